@@ -1,0 +1,1 @@
+"""Finite elements, one family a file."""

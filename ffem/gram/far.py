@@ -1,0 +1,46 @@
+"""Distant elements, whose averaged basis is smooth across the element that sees them."""
+
+import numpy as np
+
+from ffem.average import Side
+from ffem.integrals import gauss_order, radii
+from ffem.quadrature import Array, gauss, groups, legendre, projector, terms_needed
+
+TERMS = 18
+"""Legendre terms that hold the averaged basis of a distant element to round-off."""
+
+
+def is_far(side: Side, element: Array, source: Array) -> Array:
+    """Whether `source` is well apart from `element`, and whole within one smooth shell of it."""
+    sizes, kernel = side.mesh.sizes, side.kernel
+    gap = side.between(element, source)
+    clear = np.minimum(gap, kernel.smooth_width(side.horizon))
+    far = (clear > 0.9 * sizes[element]) & (clear > 0.1 * sizes[source])
+    span = gap + sizes[element] + sizes[source]
+    for radius in radii(kernel, side.horizon):
+        far &= (span <= radius) | (gap >= radius)
+    return far & (gap < side.horizon) & (kernel.quadrature is None)
+
+
+def far_series(side: Side, element: Array, source: Array, count: int) -> Array:
+    """Entry [pair, m, j]: the coefficient of Pₘ on `element` in the integral of Pⱼ on `source`."""
+    sizes, kernel = side.mesh.sizes, side.kernel
+    gap = side.between(element, source)
+    clear = np.minimum(gap, kernel.smooth_width(side.horizon))
+    terms = np.minimum(np.ceil(0.85 * terms_needed(clear / sizes[element])), TERMS).astype(int)
+    if kernel.depends_on_x:  # the order may itself vary across the element
+        terms = np.maximum(terms, np.where(sizes[element] > side.mesh.length / 200, TERMS, 8))
+    series = np.zeros((len(gap), TERMS, count))
+    orders = gauss_order(clear / sizes[source], count)
+    for key, pairs in groups(orders * (TERMS + 1) + terms):
+        order, points = divmod(key, TERMS + 1)
+        t, (s, w) = gauss(points)[0][:, None], gauss(order)
+        inner = w[:, None] * legendre(s, count) * side.parity(count)
+        both = np.kron(projector(points, points), inner)
+        for i in np.array_split(pairs, len(pairs) * order * points // 60_000 + 1):
+            own, size = sizes[element[i]], sizes[source[i]]
+            near = gap[i] + (1 - t if side.direction > 0 else t) * own
+            x = side.position(element[i], t)[:, None] if kernel.depends_on_x else own
+            values = kernel.weight(near[:, None] + s[:, None] * size, x).reshape(-1, len(i))
+            series[i, :points] = (values.T @ both * size[:, None]).reshape(-1, points, count)
+    return series

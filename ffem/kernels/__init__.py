@@ -1,0 +1,1 @@
+"""Weights of the nonlocal average, one family a file."""

@@ -1,0 +1,1 @@
+"""Reading what users write: expressions, case files and result files."""

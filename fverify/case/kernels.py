@@ -1,0 +1,101 @@
+"""The [kernel] section as an exact kernel."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from fverify.case.expression import expression
+from fverify.case.numbers import order_in_range, positive, shown
+from fverify.case.schema import KernelSection
+from fverify.errors import InputError, naming
+from fverify.exact.balls import sign_of
+from fverify.exact.fast.weight import Weight
+from fverify.exact.field import Field
+from fverify.exact.kernel import Kernel
+from fverify.symbols import Expr, r, x
+
+
+@dataclass(frozen=True)
+class _Family:
+    """A type of kernel: its profile in r and the scale l, the keys that it needs, and its default."""
+
+    profile: str | None
+    needs: tuple[str, ...]
+    normalise: str
+
+
+_FAMILIES = {
+    "power-law": _Family(None, ("alpha", "horizon"), "sides"),
+    "exponential": _Family("exp(-r/l) / (2 l)", ("scale",), "none"),
+    "gaussian": _Family("exp(-(r/l)^2) / (l sqrt(pi))", ("scale",), "none"),
+    "tempered": _Family("r^(-alpha) exp(-r/l)", ("alpha", "scale"), "sides"),
+    "custom": _Family(None, ("profile",), "sides"),
+}
+
+
+def unused_keys(section: KernelSection) -> list[str]:
+    """Keys that are given but mean nothing to this type, as after ``--set kernel.type=...``."""
+    used = ("alpha", "scale", "profile") if section.type == "custom" else _FAMILIES[section.type].needs
+    return [key for key in ("alpha", "scale", "profile") if getattr(section, key) is not None and key not in used]
+
+
+def _horizons(given: Any, names: dict[str, Expr]) -> tuple[Expr, Expr]:
+    if given is None:
+        return sp.oo, sp.oo
+    if isinstance(given, dict) and set(given) == {"left", "right"}:
+        given = [given["left"], given["right"]]
+    pair = given if isinstance(given, list) else [given, given]
+    if len(pair) != 2:
+        raise InputError("kernel.horizon: give one length, or [left, right]")
+    left, right = (positive("kernel.horizon", value, names) for value in pair)
+    if any(sign_of(value * 10**8 - names["L"]) < 0 for value in (left, right)):
+        raise InputError("kernel.horizon: it is below 1e-8 of the length: give a longer one, or alpha = 1")
+    return left, right
+
+
+def _order(section: KernelSection, names: dict[str, Expr]) -> Expr:
+    with naming("kernel.alpha"):
+        alpha = expression(section.alpha, names | ({"x": x} if section.type == "power-law" else {}))
+        extremes = [alpha, alpha]
+        if alpha.free_symbols:
+            order = Field(alpha, names["L"])
+            order.require_derivative(0)
+            extremes = [sp.Rational(f"{value:.13g}") for value in order.range]
+    order_in_range("kernel.alpha", *extremes)
+    if alpha == 1 and (section.type == "tempered" or section.normalise == "none"):
+        raise InputError("kernel.alpha: 1 is the limit of the side-normalised power law only: give alpha < 1")
+    return alpha
+
+
+def build_kernel(section: KernelSection, length: Expr) -> tuple[Kernel, dict[str, Expr]]:
+    """The kernel, and the names that it gives to other expressions of the case."""
+    family, names = _FAMILIES[section.type], {"L": length}
+    for key in family.needs:
+        if getattr(section, key) is None:
+            raise InputError(f"kernel.{key}: it is missing: a {section.type} kernel needs {' and '.join(family.needs)}")
+    horizons = _horizons(section.horizon, names)
+    if horizons[0] == horizons[1]:
+        names["l_f"] = length if horizons[0] == sp.oo else horizons[0]
+    unused, alpha = unused_keys(section), None
+    if section.scale is not None and "scale" not in unused:
+        names["l"] = positive("kernel.scale", section.scale, names)
+    if section.alpha is not None and "alpha" not in unused:
+        alpha = _order(section, names)
+        names |= {} if alpha.free_symbols else {"alpha": alpha}
+    with naming("kernel.local_fraction"):
+        share = expression(section.local_fraction, names)
+        if sign_of(share) < 0 or sign_of(share - 1) > 0:
+            raise InputError(f"{shown(share)} is out of range: give a number from 0 to 1")
+    normalised = (section.normalise or family.normalise) == "sides"
+    if section.type == "power-law":
+        return Kernel(length, horizons, alpha, None, normalised, share), names
+    with naming("kernel.profile" if section.type == "custom" else "kernel.scale"):
+        profile = expression(family.profile or section.profile, names | {"r": r})
+        if profile == 0:
+            raise InputError("it is zero: give a weight")
+        kernel = Kernel(length, horizons, None, profile, normalised, share)
+        kernel.require_integrable()
+        if normalised:
+            Weight(kernel).require_positive_mass()
+    return kernel, names

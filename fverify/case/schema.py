@@ -1,0 +1,146 @@
+"""The keys of a case file, and the type of each. Meaning and ranges are checked in `case`."""
+
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from fverify.errors import InputError, suggestion
+
+MOST_ELEMENTS = 10**7
+MOST_DEGREE = 12
+
+Formula = Any
+"""A number, or an expression as text or SymPy. The expression parser judges it."""
+
+
+def _choice(value: Any) -> Any:
+    return value.strip().lower().replace("_", "-").replace(" ", "-") if isinstance(value, str) else value
+
+
+def _listed(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    return list(value) if isinstance(value, list | tuple | range) else [value]
+
+
+def _whole(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value)
+    huge = isinstance(value, Decimal) and value.is_finite() and value.adjusted() > 30
+    return 10**30 if huge else value
+
+
+Choice, Listed = BeforeValidator(_choice), BeforeValidator(_listed)
+Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=MOST_ELEMENTS)]
+Support = Annotated[Literal["clamped", "pinned", "guided", "free", "fixed"], Choice]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class ModelSection(_Section):
+    structure: Annotated[Literal["beam", "bar"], Choice] = "beam"
+    length: Formula = 1
+    stiffness: Formula = None
+    E: Formula = None
+    width: Formula = None
+    height: Formula = None
+    supports: Annotated[list[Support], Listed, Field(min_length=2, max_length=2)] | None = None
+    formulation: Annotated[Literal["fractional", "eringen"], Choice] = "fractional"
+
+
+class KernelSection(_Section):
+    type: Annotated[Literal["power-law", "exponential", "tempered", "gaussian", "custom"], Choice] = "power-law"
+    alpha: Formula = None
+    horizon: Formula = None
+    scale: Formula = None
+    profile: Formula = None
+    local_fraction: Formula = 0
+    normalise: Annotated[Literal["sides", "none"], Choice] | None = None
+
+
+class ManufacturedSection(_Section):
+    field: Formula
+
+
+class PointSection(_Section):
+    at: Formula
+    force: Formula = 0
+    moment: Formula = 0
+
+
+class LoadSection(_Section):
+    distributed: Formula = 0
+    point: Annotated[list[PointSection], Listed, Field(max_length=1000)] = []
+
+
+class DiscretisationSection(_Section):
+    degree: Annotated[int, BeforeValidator(_whole), Field(ge=1, le=MOST_DEGREE)] | None = None
+    elements: Annotated[list[Count], Listed, Field(min_length=1, max_length=40)] | None = None
+    grading: Annotated[Formula, Choice] = "uniform"
+    nodes: Annotated[list[Formula], Listed, Field(min_length=2)] | None = None
+    integration: Annotated[Literal["exact", "published"], Choice] = "exact"
+    element: Annotated[Literal["standard", "lagrange", "hermite", "custom"], Choice] = "standard"
+    shapes: Annotated[list[Formula], Field(min_length=2, max_length=MOST_DEGREE + 1)] | None = None
+    dofs: Annotated[list[str], Field(min_length=2, max_length=MOST_DEGREE + 1)] | None = None
+
+
+class CaseFile(_Section):
+    format: Annotated[int, Field(ge=1)] = 1
+    title: str = ""
+    model: ModelSection = Field(default_factory=ModelSection)
+    kernel: KernelSection
+    manufactured: ManufacturedSection | None = None
+    load: LoadSection | None = None
+    discretisation: DiscretisationSection = Field(default_factory=DiscretisationSection)
+
+
+_SECTIONS: dict[str, type[_Section]] = {
+    "": CaseFile,
+    "model": ModelSection,
+    "kernel": KernelSection,
+    "manufactured": ManufacturedSection,
+    "load": LoadSection,
+    "point": PointSection,
+    "discretisation": DiscretisationSection,
+}
+_SPELLINGS = {"e": "E", "discretization": "discretisation", "normalize": "normalise"}
+
+
+def canonical(key: Any) -> str:
+    """A key in the one spelling that the schema knows."""
+    plain = str(key).strip().lower().replace("-", "_")
+    return _SPELLINGS.get(plain, plain)
+
+
+def _describe(error: Any) -> str:
+    path = [part for part in error["loc"] if isinstance(part, str)]
+    key, given = ".".join(path), error["input"]
+    if error["type"] == "extra_forbidden":
+        homes = [name for name, section in _SECTIONS.items() if path[-1] in section.model_fields]
+        if homes:
+            return f"{key}: this key is misplaced: move it " + (f"to [{homes[0]}]" if homes[0] else "to the top")
+        known = _SECTIONS[path[-2] if len(path) > 1 else ""].model_fields
+        return f"{key}: unknown key: {suggestion(path[-1], known)}"
+    if error["type"] == "missing":
+        return f"{key}: it is missing: add it (`fverify examples clamped` prints a whole case)"
+    if error["type"] == "literal_error":
+        choices = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return f"{key}: {given!r} is not a choice: {suggestion(str(given), choices)}"
+    if error["type"] == "model_type":
+        return f"{key}: it must be a table: write [{key}] with keys below it"
+    advice = error["msg"].replace("Input should be", "it must be").replace(" after validation", "")
+    return f"{key}: {str(given)[:60]} cannot be used: {advice[0].lower()}{advice[1:]}"
+
+
+def validate(data: dict[str, Any]) -> CaseFile:
+    """The case's keys, or an error that lists what is wrong with them."""
+    if isinstance(version := data.get("format"), int) and version > 1:
+        raise InputError(f"format: {version} is newer than this release reads: upgrade fverify")
+    try:
+        return CaseFile.model_validate(data)
+    except ValidationError as error:
+        problems = sorted(error.errors(), key=lambda e: e["type"] != "extra_forbidden")
+        raise InputError("\n".join(map(_describe, problems[:5]))) from None

@@ -1,0 +1,139 @@
+"""Case files as text: finding, reading, overriding and writing them."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from decimal import Decimal
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from fverify.case.schema import canonical
+from fverify.case.text import read_text
+from fverify.errors import InputError, suggestion
+
+_QUOTES = str.maketrans("“”„‘’–", "\"\"\"''-")
+
+
+def examples() -> dict[str, str]:
+    """The text of each bundled case, by name."""
+    files = sorted(resources.files("fverify.case").joinpath("examples").iterdir(), key=lambda f: f.name)
+    return {f.name.removesuffix(".toml"): f.read_text("utf-8") for f in files if f.name.endswith(".toml")}
+
+
+def _parse(text: str) -> dict[str, Any]:
+    """TOML with exact decimals. Typographic quotes are straightened on lines that need it."""
+    lines = text.split("\n")
+    while True:
+        try:
+            return tomllib.loads("\n".join(lines), parse_float=Decimal)
+        except tomllib.TOMLDecodeError as error:
+            place = re.search(r"line (\d+)", str(error))
+            number = int(place[1]) - 1 if place else len(lines) - 1
+            if (plain := lines[number].translate(_QUOTES)) == lines[number]:
+                raise InputError(
+                    f"not valid TOML: {error}, in {lines[number].strip()[:80]!r}: write key = value, "
+                    "with text and expressions in quotes and a point in decimals"
+                ) from None
+            lines[number] = plain
+        except (RecursionError, ValueError, ArithmeticError):
+            raise InputError("a value is too long or too deeply nested: simplify it") from None
+
+
+def load_source(source: str | Path) -> dict[str, Any]:
+    """The keys of a case file or of a bundled example. A file of that name comes first."""
+    path, bundled = Path(source), examples()
+    try:
+        is_file = path.exists() and not path.is_dir()
+    except OSError:
+        is_file = False
+    if not is_file and str(source).lower() not in bundled:
+        raise InputError(f"{str(source)[:200]!r} is neither a case file nor an example: {suggestion(path.stem, bundled)}")
+    text = read_text(path, 2 * 10**6) if is_file else bundled[str(source).lower()]
+    try:
+        return _parse(text)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def normalised(data: Any, depth: int = 0) -> Any:
+    """A copy with every key in its canonical spelling."""
+    if depth > 6:
+        raise InputError("the case nests too deeply: see `fverify examples clamped` for its layout")
+    if isinstance(data, Mapping):
+        keys = [canonical(key) for key in data]
+        if repeated := [key for key in dict.fromkeys(keys) if keys.count(key) > 1] if len(set(keys)) < len(keys) else []:
+            raise InputError(f"{repeated[0]}: the key is given twice: remove one")
+        return {key: normalised(value, depth + 1) for key, value in zip(keys, data.values(), strict=True)}
+    if hasattr(data, "tolist"):
+        return data.tolist()
+    return [normalised(item, depth + 1) for item in data] if isinstance(data, list | tuple | range) else data
+
+
+def split_top_level(text: str) -> list[str]:
+    """Split at the commas that are outside brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if character == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [part.strip() for part in parts]
+
+
+def setting_value(text: str) -> Any:
+    """What follows ``=`` in ``--set``: a TOML value, a list without quotes, or else plain text."""
+    text = text.strip()
+    try:
+        return _parse(f"value = {text}")["value"]
+    except InputError:
+        listed = text.startswith("[") and text.endswith("]") and text.count("[") < 5
+        parts = split_top_level(text[1:-1] if listed else text)
+        return [setting_value(part) for part in parts] if listed or len(parts) > 1 else text
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """The key and value of ``section.key=value``."""
+    key, equals, text = setting.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {setting[:80]}: write section.key=value, such as kernel.alpha=0.7")
+    return key.strip(), text if canonical(key) == "title" else setting_value(text)
+
+
+def overridden(data: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with dotted keys replaced. `None` or empty text removes a key."""
+    data = normalised(data)
+    for key, value in settings.items():
+        *sections, name = map(canonical, key.split("."))
+        table = data
+        for section in sections:
+            table = table.setdefault(section, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{key}: {section} is not a table: write section.key")
+        if value is None or (isinstance(value, str) and not value):
+            table.pop(name, None)
+        else:
+            table[name] = normalised(value)
+    return data
+
+
+def to_toml(data: dict[str, Any]) -> str:
+    """The case as a file that reads back the same."""
+
+    def written(value: Any) -> str:
+        if isinstance(value, dict):
+            return "{ " + ", ".join(f"{k} = {written(v)}" for k, v in value.items() if v is not None) + " }"
+        if isinstance(value, list):
+            return "[" + ", ".join(map(written, value)) + "]"
+        if isinstance(value, int | float | Decimal):
+            return str(value)
+        return json.dumps(str(value), ensure_ascii=False).replace("\x7f", "\\u007f")
+
+    def lines(table: dict[str, Any], *, top: bool = False) -> str:
+        shown = {k: v for k, v in table.items() if v is not None and not (top and isinstance(v, dict))}
+        return "".join(f"{key} = {written(value)}\n" for key, value in shown.items())
+
+    sections = [f"[{name}]\n{lines(table)}" for name, table in data.items() if isinstance(table, dict)]
+    return "\n".join(filter(None, [lines(data, top=True), *sections]))

@@ -1,0 +1,1 @@
+"""The exact side: operators and manufactured loads. Nothing here uses ffem."""

@@ -1,0 +1,1 @@
+"""The operators as formulas, by a rule for each family of functions."""

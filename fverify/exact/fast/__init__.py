@@ -1,0 +1,1 @@
+"""The operators in double precision at many points, from piecewise polynomial tables."""

@@ -1,0 +1,126 @@
+"""A manufactured solution and its load, as tables that are good to about 10⁻¹³ of their scale."""
+
+from functools import cached_property
+
+import numpy as np
+from flint import arb
+
+from fverify.exact.balls import precision, to_float
+from fverify.exact.doubles import Array
+from fverify.exact.fast.convolve import adjoint, average
+from fverify.exact.fast.table import Table, fit
+from fverify.exact.fast.weight import Weight
+from fverify.exact.field import Field
+from fverify.exact.model import Model
+from fverify.exact.precise.average import flux_breaks, resultant_breaks
+from fverify.exact.precise.functions import derivative_of
+from fverify.exact.precise.limits import one_sided_value
+from fverify.symbols import Expr
+
+
+def floats(points: list[Expr]) -> Array:
+    """Exact points as sorted doubles."""
+    return np.unique([to_float(point) for point in points])
+
+
+def tabulate(field: Field, derivative: int = 0, breaks: list[Expr] | None = None) -> Table:
+    """A derivative of a field. It is sampled in balls, so cancellation in its formula costs nothing."""
+
+    def values(x: Array) -> Array:
+        result, bits = np.full(len(x), np.nan), 160
+        while np.isnan(result).any() and bits < 20_000:
+            with precision(bits):
+                f = derivative_of(field, derivative)
+                for i in np.flatnonzero(np.isnan(result)):
+                    value = f.piece(at := arb(x[i]))(at, 1)[0]
+                    if value.rel_accuracy_bits() > 55 or value.rad() < 1e-300:
+                        result[i] = float(value)
+            bits *= 3
+        return result
+
+    return fit(values, floats(breaks or field.breaks), floats(field.cells))
+
+
+class FastLoad:
+    """The tables of one field in one model. Each is made when it is first used."""
+
+    def __init__(self, model: Model, field: Field) -> None:
+        self.model, self.field, self.weight = model, field, Weight(model.kernel)
+        self.length = self.weight.length
+        self._derivatives: dict[int, Table] = {}
+        self._exact_breaks = resultant_breaks(model.kernel, field, model.stiffness)
+
+    def derivative(self, order: int) -> Table:
+        """The displacement (0), the slope (1) or the curvature (2)."""
+        if order not in self._derivatives:
+            self._derivatives[order] = tabulate(self.field, order)
+        return self._derivatives[order]
+
+    @property
+    def strain(self) -> Table:
+        return self.derivative(self.model.order)
+
+    def end_value(self, end: int, derivative: int) -> float:
+        """The field's value or slope at the left (0) or right (1) end."""
+        with precision(1200):
+            f = derivative_of(self.field, 0)
+            value = one_sided_value(f, end * len(f.pieces), 1 - 2 * end, derivative, 64)
+            return 0.0 if value.contains(0) else float(value)
+
+    @cached_property
+    def breaks(self) -> Array:
+        """The points where the flux is not analytic, the ends among them."""
+        if not self.model.averages_twice:
+            return floats(self._exact_breaks)
+        return floats(flux_breaks(self.model.kernel, self._exact_breaks))
+
+    @cached_property
+    def _cells(self) -> Array:
+        cells = floats([*self.field.cells, *self.model.stiffness.cells])
+        radii = np.concatenate([self.weight.shells(d)[1:] for d in (-1, 1)])
+        cells = np.concatenate([cells, radii, self.length - radii])
+        return cells[(cells > 0) & (cells < self.length)]
+
+    @cached_property
+    def resultant(self) -> Table:
+        stiffness = self.model.stiffness
+        return fit(
+            lambda x: stiffness.doubles(x) * average(self.weight, [self.strain], x)[0],
+            floats(self._exact_breaks),
+            self._cells,
+            self.strain.scale * stiffness.range[1] * self.gain,
+        )
+
+    @cached_property
+    def gain(self) -> float:
+        """The size of A 1, which is 1 for a normalised kernel."""
+        one = Table(np.array([0.0, self.length]), np.ones((1, 1)))
+        return abs(float(average(self.weight, [one], np.array([self.length / 2]))[0, 0]))
+
+    @cached_property
+    def flux(self) -> Table:
+        if not self.model.averages_twice or not self.model.kernel.directions:
+            return self.resultant
+        noise = self.resultant.scale * self.gain
+        return fit(lambda x: adjoint(self.weight, self.resultant, x), self.breaks, self._cells, noise)
+
+    @cached_property
+    def load(self) -> Table:
+        """The strong load, by differentiating the flux's table, which costs it about five digits."""
+        order, flux = self.model.order, self.flux
+        powers = np.polynomial.polynomial.polyder(flux.powers, order, axis=1)
+        return Table(flux.edges, powers * (-2 / np.diff(flux.edges)[:, None]) ** order)
+
+    def nodal_loads(self, nodes: Array) -> Array:
+        """The weak load on linear (bar) or cubic Hermite (beam) elements: forces, then moments."""
+        sizes, integrals = np.diff(nodes), self.flux.moments(nodes, self.model.order)
+        loads = np.zeros((self.model.order, len(nodes)))
+        mean = integrals[:, 0] / sizes
+        if self.model.order == 1:
+            left, right = [-mean], [mean]
+        else:
+            tilt = 3 * integrals[:, 1] / sizes
+            left, right = [2 * tilt / sizes, tilt - mean], [-2 * tilt / sizes, tilt + mean]
+        loads[:, :-1] += left
+        loads[:, 1:] += right
+        return loads

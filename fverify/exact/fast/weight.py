@@ -1,0 +1,79 @@
+"""A kernel's weight, mass and normalising factor in double precision."""
+
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from flint import arb
+
+from fverify.errors import InputError
+from fverify.exact.balls import precision, to_float
+from fverify.exact.doubles import Array, piecewise_function
+from fverify.exact.fast.rules import gauss_rule, on_panels
+from fverify.exact.kernel import Kernel
+from fverify.exact.precise.average import Average
+
+
+class Weight:
+    """In each method `x` is the point where the average is taken."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        self.kernel, self.length, self.share = kernel, to_float(kernel.length), to_float(kernel.share)
+        self._profile = piecewise_function(kernel.shells) if kernel.shells else None
+        self._alpha = np.nan if kernel.shells or kernel.order else to_float(kernel.alpha)
+        self.radii = {d: np.array([to_float(radius) for radius in kernel.radii(d)]) for d in (-1, 1)}
+        self._cells = np.array([to_float(cell) for cell in kernel.cells])
+
+    def shells(self, direction: int) -> Array:
+        """Distances, from 0 to the horizon, between which the weight is analytic and resolved."""
+        radii = self.radii[direction]
+        return np.unique([0.0, *radii, *self._cells[self._cells < radii[-1]]])
+
+    def _order(self, x: Array) -> Array | float:
+        return self.kernel.order.doubles(x) if self.kernel.order else self._alpha
+
+    def density(self, r: Array, x: Array) -> Array:
+        """k(r)."""
+        if self._profile:
+            return self._profile(r)
+        alpha = self._order(x)
+        return np.power(r, -alpha) * (1 - alpha)
+
+    def mass(self, reach: Array, x: Array) -> Array:
+        """``∫₀^reach k dr``."""
+        if not self._profile:
+            return np.power(reach, 1 - self._order(x))
+        edges, masses = self._masses
+        reach = np.maximum(reach, edges[0])
+        below = np.searchsorted(edges, reach, "right") - 1
+        start, (t, w) = edges[below], gauss_rule(8)
+        rest = sum(weight * self._profile(start + (reach - start) * place) for place, weight in zip(t, w, strict=True))
+        return masses[below] + rest * (reach - start)
+
+    @cached_property
+    def _masses(self) -> tuple[Array, Array]:
+        """The mass at geometric distances. The first, which may hold most of it, is found in balls."""
+        shells = np.union1d(self.shells(-1), self.shells(1))
+        fine = np.linspace(shells[:-1], shells[1:], 24).ravel()
+        edges = np.union1d(shells[-1] * 1.3 ** -np.arange(440.0), fine[fine > 0])
+        with precision(600):
+            first = float(Average(self.kernel, 56).mass(arb(edges[0]), arb(0), arb(0)))
+        r, w = on_panels(edges, gauss_rule(12))
+        return edges, first + np.append(0.0, np.cumsum((self.density(r, r) * w).sum(axis=1)))
+
+    def require_positive_mass(self) -> None:
+        """Refuse a profile that cannot be normalised."""
+        edges, masses = self._masses
+        if not (masses[edges > 1e-12 * edges[-1]] * np.sign(masses[-1]) > 0).all():
+            raise InputError('its integral from r = 0 vanishes within the horizon: use normalise = "none"')
+
+    def factor(self, direction: int, to_end: Array, x: Array) -> Array:
+        """(1−ξ) c(x) for one side, on which the end is `to_end` away."""
+        rest, horizon = to_float(sp.S.One - self.kernel.share), self.radii[direction][-1]
+        if not self.kernel.normalised:
+            return np.full(np.shape(to_end), rest)
+        if self.kernel.order:
+            return rest / 2 / self.mass(np.minimum(to_end, horizon), x)
+        masses, cut = np.full(np.shape(to_end), self.mass(np.array([horizon]), x)[0]), to_end < horizon
+        masses[cut] = self.mass(to_end[cut], x)
+        return rest / 2 / masses

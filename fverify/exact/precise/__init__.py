@@ -1,0 +1,1 @@
+"""The operators to any precision, in ball arithmetic, with error estimates."""

@@ -1,0 +1,198 @@
+"""The average A and its adjoint, at one working precision."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
+from flint import arb, arb_series
+
+from fverify.errors import PrecisionError
+from fverify.exact.balls import Ball, as_series, ball, compiled, in_order, real_power, taylor
+from fverify.exact.field import Field
+from fverify.exact.kernel import Kernel
+from fverify.exact.precise.functions import Function, Interpolated, Local, along, derivative_of
+from fverify.exact.precise.limits import one_sided_value
+from fverify.exact.precise.power_series import PowerSeries
+from fverify.exact.precise.side import Side
+from fverify.symbols import r as distance
+from fverify.symbols import Expr, x
+
+_Weight = Callable[[Ball, Ball], Ball]
+
+
+class Average:
+    """A kernel in ball arithmetic. Make it and use it under one `precision`."""
+
+    def __init__(self, kernel: Kernel, goal: int) -> None:
+        self.kernel, self.goal = kernel, goal
+        self.length, self.share = ball(kernel.length), ball(kernel.share)
+        self.radii = {d: [ball(radius) for radius in kernel.radii(d)] for d in (-1, 1)}
+        self._cells = [ball(cell) for cell in kernel.cells]
+        self._shells = [(ball(s.start), compiled(s.expr, distance)) for s in kernel.shells]
+        orders = Field(kernel.alpha, kernel.length).pieces if kernel.alpha is not None else ()
+        self._orders = [(ball(p.start), compiled(p.expr, x)) for p in orders]
+        self._one = Function([arb(0), 2 * self.length], [lambda _, terms: arb_series([1], prec=terms)])
+        self._masses: dict[int, Ball] = {}
+
+    def _order(self, near: Ball) -> Callable[[Ball], Ball]:
+        return _last_before(self._orders, near)
+
+    def weight(self, r_near: Ball, x_near: Ball) -> _Weight:
+        """The piece of k(r, x) that holds about a distance and a point of averaging."""
+        if self._shells:
+            profile = _last_before(self._shells, r_near)
+            return lambda r, _: profile(r)
+        order = self._order(x_near)
+
+        def power_law(r: Ball, at: Ball) -> Ball:
+            alpha = order(at)
+            return real_power(r, -alpha) * (1 - alpha)
+
+        return power_law
+
+    def side(self, direction: int, shell: Callable[[Ball, Ball], _Weight]) -> Side:
+        """One side, with the weight that `shell` picks."""
+        return Side(direction, self.radii[direction], self._cells, self.kernel.strength, shell, self.goal)
+
+    def mass(self, reach: Ball, at: Ball, x_near: Ball) -> Ball:
+        """``∫₀^reach k dr``. The reach is a number, or a series that is linear in ε."""
+        if not self._shells:
+            return real_power(reach, 1 - self._order(x_near)(at))
+        top = reach[0] if isinstance(reach, arb_series) else reach
+        radii = [start for start, _ in self._shells[1:] if start < top] + [top]
+        value = replace(self.side(1, self.weight), radii=radii).integral(self._one, arb(0), 1)[0]
+        if not isinstance(reach, arb_series):
+            return value
+        density = taylor(_last_before(self._shells, top), top, reach.prec)
+        return along(density.integral() + value, reach[1], reach.prec)
+
+    def _to_end(self, direction: int, at: Ball) -> Ball:
+        return self.length - at if direction > 0 else at
+
+    def factor(self, direction: int, x_near: Ball) -> Callable[[Ball], Ball]:
+        """The piece of (1−ξ) c(x) that holds about a point."""
+        rest, horizon = 1 - self.share, self.radii[direction][-1]
+        if not self.kernel.normalised:
+            return lambda _: rest
+        if self._to_end(direction, x_near) < horizon:
+            return lambda at: rest / 2 / self.mass(self._to_end(direction, at), at, x_near)
+        if self.kernel.order:
+            return lambda at: rest / 2 / self.mass(horizon, at, x_near)
+        if direction not in self._masses:
+            self._masses[direction] = rest / 2 / self.mass(horizon, x_near, x_near)
+        return lambda _: self._masses[direction]
+
+    def _is_local_at(self, at: Ball) -> bool:
+        return bool(self.kernel.order) and self._order(at)(at).contains(1)
+
+    def of(self, source: Field, order: int) -> Local:
+        """The average of a derivative of a field. Only its value is defined at its breaks."""
+        f, shortcuts = derivative_of(source, order), {}
+        if self.kernel.alpha is not None and not self.kernel.order:
+            alpha = ball(self.kernel.alpha)
+            sides = {d: self.side(d, self.weight) for d in self.kernel.directions}
+            shortcuts = {d: PowerSeries(side, alpha, source, order) for d, side in sides.items()}
+        return partial(self._of, f, shortcuts)
+
+    def _of(self, f: Function, shortcuts: dict[int, PowerSeries], at: Ball, terms: int) -> Ball:
+        if not self.kernel.directions or self._is_local_at(at):
+            return _own_value(f, at, terms, self.goal)
+        moving = arb_series([at, 1], prec=terms) if terms > 1 else at
+
+        def shell(r_near: Ball, _: Ball) -> _Weight:
+            weight = self.weight(r_near, at)
+            return lambda r, _: weight(r, moving)
+
+        total, own = arb_series([], prec=terms), self.share
+        for d in self.kernel.directions:
+            if self._to_end(d, at) > 0:
+                part = shortcuts[d].integral(f, at, terms) if shortcuts else None
+                if part is None:
+                    part = self.side(d, shell).integral(f, at, terms)
+                total += part * self.factor(d, at)(moving)
+            elif self.kernel.normalised:
+                own += (1 - self.share) / 2
+        return total if own.is_zero() else total + _own_value(f, at, terms, self.goal) * own
+
+    def adjoint_of(self, g: Function, at: Ball, terms: int) -> Ball:
+        """A* g about a point. The breaks of `g` must include those of the factors."""
+        if self.kernel.directions and self._is_local_at(at):
+            raise PrecisionError("the order is 1 at this point, where the adjoint is only a limit: move the point")
+        total = arb_series([], prec=terms)
+        for d in self.kernel.directions:  # the side, of the source, on which the point lies
+
+            def shell(r_near: Ball, y_near: Ball, d: int = d) -> _Weight:
+                weight, factor = self.weight(r_near, y_near), self.factor(d, y_near)
+                return lambda r, y: weight(r, y) * factor(y)
+
+            poles = (self.length if d > 0 else arb(0),) if self.kernel.normalised else ()
+            side = replace(self.side(d, shell), direction=-d, poles=poles)
+            total += side.integral(g, at, terms)
+        return total if self.share.is_zero() else total + _own_value(g, at, terms, self.goal) * self.share
+
+    def source(self, field: Field) -> Function:
+        """A field, cut where the adjoint needs it."""
+        g = derivative_of(field, 0)
+        breaks = [ball(p) for p in adjoint_breaks(self.kernel, field.breaks)]
+        return Function(breaks, [g.piece((a + b) / 2) for a, b in pairwise(breaks)], g.rough, g.cells)
+
+    def resultant(self, field: Field, order: int, stiffness: Field, *, reused: bool) -> Function:
+        """Stiffness times the average of a derivative. If it is `reused`, it is interpolated."""
+        kernel, strain, modulus = self.kernel, self.of(field, order), derivative_of(stiffness, 0)
+        breaks = [ball(p) for p in resultant_breaks(kernel, field, stiffness)]
+        rough = [*field.singular, *kernel.shifted(field.singular), *stiffness.singular]
+        if kernel.directions:
+            analytic = kernel.strength is not None or kernel.order
+            mild_ends = analytic and (kernel.normalised or kernel.strength == 0)
+            rough += field.breaks[1:-1] if mild_ends else field.breaks
+            rough += kernel.order.singular if kernel.order else []
+        cells = [*field.cells, *kernel.shifted(field.cells), *stiffness.cells]
+        result = Function(breaks, [], [ball(p) for p in rough], [ball(p) for p in in_order(cells)])
+
+        def piece(low: Ball, high: Ball) -> Local:
+            factor = modulus.piece((low + high) / 2)
+
+            def exact(at: Ball, terms: int) -> Ball:
+                return strain(at, terms) * factor(at, terms)
+
+            if not reused or not kernel.directions:
+                return exact
+            edges = [low, *(cell for cell in result.cells if low < cell < high), high]
+            parts = [
+                exact if result.is_rough(a) or result.is_rough(b) else Interpolated(exact, a, b, self.goal)
+                for a, b in pairwise(edges)
+            ]
+            cut = Function(edges, parts)
+            return lambda at, terms: cut.piece(at)(at, terms)
+
+        return replace(result, pieces=[piece(a, b) for a, b in pairwise(breaks)])
+
+
+def adjoint_breaks(kernel: Kernel, points: list[Expr]) -> list[Expr]:
+    """`points`, with those at which the kernel's factors or order are not analytic."""
+    ends = kernel.shifted([0 * kernel.length, kernel.length])
+    return in_order([*points, *ends, *(kernel.order.breaks if kernel.order else [])])
+
+
+def resultant_breaks(kernel: Kernel, field: Field, stiffness: Field) -> list[Expr]:
+    """The points at which the resultant is not analytic."""
+    return adjoint_breaks(kernel, [*field.breaks, *kernel.shifted(field.breaks), *stiffness.breaks])
+
+
+def flux_breaks(kernel: Kernel, breaks: list[Expr]) -> list[Expr]:
+    """The points at which the adjoint of a function with `breaks` is not analytic."""
+    return in_order([*breaks, *kernel.shifted(breaks, sign=1)])
+
+
+def _last_before(starts: list[tuple[Ball, Callable[[Ball], Ball]]], at: Ball) -> Callable[[Ball], Ball]:
+    return next((formula for start, formula in starts[:0:-1] if not at < start), starts[0][1])
+
+
+def _own_value(f: Function, at: Ball, terms: int, goal: int) -> Ball:
+    """f at a point: at a break, the mean of the limits from the sides that exist."""
+    index = next((i for i, point in enumerate(f.breaks) if at.overlaps(point)), None)
+    if index is None or terms > 1:
+        return f.piece(at)(at, terms)
+    limits = [one_sided_value(f, index, d, 0, goal) for d in (-1, 1) if 0 <= index + d < len(f.breaks)]
+    return as_series(sum(limits) / len(limits), 1)

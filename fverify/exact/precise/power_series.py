@@ -1,0 +1,75 @@
+"""The power law's integral by one Taylor series, where the field's series reaches far enough.
+
+``∫₀ᵇ (1−α) r^−α f(x ± r) dr = b^(1−α) Σₙ f⁽ⁿ⁾(x)/n! · (±b)ⁿ (1−α)/(n+1−α)``; see
+derivations/series.py. One series costs about as much as a few points of a quadrature rule.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+from math import ceil, log2
+
+from flint import acb, arb, arb_poly, arb_series
+
+from fverify.exact.balls import Ball, ball, compiled, real_power
+from fverify.exact.field import Field
+from fverify.exact.pieces import Piece
+from fverify.exact.precise.functions import Function, Local
+from fverify.exact.precise.side import Cut, Side
+from fverify.exact.zeros import degree_bound
+
+
+def _terms_and_tail(piece: Piece, reach: Ball, goal: int) -> tuple[int, Ball] | None:
+    """How many terms will do, and a bound on the rest, by Cauchy's estimate."""
+    if piece.expr.is_polynomial(piece.variable) and (degree := degree_bound(piece.expr, piece.variable)) < 400:
+        return degree + 1, arb(0)
+    f, start, stop = compiled(piece.expr, piece.variable), ball(piece.start), ball(piece.stop)
+    size = max(f(start + (stop - start) * t).abs_upper() for t in (0.11, 0.37, 0.61, 0.93))
+    for ratio in (8, 3):
+        radius = arb(0, (reach * (ratio + 1)).upper())
+        bound = f(acb(start.union(stop) + radius, radius)).abs_upper()
+        if bound.is_finite() and size > 0 and (excess := float((bound / size).log()) * 1.45) < goal + 300:
+            terms = ceil((goal + max(excess, 0) + 40) / log2(ratio))
+            return terms, bound * (terms + 4) ** 4 / arb(ratio) ** terms
+    return None
+
+
+class PowerSeries:
+    """One side's integral of a derivative of a field, or `None` where quadrature is needed."""
+
+    def __init__(self, side: Side, alpha: Ball, source: Field, order: int) -> None:
+        self._side, self._rest, self._order = side, 1 - alpha, order
+        self._plans = [_terms_and_tail(piece, side.radii[-1], side.goal) for piece in source.pieces]
+        most = max((plan[0] for plan in self._plans if plan), default=0)
+        self._moments = [self._rest / (n + self._rest) * side.direction**n for n in range(most)]
+
+    def integral(self, g: Function, at: Ball, terms: int) -> Ball | None:
+        total, reach = arb_series([], prec=terms), self._side.radii[-1]
+        for a, b in pairwise(self._side.cuts(replace(g, cells=()), at)):
+            piece = g.piece((a.y + b.y) / 2)
+            plan = self._plans[g.pieces.index(piece)]
+            if plan is None:
+                return None
+            polynomials = self._polynomials(piece, at, plan[0], terms)
+            tail = arb_series([arb(0, (plan[1] / reach ** (self._order + j)).upper()) for j in range(terms)], prec=terms)
+            total += self._from_zero(polynomials, b, tail)
+            if a.r > 0:
+                total -= self._from_zero(polynomials, a, tail)
+        return total
+
+    def _polynomials(self, piece: Local, at: Ball, count: int, terms: int) -> list[Ball]:
+        """The series in b, for each power of the point's shift ε."""
+        series, polynomials = piece(at, count + terms - 1), []
+        for j in range(terms):
+            polynomials.append(arb_poly([c * m for c, m in zip(series.coeffs(), self._moments, strict=False)]))
+            series = series.derivative() / (j + 1)
+        return polynomials
+
+    def _from_zero(self, polynomials: list[Ball], cut: Cut, tail: Ball) -> Ball:
+        terms = len(polynomials)
+        coefficients = [arb(0)] * terms
+        for j, polynomial in enumerate(polynomials):
+            for k in range(terms - j if cut.rate else 1):
+                coefficients[j + k] += polynomial(cut.r)
+                polynomial = polynomial.derivative() * (arb(cut.rate) / (k + 1))
+        scale = real_power(arb_series([cut.r, cut.rate], prec=terms), self._rest)
+        return (arb_series(coefficients, prec=terms) + tail) * scale

@@ -1,0 +1,179 @@
+"""Quadrature of series-valued integrands on 0 < t ≤ 1. Each result's ball holds its error estimate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from math import comb
+
+import numpy as np
+from flint import arb, arb_poly, arb_series, ctx
+
+from fverify.errors import PrecisionError
+from fverify.exact.balls import Ball, as_series, ball, precision
+from fverify.symbols import Expr
+
+Integrand = Callable[[Ball], Ball]
+
+
+class Divergent(ArithmeticError):
+    """The integral or limit is infinite."""
+
+
+@lru_cache(maxsize=256)
+def _gauss(count: int, strength: Expr, bits: int) -> list[tuple[Ball, Ball]]:
+    """Points and weights that are exact for t^−strength times a polynomial."""
+    if strength == 0:
+        half = [arb.legendre_p_root(count, k, weight=True) for k in range(count // 2)]
+        return [((1 + side * t) / 2, w / 2) for t, w in half for side in (-1, 1)]
+    with precision(bits + 3 * count + 128):
+        s = ball(strength)
+        # The shifted Jacobi polynomial, as a terminating hypergeometric series.
+        coefficients, rising = [], arb(1)
+        for k in range(count + 1):
+            coefficients.append(rising * comb(count, k) * (-1) ** k)
+            rising *= (count + 1 - s + k) / (1 - s + k)
+        p = arb_poly(coefficients)
+        slope, scale = p.derivative(), (arb.fac_ui(count) / (1 - s).rising(count)) ** 2
+        rule = []
+        for guess in _jacobi_points(count, float(1 - s)):
+            t = arb(guess)
+            for _ in range(40):
+                step = (p(t) / slope(t)).mid()
+                t = (t - step).mid()
+                if abs(step) <= abs(t) * arb(2) ** -(bits // 2 + 32):
+                    break
+            rule.append((t, (scale / (t * (1 - t) * slope(t) ** 2) * t**s).mid()))
+    return [(+t, +w) for t, w in rule]
+
+
+def _jacobi_points(count: int, rest: float) -> list[float]:
+    """Gauss points for the weight t^(rest − 1), as eigenvalues of the recurrence."""
+    k = np.arange(1, count)
+    even = 2 * k - 1 + rest
+    diagonal = np.append((rest - 1) / (rest + 1), (rest - 1) ** 2 / (even * (even + 2)))
+    beside = 2 * k * (k - 1 + rest) / even / np.sqrt((even + 1) * (2 * k - 2 + rest))
+    return ((np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside, -1)) + 1) / 2).tolist()
+
+
+@lru_cache(maxsize=100_000)
+def _tanh_sinh(step: float, bits: int) -> tuple[Ball, Ball]:
+    grow = arb(step).exp()
+    e = (arb.pi() / 2 * (grow - 1 / grow)).exp()
+    t = e / (1 + e)
+    return t, arb.pi() / 2 * (grow + 1 / grow) * t / (1 + e)
+
+
+def _widen(series: Ball, errors: Ball, terms: int) -> Ball:
+    return arb_series([series[j] + arb(0, errors[j].abs_upper()) for j in range(terms)], prec=terms)
+
+
+@dataclass
+class Sum:
+    """A running total of integrals, each good to `goal` bits of itself or of the total so far."""
+
+    terms: int
+    goal: int
+
+    def __post_init__(self) -> None:
+        self.total = arb_series([], prec=self.terms)
+        self.tolerance = arb(2) ** -self.goal
+
+    def _negligible(self, change: Ball, value: Ball) -> bool:
+        return all(
+            change[j].abs_lower() <= self.tolerance * (value[j].abs_upper() + self.total[j].abs_upper())
+            for j in range(self.terms)
+        )
+
+    def add_gauss(self, f: Integrand, low: Ball, high: Ball, strength: Expr = 0, depth: int = 0) -> None:
+        """Add the integral of an analytic `f`, times t^−strength if `low` is zero.
+
+        The order rises until two rules agree; failing that, the interval is halved.
+        """
+        count, previous, width = 4, None, high - low
+        while count <= max(64, self.goal * 0.6):
+            rule = _gauss(count, strength, ctx.prec)
+            value = as_series(sum(f(low + width * t) * w for t, w in rule) * width, self.terms)
+            if previous is not None and self._negligible(value - previous, value):
+                self.total += _widen(value, value - previous, self.terms)
+                return
+            if not value[0].is_finite():
+                self.total += value
+                return
+            previous, count = value, 2 * (3 * count // 4 + 1)
+        if depth > 40:
+            raise PrecisionError("the quadrature does not converge here: try a nearby point")
+        middle = (low + high) / 2
+        self.add_gauss(f, low, middle, strength, depth + 1)
+        self.add_gauss(f, middle, high, 0, depth + 1)
+
+    def add_across_scales(self, f: Integrand, low: Ball, high: Ball) -> None:
+        """Add the integral of an `f` that is singular at and just below 0, with 0 < low ≪ high.
+
+        In log t it is smooth but near the two ends, so panels widen towards the middle.
+        """
+
+        def in_log(u: Ball) -> Ball:
+            t = u.exp()
+            return f(t) * t
+
+        left, right, width = [low.log()], [high.log()], 2
+        while right[-1] - left[-1] > 3 * width:
+            left.append(left[-1] + width)
+            right.append(right[-1] - width)
+            width *= 3
+        for b, a in pairwise(right + left[::-1]):
+            self.add_gauss(in_log, a, b)
+
+    def add_tanh_sinh(self, f: Integrand, high: Ball, least: Ball) -> None:
+        """Add the integral from 0, where `f` may be singular and is known only beyond `least`.
+
+        Balls have no smallest exponent, so the points go as near 0 as the integrand needs:
+        to 10^(−10⁹) for r^−0.99999999.
+        """
+
+        def term(step: float) -> Ball:
+            t, w = _tanh_sinh(step, ctx.prec)
+            return as_series(f(high * t) * (w * high), self.terms)
+
+        top = float(np.arcsinh((self.goal + 20) * np.log(2) / np.pi))
+        bottom, tail = self._lower_end(f, high, least, term)
+        total, previous = arb_series([], prec=self.terms), None
+        for level in range(1, self.goal.bit_length() + 5):
+            first, last = int(bottom * 2**level), int(top * 2**level)
+            for k in range(first, last + 1):
+                if k % 2 or level == 1:
+                    total += term(k / 2**level)
+            value = total / 2**level
+            if previous is not None and level > 2:
+                change = _widen(value - previous, tail, self.terms)
+                if self._negligible(change, value) or not value[0].is_finite():
+                    self.total += _widen(value, change, self.terms)
+                    return
+            previous = value
+        raise PrecisionError("the quadrature does not converge at a singularity: try fewer digits")
+
+    def _lower_end(self, f: Integrand, high: Ball, least: Ball, term: Callable[[float], Ball]) -> tuple[float, Ball]:
+        """The step beyond which terms are negligible or unknown, and a bound on what is left out."""
+        size, last = _widen(self.total * 0, term(0.0), self.terms), term(0.0)
+        step, trusted = 0.0, []
+        while step > -120:
+            t, _ = _tanh_sinh(step - 0.125, ctx.prec)
+            if not t * high > least:
+                break
+            value = term(step - 0.125)
+            noisy = any(
+                value[j].rad() > last[j].abs_upper() + self.tolerance * size[j].abs_upper() for j in range(self.terms)
+            )
+            if not value[0].is_finite() or (noisy and step < -1):
+                break
+            step, last = step - 0.125, value
+            trusted.append(t * high)
+            size = _widen(size, value, self.terms)
+            if step <= -3 and self._negligible(value * 1000, size):
+                return step, value
+        if len(trusted) > 12:
+            outer, inner = (abs(as_series(f(t), 1)[0] * t) for t in trusted[-2:])
+            if inner > outer * (1 - 1e-15) and inner > 0:
+                raise Divergent
+        return step, last * 1000

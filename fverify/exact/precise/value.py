@@ -1,0 +1,139 @@
+"""Numbers whose printed digits are all right."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from typing import Any, Literal
+
+import mpmath
+import sympy as sp
+from flint import arb
+
+from fverify.errors import InputError, PrecisionError
+from fverify.exact.balls import Ball, ball, precision
+from fverify.exact.precise.rules import Divergent
+from fverify.symbols import Expr
+
+MOST_DIGITS = 1000
+_BITS_PER_DIGIT = 3.33
+
+
+@dataclass(frozen=True)
+class Value:
+    """A result, rounded to the digits that were asked for.
+
+    Attributes
+    ----------
+    text
+        The decimal digits, or the word ``singular`` or ``discontinuous``.
+    error
+        An estimate of the absolute error of `text`, rounding included.
+    limits
+        At a jump, the values from the left and from the right.
+    """
+
+    text: str
+    error: Any = mpmath.nan
+    limits: tuple["Value", ...] = ()
+    digits: int = 17
+
+    @property
+    def status(self) -> Literal["finite", "singular", "discontinuous"]:
+        """Whether there is a value."""
+        if self.text == "singular":
+            return "singular"
+        return "discontinuous" if self.limits else "finite"
+
+    @property
+    def value(self) -> Any:
+        """An mpmath number that holds every digit; NaN where there is no value."""
+        with mpmath.workdps(max(self.digits + 10, mpmath.mp.dps)):
+            return mpmath.mpf(self.text) if self.status == "finite" else mpmath.nan
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __str__(self) -> str:
+        return self.text
+
+
+SINGULAR = Value("singular")
+
+
+def require_digits(digits: int) -> None:
+    """Refuse a number of digits that is out of range."""
+    if not isinstance(digits, int) or not 1 <= digits <= MOST_DIGITS:
+        raise InputError(f"digits is {digits}: give a whole number from 1 to {MOST_DIGITS}")
+
+
+def _decimal(exact: Ball, digits: int) -> Decimal:
+    mantissa, _, exponent = exact.mid_rad_10exp(digits + 30)
+    if abs(int(exponent)) > 10**15:
+        raise PrecisionError("the result is too large or too small to print: rescale the input")
+    with localcontext(prec=digits, Emax=10**16, Emin=-(10**16)):
+        rounded = Decimal(int(mantissa)).scaleb(int(exponent))
+        short = rounded.normalize()
+        # A long run of zeros marks a terminating decimal; a short one is digits like any other.
+        return short if len(short.as_tuple().digits) <= digits - 5 else rounded
+
+
+def _rounded(value: Ball, digits: int, last_try: bool) -> Value | None:
+    """The value, if both ends of its ball round to the same digits or it sits on a tie."""
+    if not value.is_finite() or value.rel_accuracy_bits() < digits * _BITS_PER_DIGIT + 4:
+        return None
+    low, high = _decimal(value.lower(), digits), _decimal(value.upper(), digits)
+    if low != high and not (last_try and value.rel_accuracy_bits() > digits * _BITS_PER_DIGIT + 50):
+        return None
+    text = format(high, "f" if -7 < high.adjusted() < digits else "e")
+    error = (value - arb(text)).abs_upper()
+    return Value(text, mpmath.mpf(tuple(map(int, error.man_exp()))), digits=digits)
+
+
+def spread_of(expressions: list[Expr]) -> int:
+    """How many bits the constants of the input span: the most by which a result may be tiny."""
+    bits = 0
+    with precision(64):
+        for node in (node for expr in expressions for node in sp.preorder_traversal(expr)):
+            if node.is_Rational:
+                bits = max(bits, max(abs(node.p), node.q).bit_length())
+            elif isinstance(node, sp.exp | sp.Pow):
+                sizes = [abs(n) for n in node.exp.atoms(sp.Rational)] or [0]
+                bits = max(bits, min(int(3 * max(sizes)), 4000))
+            elif isinstance(node, sp.Expr) and node.is_number and abs(ball(node)) > 0:
+                bits = max(bits, int(abs(float(abs(ball(node)).log())) * 1.5))
+    return bits
+
+
+def evaluate(compute: Callable[[int], Ball], digits: int, spread: int = 0) -> Value:
+    """Run ``compute(goal)`` at rising precision until its ball settles the digits.
+
+    A ball that still holds zero when 150 bits, and twice the `spread` of the input, have been
+    added is an exact zero.
+    """
+    goal = first = int(digits * _BITS_PER_DIGIT) + 36
+    spare, zero_width = 32, None
+    for attempt in range(7):
+        with precision(32 * ((goal + spare) // 32 + 1)):
+            try:
+                value = compute(goal)
+            except Divergent:
+                return SINGULAR
+            if value.is_zero():
+                return Value("0", mpmath.mpf(0))
+            if (result := _rounded(value, digits, attempt > 0)) is not None:
+                return result
+            if value.is_finite() and value.contains(0):
+                zero_width = zero_width or value.rad()
+                if value.rad() < zero_width * arb(2) ** -(150 + 2 * spread):
+                    return Value("0", mpmath.mpf(tuple(map(int, value.abs_upper().man_exp()))))
+                goal += 170 + 2 * spread if attempt else 40
+            else:
+                missing = first - value.rel_accuracy_bits() if value.is_finite() else 0
+                goal += 32 * (1 + min(max(missing, 0), goal) // 32)
+        spare = goal * (2 ** min(attempt + 1, 4) - 1)
+        if goal > 3 * first + 400 + 4 * spread:
+            break
+    raise PrecisionError(
+        f"{digits} digits cannot be vouched for, because of cancellation or a strong singularity: "
+        "ask for fewer, or move the point"
+    )

@@ -1,0 +1,1 @@
+"""Exact loads as source code, one target language a file."""

@@ -1,0 +1,1 @@
+"""The tables and claims of Patnaik, Sidhardh and Semperlotti, recomputed."""

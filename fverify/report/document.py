@@ -1,0 +1,106 @@
+"""What a result has to show, apart from where it is shown."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any
+
+Cell = str | float | int | None
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table. `formats` are format specifications for the numbers of each column."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    formats: Sequence[str] = ()
+
+    def cells(self) -> list[list[str]]:
+        """Every cell as text."""
+        formats = [*self.formats, *[""] * len(self.columns)]
+        return [[_text(cell, spec) for cell, spec in zip(row, formats, strict=False)] for row in self.rows]
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether a column is set flush right."""
+        return column < len(self.formats) and bool(self.formats[column])
+
+
+def _text(cell: Cell, spec: str) -> str:
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return ""
+    return cell if isinstance(cell, str) else format(cell, spec or ".6g")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One series of a plot, in a Matplotlib line `style`. Curves with one `colour` belong together."""
+
+    label: str
+    x: Any
+    y: Any
+    style: str = "-"
+    colour: int | None = None
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure. `zones` are shaded ranges of x, and `arrows` are labelled forces (x, value)."""
+
+    title: str
+    x_label: str
+    y_label: str
+    curves: Sequence[Curve]
+    log: str = ""
+    zones: Sequence[tuple[float, float]] = ()
+    arrows: Sequence[tuple[float, float]] = ()
+    y_range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Document:
+    """A page. `plots` and `formulas` (a caption and LaTeX) are computed only if they are wanted."""
+
+    title: str
+    grids: Sequence[Grid]
+    verdict: str = ""
+    reason: str = ""
+    notes: Sequence[tuple[str, str]] = ()
+    plots: Callable[[], Sequence[Plot]] = field(default=list)
+    formulas: Callable[[], Sequence[tuple[str, str]]] = field(default=list)
+    case: str = ""
+
+
+class Result:
+    """What every result can do."""
+
+    def _document(self) -> Document:
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``--json`` prints."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        from fverify.report.terminal import as_text
+
+        return as_text(self._document())
+
+    def _repr_html_(self) -> str:
+        from fverify.report.page import fragment
+
+        return fragment(self._document())
+
+    def plot(self) -> Any:
+        """The result's plots, as one Matplotlib figure."""
+        from fverify.report.figures import panel
+
+        return panel(self._document().plots())
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a report (.html), the figures (.png, .svg, .pdf), tables (.csv, .tex) or .json."""
+        from fverify.report.files import save
+
+        save(self, path)

@@ -1,0 +1,47 @@
+"""Documents in the terminal. Users' text is never read as markup."""
+
+import io
+import re
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from fverify.report.document import Document
+
+_COLOURS = {"pass": "green", "fail": "red", "inconclusive": "yellow"}
+
+
+def plain(text: str, style: str = "") -> Text:
+    """Text without control characters, which a stranger's title could hold."""
+    return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text), style=style)
+
+
+def show(document: Document, console: Console) -> None:
+    """Print the tables, then the verdict and the notes, which stay in view."""
+    console.print(plain(document.title, "bold"))
+    for grid in document.grids:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for index, name in enumerate(grid.columns):
+            table.add_column(plain(name), justify="right" if grid.is_numeric(index) else "left", overflow="fold")
+        for row in grid.cells():
+            table.add_row(*(plain(cell, _COLOURS.get(cell, "")) for cell in row))
+        console.print()
+        if len(document.grids) > 1:
+            console.print(plain(grid.title, "italic"))
+        console.print(table)
+    if document.verdict or document.notes:
+        console.print()
+    if document.verdict:
+        verdict = plain(document.verdict.upper(), f"bold {_COLOURS[document.verdict]}")
+        console.print(Text.assemble(verdict, ": ", plain(document.reason)))
+    for label, note in document.notes:
+        console.print(Text.assemble(plain(label, "bold"), ": ", plain(note)))
+
+
+def as_text(document: Document) -> str:
+    """The same, as a string."""
+    stream = io.StringIO()
+    show(document, Console(file=stream, width=96, color_system=None, force_jupyter=False))
+    return "\n".join(line.rstrip() for line in stream.getvalue().splitlines())

@@ -1,0 +1,1 @@
+"""Running a solver, measuring its errors and judging them."""

@@ -1,0 +1,71 @@
+"""Independent tasks, run in turn or on an executor, with the same results either way."""
+
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from fverify.errors import InputError
+from fverify.progress import track
+
+Outcome = Any
+"""A task's result, or the exception that stopped it."""
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """BLAS rounds differently on different numbers of threads, and workers would fight over cores."""
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        yield
+
+
+def _attempt(function: Callable[..., Any], arguments: Sequence[Any]) -> Outcome:
+    try:
+        with _one_thread():
+            return function(*arguments)
+    except Exception as error:
+        return error
+
+
+def run_all(function: Callable[..., Any], tasks: Sequence[Sequence[Any]], description: str, executor: Executor | None) -> list[Outcome]:
+    """The outcome of each task, in order. One that fails does not lose the others."""
+    with _one_thread():
+        if executor is None:
+            return [_attempt(function, task) for task in track(tasks, description)]
+        futures = [executor.submit(_attempt, function, task) for task in tasks]
+        try:
+            return [future.exception() or future.result() for future in track(futures, description)]
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+def raised(outcomes: list[Outcome]) -> list[Any]:
+    """The results, unless a task failed."""
+    for outcome in outcomes:
+        if isinstance(outcome, BaseException):
+            raise outcome
+    return outcomes
+
+
+@contextmanager
+def processes(jobs: int) -> Iterator[Executor | None]:
+    """A pool of so many processes, which an interrupt stops at once; none for one job."""
+    if not 1 <= jobs <= 256:
+        raise InputError(f"--jobs is {jobs}: give a number from 1 to 256")
+    if jobs == 1:
+        yield None
+        return
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(jobs, context, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for worker in multiprocessing.active_children():
+                worker.terminate()
+            raise

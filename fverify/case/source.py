@@ -102,6 +102,14 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     return key.strip(), text if canonical(key) == "title" else setting_value(text)
 
 
+def parse_range(setting: str) -> tuple[str, list[Any]]:
+    """The key and values of ``section.key=a,b,c``."""
+    key, equals, text = setting.partition("=")
+    if not equals or not text.strip():
+        raise InputError(f"--over {setting[:80]}: write section.key=a,b, such as kernel.alpha=0.7,0.8")
+    return key.strip(), [setting_value(part) for part in split_top_level(text)]
+
+
 def overridden(data: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     """A copy with dotted keys replaced. `None` or empty text removes a key."""
     data = normalised(data)

@@ -27,6 +27,7 @@ class Kernel:
     profile: Expr | None = None
     normalised: bool = True
     local_fraction: Expr = sp.S.Zero
+    sides: tuple[int, ...] = (-1, 1)
 
     @property
     def share(self) -> Expr:
@@ -36,7 +37,7 @@ class Kernel:
     @property
     def directions(self) -> tuple[int, ...]:
         """The sides that carry weight: −1 for the left and +1 for the right."""
-        return () if self.share == 1 else (-1, 1)
+        return () if self.share == 1 else self.sides
 
     def horizon(self, direction: int) -> Expr:
         """A side's horizon, or the length if that is shorter."""

@@ -1,7 +1,7 @@
 """The Fourier symbol of the average, which says what each strain wave costs far from the ends."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -70,6 +70,7 @@ def ill_posedness(model: Model) -> str:
     )
 
 
+@lru_cache(maxsize=16)
 def stability(model: Model) -> Stability | None:
     """The least symbol, or `None` where there is no interior for it to describe."""
     kernel = model.kernel
@@ -81,7 +82,7 @@ def stability(model: Model) -> Stability | None:
     x = np.linspace(0, weight.length, 201)
     at = float(x[np.argmin(kernel.order.doubles(x))]) if kernel.order else 0.0
     critical, wave = critical_order()
-    k = np.union1d(np.linspace(0, 40 * np.pi, 801), np.geomspace(100, 1000, 60)) / reach
+    k = np.union1d(np.linspace(0, 12 * np.pi, 241), np.geomspace(38, 600, 120)) / reach
     values = symbol(weight, k, at)
     values /= values[0] or 1.0
     # A symmetric average has a real symbol. Otherwise only its size matters, but for Eringen's form.
@@ -106,6 +107,9 @@ def stability(model: Model) -> Stability | None:
 
 def model_warnings(model: Model) -> list[str]:
     """Reasons why even a correct solver may not converge on this model."""
+    kernel = model.kernel
+    if kernel.alpha is not None and kernel.singularity > critical_order()[0]:
+        return []
     trouble = ill_posedness(model) or getattr(stability(model), "trouble", "")
     return [trouble] * bool(trouble)
 

@@ -11,7 +11,7 @@ def _brief(value: Expr) -> str:
     return str(value) if value.free_symbols else f"{to_float(value):.10g}"
 
 
-def summary(case: Case) -> str:
+def summary(case: Case, *, element: bool = True) -> str:
     """The title, with the kernel and the element."""
     parts = parts_of(case)
     kernel, plan, kind = parts.model.kernel, parts.discretisation, parts.keys.kernel.type
@@ -21,7 +21,7 @@ def summary(case: Case) -> str:
     facts += [f"scale = {_brief(parts.names['l'])}"] if "l" in parts.names else []
     if kernel.horizons[0] != sp.oo:
         facts.append("horizon = " + " and ".join(dict.fromkeys(map(_brief, kernel.horizons))))
-    facts.append("custom element" if plan.shapes else f"degree {plan.degree}")
+    facts += ["custom element" if plan.shapes else f"degree {plan.degree}"] * element
     return f"{case.title or parts.keys.model.structure.capitalize()} ({', '.join(facts)})"
 
 

@@ -31,13 +31,21 @@ def show(document: Document, console: Console) -> None:
         if len(document.grids) > 1:
             console.print(plain(grid.title, "italic"))
         console.print(table)
-    if document.verdict or document.notes:
+    if document.reason or document.notes:
         console.print()
     if document.verdict:
         verdict = plain(document.verdict.upper(), f"bold {_COLOURS[document.verdict]}")
         console.print(Text.assemble(verdict, ": ", plain(document.reason)))
+    elif document.reason:
+        console.print(plain(document.reason))
     for label, note in document.notes:
         console.print(Text.assemble(plain(label, "bold"), ": ", plain(note)))
+
+
+def print_document(document: Document) -> None:
+    """To standard output. In a file or pipe, rows are never folded, so long numbers stay whole."""
+    console = Console(highlight=False)
+    show(document, console if console.is_terminal else Console(width=10**6, highlight=False))
 
 
 def as_text(document: Document) -> str:

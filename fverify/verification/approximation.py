@@ -62,15 +62,17 @@ def _through(x: Array, columns: list[Array], span: int) -> Array:
     return series
 
 
-def from_nodal(values: NodalValues, order: int, degree: int) -> Approximation | None:
-    """The finite element function, or `None` if the nodal values do not determine it.
-
-    Above the lowest degree, the nodes include those inside the elements.
-    """
+def determines(values: NodalValues, order: int, degree: int) -> bool:
+    """Whether the values fix the finite element function. Above the lowest degree that takes inner nodes."""
     span, unpaired = divmod(degree + 1 - order, order)
-    if unpaired or (span > 1 and not values.inner) or (len(values.x) - 1) % span or (order == 2 and values.slope is None):
-        return None
-    columns = [values.displacement, values.slope][:order]
+    whole = not unpaired and (span == 1 or values.inner) and (len(values.x) - 1) % span == 0
+    return whole and (order == 1 or values.slope is not None)
+
+
+def from_nodal(values: NodalValues, order: int, degree: int) -> Approximation:
+    """The finite element function that the values determine."""
+    span = (degree + 1 - order) // order
+    columns = [column for column in (values.displacement, values.slope)[:order] if column is not None]
     nodes, series = values.x[::span], _through(values.x, columns, span)
     doubts = [values.doubt[1 + n] + np.abs(np.gradient(c, values.x)) * values.doubt[0] for n, c in enumerate(columns)]
     random = np.random.default_rng(0)

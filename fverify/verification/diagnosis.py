@@ -81,7 +81,9 @@ def _place(load: FastLoad, mesh: Errors) -> list[str]:
     if not 0 < inside.mean() < 0.7:
         return []
     share = mesh.density[inside].sum() / mesh.density.sum()
-    where = "sits in the end zones" if share > 0.8 else "is spread everywhere"
+    where = "is spread everywhere"
+    if share > (1 + inside.mean()) / 2:
+        where = "sits in the end zones" if share > 0.9 else "is largest in the end zones, but reaches everywhere"
     return [f"The error {where}: {share:.0%} of its energy is in the {inside.mean():.0%} of the length nearest the ends."]
 
 

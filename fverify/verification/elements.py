@@ -7,12 +7,13 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
-from fverify.case.discretisation import Shapes
+from fverify.case.discretisation import Discretisation, Shapes
 from fverify.exact.balls import to_float
 from fverify.exact.doubles import Array, smooth_function
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.rules import gauss_rule
 from fverify.symbols import Expr, h, xi
+from fverify.verification.norms import projected_strain
 
 
 @dataclass(frozen=True)
@@ -101,15 +102,15 @@ def prove(shapes: Shapes, order: int) -> tuple[Proof, ...]:
     )
 
 
-def is_standard(shapes: Shapes, order: int) -> bool:
-    """Whether the element spans all piecewise polynomials of its degree, with the least continuity."""
-    return complete_degree(shapes) == shapes.degree and sum(at == 0 for _, at in shapes.dofs) == order
+def interpolant(plan: Discretisation, load: FastLoad, nodes: Array) -> Array:
+    """The Legendre series of the strain of a function in the element's space that is near the field.
 
-
-def interpolated_strain(shapes: Shapes, load: FastLoad, nodes: Array) -> Array:
-    """The Legendre series of the strain of the field's interpolant by these shapes."""
-    order, sizes = load.model.order, np.diff(nodes)[:, None]
-    count = shapes.degree + 1 - order
+    Where the space holds every piecewise polynomial strain, projection gives the sharpest one.
+    """
+    order, sizes, shapes = load.model.order, np.diff(nodes)[:, None], plan.shapes
+    count = plan.degree + 1 - order
+    if shapes is None or (complete_degree(shapes) == plan.degree and sum(at == 0 for _, at in shapes.dofs) == order):
+        return projected_strain(load, nodes, count)
     t, w = gauss_rule(count)
     values = np.zeros((len(sizes), count))
     for (n, at), f in zip(shapes.dofs, shapes.functions, strict=True):

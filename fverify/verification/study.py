@@ -14,7 +14,7 @@ from fverify.exact.stability import is_symmetric, model_warnings
 from fverify.errors import InputError
 from fverify.verification import elements as proofs
 from fverify.verification.adapter import Ffem, Unsolved, solved
-from fverify.verification.approximation import Approximation, NodalValues, from_nodal
+from fverify.verification.approximation import Approximation, NodalValues, determines, from_nodal
 from fverify.verification.exact_load import ExactLoad, returned, tables_of
 from fverify.verification.norms import Errors, measure, measure_nodal, projected_strain
 from fverify.verification.outcome import Verification, conclude
@@ -56,23 +56,19 @@ def expectation(case: Case, *, uniform: bool) -> Expectation:
     return Expectation(energy_rate, l2_rate, count if smooth else None, margin, shortest, not model_warnings(model))
 
 
-def errors_of(case: Case, result: Approximation | NodalValues, *, nodal_only: bool = False) -> Errors:
+def errors_of(case: Case, result: Approximation | NodalValues, nodal_only: bool = False) -> Errors:
     """The errors of one mesh's result."""
     load, plan = tables_of(case), parts_of(case).discretisation
     order, count = load.model.order, plan.degree + 1 - load.model.order
     if not all(np.isfinite(v).all() and np.abs(v).max() < 1e120 for v in vars(result).values() if isinstance(v, np.ndarray)):
         raise NotFinite("The solver returned values that are not finite, or are absurdly large.")
     if isinstance(result, NodalValues):
-        rebuilt = None if nodal_only else from_nodal(result, order, plan.degree)
-        if rebuilt is None:
+        if nodal_only or not determines(result, order, plan.degree):
             return measure_nodal(load, result, count)
-        result = rebuilt
+        result = from_nodal(result, order, plan.degree)
+    errors = measure(load, result, proofs.interpolant(plan, load, result.nodes))
     if plan.shapes is None:
-        return measure(load, result, projected_strain(load, result.nodes, count))
-    if proofs.is_standard(plan.shapes, order):
-        errors = measure(load, result, projected_strain(load, result.nodes, count))
-    else:
-        errors = measure(load, result, proofs.interpolated_strain(plan.shapes, load, result.nodes))
+        return errors
     # Given shapes are solved and interpolated in nodal unknowns, whose differences lose digits.
     spread = load.derivative(0).scale / (load.strain.scale or np.inf) / np.diff(result.nodes).min() ** order
     return replace(errors, noise=errors.noise + 2e-14 * plan.degree**2 * spread, l2_noise=errors.l2_noise * (1 + spread / 100))

@@ -50,6 +50,11 @@ class Value:
         with mpmath.workdps(max(self.digits + 10, mpmath.mp.dps)):
             return mpmath.mpf(self.text) if self.status == "finite" else mpmath.nan
 
+    @property
+    def error_text(self) -> str | None:
+        """The error estimate to two digits, rounded up."""
+        return mpmath.nstr(self.error * 1.06, 2) if self.status == "finite" else None
+
     def __float__(self) -> float:
         return float(self.value)
 
@@ -102,6 +107,15 @@ def spread_of(expressions: list[Expr]) -> int:
             elif isinstance(node, sp.Expr) and node.is_number and abs(ball(node)) > 0:
                 bits = max(bits, int(abs(float(abs(ball(node)).log())) * 1.5))
     return bits
+
+
+def decimal_text(number: Expr, digits: int) -> str:
+    """An exact constant in decimals: in full if it terminates, and otherwise to so many digits."""
+    if number.is_Rational and 10**1200 % number.q == 0:
+        with localcontext(prec=6000):
+            exact = (Decimal(number.p) / Decimal(number.q)).normalize()
+        return format(exact, "f" if -7 < exact.adjusted() < 21 else "e")
+    return evaluate(lambda _: ball(number), digits).text
 
 
 def evaluate(compute: Callable[[int], Ball], digits: int, spread: int = 0) -> Value:

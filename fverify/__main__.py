@@ -1,0 +1,6 @@
+"""``python -m fverify``."""
+
+from fverify.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,123 @@
+"""What all commands share: options, progress, errors, output and exit codes."""
+
+import json
+import os
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fverify.errors import InputError
+from fverify.progress import display
+
+CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A case file, or the name of a bundled example.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as kernel.alpha=0.7. Repeatable.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Latex = Annotated[bool, typer.Option("--latex", help="Print formulas in LaTeX.")]
+At = Annotated[str | None, typer.Option(metavar="X,X", help="Points, separated by commas.")]
+Digits = Annotated[int, typer.Option(help="Significant digits, up to 1000.")]
+Jobs = Annotated[int, typer.Option(help="Processes to work with.")]
+Report = Annotated[Path | None, typer.Option(metavar="F.html", help="Write a self-contained page.")]
+Figure = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the figures as .png, .svg or .pdf.")]
+Table = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the tables as .csv or .tex.")]
+
+_EXIT_CODES = {"fail": 1, "inconclusive": 3}
+_QUIET_SECONDS = 2.0
+
+
+def _progress(items: Sequence[Any], description: str) -> Iterable[Any]:
+    """A bar on standard error. A log gets one only once the work has proved long."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console, started = Console(stderr=True), time.monotonic()
+    bar = Progress(console=console, transient=console.is_terminal, redirect_stdout=False, redirect_stderr=False)
+    task, outer = bar.add_task(description, total=len(items)), display.set(None)
+    try:
+        for item in items:
+            if console.is_terminal or time.monotonic() - started > _QUIET_SECONDS:
+                bar.start()
+            yield item
+            bar.advance(task)
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+        display.set(outer.old_value)
+
+
+def read(name: str, settings: list[str] | None) -> Any:
+    """The case, with its overrides."""
+    from fverify.case.case import read_case
+    from fverify.case.source import parse_setting
+
+    return read_case(name, dict(map(parse_setting, settings or ())))
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where a command's result goes."""
+
+    as_json: bool
+    files: list[Path]
+
+    def show(self, result: Any, text: str | None = None) -> None:
+        """Save and print the result, or `text` in its place, and exit with its verdict's code."""
+        for path in self.files:
+            result.save(path)
+        if self.as_json:
+            print(json.dumps(result.to_dict(), allow_nan=False))
+        elif text is not None:
+            sys.stdout.write(text)
+        else:
+            from fverify.report.terminal import print_document
+
+            print_document(result._document())
+        raise typer.Exit(_EXIT_CODES.get(getattr(result, "verdict", ""), 0))
+
+
+@contextmanager
+def command(
+    as_json: bool, report: Path | None = None, figure: Path | None = None, table: Path | None = None, inputs: Sequence[str | Path] = ()
+) -> Iterator[Output]:
+    """Run a command's body: show progress, and turn errors into a message and exit code 2."""
+    from fverify.report.files import FIGURES, PAGES, TABLES, require_writable
+
+    shown = display.set(_progress)
+    try:
+        wanted = [(path, kinds) for path, kinds in ((report, PAGES), (figure, FIGURES), (table, TABLES)) if path]
+        for path, kinds in wanted:
+            require_writable(path, kinds)
+            require_distinct(path, inputs)
+        yield Output(as_json, [path for path, _ in wanted])
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    except (typer.Exit, BrokenPipeError):
+        raise
+    except Exception as error:
+        if os.environ.get("FVERIFY_DEBUG"):
+            raise
+        message = str(error)
+        if isinstance(error, MemoryError):
+            message = "the machine ran out of memory: use fewer elements"
+        elif not isinstance(error, InputError):
+            message = f"fverify could not handle this input ({type(error).__name__}: {error}): set FVERIFY_DEBUG=1 for details"
+        print("Error:", "".join(c if c.isprintable() or c == "\n" else "?" for c in message), file=sys.stderr)
+        if as_json:
+            print(json.dumps({"error": message}))
+        raise typer.Exit(2) from None
+    finally:
+        display.reset(shown)
+
+
+def require_distinct(output: Path, inputs: Sequence[str | Path]) -> None:
+    """Refuse to write over an input."""
+    if os.path.exists(output) and any(os.path.exists(path) and output.samefile(path) for path in inputs):
+        raise InputError(f"{output} is an input of this command: write to another file")

@@ -1,0 +1,164 @@
+"""The operators and the manufactured load as formulas. α, l_f and L may be numbers or symbols."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import sympy as sp
+
+from fverify.errors import NoClosedForm
+from fverify.exact.closed.adjoint import Pieces, adjoint_near
+from fverify.exact.closed.family import decompose, is_polynomial
+from fverify.exact.closed.sides import at_origin, mean, tidy, twice_averaged
+from fverify.symbols import Expr, power, x
+
+_Size = Callable[[Expr], Expr]
+_Branches = list[tuple[Expr, Expr]]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A result, with a remark on where it holds if that is not everywhere."""
+
+    expr: Expr
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class ClosedAverage:
+    """The side-normalised power law, with a local fraction `share`."""
+
+    alpha: Expr
+    horizon: Expr
+    length: Expr
+    share: Expr = sp.S.Zero
+
+    def _regimes(self, depth: int) -> Iterator[tuple[Expr, Expr, _Size]]:
+        """Ranges of l_f/L in which the multiples of l_f from each end, up to `depth`, keep their order.
+
+        Each is a condition, the horizon to use, and a map from lengths to numbers to sort by.
+        """
+        ratio = self.horizon / self.length
+        if ratio.is_number:
+            yield sp.true, self.horizon if ratio < 1 else self.length, lambda p: sp.cancel(p / self.length)
+            return
+        bounds = [sp.S.Zero, *(sp.Rational(1, n) for n in range(2 * depth, 0, -1)), sp.S(2)]
+        symbol = self.horizon if self.horizon.is_Symbol else self.length
+        for low, high in pairwise(bounds):
+            (value,) = sp.solve(self.horizon - (low + high) / 2 * self.length, symbol)
+
+            def size(p: Expr, value: Expr = value) -> Expr:
+                return sp.cancel((p / self.length).subs(symbol, value))
+
+            yield (self.horizon <= high * self.length, self.horizon, size) if high <= 1 else (sp.true, self.length, size)
+
+    def _stretches(self, horizon: Expr, size: _Size, depth: int) -> list[tuple[Expr, Expr, Expr]]:
+        """The start, stop and middle (as a number) of each stretch between breaks."""
+        points = {size(p): p for n in range(depth, -1, -1) for p in (n * horizon, self.length - n * horizon)}
+        inside = sorted((at for at in points if 0 <= at <= 1), key=lambda at: sp.N(at, 50))
+        return [(points[a], points[b], (a + b) / 2) for a, b in pairwise(inside)]
+
+    def _piecewise(self, depth: int, formula: Callable[[Expr, _Size, Expr], Expr], first: _Branches) -> Expr:
+        branches = []
+        for condition, horizon, size in self._regimes(depth):
+            stretches = self._stretches(horizon, size, depth)
+            for _, stop, middle in stretches:
+                before = sp.true if middle == stretches[-1][2] else x < stop
+                branches.append((formula(horizon, size, middle), sp.And(condition, before)))
+        whole = [*first, *branches]
+        return whole[0][0] if len({value for value, _ in whole}) == 1 else sp.Piecewise(*whole, evaluate=False)
+
+    def _near(self, f: Expr, horizon: Expr, size: _Size, at: Expr) -> Expr:
+        left = x if at < size(horizon) else horizon
+        right = self.length - x if 1 - at < size(horizon) else horizon
+        return self.share * f + (1 - self.share) * mean(f, self.alpha, -left, right)
+
+    @property
+    def _is_local(self) -> bool:
+        return self.alpha == 1 or self.share == 1
+
+    def average(self, f: Expr, factor: Expr = sp.S.One, derivative: int = 0) -> Formula:
+        """A derivative of factor · A f, on the whole length."""
+        if self._is_local:
+            return Formula(sp.diff(factor * f, x, derivative))
+        origin, first = at_origin(f, self.alpha, sp.Min(self.horizon, self.length)), []
+        if origin is not None and not derivative:
+            value = (factor * ((1 + self.share) * f + (1 - self.share) * origin) / 2).subs(x, 0)
+            first = [(origin if origin == sp.zoo else value, sp.Eq(x, 0))]
+
+        def formula(horizon: Expr, size: _Size, at: Expr) -> Expr:
+            return tidy(sp.diff(factor * self._near(f, horizon, size, at), x, derivative))
+
+        return Formula(self._piecewise(1, formula, first))
+
+    def interior(self, formula: Callable[[], Expr], depth: int) -> Formula:
+        """A formula that holds more than `depth` horizons from both ends."""
+        low, high = depth * self.horizon, self.length - depth * self.horizon
+        if (high - low).is_nonpositive:
+            raise NoClosedForm("only polynomials have one near the ends, and this horizon leaves no interior")
+        return Formula(
+            sp.Piecewise((tidy(formula()), sp.And(x > low, x < high)), evaluate=False),
+            f"This holds for {low} < x < {high}. Nearer the ends there is no closed form; ask for numbers at points.",
+        )
+
+    def _adjoint(self, pieces: Callable[[Expr, _Size], Pieces], depth: int, derivative: int) -> Formula:
+        def formula(horizon: Expr, size: _Size, at: Expr) -> Expr:
+            g = pieces(horizon, size)
+            own = next(sp.diff(piece, x, derivative) for _, stop, piece in g if at < size(stop))
+            return tidy(self.share * own) + (1 - self.share) * adjoint_near(g, self.alpha, horizon, at, size, derivative)
+
+        remark = "At a break between branches the value may jump or be singular; ask for numbers there."
+        return Formula(self._piecewise(depth, formula, []), remark * bool(derivative))
+
+    def adjoint(self, g: Expr, derivative: int = 0) -> Formula:
+        """A derivative of A* g: on the whole length for a polynomial, and otherwise in the interior."""
+        if self._is_local:
+            return Formula(sp.diff(g, x, derivative))
+        if not is_polynomial(decompose(g)):
+            return self.interior(lambda: self.inside(sp.diff(g, x, derivative)), 1)
+        return self._adjoint(lambda horizon, size: [(a, b, g) for a, b, _ in self._stretches(horizon, size, 1)], 1, derivative)
+
+    def inside(self, f: Expr) -> Expr:
+        """A f where no horizon is cut. There A is its own adjoint and commutes with derivatives."""
+        return self.share * f + (1 - self.share) * mean(f, self.alpha, -self.horizon, self.horizon)
+
+    def flux(self, strain: Expr, stiffness: Expr, derivative: int = 0) -> Formula:
+        """A derivative of ``A* (stiffness · A strain)``."""
+        if self._is_local:
+            return Formula(sp.diff(stiffness * strain, x, derivative))
+        terms = decompose(strain)
+        if is_polynomial(terms) and is_polynomial(decompose(stiffness)):
+
+            def resultant(horizon: Expr, size: _Size) -> Pieces:
+                stretches = self._stretches(horizon, size, 1)
+                return [(a, b, tidy(stiffness * self._near(strain, horizon, size, at))) for a, b, at in stretches]
+
+            return self._adjoint(resultant, 2, derivative)
+        if stiffness.has(x):
+            return self.interior(lambda: self.inside(sp.diff(stiffness * self.inside(strain), x, derivative)), 2)
+        f, rest = sp.diff(strain, x, derivative), 1 - self.share
+        once = self.share * (2 * self.inside(f) - self.share * f)
+        return self.interior(lambda: stiffness * (once + rest**2 * twice_averaged(f, self.alpha, self.horizon)), 2)
+
+
+def one_sided(kind: str, direction: int, f: Expr, alpha: Expr, horizon: Expr | None, length: Expr) -> Formula:
+    """The Caputo or Riemann-Liouville derivative, or the integral, on the left (−1) or right side."""
+    to_end, order = (length - x if direction > 0 else x), (alpha if kind == "integral" else 1 - alpha)
+    source = f if kind == "integral" else -direction * sp.diff(f, x)
+    if order == 0:
+        return Formula(source)
+
+    def integral(g: Expr, reach: Expr) -> Expr:
+        return power(reach, order) / sp.gamma(1 + order) * tidy(mean(g, 1 - order, direction * reach))
+
+    if kind == "rl":
+        # A real power may have no Caputo derivative from 0, so its integral is differentiated.
+        rough = sp.Add(*(t.cosine * x**t.power for t in decompose(f) if not t.is_entire and direction < 0))
+        smooth = sp.expand(f - rough) if rough != 0 else f
+        whole = integral(-direction * sp.diff(smooth, x), to_end) + sp.diff(integral(rough, to_end), x)
+        whole += smooth.subs(x, length if direction > 0 else 0) * to_end**-alpha / sp.gamma(order)
+    else:
+        whole = integral(source, to_end)
+    if horizon is None or (horizon - length).is_nonnegative:
+        return Formula(whole)
+    return Formula(sp.Piecewise((whole, to_end < horizon), (integral(source, horizon), True), evaluate=False))

@@ -1,0 +1,63 @@
+"""Writing results. A file is replaced only once its successor is whole."""
+
+import json
+import os
+import shutil
+from os import PathLike
+from pathlib import Path
+from uuid import uuid4
+
+from fverify.errors import InputError
+from fverify.report.document import Result
+
+PAGES, FIGURES, TABLES = (".html", ".htm"), (".png", ".svg", ".pdf"), (".csv", ".tex")
+
+
+def require_writable(path: Path, suffixes: tuple[str, ...] = ()) -> None:
+    """Refuse a path before any work is spent on what would go there."""
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the ending says what to write: use {', '.join(suffixes)}")
+    if os.path.isdir(path) or not os.path.isdir(path.parent):
+        raise InputError(f"{path} cannot be written: name a file in a folder that exists")
+
+
+def write(path: Path, content: str | bytes) -> None:
+    """Write beside the target, then rename."""
+    require_writable(path)
+    data = content.encode(errors="replace") if isinstance(content, str) else content
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device
+            path.write_bytes(data)
+            return
+        target = path.resolve()
+        draft = target.with_name(f".{uuid4().hex}.part")
+        try:
+            draft.write_bytes(data)
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}): choose another place") from None
+
+
+def save(result: Result, destination: str | PathLike[str]) -> None:
+    """Write what the file's ending asks for."""
+    path = Path(destination)
+    require_writable(path, (*PAGES, *FIGURES, *TABLES, ".json"))
+    suffix = path.suffix.lower()
+    if suffix in PAGES:
+        from fverify.report.page import page
+
+        write(path, page(result._document()))
+    elif suffix in FIGURES:
+        from fverify.report.figures import image
+
+        write(path, image(result.plot(), suffix[1:]))
+    elif suffix in TABLES:
+        from fverify.report.tables import as_csv, as_latex
+
+        write(path, (as_csv if suffix == ".csv" else as_latex)(result._document().grids))
+    else:
+        write(path, json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n")

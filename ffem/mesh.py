@@ -56,21 +56,21 @@ class Mesh:
         return cls(t * length)
 
     @classmethod
-    def layered(cls, elements: int, length: float = 1.0, towards: Sequence[float] = ()) -> "Mesh":
+    def layered(cls, elements: int, length: float = 1.0, towards: Sequence[float] = (), faintly: Sequence[float] = ()) -> "Mesh":
         """Elements that shrink geometrically towards both ends and the points `towards`.
 
         This resolves the end layers of a nonlocal solution under an ordinary load. The points
-        become nodes if there are elements enough.
+        become nodes if there are elements enough, as do the points `faintly`, whose layers are weak.
         """
         _require_count(elements)
         require_positive("length", length)
-        stops = np.unique([0.0, 1.0, *(p / length for p in towards if 0 < p < length)])
-        stops = np.append(stops[:-1][np.diff(stops) > 1e-9], 1.0)
-        if elements < 2 * len(stops):
-            stops = np.array([0.0, 1.0])
-        stops[0] = 0.0
-        finest = max(1e-10, np.exp(-0.35 * elements))
-        pieces = [_layer_coordinate(a, b, finest) for a, b in pairwise(stops)]
+        finest = max(1e-9, np.exp(-0.35 * elements))
+        stops = {0.0: finest, 1.0: finest}  # the size at which each layer stops
+        for points, size in ((towards, finest**0.55), (faintly, finest**0.3)):
+            for point in points if elements >= 2 * (len(stops) + len(points)) else ():
+                if 0 < point < length and min(abs(point / length - stop) for stop in stops) > 1e-9:
+                    stops[point / length] = size
+        pieces = [_layer_coordinate(*a, *b, 8 + elements / 2) for a, b in pairwise(sorted(stops.items()))]
         shares = np.cumsum([0.0] + [measure[-1] for _, measure in pieces])
         counts = 1 + np.diff(np.round(shares / shares[-1] * (elements - len(pieces)))).astype(int)
         nodes = [
@@ -115,13 +115,12 @@ class Mesh:
         return element, np.where(x + slack >= self.length, 1.0, np.minimum(t, 1.0))
 
 
-def _layer_coordinate(a: float, b: float, finest: float) -> tuple[Array, Array]:
+def _layer_coordinate(a: float, left: float, b: float, right: float, even: float) -> tuple[Array, Array]:
     """Points of [a, b], and a coordinate in which the layered elements are equal.
 
-    Layers inside are weaker than those at the ends, so they stop at a larger size.
+    The layers stop at the sizes `left` and `right`; `even` weighs the uniform part against them.
     """
-    near = np.geomspace(finest / 100, 0.5, 400) * (b - a)
+    near = np.geomspace(1e-12, 0.5, 500) * (b - a)
     x = np.unique(np.concatenate([[a, b], a + near, b - near]))
-    left, right = (finest if end in (0, 1) else finest**0.6 for end in (a, b))
-    measure = np.log1p((x - a) / left) - np.log1p((b - x) / right) + 8 * x
+    measure = np.log1p((x - a) / left) - np.log1p((b - x) / right) + even * x
     return x, measure - measure[0]

@@ -16,7 +16,7 @@ _HOMES = {
     "case.discretisation": ("CustomElement",),
     "case.source": ("examples",),
     "errors": ("InputError", "NoClosedForm", "PrecisionError"),
-    "exact.continuum": ("Continuum",),
+    "continuum": ("Continuum",),
     "export.languages": ("export",),
     "loads": ("load",),
     "operators": ("adjoint", "apply", "average", "riesz_caputo", "riesz_rl"),
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from fverify.case.discretisation import CustomElement
     from fverify.case.source import examples
     from fverify.errors import InputError, NoClosedForm, PrecisionError
-    from fverify.exact.continuum import Continuum
+    from fverify.continuum import Continuum
     from fverify.export.languages import export
     from fverify.loads import load
     from fverify.operators import adjoint, apply, average, riesz_caputo, riesz_rl

@@ -167,7 +167,7 @@ def _formulas(case: Case, digits: int, *, symbolic: bool) -> LoadFormulas:
     flux = closed.flux if model.averages_twice else closed.average
     found = closed.average(strain, stiffness), flux(strain, stiffness), flux(strain, sign * stiffness, model.order)
     resultant, weak, strong = (
-        ClosedForm(name, in_users_symbols(f.expr, {}), f.remark) for name, f in zip(("resultant", "flux", "load"), found, strict=True)
+        ClosedForm(name, in_users_symbols(f.expr), f.remark) for name, f in zip(("resultant", "flux", "load"), found, strict=True)
     )
     notes += [f"Flux and load: {strong.note}"] * bool(strong.note)
     return LoadFormulas(case, resultant, weak, strong, _point_loads(PreciseLoad(model, parts.manufactured), digits), tuple(notes))

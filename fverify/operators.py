@@ -1,6 +1,6 @@
 """`apply`: an operator on an expression, at points or as a formula."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -120,10 +120,10 @@ def _read(u: Any, alpha: Any, horizon: Any, length: Any, *, needs_horizon: bool)
     return _Problem(u, names["alpha"], names["l_f"] if needs_horizon or horizon is not None else None, names["L"])
 
 
-def in_users_symbols(expr: Expr, given: dict[str, Any]) -> Expr:
+def in_users_symbols(expr: Expr, given: Iterable[Any] = (), **standing_for: Any) -> Expr:
     """The expression in the caller's own symbols, or else in symbols without assumptions."""
-    own = {s.name: s for value in given.values() if isinstance(value, sp.Basic) for s in value.free_symbols}
-    own |= {name: value for name, value in given.items() if isinstance(value, sp.Symbol)}
+    own = {s.name: s for value in given if isinstance(value, sp.Basic) for s in value.free_symbols}
+    own |= {name: value for name, value in standing_for.items() if isinstance(value, sp.Symbol)}
     mapping = {s: own.get(s.name, sp.Symbol(s.name)) for s in expr.free_symbols}
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*((f.xreplace(mapping), c.xreplace(mapping)) for f, c in expr.args), evaluate=False)
@@ -160,8 +160,7 @@ def apply(
             found = formula(problem)
         except NoClosedForm as error:
             raise NoClosedForm(f"no closed form: {error}. For numbers, give points with --at (x= in Python)") from None
-        given = {"u": u, "alpha": alpha, "l_f": horizon, "L": length}
-        return ClosedForm(name, in_users_symbols(found.expr, given), found.remark)
+        return ClosedForm(name, in_users_symbols(found.expr, [u], alpha=alpha, l_f=horizon, L=length), found.remark)
     if problem.alpha == 1 and problem.horizon == symbols.l_f and not problem.u.has(symbols.l_f):
         problem = _Problem(problem.u, problem.alpha, problem.length, problem.length)
     for key, value in (("alpha", problem.alpha), ("horizon", problem.horizon), ("length", problem.length), ("horizon", problem.u)):

@@ -15,7 +15,8 @@ from ffem.mesh import Mesh
 from ffem.problem import Problem
 from ffem.quadrature import Array, legendre, ranges
 
-_BLOCK = 48
+_BLOCK = 24
+_STRIP = 128
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ def assemble_dense(problem: Problem, mesh: Mesh, count: int) -> DenseGram:
         block = np.arange(first, min(first + _BLOCK, len(mesh)))
         points = slice(*np.searchsorted(rule[0], [first, block[-1] + 1]))
         _add_block(matrix, problem, mesh, count, block, *(part[points] for part in rule))
+    for row in range(len(matrix) if problem.is_symmetric else 0):
+        matrix[row, :row] = matrix[:row, row]
     return DenseGram(matrix, problem.is_symmetric)
 
 
@@ -117,4 +120,7 @@ def _add_block(
     if problem.is_symmetric:
         for part, products in zip(parts, far_rows, strict=True):
             flat = len(block) * TERMS
-            matrix[part.columns, low:high] += part.far.reshape(flat, -1).T @ products.reshape(flat, -1)
+            far, start = part.far.reshape(flat, -1), part.columns.start
+            for first in range(start, part.columns.stop, _STRIP):  # the upper triangle only
+                strip = far[:, first - start : first - start + _STRIP]
+                matrix[first : first + strip.shape[1], first:high] += strip.T @ products.reshape(flat, -1)[:, first - low :]

@@ -1,5 +1,7 @@
 """Distant elements, whose averaged basis is smooth across the element that sees them."""
 
+from functools import cache
+
 import numpy as np
 
 from ffem.average import Side
@@ -31,16 +33,23 @@ def far_series(side: Side, element: Array, source: Array, count: int) -> Array:
     if kernel.depends_on_x:  # the order may itself vary across the element
         terms = np.maximum(terms, np.where(sizes[element] > side.mesh.length / 200, TERMS, 8))
     series = np.zeros((len(gap), TERMS, count))
-    orders = gauss_order(clear / sizes[source], count)
+    # Rounding up leaves few kinds of pair, so that each is handled in bulk.
+    orders, terms = (n + n % 2 * (n > 4) for n in (gauss_order(clear / sizes[source], count), terms))
     for key, pairs in groups(orders * (TERMS + 1) + terms):
         order, points = divmod(key, TERMS + 1)
-        t, (s, w) = gauss(points)[0][:, None], gauss(order)
-        inner = w[:, None] * legendre(s, count) * side.parity(count)
-        both = np.kron(projector(points, points), inner)
+        t, s, both = gauss(points)[0][:, None], gauss(order)[0], _tensor_rule(points, order, count)
         for i in np.array_split(pairs, len(pairs) * order * points // 60_000 + 1):
             own, size = sizes[element[i]], sizes[source[i]]
             near = gap[i] + (1 - t if side.direction > 0 else t) * own
             x = side.position(element[i], t)[:, None] if kernel.depends_on_x else own
             values = kernel.weight(near[:, None] + s[:, None] * size, x).reshape(-1, len(i))
             series[i, :points] = (values.T @ both * size[:, None]).reshape(-1, points, count)
+    series *= side.parity(count)
     return series
+
+
+@cache
+def _tensor_rule(points: int, order: int, count: int) -> Array:
+    """From the weight at pairs of Gauss points to the series of its integrals."""
+    s, w = gauss(order)
+    return np.kron(projector(points, points), w[:, None] * legendre(s, count))

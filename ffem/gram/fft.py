@@ -13,7 +13,7 @@ from ffem.mesh import Mesh
 from ffem.problem import Problem
 from ffem.quadrature import Array
 
-_TOLERANCE = 1e-13
+_TOLERANCE = 3e-13
 _MOST_STEPS = 2000
 _CHUNK = 2048
 
@@ -87,7 +87,8 @@ class FFTGram:
     """The Gram operator of a weight that depends on distance alone, in O(N log N) a product.
 
     Each side of the average is a convolution times a factor that varies only within a horizon of
-    the ends. The preconditioner is the inverse of the operator of an endless structure.
+    the ends. The preconditioner is the inverse of the operator of an endless structure, scaled
+    by those factors and the stiffness.
     """
 
     def __init__(self, problem: Problem, mesh: Mesh, count: int) -> None:
@@ -147,7 +148,17 @@ class FFTGram:
             test = trial.conj() if self._problem.is_symmetric else (whole.basis[:, k] @ self._local.basis)[None]
             symbol += test[:, :, None] * trial[:, None, :]
         self._inverse = np.ascontiguousarray(np.linalg.inv(symbol).transpose(1, 2, 0))
-        self._scale = self._problem.stiffness_at(mesh.nodes[:-1] + mesh.sizes / 2) ** -0.5
+        self._scale = self._problem.stiffness_at(mesh.nodes[:-1] + mesh.sizes / 2) ** -0.5 / self._end_gain()
+
+    def _end_gain(self) -> Array | float:
+        """How much more an element weighs itself than in the interior, where no horizon is cut."""
+        mesh, kernel, origin = self._mesh, self._problem.kernel, np.zeros(1)
+        actual = interior = local_share(kernel)
+        for side in self._sides:
+            own = kernel.moments(np.array([min(mesh.sizes[0], side.horizon)]), 1, origin)[0, 0]
+            actual += own * side.factor(np.arange(len(mesh)), np.full(len(mesh), 0.5))
+            interior += own * kernel.factor(np.array([side.horizon]), origin)[0]
+        return (actual / interior) ** (1 if self._problem.is_symmetric else 0.5)
 
     def _precondition(self, work: Array) -> Array:
         transform = scipy.fft.rfft(work.reshape(-1, self._count).T * self._scale, self._size)

@@ -17,28 +17,26 @@ from ffem.quadrature import gauss, legendre
 def assemble_published(problem: Problem, mesh: Mesh, count: int) -> DenseGram:
     """G by rules of `count` + 1 points: three for the cubic element and five for the quintic."""
     t, w = gauss(count + 1)
-    polynomials = legendre(t, count)
+    polynomials, sizes = legendre(t, count), mesh.sizes[:, None]
+    x = mesh.nodes[:-1, None] + t * sizes
+    element, places = np.repeat(np.arange(len(mesh)), len(t)), np.tile(t, len(mesh))
+    both = sides(mesh, problem.kernel)
+    factors = [side.factor(element, places).reshape(*x.shape, 1) for side in both]
+    own_part = np.tile(local_share(problem.kernel) * polynomials, (len(mesh), 1, 1))
+    for side, factor in zip(both, factors, strict=True):
+        own_part += factor * side.integrals(element, places, element, count).reshape(own_part.shape)
+    weights = w * sizes * problem.stiffness_at(x)
+    middles, (left, right) = mesh.nodes[:-1] + mesh.sizes / 2, problem.kernel.horizons
+    starts = np.searchsorted(middles, mesh.nodes[1:] - left * bool(both))
+    stops = np.searchsorted(middles, mesh.nodes[:-1] + right * bool(both), "right")
     matrix = np.zeros((len(mesh) * count,) * 2)
     for own in range(len(mesh)):
-        element = np.full(len(t), own)
-        x = mesh.nodes[own] + t * mesh.sizes[own]
-        local = np.zeros((len(t), len(mesh), count))
-        local[:, own] = polynomials
-        averaged = local_share(problem.kernel) * local
-        for side in sides(mesh, problem.kernel):
-            factor = side.factor(element, t)[:, None]
-            averaged[:, own] += factor * side.integrals(element, t, element, count)
-            source = np.arange(own + 1, len(mesh)) if side.direction > 0 else np.arange(own)
-            middle = mesh.sizes[own] + side.between(np.array(own), source) + mesh.sizes[source] / 2
-            source = source[middle <= side.horizon]
-            size = mesh.sizes[source, None]
-            r = np.abs(mesh.nodes[source, None] + size * t - x[:, None, None])
-            weights = problem.kernel.weight(r, x[:, None, None]) * size * w
-            averaged[:, source] += factor[:, :, None] * (weights @ polynomials)
-        trial = averaged.reshape(len(t), -1)
-        test = trial if problem.is_symmetric else local.reshape(len(t), -1)
-        used = np.flatnonzero(trial.any(axis=0))
-        span = slice(used[0], used[-1] + 1)
-        weight = w * mesh.sizes[own] * problem.stiffness_at(x)
-        matrix[span, span] += (test[:, span].T * weight) @ trial[:, span]
+        start, stop, at = min(starts[own], own), max(stops[own], own + 1), x[own, :, None, None]
+        blocks = [own_part[own, :, None]]
+        for factor, others in zip(factors, (slice(start, own), slice(own + 1, stop)), strict=False):
+            values = problem.kernel.weight(np.abs(x[others] - at), at) * sizes[others] * w
+            blocks.insert(len(blocks) * (others.start > own), factor[own, :, None] * (values @ polynomials))
+        trial, columns = np.hstack(blocks).reshape(len(t), -1), slice(start * count, stop * count)
+        test, rows = (trial, columns) if problem.is_symmetric else (polynomials, slice(own * count, (own + 1) * count))
+        matrix[rows, columns] += (test.T * weights[own]) @ trial
     return DenseGram(matrix, problem.is_symmetric)

@@ -17,6 +17,8 @@ class Grid:
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     formats: Sequence[str] = ()
+    listing: bool = False
+    """Whether the last column is so long that a terminal should give it lines of its own."""
 
     def cells(self) -> list[list[str]]:
         """Every cell as text."""

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fverify.report.document import Document
+from fverify.report.document import Document, Grid
 
 _COLOURS = {"pass": "green", "fail": "red", "inconclusive": "yellow"}
 
@@ -18,19 +18,27 @@ def plain(text: str, style: str = "") -> Text:
     return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text), style=style)
 
 
+def _table(grid: Grid) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for index, name in enumerate(grid.columns):
+        table.add_column(plain(name), justify="right" if grid.is_numeric(index) else "left", overflow="fold")
+    for row in grid.cells():
+        table.add_row(*(plain(cell, _COLOURS.get(cell, "")) for cell in row))
+    return table
+
+
 def show(document: Document, console: Console) -> None:
     """Print the tables, then the verdict and the notes, which stay in view."""
     console.print(plain(document.title, "bold"))
     for grid in document.grids:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-        for index, name in enumerate(grid.columns):
-            table.add_column(plain(name), justify="right" if grid.is_numeric(index) else "left", overflow="fold")
-        for row in grid.cells():
-            table.add_row(*(plain(cell, _COLOURS.get(cell, "")) for cell in row))
         console.print()
         if len(document.grids) > 1:
             console.print(plain(grid.title, "italic"))
-        console.print(table)
+        if not grid.listing:
+            console.print(_table(grid))
+            continue
+        for *head, last in grid.cells():
+            console.print(plain(": ".join(head) + ":", "bold"), plain(f"  {last}"), sep="\n")
     if document.reason or document.notes:
         console.print()
     if document.verdict:
@@ -45,11 +53,14 @@ def show(document: Document, console: Console) -> None:
 def print_document(document: Document) -> None:
     """To standard output. In a file or pipe, rows are never folded, so long numbers stay whole."""
     console = Console(highlight=False)
-    show(document, console if console.is_terminal else Console(width=10**6, highlight=False))
+    if console.is_terminal:
+        show(document, console)
+    else:
+        print(as_text(document, width=10**6))
 
 
-def as_text(document: Document) -> str:
+def as_text(document: Document, width: int = 96) -> str:
     """The same, as a string."""
     stream = io.StringIO()
-    show(document, Console(file=stream, width=96, color_system=None, force_jupyter=False))
+    show(document, Console(file=stream, width=width, color_system=None, force_jupyter=False))
     return "\n".join(line.rstrip() for line in stream.getvalue().splitlines())

@@ -17,7 +17,7 @@ def remarks(name: str, places: tuple[str, ...], values: tuple[Value, ...]) -> li
     """A sentence for each point at which there is no value."""
     return [
         f"The {name} jumps at x = {at}, from {value.limits[0]} to {value.limits[1]}."
-        if value.limits else f"The {name} is singular at x = {at}."
+        if value.limits else f"The {name} is {value.status} at x = {at}."
         for at, value in zip(places, values, strict=True) if value.status != "finite"
     ]
 
@@ -114,7 +114,7 @@ class ClosedForm(Result):
     def _grid(self) -> Grid:
         branches = self.expression.args if isinstance(self.expression, sp.Piecewise) else [(self.expression, None)]
         words = {None: "everywhere", sp.true: "otherwise"}
-        return Grid(self.name, ["first that holds", "formula"], [(words.get(c, str(c)), str(f)) for f, c in branches])
+        return Grid(self.name, ["where", "formula"], [(words.get(c, f"if {c}"), str(f)) for f, c in branches], listing=True)
 
     def _document(self) -> Document:
         return Document(self.name, [self._grid()], notes=[("Note", self.note)] * bool(self.note), formulas=lambda: [(self.name, self.latex)])

@@ -81,16 +81,20 @@ class Ffem:
         with _translated():
             if plan.grading is not None:
                 return ffem.Mesh.graded(elements, length, plan.grading).nodes
-            return ffem.Mesh.layered(elements, length, self.layers()).nodes
+            return ffem.Mesh.layered(elements, length, *self.layers()).nodes
 
-    def layers(self) -> list[float]:
-        """The points inside at which the solution has layers."""
+    def layers(self) -> tuple[list[float], list[float]]:
+        """The points inside at which the solution has layers, and their fainter echoes a horizon on."""
         model, loading = self.parts.model, self.parts.loading
         sources = floats([*model.stiffness.breaks, *(loading.distributed.breaks if loading else ())]).tolist()
         sources += [at for at, _, _ in loading.points] if loading else []
         radii = {d * to_float(model.kernel.horizon(-d)) for d in model.kernel.directions}
-        found = [*sources, *(p + radius for p in sources for radius in radii)]
-        return sorted({round(p, 15) if p not in sources else p for p in found if 0 < p < self.parts.length})
+
+        def inside(steps: tuple[int, ...]) -> list[float]:
+            found = {p + step * radius for p in sources for radius in radii or {0.0} for step in steps}
+            return sorted(p for p in found if 0 < p < self.parts.length)
+
+        return inside((0, 1)), inside((2,))
 
     def system(self, nodes: Array, supports: Any = None, loads: Sequence[Any] = (), degree: int = 0) -> ffem.System:
         """The problem on a mesh, checked to fit in memory."""

@@ -13,11 +13,11 @@ from fverify.exact.doubles import Array
 from fverify.exact.stability import model_warnings
 from fverify.report.document import Curve, Document, Grid, Plot, Result
 from fverify.report.formulas import case_formulas, summary
-from fverify.verification.adapter import Ffem, Unsolved, solved
+from fverify.verification.adapter import Ffem, solved
 from fverify.verification.exact_load import tables_of
 from fverify.verification.study import with_element
 
-_TARGET = 5e-8
+_TARGET = 1e-7
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -93,30 +93,25 @@ def _solution(case: Case, ffem: Ffem, elements: int, degree: int) -> tuple[Any, 
 def _with_estimate(case: Case, ffem: Ffem, x: Array) -> tuple[Any, list[str], float]:
     """Solve on a layered mesh, and compare with a solution of higher degree on another mesh.
 
-    Unless the case fixes degree or elements, the mesh is refined until the two agree to 7 digits.
+    Unless the case fixes the elements, the mesh is refined until the two agree to 7 digits.
     """
     parts = parts_of(case)
     keys, plan = parts.keys.discretisation, parts.discretisation
-    stretches = len(ffem.layers()) + 1
-    degree = plan.degree if keys.degree or plan.shapes else parts.model.order + 4
-    elements = plan.elements[-1] if keys.elements else 20 + 10 * stretches
+    ample = 15 + 5 * (1 + sum(map(len, ffem.layers())))
+    degree = plan.degree if keys.degree or plan.shapes else 7
+    elements = plan.elements[-1] if keys.elements else ample * max(1, 7 - degree)
     x = np.union1d(x, np.linspace(0, parts.length, 49))
-    better = Ffem(parts_of(case.replace({f"discretisation.{key}": None for key in ("element", "shapes", "dofs", "integration")})), ffem.kernel)
-    solution, warnings = _solution(case, ffem, elements, degree)
-    for attempt in range(3):
-        finer = max(min(elements, 30 + 20 * stretches) * 5 // 4, 25 + 12 * stretches) if attempt == 0 else elements * 3 // 2
-        higher = min(max(degree + 1, parts.model.order + 5), MOST_DEGREE)
-        reference = _solution(case, better, max(finer, elements * 5 // 4 * (degree >= higher - 1)), higher)[0]
-        values = reference.displacement(x)
+    plain = case.replace({f"discretisation.{key}": None for key in ("element", "shapes", "dofs", "integration")})
+    better, higher = Ffem(parts_of(plain), ffem.kernel), min(max(degree + 1, 8), MOST_DEGREE)
+    for _ in range(3):
+        solution, warnings = _solution(case, ffem, elements, degree)
+        finer = max(ample, elements * (degree + 1) ** 2 // higher**2) * 5 // 4
+        values = _solution(case, better, finer, higher)[0].displacement(x)
         error = 2 * float(np.abs(solution.displacement(x) - values).max() / (np.abs(values).max() or 1.0))
-        if error <= _TARGET or keys.elements or plan.shapes or plan.published or warnings or attempt == 2:
+        if error <= _TARGET or keys.elements or plan.shapes or plan.published or warnings:
             break
-        elements = elements * 3 // 2 if not keys.degree else elements * 3
-        try:
-            solution = _solution(case, ffem, elements, degree)[0]
-        except Unsolved:
-            break
-    if error > 2 * _TARGET:
+        elements = elements * 8 // 5
+    if error > _TARGET:
         advice = "Leave out degree and elements to have them chosen." if keys.elements or keys.degree else "The solution is rough."
         warnings.append(f"The displacement has fewer than 7 digits. {advice}")
     return solution, warnings, error

@@ -81,15 +81,13 @@ class FastLoad:
         cells = np.concatenate([cells, radii, self.length - radii])
         return cells[(cells > 0) & (cells < self.length)]
 
+    def _integrated_resultant(self, x: Array) -> Array:
+        return self.model.stiffness.doubles(x) * average(self.weight, [self.strain], x)[0]
+
     @cached_property
     def resultant(self) -> Table:
-        stiffness = self.model.stiffness
-        return fit(
-            lambda x: stiffness.doubles(x) * average(self.weight, [self.strain], x)[0],
-            floats(self._exact_breaks),
-            self._cells,
-            self.strain.scale * stiffness.range[1] * self.gain,
-        )
+        noise = self.strain.scale * self.model.stiffness.range[1] * self.gain
+        return fit(self._integrated_resultant, floats(self._exact_breaks), self._cells, noise)
 
     @cached_property
     def gain(self) -> float:
@@ -97,12 +95,15 @@ class FastLoad:
         one = Table(np.array([0.0, self.length]), np.ones((1, 1)))
         return abs(float(average(self.weight, [one], np.array([self.length / 2]))[0, 0]))
 
+    def flux_by_quadrature(self, x: Array) -> Array:
+        """The flux without its table."""
+        return adjoint(self.weight, self.resultant, x) if self.model.averages_twice else self._integrated_resultant(x)
+
     @cached_property
     def flux(self) -> Table:
         if not self.model.averages_twice or not self.model.kernel.directions:
             return self.resultant
-        noise = self.resultant.scale * self.gain
-        return fit(lambda x: adjoint(self.weight, self.resultant, x), self.breaks, self._cells, noise)
+        return fit(self.flux_by_quadrature, self.breaks, self._cells, self.resultant.scale * self.gain)
 
     @cached_property
     def load(self) -> Table:

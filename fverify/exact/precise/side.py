@@ -90,7 +90,9 @@ class Side:
 
     def _add_panel(self, total: Sum, g: Function, at: Ball, a: Cut, b: Cut) -> None:
         span = b.r - a.r
-        if g.extends and self.strength is not None and 0 < 8 * a.r < span and self._is_plain(g, at, b):
+        # For very many digits, finding Gauss-Jacobi points costs more than the tanh-sinh rule.
+        own = self.strength if self.strength == 0 or self.goal < 600 else None
+        if g.extends and own is not None and 0 < 8 * a.r < span and self._is_plain(g, at, b):
             # Close to the singularity, extend the piece back to it and subtract what was added.
             origin, extra = Cut(arb(0), at, 0), Sum(total.terms, self.goal)
             total.add_gauss(self._integrand(g, origin, b, total.terms, (a, b)), arb(0), arb(1), self.strength)
@@ -112,7 +114,7 @@ class Side:
             first = (2 * clearance).mid() if 4 * clearance < top else top
             if first < top:
                 total.add_across_scales(f, first, top)
-            strength = self.strength if start.r.is_zero() else 0
+            strength = own if start.r.is_zero() else 0
             if is_rough or strength is None:
                 least = abs(start.y) * arb(2) ** (24 - ctx.prec) / span if is_rough else arb(0)
                 total.add_tanh_sinh(f, first, least)

@@ -42,7 +42,7 @@ class Value:
         """Whether there is a value."""
         if self.text == "singular":
             return "singular"
-        return "discontinuous" if self.limits else "finite"
+        return "discontinuous" if self.text == "discontinuous" else "finite"
 
     @property
     def value(self) -> Any:

@@ -1,0 +1,20 @@
+"""`export`: a case's exact solution and load, in another language."""
+
+from importlib import import_module
+
+from fverify.case.case import CaseLike, read_case
+from fverify.errors import InputError, suggestion
+from fverify.export.content import Content
+
+_LANGUAGES = ("c", "fortran", "matlab", "python", "latex", "csv")
+
+
+def export(case: CaseLike, to: str, name: str = "fverify_load") -> str:
+    """One self-contained file in ``c``, ``fortran``, ``matlab``, ``python``, ``latex`` or ``csv``.
+
+    `name` is that of the MATLAB function, which must be the file's.
+    """
+    language = str(to).strip().lower()
+    if language not in _LANGUAGES:
+        raise InputError(f"to: {language[:40]!r} is unknown: {suggestion(language, _LANGUAGES)}")
+    return str(import_module(f"fverify.export.{language}").source(Content(read_case(case), name)))

@@ -70,7 +70,9 @@ class Side:
         near = np.where(source == element, own - size, own + self.between(element, source))
         far = np.where(source == element, own, near + size)
         x = self.position(element, t)
-        return element_integrals(self.kernel, self.horizon, near, far, size, x, count) * self.parity(count)
+        return element_integrals(
+            self.kernel, self.horizon, near, far, size, x, count
+        ) * self.parity(count)
 
 
 def sides(mesh: Mesh, kernel: Kernel) -> list[Side]:
@@ -100,7 +102,9 @@ def average(mesh: Mesh, kernel: Kernel, coefficients: Array, element: Array, t: 
         for first in range(0, len(t), step):
             part = slice(first, first + step)
             point, source = ranges(start[part], stop[part])
-            terms = side.integrals(element[part][point], t[part][point], source, coefficients.shape[1])
+            terms = side.integrals(
+                element[part][point], t[part][point], source, coefficients.shape[1]
+            )
             sums = np.bincount(point, (terms * coefficients[source]).sum(axis=1))
             result[part] += side.factor(element[part], t[part]) * sums
     return result

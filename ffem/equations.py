@@ -17,7 +17,11 @@ from ffem.space import Space
 def _running_sum(terms: Array) -> Array:
     """Sums of all earlier terms, in blocks, so that round-off does not grow with their number."""
     width = int(len(terms) ** 0.5) + 1
-    blocks = np.append(0.0, np.pad(terms, (0, -(len(terms) + 1) % width))).reshape(-1, width).cumsum(axis=1)
+    blocks = (
+        np.append(0.0, np.pad(terms, (0, -(len(terms) + 1) % width)))
+        .reshape(-1, width)
+        .cumsum(axis=1)
+    )
     blocks[1:] += blocks[:-1, -1].cumsum()[:, None]
     return blocks.ravel()[: len(terms)]
 
@@ -37,7 +41,9 @@ def _antiderivative_transpose(work: Array, sizes: Array) -> tuple[Array, float]:
     return result * sizes[:, None], float(work[:, 0].sum())
 
 
-def solve_in_strains(problem: Problem, space: Space, gram: Gram, work: Work) -> tuple[Array, Array, Array]:
+def solve_in_strains(
+    problem: Problem, space: Space, gram: Gram, work: Work
+) -> tuple[Array, Array, Array]:
     """Displacement series, strain series and reactions, without ever forming K.
 
     The unknowns are the strain and the values at x = 0. K has condition number h⁻⁴ in a beam,
@@ -62,7 +68,9 @@ def solve_in_strains(problem: Problem, space: Space, gram: Gram, work: Work) -> 
     load, rigid_load = pull_back(work.on_displacement)
     load = load + work.on_strain.ravel() / length**order
     held = problem.constraints
-    on_strain, on_rigid = map(np.array, zip(*(end_value(end, n) for end, n, _ in held), strict=True))
+    on_strain, on_rigid = map(
+        np.array, zip(*(end_value(end, n) for end, n, _ in held), strict=True)
+    )
     values = np.array([value * length**n for _, n, value in held])
     inverse = np.linalg.pinv(on_rigid)
     reactions = -rigid_load @ inverse
@@ -76,7 +84,11 @@ def solve_in_strains(problem: Problem, space: Space, gram: Gram, work: Work) -> 
     series = strain.reshape(len(mesh), -1)
     for start in (inverse @ (values - on_strain @ strain))[::-1]:
         series = _antiderivative(series, sizes, start)
-    return series, strain.reshape(len(mesh), -1) / length**order, reactions * [length**n for _, n, _ in held]
+    return (
+        series,
+        strain.reshape(len(mesh), -1) / length**order,
+        reactions * [length**n for _, n, _ in held],
+    )
 
 
 def stiffness_matrix(space: Space, gram: Gram) -> Array:
@@ -87,7 +99,9 @@ def stiffness_matrix(space: Space, gram: Gram) -> Array:
     return np.column_stack([strains.T @ gram.apply(column) for column in strains.T.toarray()])
 
 
-def solve_in_unknowns(problem: Problem, space: Space, gram: Gram, work: Work) -> tuple[Array, Array, Array]:
+def solve_in_unknowns(
+    problem: Problem, space: Space, gram: Gram, work: Work
+) -> tuple[Array, Array, Array]:
     """The same from K, for shape functions that are used exactly as given.
 
     Refinement with residuals in strain variables wins back most of what K's condition loses.
@@ -112,6 +126,8 @@ def solve_in_unknowns(problem: Problem, space: Space, gram: Gram, work: Work) ->
                 unknowns[free] += scale * step
             settled = np.linalg.norm(step) <= 1e-8 * np.linalg.norm(unknowns[free] / scale)
         if not settled:
-            raise SolveError("the stiffness matrix is singular: check the shapes, or use fewer elements")
+            raise SolveError(
+                "the stiffness matrix is singular: check the shapes, or use fewer elements"
+            )
     series = np.einsum("eji,ei->ej", space.shapes, unknowns[space.numbers])
     return series, (strains @ unknowns).reshape(len(space.mesh), -1), -residual()[held]

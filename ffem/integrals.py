@@ -64,7 +64,9 @@ def _by_gauss(
     return result * (b - a)[:, None]
 
 
-def _by_moments(kernel: Kernel, a: Array, b: Array, near: Array, size: Array, x: Array, count: int) -> Array:
+def _by_moments(
+    kernel: Kernel, a: Array, b: Array, near: Array, size: Array, x: Array, count: int
+) -> Array:
     """Expand each polynomial about r = 0, and take the moments over (0, b) less those over (0, a).
 
     The polynomial is extended by at most a quarter of the element, so little cancels.
@@ -78,7 +80,9 @@ def _by_moments(kernel: Kernel, a: Array, b: Array, near: Array, size: Array, x:
     if (apart := a > 0).any():
         moments[apart] -= from_zero(a, apart)
     at_zero = legendre(-near / size, count)
-    return sum(moments[:, [n]] * (at_zero @ taylor) for n, taylor in enumerate(_taylor(count)))
+    return np.sum(
+        [moments[:, [n]] * (at_zero @ taylor) for n, taylor in enumerate(_taylor(count))], axis=0
+    )
 
 
 @cache

@@ -53,7 +53,9 @@ class PointLoad:
         if self.moment and len(identity) - work.on_strain.shape[1] == 1:
             raise InputError("a bar cannot carry a moment: give a force, or use a beam")
         slopes = npl.legval(2 * t - 1, npl.legder(identity, scl=2 / mesh.sizes[element]))
-        work.on_displacement[element] += self.force * npl.legval(2 * t - 1, identity) + self.moment * slopes
+        work.on_displacement[element] += (
+            self.force * npl.legval(2 * t - 1, identity) + self.moment * slopes
+        )
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,9 @@ class IntegratedLoad:
         target += self.moments(mesh.nodes, target.shape[1])
 
 
-def _integrate(function: Function | float, mesh: Mesh, count: int, breaks: Sequence[float]) -> Array:
+def _integrate(
+    function: Function | float, mesh: Mesh, count: int, breaks: Sequence[float]
+) -> Array:
     """``∫ function · Pⱼ`` on each element, halving pieces until two Gauss rules agree."""
     total = np.zeros((len(mesh), count))
     if not callable(function):

@@ -56,7 +56,13 @@ class Mesh:
         return cls(t * length)
 
     @classmethod
-    def layered(cls, elements: int, length: float = 1.0, towards: Sequence[float] = (), faintly: Sequence[float] = ()) -> "Mesh":
+    def layered(
+        cls,
+        elements: int,
+        length: float = 1.0,
+        towards: Sequence[float] = (),
+        faintly: Sequence[float] = (),
+    ) -> "Mesh":
         """Elements that shrink geometrically towards both ends and the points `towards`.
 
         This resolves the end layers of a nonlocal solution under an ordinary load. The points
@@ -70,7 +76,9 @@ class Mesh:
             for point in points if elements >= 2 * (len(stops) + len(points)) else ():
                 if 0 < point < length and min(abs(point / length - stop) for stop in stops) > 1e-9:
                     stops[point / length] = size
-        pieces = [_layer_coordinate(*a, *b, 8 + elements / 2) for a, b in pairwise(sorted(stops.items()))]
+        pieces = [
+            _layer_coordinate(*a, *b, 8 + elements / 2) for a, b in pairwise(sorted(stops.items()))
+        ]
         shares = np.cumsum([0.0] + [measure[-1] for _, measure in pieces])
         counts = 1 + np.diff(np.round(shares / shares[-1] * (elements - len(pieces)))).astype(int)
         nodes = [
@@ -90,7 +98,9 @@ class Mesh:
     @cached_property
     def sizes(self) -> Array:
         """Element lengths. Those of a uniform mesh are equal to the last bit."""
-        return np.full(len(self), self.length / len(self)) if self.is_uniform else np.diff(self.nodes)
+        return (
+            np.full(len(self), self.length / len(self)) if self.is_uniform else np.diff(self.nodes)
+        )
 
     @cached_property
     def is_uniform(self) -> bool:
@@ -115,7 +125,9 @@ class Mesh:
         return element, np.where(x + slack >= self.length, 1.0, np.minimum(t, 1.0))
 
 
-def _layer_coordinate(a: float, left: float, b: float, right: float, even: float) -> tuple[Array, Array]:
+def _layer_coordinate(
+    a: float, left: float, b: float, right: float, even: float
+) -> tuple[Array, Array]:
     """Points of [a, b], and a coordinate in which the layered elements are equal.
 
     The layers stop at the sizes `left` and `right`; `even` weighs the uniform part against them.

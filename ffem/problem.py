@@ -64,7 +64,9 @@ class Problem:
             raise InputError(f'formulation is {self.formulation!r}: give "fractional" or "eringen"')
         held = self.constraints
         if len(held) < self.order or all(n == 1 for _, n, _ in held):
-            raise InputError(f"supports {self.supports} allow a rigid motion: hold an end more firmly")
+            raise InputError(
+                f"supports {self.supports} allow a rigid motion: hold an end more firmly"
+            )
         if not all(n < self.order and np.isfinite(value) for _, n, value in held):
             raise InputError("supports must hold finite values, and a bar has no slope to hold")
 
@@ -91,7 +93,12 @@ class Problem:
         """EA or EI at points."""
         given = self.stiffness
         if isinstance(given, Rectangle):
-            given = given.modulus * given.width * given.height * (given.height**2 / 12) ** (self.order - 1)
+            given = (
+                given.modulus
+                * given.width
+                * given.height
+                * (given.height**2 / 12) ** (self.order - 1)
+            )
         values = sample(given, x)
         if not (np.isfinite(values) & (values > 0)).all():
             raise InputError("stiffness must be positive and finite along the whole length")

@@ -59,4 +59,6 @@ def ranges(start: Array, stop: Array) -> tuple[Array, Array]:
 
 def sample(function: Function | float, x: Array) -> Array:
     """Values of a function or a constant, in the shape of `x`."""
-    return np.broadcast_to(np.asarray(function(x) if callable(function) else function, float), x.shape)
+    return np.broadcast_to(
+        np.asarray(function(x) if callable(function) else function, float), x.shape
+    )

@@ -42,7 +42,9 @@ class System:
 
     def __post_init__(self) -> None:
         if isinstance(self.element, CompleteElement) and self.element.order != self.problem.order:
-            raise InputError("the element does not suit: use Lagrange for a bar and Hermite for a beam")
+            raise InputError(
+                "the element does not suit: use Lagrange for a bar and Hermite for a beam"
+            )
         choose_method(self.problem, self.mesh, self._count, self.method)
         if not self._is_complete:
             self._require_room_for_matrix()
@@ -59,7 +61,7 @@ class System:
     @property
     def _is_complete(self) -> bool:
         """Whether the shapes are the built-in ones, so that only their span matters."""
-        return type(self._space.element).shapes is CompleteElement.shapes
+        return getattr(type(self._space.element), "shapes", None) is CompleteElement.shapes
 
     def _require_room_for_matrix(self) -> None:
         require_memory(len(self.mesh), 0, 50 * self._count**2)
@@ -112,7 +114,9 @@ class System:
         return Solution(problem, self.mesh, displacement, strain, reactions, energy)
 
 
-def solve(problem: Problem, mesh: Mesh, element: Element | None = None, method: str = "auto") -> Solution:
+def solve(
+    problem: Problem, mesh: Mesh, element: Element | None = None, method: str = "auto"
+) -> Solution:
     """Solve a bar or beam; see `System` for the arguments.
 
     >>> from ffem import Beam, Distributed, PowerLaw
@@ -138,7 +142,8 @@ def _warn_of_unbounded_energy(problem: Problem, length: float) -> None:
         name = ("force", "moment")[problem.order - 1]
         if getattr(load, name) and _smooths_jumps(problem.kernel, load.at, length):
             warnings.warn(
-                f"the point {name} at x = {load.at:g} has unbounded energy for alpha <= 1/2, so the "
+                f"the point {name} at x = {load.at:g} has unbounded energy for alpha <= 1/2, so "
+                "the "
                 "result grows with refinement: spread the load, or raise alpha",
                 ModelWarning,
                 stacklevel=4,

@@ -50,7 +50,9 @@ class Space:
         """The number of each element's unknowns, one row an element."""
         dofs = list(self.element.dofs)
         ranked = sorted(dofs, key=lambda dof: dof[::-1])
-        return self._stride * np.arange(len(self.mesh))[:, None] + [ranked.index(dof) for dof in dofs]
+        return self._stride * np.arange(len(self.mesh))[:, None] + [
+            ranked.index(dof) for dof in dofs
+        ]
 
     def at_end(self, end: int, derivative: int) -> int:
         """The number of an unknown at the left (0) or right (1) end."""
@@ -64,7 +66,9 @@ class Space:
         count = self.element.degree + 1
         given = self.element.shapes(gauss(count)[0][None, :], self.mesh.sizes[:, None])
         if len(given) != len(self.element.dofs):
-            raise InputError(f"{len(given)} shapes for {len(self.element.dofs)} dofs: give one for each")
+            raise InputError(
+                f"{len(given)} shapes for {len(self.element.dofs)} dofs: give one for each"
+            )
         values = np.stack([np.broadcast_to(v, (len(self.mesh), count)) for v in given], axis=2)
         return projector(count, count).T @ values
 
@@ -88,4 +92,6 @@ class Space:
         count = self.element.degree + 1
         if count <= self.order:
             raise InputError("the shapes have no strain: raise their degree")
-        return Work(np.zeros((len(self.mesh), count)), np.zeros((len(self.mesh), count - self.order)))
+        return Work(
+            np.zeros((len(self.mesh), count)), np.zeros((len(self.mesh), count - self.order))
+        )

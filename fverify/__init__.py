@@ -30,17 +30,39 @@ _HOMES = {
     "verification.sweeping": ("sweep",),
 }
 __all__ = [
-    "Case", "Continuum", "CustomElement", "ExactLoad", "InputError", "NoClosedForm", "PrecisionError", "adjoint",
-    "apply", "assert_verified", "average", "check", "exact_load", "examples", "export", "gci", "grade", "load", "paper",
-    "read_case", "riesz_caputo", "riesz_rl", "solve", "sweep", "verify",
+    "Case",
+    "Continuum",
+    "CustomElement",
+    "ExactLoad",
+    "InputError",
+    "NoClosedForm",
+    "PrecisionError",
+    "adjoint",
+    "apply",
+    "assert_verified",
+    "average",
+    "check",
+    "exact_load",
+    "examples",
+    "export",
+    "gci",
+    "grade",
+    "load",
+    "paper",
+    "read_case",
+    "riesz_caputo",
+    "riesz_rl",
+    "solve",
+    "sweep",
+    "verify",
 ]
 
 if TYPE_CHECKING:
     from fverify.case.case import Case, read_case
     from fverify.case.discretisation import CustomElement
     from fverify.case.source import examples
-    from fverify.errors import InputError, NoClosedForm, PrecisionError
     from fverify.continuum import Continuum
+    from fverify.errors import InputError, NoClosedForm, PrecisionError
     from fverify.export.languages import export
     from fverify.loads import load
     from fverify.operators import adjoint, apply, average, riesz_caputo, riesz_rl

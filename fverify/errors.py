@@ -30,4 +30,8 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     """Advice for a misspelt word: the nearest choice, or else all of them."""
     by_lower = {choice.lower(): choice for choice in choices}
     close = get_close_matches(word.lower()[:80], by_lower, n=1)
-    return f"did you mean {by_lower[close[0]]!r}?" if close else f"use one of {', '.join(by_lower.values())}"
+    return (
+        f"did you mean {by_lower[close[0]]!r}?"
+        if close
+        else f"use one of {', '.join(by_lower.values())}"
+    )

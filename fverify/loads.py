@@ -49,7 +49,9 @@ class _StrongLoad(Result):
         return self.resultant, self.flux, self.load
 
     def _listed_point_loads(self) -> list[dict[str, str]]:
-        return [{"x": p.x, "force": p.force.text, "moment": p.moment.text} for p in self.point_loads]
+        return [
+            {"x": p.x, "force": p.force.text, "moment": p.moment.text} for p in self.point_loads
+        ]
 
     def _point_grids(self) -> list[Grid]:
         rows = [(p.x, p.force.text, p.moment.text) for p in self.point_loads]
@@ -73,10 +75,20 @@ class LoadValues(_StrongLoad):
         }
 
     def _document(self) -> Document:
-        rows = list(zip(self.load.x, *([item.text for item in q] for q in self._quantities), strict=True))
-        grids = [Grid("At points", ["x", "resultant", "flux", "load"], rows, ["s"] * 4), *self._point_grids()]
+        rows = list(
+            zip(self.load.x, *([item.text for item in q] for q in self._quantities), strict=True)
+        )
+        grids = [
+            Grid("At points", ["x", "resultant", "flux", "load"], rows, ["s"] * 4),
+            *self._point_grids(),
+        ]
         notes = [("Note", text) for text in self._notes()]
-        return Document(summary(self.case), grids, notes=notes, plots=lambda: [q._plot() for q in self._quantities])
+        return Document(
+            summary(self.case),
+            grids,
+            notes=notes,
+            plots=lambda: [q._plot() for q in self._quantities],
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,11 +101,18 @@ class LoadFormulas(_StrongLoad):
     def latex(self) -> str:
         """The three formulas in LaTeX."""
         names = ("R(x)", "m(x)", "q(x)")
-        return "\n".join(rf"\[ {name} = {q.latex} \]" for name, q in zip(names, self._quantities, strict=True))
+        return "\n".join(
+            rf"\[ {name} = {q.latex} \]" for name, q in zip(names, self._quantities, strict=True)
+        )
 
     def to_dict(self) -> dict[str, Any]:
         formulas = {q.name: str(q.expression) for q in self._quantities}
-        return {**formulas, "expression": formulas["load"], "point_loads": self._listed_point_loads(), "notes": list(self.notes)}
+        return {
+            **formulas,
+            "expression": formulas["load"],
+            "point_loads": self._listed_point_loads(),
+            "notes": list(self.notes),
+        }
 
     def _document(self) -> Document:
         grids = [*(q._grid() for q in self._quantities), *self._point_grids()]
@@ -113,21 +132,41 @@ class NodalLoads(Result):
 
     def _document(self) -> Document:
         columns = self.to_dict()
-        grid = Grid("Nodal loads", list(columns), list(zip(*columns.values(), strict=True)), [".10g"] * 3)
-        plots = [Plot(f"Nodal {name}s", "x", name, [Curve("", self.x, columns[name], ".")]) for name in list(columns)[1:]]
+        grid = Grid(
+            "Nodal loads", list(columns), list(zip(*columns.values(), strict=True)), [".10g"] * 3
+        )
+        plots = [
+            Plot(f"Nodal {name}s", "x", name, [Curve("", self.x, columns[name], ".")])
+            for name in list(columns)[1:]
+        ]
         return Document("Consistent nodal loads", [grid], plots=lambda: plots)
 
 
 def _point_loads(precise: PreciseLoad, digits: int) -> tuple[PointLoad, ...]:
-    return tuple(PointLoad(decimal_text(at, digits), force, moment) for at, force, moment in precise.point_loads(digits))
+    return tuple(
+        PointLoad(decimal_text(at, digits), force, moment)
+        for at, force, moment in precise.point_loads(digits)
+    )
 
 
 def _at_points(case: Case, at: Any, digits: int) -> LoadValues:
     parts = parts_of(case)
-    precise, exact = PreciseLoad(parts.model, parts.manufactured), points("at", at, parts.names["L"], parts.names)
-    names, texts = ("resultant", "flux", "load"), tuple(decimal_text(point, digits) for point in exact)
-    rows = [[getattr(precise, name)(point, digits) for name in names] for point in track(exact, "Integrating")]
-    resultant, flux, strong = (Values(name, texts, tuple(row[i] for row in rows), (len(rows),)) for i, name in enumerate(names))
+    precise, exact = (
+        PreciseLoad(parts.model, parts.manufactured),
+        points("at", at, parts.names["L"], parts.names),
+    )
+    names, texts = (
+        ("resultant", "flux", "load"),
+        tuple(decimal_text(point, digits) for point in exact),
+    )
+    rows = [
+        [getattr(precise, name)(point, digits) for name in names]
+        for point in track(exact, "Integrating")
+    ]
+    resultant, flux, strong = (
+        Values(name, texts, tuple(row[i] for row in rows), (len(rows),))
+        for i, name in enumerate(names)
+    )
     return LoadValues(case, resultant, flux, strong, _point_loads(precise, digits))
 
 
@@ -135,7 +174,8 @@ def _nodal(case: Case, mesh: Any) -> NodalLoads:
     exact, plan = ExactLoad(case), parts_of(case).discretisation
     if plan.shapes or plan.degree != 2 * parts_of(case).model.order - 1:
         raise InputError(
-            "discretisation.degree: nodal loads are for linear bars and cubic beams: set that degree, or "
+            "discretisation.degree: nodal loads are for linear bars and cubic beams: set that "
+            "degree, or "
             "integrate the exported flux (in Python, ExactLoad.moments)"
         )
     if isinstance(mesh, str | PathLike):
@@ -145,7 +185,9 @@ def _nodal(case: Case, mesh: Any) -> NodalLoads:
     elif isinstance(mesh, int | np.integer) and 1 <= mesh <= MOST_ELEMENTS:
         nodes = np.arange(mesh + 1) / mesh * exact.length
     else:
-        raise InputError(f"nodal: {mesh} elements cannot be used: give a whole number from 1 to {MOST_ELEMENTS}")
+        raise InputError(
+            f"nodal: {mesh} elements cannot be used: give a whole number from 1 to {MOST_ELEMENTS}"
+        )
     force, *moment = exact.nodal(nodes)
     return NodalLoads(nodes, force, moment[0] if moment else None)
 
@@ -154,9 +196,19 @@ def _formulas(case: Case, digits: int, *, symbolic: bool) -> LoadFormulas:
     parts = parts_of(case)
     model, kernel, x = parts.model, parts.model.kernel, symbols.x
     field, stiffness = parts.manufactured.expr, model.stiffness.expr
-    if kernel.alpha is None or kernel.order or not kernel.normalised or kernel.horizons[0] != kernel.horizons[1]:
-        raise NoClosedForm("there are rules only for the side-normalised power law, with one order and one horizon")
-    closed, notes = ClosedAverage(kernel.alpha, kernel.horizons[0], kernel.length, kernel.local_fraction), []
+    if (
+        kernel.alpha is None
+        or kernel.order
+        or not kernel.normalised
+        or kernel.horizons[0] != kernel.horizons[1]
+    ):
+        raise NoClosedForm(
+            "there are rules only for the side-normalised power law, with one order and one horizon"
+        )
+    closed, notes = (
+        ClosedAverage(kernel.alpha, kernel.horizons[0], kernel.length, kernel.local_fraction),
+        [],
+    )
     if symbolic:
         closed = ClosedAverage(symbols.alpha, symbols.l_f, symbols.L, kernel.local_fraction)
         names = parts.names | {"alpha": symbols.alpha, "l_f": symbols.l_f, "L": symbols.L, "x": x}
@@ -165,15 +217,29 @@ def _formulas(case: Case, digits: int, *, symbolic: bool) -> LoadFormulas:
         notes.append("The point loads are for the case's own numbers.")
     strain, sign = sp.diff(field, x, model.order), (-1) ** model.order
     flux = closed.flux if model.averages_twice else closed.average
-    found = closed.average(strain, stiffness), flux(strain, stiffness), flux(strain, sign * stiffness, model.order)
+    found = (
+        closed.average(strain, stiffness),
+        flux(strain, stiffness),
+        flux(strain, sign * stiffness, model.order),
+    )
     resultant, weak, strong = (
-        ClosedForm(name, in_users_symbols(f.expr), f.remark) for name, f in zip(("resultant", "flux", "load"), found, strict=True)
+        ClosedForm(name, in_users_symbols(f.expr), f.remark)
+        for name, f in zip(("resultant", "flux", "load"), found, strict=True)
     )
     notes += [f"Flux and load: {strong.note}"] * bool(strong.note)
-    return LoadFormulas(case, resultant, weak, strong, _point_loads(PreciseLoad(model, parts.manufactured), digits), tuple(notes))
+    return LoadFormulas(
+        case,
+        resultant,
+        weak,
+        strong,
+        _point_loads(PreciseLoad(model, parts.manufactured), digits),
+        tuple(notes),
+    )
 
 
-def load(case: CaseLike, at: Any = None, digits: int = 17, *, nodal: Any = None, symbolic: bool = False) -> Any:
+def load(
+    case: CaseLike, at: Any = None, digits: int = 17, *, nodal: Any = None, symbolic: bool = False
+) -> Any:
     """The load that makes the case's field the exact solution.
 
     Parameters
@@ -196,4 +262,6 @@ def load(case: CaseLike, at: Any = None, digits: int = 17, *, nodal: Any = None,
     try:
         return _formulas(case, digits, symbolic=symbolic)
     except NoClosedForm as error:
-        raise NoClosedForm(f"no closed form: {error}. For numbers, give --at or --nodal, or use export") from None
+        raise NoClosedForm(
+            f"no closed form: {error}. For numbers, give --at or --nodal, or use export"
+        ) from None

@@ -61,7 +61,9 @@ def _adjoint_at(order: int, p: _Problem) -> _AtPoint:
 
 def _paper_at(p: _Problem) -> _AtPoint:
     source = p.field(0)
-    return lambda point, digits: paper_riesz_rl(source, p.alpha, p.horizon, point).at(point, digits, 1)
+    return lambda point, digits: paper_riesz_rl(source, p.alpha, p.horizon, point).at(
+        point, digits, 1
+    )
 
 
 def _one_sided_at(kind: str, direction: int, p: _Problem) -> _AtPoint:
@@ -72,7 +74,9 @@ def _one_sided_at(kind: str, direction: int, p: _Problem) -> _AtPoint:
     def at(point: Expr, digits: int) -> Value:
         # Where the field is singular, an integral over no length may still have a limit.
         limit = order == 0 or any(not sign_of(point - s) for s in source.singular)
-        return quantity.at(point, digits, int(kind == "rl"), 1 if kind == "integral" else -direction, jumps=limit)
+        return quantity.at(
+            point, digits, int(kind == "rl"), 1 if kind == "integral" else -direction, jumps=limit
+        )
 
     return at
 
@@ -86,7 +90,10 @@ _OPERATORS: dict[str, tuple[Callable[[_Problem], _AtPoint], Callable[[_Problem],
     "riesz-rl": (partial(_adjoint_at, 1), lambda p: p.closed.adjoint(p.u, 1)),
     "average": (partial(_average_at, 0), lambda p: p.closed.average(p.u)),
     "adjoint": (partial(_adjoint_at, 0), lambda p: p.closed.adjoint(p.u)),
-    "riesz-rl-paper": (_paper_at, lambda p: p.closed.interior(lambda: p.closed.inside(sp.diff(p.u, symbols.x)), 1)),
+    "riesz-rl-paper": (
+        _paper_at,
+        lambda p: p.closed.interior(lambda: p.closed.inside(sp.diff(p.u, symbols.x)), 1),
+    ),
     **{
         f"{side}-{kind}": (partial(_one_sided_at, kind, d), partial(_one_sided_formula, kind, d))
         for side, d in (("left", -1), ("right", 1))
@@ -96,7 +103,11 @@ _OPERATORS: dict[str, tuple[Callable[[_Problem], _AtPoint], Callable[[_Problem],
 
 
 def _is_symbol(given: Any, symbol: Expr) -> bool:
-    return given is None or isinstance(given, sp.Symbol) or (isinstance(given, str) and given.strip() == symbol.name)
+    return (
+        given is None
+        or isinstance(given, sp.Symbol)
+        or (isinstance(given, str) and given.strip() == symbol.name)
+    )
 
 
 def _read(u: Any, alpha: Any, horizon: Any, length: Any, *, needs_horizon: bool) -> _Problem:
@@ -104,7 +115,9 @@ def _read(u: Any, alpha: Any, horizon: Any, length: Any, *, needs_horizon: bool)
     names["l_f"] = symbols.l_f
     if not _is_symbol(horizon, symbols.l_f):
         with naming("horizon"):
-            ratio = expression(horizon, names) / (names["L"] if names["L"].is_Symbol and "L" in str(horizon) else 1)
+            ratio = expression(horizon, names) / (
+                names["L"] if names["L"].is_Symbol and "L" in str(horizon) else 1
+            )
             if ratio.free_symbols:
                 raise InputError("give a number, a multiple of L, or the symbol l_f")
         positive("horizon", ratio, {})
@@ -114,10 +127,19 @@ def _read(u: Any, alpha: Any, horizon: Any, length: Any, *, needs_horizon: bool)
         with naming("alpha"):
             names["alpha"] = expression(alpha, {})
         order_in_range("alpha", names["alpha"], names["alpha"])
-    own = {given.name: s for given, s in ((alpha, symbols.alpha), (horizon, symbols.l_f), (length, symbols.L)) if isinstance(given, sp.Symbol)}
+    own = {
+        given.name: s
+        for given, s in ((alpha, symbols.alpha), (horizon, symbols.l_f), (length, symbols.L))
+        if isinstance(given, sp.Symbol)
+    }
     with naming("the expression"):
         u = expression(u, names | own | {"x": symbols.x})
-    return _Problem(u, names["alpha"], names["l_f"] if needs_horizon or horizon is not None else None, names["L"])
+    return _Problem(
+        u,
+        names["alpha"],
+        names["l_f"] if needs_horizon or horizon is not None else None,
+        names["L"],
+    )
 
 
 def in_users_symbols(expr: Expr, given: Iterable[Any] = (), **standing_for: Any) -> Expr:
@@ -126,12 +148,20 @@ def in_users_symbols(expr: Expr, given: Iterable[Any] = (), **standing_for: Any)
     own |= {name: value for name, value in standing_for.items() if isinstance(value, sp.Symbol)}
     mapping = {s: own.get(s.name, sp.Symbol(s.name)) for s in expr.free_symbols}
     if isinstance(expr, sp.Piecewise):
-        return sp.Piecewise(*((f.xreplace(mapping), c.xreplace(mapping)) for f, c in expr.args), evaluate=False)
+        return sp.Piecewise(
+            *((f.xreplace(mapping), c.xreplace(mapping)) for f, c in expr.args), evaluate=False
+        )
     return expr.xreplace(mapping)
 
 
 def apply(
-    operator: str, u: Any, x: Any = None, alpha: Any = None, horizon: Any = None, length: Any = 1, digits: int = 17
+    operator: str,
+    u: Any,
+    x: Any = None,
+    alpha: Any = None,
+    horizon: Any = None,
+    length: Any = 1,
+    digits: int = 17,
 ) -> Values | ClosedForm:
     """Apply an operator to an expression in x on [0, length].
 
@@ -159,22 +189,52 @@ def apply(
         try:
             found = formula(problem)
         except NoClosedForm as error:
-            raise NoClosedForm(f"no closed form: {error}. For numbers, give points with --at (x= in Python)") from None
-        return ClosedForm(name, in_users_symbols(found.expr, [u], alpha=alpha, l_f=horizon, L=length), found.remark)
+            raise NoClosedForm(
+                f"no closed form: {error}. For numbers, give points with --at (x= in Python)"
+            ) from None
+        return ClosedForm(
+            name,
+            in_users_symbols(found.expr, [u], alpha=alpha, l_f=horizon, L=length),
+            found.remark,
+        )
     if problem.alpha == 1 and problem.horizon == symbols.l_f and not problem.u.has(symbols.l_f):
         problem = _Problem(problem.u, problem.alpha, problem.length, problem.length)
-    for key, value in (("alpha", problem.alpha), ("horizon", problem.horizon), ("length", problem.length), ("horizon", problem.u)):
+    for key, value in (
+        ("alpha", problem.alpha),
+        ("horizon", problem.horizon),
+        ("length", problem.length),
+        ("horizon", problem.u),
+    ):
         if value is not None and value.free_symbols - {symbols.x}:
-            raise InputError(f"{key}: numbers at points need its value: give --{key}, or leave out the points for a formula")
-    exact = points("at", x, problem.length, {"L": problem.length} | ({"l_f": problem.horizon} if problem.horizon else {}))
+            raise InputError(
+                f"{key}: numbers at points need its value: give --{key}, or leave out the points "
+                "for a formula"
+            )
+    exact = points(
+        "at",
+        x,
+        problem.length,
+        {"L": problem.length} | ({"l_f": problem.horizon} if problem.horizon else {}),
+    )
     evaluate = at_points(problem)
     items = tuple(evaluate(point, digits) for point in track(exact, "Integrating"))
-    shape = (len(exact),) if isinstance(x, str) and len(exact) > 1 else np.shape(np.asarray(x, dtype=object))
+    shape = (
+        (len(exact),)
+        if isinstance(x, str) and len(exact) > 1
+        else np.shape(np.asarray(x, dtype=object))
+    )
     return Values(name, tuple(decimal_text(point, digits) for point in exact), items, shape)
 
 
 def _named(operator: str, meaning: str) -> Callable[..., Any]:
-    def function(u: Any, x: Any = None, alpha: Any = None, horizon: Any = None, length: Any = 1, digits: int = 17) -> Any:
+    def function(
+        u: Any,
+        x: Any = None,
+        alpha: Any = None,
+        horizon: Any = None,
+        length: Any = 1,
+        digits: int = 17,
+    ) -> Any:
         return apply(operator, u, x, alpha, horizon, length, digits)
 
     function.__name__ = function.__qualname__ = operator.replace("-", "_")

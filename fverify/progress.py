@@ -6,7 +6,9 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-display: ContextVar[Callable[[Sequence[Any], str], Iterable[Any]] | None] = ContextVar("display", default=None)
+display: ContextVar[Callable[[Sequence[Any], str], Iterable[Any]] | None] = ContextVar(
+    "display", default=None
+)
 
 
 def track(items: Sequence[T], description: str) -> Iterable[T]:

@@ -48,12 +48,16 @@ class CompleteElement:
     def __post_init__(self) -> None:
         lowest = 2 * self.order - 1
         if self.degree not in range(lowest, MOST_DEGREE + 1):
-            raise InputError(f"degree is {self.degree}: give a whole number from {lowest} to {MOST_DEGREE}")
+            raise InputError(
+                f"degree is {self.degree}: give a whole number from {lowest} to {MOST_DEGREE}"
+            )
 
     @cached_property
     def _dual(self) -> Array:
         identity = np.eye(self.degree + 1)
-        return np.linalg.inv([npl.legval(2 * at - 1, npl.legder(identity, n, scl=2)) for n, at in self.dofs])
+        return np.linalg.inv(
+            [npl.legval(2 * at - 1, npl.legder(identity, n, scl=2)) for n, at in self.dofs]
+        )
 
     def shapes(self, xi: Array, h: Array) -> Sequence[Array]:
         values = npl.legval(2 * np.asarray(xi) - 1, self._dual)
@@ -62,4 +66,7 @@ class CompleteElement:
 
 def spread(count: int) -> list[float]:
     """Chebyshev-Lobatto places inside (0, 1), which keep high degrees well conditioned."""
-    return [0.5 + float(np.sin(np.pi * (2 * k - count - 1) / (2 * count + 2))) / 2 for k in range(1, count + 1)]
+    return [
+        0.5 + float(np.sin(np.pi * (2 * k - count - 1) / (2 * count + 2))) / 2
+        for k in range(1, count + 1)
+    ]

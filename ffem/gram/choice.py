@@ -34,9 +34,14 @@ def require_memory(elements: int, per_element: float, per_pair: float) -> None:
     if needed > memory:
         fits = 2 * memory / (per_element + (per_element**2 + 4 * per_pair * memory) ** 0.5)
         raise InputError(
-            f"{elements} elements need about {needed / 1e9:.3g} GB, and {memory / 1e9:.3g} GB can be "
+            f"{elements} elements need about {needed / 1e9:.3g} GB, and {memory / 1e9:.3g} GB can "
+            "be "
             f"used: take at most {int(fits)} elements"
-            + (", or a uniform mesh with exact integration, which needs far less" if per_pair else "")
+            + (
+                ", or a uniform mesh with exact integration, which needs far less"
+                if per_pair
+                else ""
+            )
         )
 
 

@@ -73,7 +73,9 @@ class _SideBlock:
         row, source = ranges(start, stop)
         far = is_far(side, block[row], source)
         series = np.zeros((len(block), stop.max() - start.min(), TERMS, count))
-        series[row[far], source[far] - start.min()] = far_series(side, block[row[far]], source[far], count)
+        series[row[far], source[far] - start.min()] = far_series(
+            side, block[row[far]], source[far], count
+        )
         self.far = series.transpose(0, 2, 1, 3).reshape(len(block), TERMS, -1)
         self.factor = side.factor(element, t)
         row, source = row[~far], source[~far]
@@ -87,7 +89,14 @@ class _SideBlock:
 
 
 def _add_block(
-    matrix: Array, problem: Problem, mesh: Mesh, count: int, block: Array, element: Array, t: Array, w: Array
+    matrix: Array,
+    problem: Problem,
+    mesh: Mesh,
+    count: int,
+    block: Array,
+    element: Array,
+    t: Array,
+    w: Array,
 ) -> None:
     parts = [_SideBlock(side, block, element, t, count) for side in sides(mesh, problem.kernel)]
     w = w * problem.stiffness_at(mesh.nodes[element] + t * mesh.sizes[element])
@@ -99,20 +108,31 @@ def _add_block(
     for i, own in enumerate(block):
         points = slice(bounds[i], bounds[i + 1])
         own_columns = np.arange(own * count, (own + 1) * count)
-        columns = np.unique(np.concatenate([own_columns, *(p.near_columns[i].ravel() for p in parts)]))
+        columns = np.unique(
+            np.concatenate([own_columns, *(p.near_columns[i].ravel() for p in parts)])
+        )
         # The functions on this element: the near columns, then each side's smooth ones.
         basis = np.zeros((bounds[i + 1] - bounds[i], len(columns) + len(parts) * TERMS))
-        basis[:, np.searchsorted(columns, own_columns)] = local_share(problem.kernel) * smooth[points, :count]
-        terms = [slice(len(columns) + k * TERMS, len(columns) + (k + 1) * TERMS) for k in range(len(parts))]
+        basis[:, np.searchsorted(columns, own_columns)] = (
+            local_share(problem.kernel) * smooth[points, :count]
+        )
+        terms = [
+            slice(len(columns) + k * TERMS, len(columns) + (k + 1) * TERMS)
+            for k in range(len(parts))
+        ]
         for part, where in zip(parts, terms, strict=True):
             near = np.searchsorted(columns, part.near_columns[i].ravel())
             basis[:, near] += part.near[i].reshape(len(basis), -1)
             basis[:, where] = part.factor[points, None] * smooth[points, :TERMS]
-        test, rows = (basis, columns) if problem.is_symmetric else (smooth[points, :count], own_columns)
+        test, rows = (
+            (basis, columns) if problem.is_symmetric else (smooth[points, :count], own_columns)
+        )
         products = (test.T * w[points]) @ basis
         spread = np.zeros((len(products), high - low))
         for part, where in zip(parts, terms, strict=True):
-            spread[:, part.columns.start - low : part.columns.stop - low] += products[:, where] @ part.far[i]
+            spread[:, part.columns.start - low : part.columns.stop - low] += (
+                products[:, where] @ part.far[i]
+            )
         spread[:, columns - low] += products[:, : len(columns)]
         matrix[rows, low:high] += spread[: len(rows)]
         if problem.is_symmetric:
@@ -123,4 +143,6 @@ def _add_block(
             far, start = part.far.reshape(flat, -1), part.columns.start
             for first in range(start, part.columns.stop, _STRIP):  # the upper triangle only
                 strip = far[:, first - start : first - start + _STRIP]
-                matrix[first : first + strip.shape[1], first:high] += strip.T @ products.reshape(flat, -1)[:, first - low :]
+                matrix[first : first + strip.shape[1], first:high] += (
+                    strip.T @ products.reshape(flat, -1)[:, first - low :]
+                )

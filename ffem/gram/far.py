@@ -34,7 +34,9 @@ def far_series(side: Side, element: Array, source: Array, count: int) -> Array:
         terms = np.maximum(terms, np.where(sizes[element] > side.mesh.length / 200, TERMS, 8))
     series = np.zeros((len(gap), TERMS, count))
     # Rounding up leaves few kinds of pair, so that each is handled in bulk.
-    orders, terms = (n + n % 2 * (n > 4) for n in (gauss_order(clear / sizes[source], count), terms))
+    orders, terms = (
+        n + n % 2 * (n > 4) for n in (gauss_order(clear / sizes[source], count), terms)
+    )
     for key, pairs in groups(orders * (TERMS + 1) + terms):
         order, points = divmod(key, TERMS + 1)
         t, s, both = gauss(points)[0][:, None], gauss(order)[0], _tensor_rule(points, order, count)

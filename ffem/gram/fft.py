@@ -1,5 +1,6 @@
 """G on a uniform mesh, applied by FFT and solved by preconditioned Krylov iteration."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -66,7 +67,9 @@ class _Zone:
         if self.is_even:
             for result, (weight, test) in zip(results, self.tests, strict=True):
                 for coefficients, (factor, term) in zip(series, self.terms, strict=True):
-                    result += (weight * factor * self.stiffness * test.basis.T @ term.basis) @ coefficients
+                    result += (
+                        weight * factor * self.stiffness * test.basis.T @ term.basis
+                    ) @ coefficients
         else:
             for first in range(0, series[0].shape[1], _CHUNK):
                 self._add_pointwise(series, results, slice(first, first + _CHUNK))
@@ -78,7 +81,9 @@ class _Zone:
             return factor[:, part] if isinstance(factor, np.ndarray) else factor
 
         pairs = zip(series, self.terms, strict=True)
-        values = at(self.stiffness) * sum(at(f) * (term.basis @ c[:, part]) for c, (f, term) in pairs)
+        values = at(self.stiffness) * sum(
+            at(f) * (term.basis @ c[:, part]) for c, (f, term) in pairs
+        )
         for result, (factor, test) in zip(results, self.tests, strict=True):
             result[:, part] = test.basis.T @ (at(factor) * values)
 
@@ -105,6 +110,8 @@ class FFTGram:
         if problem.kernel.normalise == "sides":
             self._inner = (min(-whole.first, len(mesh)), max(len(mesh) - whole.last, 0))
         bounds = sorted({0, len(mesh), *(self._inner if self._inner[0] < self._inner[1] else ())})
+        if self._inner != (0, len(mesh)):
+            bounds = sorted({*bounds, 1, len(mesh) - 1})
         self._zones = [self._zone(start, stop) for start, stop in pairwise(bounds)]
         self._set_preconditioner()
 
@@ -118,14 +125,23 @@ class FFTGram:
         if (start, stop) == self._inner:
             terms.append((1.0, convolution(self._whole)))
         else:
-            for k, stencil in enumerate(self._by_side):
+            for k, (side, stencil) in enumerate(zip(self._sides, self._by_side, strict=True)):
+                if stop == 1 if side.direction < 0 else start == len(mesh) - 1:
+                    # Here the factor is unbounded and would magnify what compression drops.
+                    own = np.full(len(self._t), start)
+                    values = side.integrals(own, self._t, own, self._count)
+                    stencil = replace(self._local, basis=self._local.basis[:, :1] * values)
                 terms.append((self._factor(k, start, stop), convolution(stencil)))
             if share := local_share(problem.kernel):
                 terms.append((share, convolution(self._local)))
         stiffness: Array | float = float(problem.stiffness_at(np.zeros(1))[0])
         if callable(problem.stiffness):
-            stiffness = problem.stiffness_at(mesh.nodes[start:stop] + self._t[:, None] * mesh.sizes[0])
-        return _Zone(terms, terms if problem.is_symmetric else [(1.0, convolution(self._local))], stiffness)
+            stiffness = problem.stiffness_at(
+                mesh.nodes[start:stop] + self._t[:, None] * mesh.sizes[0]
+            )
+        return _Zone(
+            terms, terms if problem.is_symmetric else [(1.0, convolution(self._local))], stiffness
+        )
 
     def _factor(self, k: int, start: int, stop: int) -> Array | float:
         """The factor of side k on a run of elements: a number if no horizon there is cut."""
@@ -144,11 +160,19 @@ class FFTGram:
         self._size = scipy.fft.next_fast_len(len(mesh) + whole.table.shape[2], real=True)
         symbol = np.zeros((self._size // 2 + 1, self._count, self._count), complex)
         for k in range(len(whole.table)):
-            trial = Stencil(whole.basis, whole.table[k : k + 1], whole.first).spectrum(self._size)[0].T
-            test = trial.conj() if self._problem.is_symmetric else (whole.basis[:, k] @ self._local.basis)[None]
+            trial = (
+                Stencil(whole.basis, whole.table[k : k + 1], whole.first).spectrum(self._size)[0].T
+            )
+            test = (
+                trial.conj()
+                if self._problem.is_symmetric
+                else (whole.basis[:, k] @ self._local.basis)[None]
+            )
             symbol += test[:, :, None] * trial[:, None, :]
         self._inverse = np.ascontiguousarray(np.linalg.inv(symbol).transpose(1, 2, 0))
-        self._scale = self._problem.stiffness_at(mesh.nodes[:-1] + mesh.sizes / 2) ** -0.5 / self._end_gain()
+        self._scale = (
+            self._problem.stiffness_at(mesh.nodes[:-1] + mesh.sizes / 2) ** -0.5 / self._end_gain()
+        )
 
     def _end_gain(self) -> Array | float:
         """How much more an element weighs itself than in the interior, where no horizon is cut."""
@@ -182,7 +206,9 @@ class FFTGram:
         if self._problem.is_symmetric:
             strain, _ = cg(operator, work / scale, maxiter=_MOST_STEPS, **options)
         else:
-            strain, _ = gmres(operator, work / scale, restart=50, maxiter=_MOST_STEPS // 200, **options)
+            strain, _ = gmres(
+                operator, work / scale, restart=50, maxiter=_MOST_STEPS // 200, **options
+            )
         residual = np.linalg.norm(self.apply(strain) - work / scale)
         if not residual <= 100 * _TOLERANCE:
             raise SolveError(

@@ -22,7 +22,9 @@ def layer_width(mesh: Mesh, kernel: Kernel) -> float:
     return min(decay if decay < reach / 3 else np.inf, kernel.smooth_width(reach) / 8)
 
 
-def piece_rules(start: Array, stop: Array, count: int, contrast: Array) -> tuple[Array, Array, Array]:
+def piece_rules(
+    start: Array, stop: Array, count: int, contrast: Array
+) -> tuple[Array, Array, Array]:
     """Rules for the pieces (start, stop) of unit elements: each point's piece, place and weight.
 
     The averaged basis has cusps at the nodes. Pieces near one take the tanh-sinh rule, made
@@ -38,13 +40,17 @@ def piece_rules(start: Array, stop: Array, count: int, contrast: Array) -> tuple
     for key, pieces in groups(keys):
         t, w = gauss(key // 2) if key % 2 else tanh_sinh(key // 2)
         places = start[pieces, None] + length[pieces, None] * t
-        parts.append((np.repeat(pieces, len(t)), places.ravel(), np.outer(length[pieces], w).ravel()))
+        parts.append(
+            (np.repeat(pieces, len(t)), places.ravel(), np.outer(length[pieces], w).ravel())
+        )
     piece, places, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
     by_piece = np.argsort(piece, kind="stable")
     return piece[by_piece], places[by_piece], weights[by_piece]
 
 
-def outer_rule(mesh: Mesh, kernel: Kernel, count: int, breaks: Sequence[float]) -> tuple[Array, Array, Array]:
+def outer_rule(
+    mesh: Mesh, kernel: Kernel, count: int, breaks: Sequence[float]
+) -> tuple[Array, Array, Array]:
     """Points (element, t), ordered by element, and weights, split at nodes ± horizons."""
     shifted = [
         mesh.nodes - side.direction * radius

@@ -35,8 +35,14 @@ def assemble_published(problem: Problem, mesh: Mesh, count: int) -> DenseGram:
         blocks = [own_part[own, :, None]]
         for factor, others in zip(factors, (slice(start, own), slice(own + 1, stop)), strict=False):
             values = problem.kernel.weight(np.abs(x[others] - at), at) * sizes[others] * w
-            blocks.insert(len(blocks) * (others.start > own), factor[own, :, None] * (values @ polynomials))
+            blocks.insert(
+                len(blocks) * (others.start > own), factor[own, :, None] * (values @ polynomials)
+            )
         trial, columns = np.hstack(blocks).reshape(len(t), -1), slice(start * count, stop * count)
-        test, rows = (trial, columns) if problem.is_symmetric else (polynomials, slice(own * count, (own + 1) * count))
+        test, rows = (
+            (trial, columns)
+            if problem.is_symmetric
+            else (polynomials, slice(own * count, (own + 1) * count))
+        )
         matrix[rows, columns] += (test.T * weights[own]) @ trial
     return DenseGram(matrix, problem.is_symmetric)

@@ -32,7 +32,7 @@ class Stencil:
     def compressed(self, tolerance: float) -> "Stencil":
         """The same to `tolerance`, in as few orthonormal functions as will do."""
         flat = self.table.reshape(len(self.table), -1)
-        root = np.linalg.qr(flat.T, mode="r").T
+        root = np.transpose(np.linalg.qr(flat.T, mode="r"))
         basis, strengths, _ = np.linalg.svd(self.basis @ root, full_matrices=False)
         basis = basis[:, strengths >= tolerance * strengths[0]]
         table = (basis.T @ self.basis @ flat).reshape(-1, *self.table.shape[1:])
@@ -56,7 +56,14 @@ def element_rule(mesh: Mesh, kernel: Kernel, count: int) -> tuple[Array, Array]:
     """The outer rule of every element, split where a horizon passes a node."""
     size = mesh.sizes[0]
     cuts = np.sort(
-        [0.0, *(-s.direction * r / size % 1 for s in sides(mesh, kernel) for r in radii(kernel, s.horizon))]
+        [
+            0.0,
+            *(
+                -s.direction * r / size % 1
+                for s in sides(mesh, kernel)
+                for r in radii(kernel, s.horizon)
+            ),
+        ]
     )
     noise = 1e-15 * len(mesh)
     cuts = np.append(cuts[np.append(True, np.diff(cuts) > noise) & (cuts < 1 - noise)], 1.0)
@@ -84,7 +91,9 @@ def side_stencil(side: Side, t: Array, w: Array, count: int) -> Stencil:
     places = np.repeat(t if side.direction > 0 else 1 - t, len(near))
     values = probe.integrals(np.zeros(len(places), int), places, np.tile(near, len(t)), count)
     table = np.zeros((TERMS + len(near) * count, count, len(source)))
-    table[:TERMS, :, far] = far_series(probe, 0 * source[far], source[far], count).transpose(1, 2, 0)
+    table[:TERMS, :, far] = far_series(probe, 0 * source[far], source[far], count).transpose(
+        1, 2, 0
+    )
     for k, offset in enumerate(near):
         table[TERMS + k * count : TERMS + (k + 1) * count, :, offset] = np.eye(count)
     table *= side.parity(count)[:, None]
@@ -107,6 +116,7 @@ class _Probe(Side):
 def interior_stencil(mesh: Mesh, kernel: Kernel, local: Stencil, by_side: list[Stencil]) -> Stencil:
     """The whole average, at points whose horizons are not cut by the ends."""
     factors = [
-        float(kernel.factor(np.array([side.horizon]), np.zeros(1))[0]) for side in sides(mesh, kernel)
+        float(kernel.factor(np.array([side.horizon]), np.zeros(1))[0])
+        for side in sides(mesh, kernel)
     ]
     return combine([(local_share(kernel), local), *zip(factors, by_side, strict=True)])

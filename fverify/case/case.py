@@ -45,7 +45,9 @@ class Parts:
     @property
     def manufactured(self) -> Field:
         if self.field is None:
-            raise InputError('manufactured.field: this needs a field: add [manufactured] with field = "..."')
+            raise InputError(
+                'manufactured.field: this needs a field: add [manufactured] with field = "..."'
+            )
         return self.field
 
 
@@ -101,7 +103,9 @@ def _stiffness(section: ModelSection, order: int, names: dict[str, Expr]) -> Fie
     given = {key: getattr(section, key) for key in ("E", "width", "height")}
     if any(value is not None for value in given.values()):
         if section.stiffness is not None or any(value is None for value in given.values()):
-            raise InputError("model.stiffness: give either stiffness, or all of E, width and height")
+            raise InputError(
+                "model.stiffness: give either stiffness, or all of E, width and height"
+            )
         names |= {key: positive(f"model.{key}", value, names) for key, value in given.items()}
         area = names["width"] * names["height"]
         return Field(names["E"] * area * (names["height"] ** 2 / 12) ** (order - 1), names["L"])
@@ -111,7 +115,10 @@ def _stiffness(section: ModelSection, order: int, names: dict[str, Expr]) -> Fie
         stiffness.require_derivative(0)
         low, high = stiffness.range
         if not (low > max(1e-60, 1e-14 * high) and high < 1e60):
-            raise InputError(f"it runs from {low:.6g} to {high:.6g}: keep it positive and finite along the length")
+            raise InputError(
+                f"it runs from {low:.6g} to {high:.6g}: keep it positive and finite along the "
+                "length"
+            )
     return stiffness
 
 
@@ -119,7 +126,10 @@ def _supports(section: ModelSection, order: int) -> tuple[str, str]:
     allowed = (("fixed", "free"), ("clamped", "pinned", "guided", "free"))[order - 1]
     left, right = section.supports or (allowed[0], allowed[0])
     if wrong := [support for support in (left, right) if support not in allowed]:
-        raise InputError(f"model.supports: {wrong[0]} does not suit a {section.structure}: use {', '.join(allowed)}")
+        raise InputError(
+            f"model.supports: {wrong[0]} does not suit a {section.structure}: use "
+            f"{', '.join(allowed)}"
+        )
     held = HELD[left] + HELD[right]
     if len(held) < order or 0 not in held:
         raise InputError(
@@ -138,7 +148,13 @@ def _loading(section: LoadSection, order: int, names: dict[str, Expr]) -> Loadin
     loads = []
     for point in section.point:
         at = to_float(points("load.point.at", [point.at], names["L"], names)[0])
-        loads.append((at, finite("load.point.force", point.force, names), finite("load.point.moment", point.moment, names)))
+        loads.append(
+            (
+                at,
+                finite("load.point.force", point.force, names),
+                finite("load.point.moment", point.moment, names),
+            )
+        )
         if order == 1 and loads[-1][2]:
             raise InputError("load.point.moment: a bar carries no moment: remove it, or use a beam")
     return Loading(distributed, tuple(loads))
@@ -152,12 +168,21 @@ def _build(keys: CaseFile) -> Parts:
     supports = _supports(keys.model, order)
     kernel, names = build_kernel(keys.kernel, length)
     discretisation = build_discretisation(keys.discretisation, order, names)
-    model = Model(kernel, order, _stiffness(keys.model, order, names), supports, keys.model.formulation == "fractional")
+    model = Model(
+        kernel,
+        order,
+        _stiffness(keys.model, order, names),
+        supports,
+        keys.model.formulation == "fractional",
+    )
     field = None
     if keys.manufactured is not None:
         with naming("manufactured.field"):
             field = Field(expression(keys.manufactured.field, names | {"x": x}), length)
             field.require_derivative(order, energy=True)
     loading = None if keys.load is None else _loading(keys.load, order, names)
-    notes = [f"kernel.{key} is not used by a {keys.kernel.type} kernel." for key in unused_keys(keys.kernel)]
+    notes = [
+        f"kernel.{key} is not used by a {keys.kernel.type} kernel."
+        for key in unused_keys(keys.kernel)
+    ]
     return Parts(keys, names, model, field, loading, discretisation, tuple(notes))

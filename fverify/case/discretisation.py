@@ -69,7 +69,9 @@ class Discretisation:
 
 def _shapes(section: DiscretisationSection) -> Shapes:
     if section.shapes is None or section.dofs is None or len(section.shapes) != len(section.dofs):
-        raise InputError("discretisation.shapes: a custom element needs shapes, and as many dofs: give both")
+        raise InputError(
+            "discretisation.shapes: a custom element needs shapes, and as many dofs: give both"
+        )
     functions, dofs = [], []
     for number, (shape, label) in enumerate(zip(section.shapes, section.dofs, strict=True), 1):
         with naming(f"discretisation.shapes, number {number}"):
@@ -78,21 +80,32 @@ def _shapes(section: DiscretisationSection) -> Shapes:
                 raise InputError(f"give a polynomial in xi of degree {MOST_DEGREE} or less")
         match = _DOF.fullmatch(label.replace("′", "'").replace("’", "'").replace("″", "''"))
         if not match:
-            raise InputError(f"discretisation.dofs: {label[:40]!r} is not understood: write w(0), w'(1/2) or u(1)")
+            raise InputError(
+                f"discretisation.dofs: {label[:40]!r} is not understood: write w(0), w'(1/2) or "
+                "u(1)"
+            )
         dofs.append((len(match[1]), points("discretisation.dofs", [match[2]], sp.S.One, {})[0]))
     ends = [sorted(n for n, at in dofs if at == end) for end in (0, 1)]
     if len(set(dofs)) < len(dofs) or ends[0] != ends[1] or not any(f != 0 for f in functions):
-        raise InputError("discretisation.dofs: give distinct ones, the same at xi = 0 and xi = 1, with shapes")
+        raise InputError(
+            "discretisation.dofs: give distinct ones, the same at xi = 0 and xi = 1, with shapes"
+        )
     return Shapes(tuple(functions), tuple(dofs), tuple(label.strip() for label in section.dofs))
 
 
-def build_discretisation(section: DiscretisationSection, order: int, names: dict[str, Expr]) -> Discretisation:
+def build_discretisation(
+    section: DiscretisationSection, order: int, names: dict[str, Expr]
+) -> Discretisation:
     """Fill in the defaults, and check the keys against each other."""
     lowest, structure = 2 * order - 1, ("bar", "beam")[order - 1]
     if section.element == ("hermite", "lagrange")[order - 1]:
-        raise InputError(f"discretisation.element: {section.element} does not suit a {structure}: remove the key")
+        raise InputError(
+            f"discretisation.element: {section.element} does not suit a {structure}: remove the key"
+        )
     if section.element != "custom" and (section.shapes or section.dofs):
-        raise InputError('discretisation.shapes: they are used only by a custom element: add element = "custom"')
+        raise InputError(
+            'discretisation.shapes: they are used only by a custom element: add element = "custom"'
+        )
     shapes = _shapes(section) if section.element == "custom" else None
     degree = max(shapes.degree, order) if shapes else section.degree or lowest
     if degree < lowest and not shapes:
@@ -105,14 +118,28 @@ def build_discretisation(section: DiscretisationSection, order: int, names: dict
                 raise InputError("give an exponent from 1 to 8")
     elements, nodes = section.elements or [10, 20, 40, 80, 160], None
     if section.nodes is not None:
-        nodes = tuple(map(to_float, points("discretisation.nodes", section.nodes, names["L"], names)))
-        if nodes[0] != 0 or nodes[-1] != to_float(names["L"]) or any(a >= b for a, b in pairwise(nodes)):
-            raise InputError("discretisation.nodes: they must rise from 0 to the length: sort them and add the ends")
+        nodes = tuple(
+            map(to_float, points("discretisation.nodes", section.nodes, names["L"], names))
+        )
+        if (
+            nodes[0] != 0
+            or nodes[-1] != to_float(names["L"])
+            or any(a >= b for a, b in pairwise(nodes))
+        ):
+            raise InputError(
+                "discretisation.nodes: they must rise from 0 to the length: sort them and add the "
+                "ends"
+            )
         elements = section.elements or [len(nodes) - 1]
         if grading != 1 or any(count % (len(nodes) - 1) for count in elements):
             raise InputError(
-                f"discretisation.elements: with nodes, give multiples of their {len(nodes) - 1} elements, and no grading"
+                f"discretisation.elements: with nodes, give multiples of their {len(nodes) - 1} "
+                "elements, and no grading"
             )
     if any(a >= b for a, b in pairwise(elements)):
-        raise InputError("discretisation.elements: the counts must rise: sort them and remove repeats")
-    return Discretisation(degree, tuple(elements), grading, nodes, section.integration == "published", shapes)
+        raise InputError(
+            "discretisation.elements: the counts must rise: sort them and remove repeats"
+        )
+    return Discretisation(
+        degree, tuple(elements), grading, nodes, section.integration == "published", shapes
+    )

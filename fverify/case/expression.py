@@ -40,10 +40,14 @@ def expression(value: Any, names: Mapping[str, Expr]) -> Expr:
         raise InputError(f"a number has more than {LIMITS.digits} digits: shorten it")
     if isinstance(value, sp.Expr):
         # Through text, so that SymPy input meets the same functions, names and limits.
-        value = sp.sstr(value.xreplace({s: sp.Symbol(s.name) for s in value.free_symbols}), full_prec=False)
+        value = sp.sstr(
+            value.xreplace({s: sp.Symbol(s.name) for s in value.free_symbols}), full_prec=False
+        )
     text = str(value)
     if len(text) > LIMITS.characters:
-        raise InputError(f"the expression is longer than {LIMITS.characters} characters: shorten it")
+        raise InputError(
+            f"the expression is longer than {LIMITS.characters} characters: shorten it"
+        )
     try:
         return _Parser(text, names).whole()
     except InputError:
@@ -61,7 +65,9 @@ def _number(text: str) -> Expr:
     if len(digits) > LIMITS.digits + 2:
         raise InputError(f"a number has more than {LIMITS.digits} digits: shorten it")
     if len(exponent) > 8 or abs(int(exponent or 0)) > LIMITS.exponent:
-        raise InputError(f"{_short(text)} is out of range: keep exponents within ±{LIMITS.exponent}")
+        raise InputError(
+            f"{_short(text)} is out of range: keep exponents within ±{LIMITS.exponent}"
+        )
     return sp.Rational(*Decimal(text).as_integer_ratio())
 
 
@@ -70,9 +76,13 @@ class _Parser:
 
     def __init__(self, text: str, names: Mapping[str, Expr]) -> None:
         plain = str.maketrans(_RAISED, "0123456789-")
-        self.text = re.sub(f"[{_RAISED}]+", lambda m: f"^({m[0].translate(plain)})", text).translate(_TYPOGRAPHY)
+        self.text = re.sub(
+            f"[{_RAISED}]+", lambda m: f"^({m[0].translate(plain)})", text
+        ).translate(_TYPOGRAPHY)
         self.names = {**_CONSTANTS, **names}
-        self.tokens = [(m.lastgroup, m[m.lastgroup or 0]) for m in _TOKEN.finditer(self.text.strip())]
+        self.tokens = [
+            (m.lastgroup, m[m.lastgroup or 0]) for m in _TOKEN.finditer(self.text.strip())
+        ]
         if len(self.tokens) > LIMITS.tokens:
             raise InputError(f"the expression has more than {LIMITS.tokens} parts: shorten it")
         self.tokens.append(("end", ""))
@@ -106,7 +116,9 @@ class _Parser:
     def nested(self, rule: Callable[[], Expr]) -> Expr:
         self.depth += 1
         if self.depth > LIMITS.nesting:
-            raise InputError(f"the expression nests deeper than {LIMITS.nesting} levels: flatten it")
+            raise InputError(
+                f"the expression nests deeper than {LIMITS.nesting} levels: flatten it"
+            )
         result = rule()
         self.depth -= 1
         return result
@@ -156,7 +168,9 @@ class _Parser:
         if key != "piecewise" and (key not in FUNCTIONS or name == "Gamma"):
             called = self.tokens[self.index][1] == "("
             advice = suggestion(name, [*FUNCTIONS, "Piecewise"] if called else self.names)
-            raise InputError(f"unknown {'function' if called else 'symbol'} {_short(name)!r}: {advice}")
+            raise InputError(
+                f"unknown {'function' if called else 'symbol'} {_short(name)!r}: {advice}"
+            )
         if not self.take("("):
             raise InputError(f"{name} needs brackets: write {name}(...)")
         rule = self.branch if key == "piecewise" else self.sum
@@ -168,7 +182,9 @@ class _Parser:
             return sp.Piecewise(*arguments)
         function, most = FUNCTIONS[key]
         if len(arguments) > most:
-            raise InputError(f"{name} takes at most {most} argument{'s' * (most > 1)}: remove the others")
+            raise InputError(
+                f"{name} takes at most {most} argument{'s' * (most > 1)}: remove the others"
+            )
         return checked(function(*arguments))
 
     def branch(self) -> tuple[Expr, Expr]:
@@ -197,7 +213,9 @@ class _Parser:
         left, links = self.sum(), []
         while sign := self.take(*_RELATIONS):
             right = self.sum()
-            links.append(_RELATIONS[sign](left, right, evaluate=left.is_Rational and right.is_Rational))
+            links.append(
+                _RELATIONS[sign](left, right, evaluate=left.is_Rational and right.is_Rational)
+            )
             left = right
         if not links:
             raise self.unexpected("a comparison")

@@ -39,7 +39,9 @@ def checked(expr: Expr) -> Expr:
         if factor.is_Pow and factor.exp.is_Rational:
             _require_small(factor.exp, LIMITS.exponent)
     if expr.has(sp.I):
-        raise InputError("the expression is not real: keep roots and logarithms to positive numbers")
+        raise InputError(
+            "the expression is not real: keep roots and logarithms to positive numbers"
+        )
     if expr.is_number and not expr.is_Rational:
         with precision(200):
             size = abs(ball(expr))
@@ -98,7 +100,9 @@ def _held(function: Callable[..., Expr]) -> Callable[..., Expr]:
     """SymPy's attempts to simplify a function take time that grows exponentially with nesting."""
 
     def build(*arguments: Expr) -> Expr:
-        return function(*arguments, evaluate=sum(1 for a in arguments for _ in sp.preorder_traversal(a)) < 10)
+        return function(
+            *arguments, evaluate=sum(1 for a in arguments for _ in sp.preorder_traversal(a)) < 10
+        )
 
     return build
 
@@ -107,7 +111,19 @@ def _log(argument: Expr, base: Expr = sp.E) -> Expr:
     return _held(sp.log)(argument) / _held(sp.log)(base)
 
 
-_PLAIN = (sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.asin, sp.acos, sp.atan, sp.asinh, sp.erf)
+_PLAIN = (
+    sp.sin,
+    sp.cos,
+    sp.tan,
+    sp.sinh,
+    sp.cosh,
+    sp.tanh,
+    sp.asin,
+    sp.acos,
+    sp.atan,
+    sp.asinh,
+    sp.erf,
+)
 FUNCTIONS: dict[str, tuple[Callable[..., Expr], int]] = {
     **{f.__name__.lower(): (_held(f), 1) for f in (*_PLAIN, sp.Abs, sp.sign)},
     **{f"arc{f.__name__[1:]}": (_held(f), 1) for f in (sp.asin, sp.acos, sp.atan)},

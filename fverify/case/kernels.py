@@ -36,8 +36,14 @@ _FAMILIES = {
 
 def unused_keys(section: KernelSection) -> list[str]:
     """Keys that are given but mean nothing to this type, as after ``--set kernel.type=...``."""
-    used = ("alpha", "scale", "profile") if section.type == "custom" else _FAMILIES[section.type].needs
-    return [key for key in ("alpha", "scale", "profile") if getattr(section, key) is not None and key not in used]
+    used = (
+        ("alpha", "scale", "profile") if section.type == "custom" else _FAMILIES[section.type].needs
+    )
+    return [
+        key
+        for key in ("alpha", "scale", "profile")
+        if getattr(section, key) is not None and key not in used
+    ]
 
 
 def _horizons(given: Any, names: dict[str, Expr]) -> tuple[Expr, Expr]:
@@ -50,7 +56,9 @@ def _horizons(given: Any, names: dict[str, Expr]) -> tuple[Expr, Expr]:
         raise InputError("kernel.horizon: give one length, or [left, right]")
     left, right = (positive("kernel.horizon", value, names) for value in pair)
     if any(sign_of(value * 10**8 - names["L"]) < 0 for value in (left, right)):
-        raise InputError("kernel.horizon: it is below 1e-8 of the length: give a longer one, or alpha = 1")
+        raise InputError(
+            "kernel.horizon: it is below 1e-8 of the length: give a longer one, or alpha = 1"
+        )
     return left, right
 
 
@@ -64,7 +72,9 @@ def _order(section: KernelSection, names: dict[str, Expr]) -> Expr:
             extremes = [sp.Rational(f"{value:.13g}") for value in order.range]
     order_in_range("kernel.alpha", *extremes)
     if alpha == 1 and (section.type == "tempered" or section.normalise == "none"):
-        raise InputError("kernel.alpha: 1 is the limit of the side-normalised power law only: give alpha < 1")
+        raise InputError(
+            "kernel.alpha: 1 is the limit of the side-normalised power law only: give alpha < 1"
+        )
     return alpha
 
 
@@ -73,7 +83,10 @@ def build_kernel(section: KernelSection, length: Expr) -> tuple[Kernel, dict[str
     family, names = _FAMILIES[section.type], {"L": length}
     for key in family.needs:
         if getattr(section, key) is None:
-            raise InputError(f"kernel.{key}: it is missing: a {section.type} kernel needs {' and '.join(family.needs)}")
+            raise InputError(
+                f"kernel.{key}: it is missing: a {section.type} kernel needs "
+                f"{' and '.join(family.needs)}"
+            )
     horizons = _horizons(section.horizon, names)
     if horizons[0] == horizons[1]:
         names["l_f"] = length if horizons[0] == sp.oo else horizons[0]

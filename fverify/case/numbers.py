@@ -48,7 +48,11 @@ def order_in_range(key: str, low: Expr, high: Expr) -> None:
 
 def points(key: str, given: Any, length: Expr, names: Mapping[str, Expr]) -> list[Expr]:
     """Points of [0, length], from a number, a sequence or comma-separated text."""
-    items = split_top_level(given) if isinstance(given, str) else np.asarray(given, dtype=object).ravel()
+    items = (
+        split_top_level(given)
+        if isinstance(given, str)
+        else np.asarray(given, dtype=object).ravel()
+    )
     with naming(key):
         if len(items) > _MOST_POINTS:
             raise InputError(f"there are more than {_MOST_POINTS} points: give fewer")
@@ -56,5 +60,7 @@ def points(key: str, given: Any, length: Expr, names: Mapping[str, Expr]) -> lis
         for point in exact:
             if sign_of(point) < 0 or (length.is_number and sign_of(point - length) > 0):
                 top = shown(length) if length.is_number else "L"
-                raise InputError(f"x = {shown(point)} is outside the structure: use 0 <= x <= {top}")
+                raise InputError(
+                    f"x = {shown(point)} is outside the structure: use 0 <= x <= {top}"
+                )
     return exact

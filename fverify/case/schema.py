@@ -15,7 +15,11 @@ Formula = Any
 
 
 def _choice(value: Any) -> Any:
-    return value.strip().lower().replace("_", "-").replace(" ", "-") if isinstance(value, str) else value
+    return (
+        value.strip().lower().replace("_", "-").replace(" ", "-")
+        if isinstance(value, str)
+        else value
+    )
 
 
 def _listed(value: Any) -> Any:
@@ -52,7 +56,9 @@ class ModelSection(_Section):
 
 
 class KernelSection(_Section):
-    type: Annotated[Literal["power-law", "exponential", "tempered", "gaussian", "custom"], Choice] = "power-law"
+    type: Annotated[
+        Literal["power-law", "exponential", "tempered", "gaussian", "custom"], Choice
+    ] = "power-law"
     alpha: Formula = None
     horizon: Formula = None
     scale: Formula = None
@@ -121,7 +127,9 @@ def _describe(error: Any) -> str:
     if error["type"] == "extra_forbidden":
         homes = [name for name, section in _SECTIONS.items() if path[-1] in section.model_fields]
         if homes:
-            return f"{key}: this key is misplaced: move it " + (f"to [{homes[0]}]" if homes[0] else "to the top")
+            return f"{key}: this key is misplaced: move it " + (
+                f"to [{homes[0]}]" if homes[0] else "to the top"
+            )
         known = _SECTIONS[path[-2] if len(path) > 1 else ""].model_fields
         return f"{key}: unknown key: {suggestion(path[-1], known)}"
     if error["type"] == "missing":

@@ -13,13 +13,19 @@ from fverify.case.schema import canonical
 from fverify.case.text import read_text
 from fverify.errors import InputError, suggestion
 
-_QUOTES = str.maketrans("“”„‘’–", "\"\"\"''-")
+_QUOTES = str.maketrans("“”„‘’–", '"""\'\'-')
 
 
 def examples() -> dict[str, str]:
     """The text of each bundled case, by name."""
-    files = sorted(resources.files("fverify.case").joinpath("examples").iterdir(), key=lambda f: f.name)
-    return {f.name.removesuffix(".toml"): f.read_text("utf-8") for f in files if f.name.endswith(".toml")}
+    files = sorted(
+        resources.files("fverify.case").joinpath("examples").iterdir(), key=lambda f: f.name
+    )
+    return {
+        f.name.removesuffix(".toml"): f.read_text("utf-8")
+        for f in files
+        if f.name.endswith(".toml")
+    }
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -33,7 +39,8 @@ def _parse(text: str) -> dict[str, Any]:
             number = int(place[1]) - 1 if place else len(lines) - 1
             if (plain := lines[number].translate(_QUOTES)) == lines[number]:
                 raise InputError(
-                    f"not valid TOML: {error}, in {lines[number].strip()[:80]!r}: write key = value, "
+                    f"not valid TOML: {error}, in {lines[number].strip()[:80]!r}: write key = "
+                    "value, "
                     "with text and expressions in quotes and a point in decimals"
                 ) from None
             lines[number] = plain
@@ -49,7 +56,10 @@ def load_source(source: str | Path) -> dict[str, Any]:
     except OSError:
         is_file = False
     if not is_file and str(source).lower() not in bundled:
-        raise InputError(f"{str(source)[:200]!r} is neither a case file nor an example: {suggestion(path.stem, bundled)}")
+        raise InputError(
+            f"{str(source)[:200]!r} is neither a case file nor an example: "
+            f"{suggestion(path.stem, bundled)}"
+        )
     text = read_text(path, 2 * 10**6) if is_file else bundled[str(source).lower()]
     try:
         return _parse(text)
@@ -63,12 +73,23 @@ def normalised(data: Any, depth: int = 0) -> Any:
         raise InputError("the case nests too deeply: see `fverify examples clamped` for its layout")
     if isinstance(data, Mapping):
         keys = [canonical(key) for key in data]
-        if repeated := [key for key in dict.fromkeys(keys) if keys.count(key) > 1] if len(set(keys)) < len(keys) else []:
+        if (
+            repeated := [key for key in dict.fromkeys(keys) if keys.count(key) > 1]
+            if len(set(keys)) < len(keys)
+            else []
+        ):
             raise InputError(f"{repeated[0]}: the key is given twice: remove one")
-        return {key: normalised(value, depth + 1) for key, value in zip(keys, data.values(), strict=True)}
+        return {
+            key: normalised(value, depth + 1)
+            for key, value in zip(keys, data.values(), strict=True)
+        }
     if hasattr(data, "tolist"):
         return data.tolist()
-    return [normalised(item, depth + 1) for item in data] if isinstance(data, list | tuple | range) else data
+    return (
+        [normalised(item, depth + 1) for item in data]
+        if isinstance(data, list | tuple | range)
+        else data
+    )
 
 
 def split_top_level(text: str) -> list[str]:
@@ -106,7 +127,9 @@ def parse_range(setting: str) -> tuple[str, list[Any]]:
     """The key and values of ``section.key=a,b,c``."""
     key, equals, text = setting.partition("=")
     if not equals or not text.strip():
-        raise InputError(f"--over {setting[:80]}: write section.key=a,b, such as kernel.alpha=0.7,0.8")
+        raise InputError(
+            f"--over {setting[:80]}: write section.key=a,b, such as kernel.alpha=0.7,0.8"
+        )
     return key.strip(), [setting_value(part) for part in split_top_level(text)]
 
 
@@ -132,7 +155,11 @@ def to_toml(data: dict[str, Any]) -> str:
 
     def written(value: Any) -> str:
         if isinstance(value, dict):
-            return "{ " + ", ".join(f"{k} = {written(v)}" for k, v in value.items() if v is not None) + " }"
+            return (
+                "{ "
+                + ", ".join(f"{k} = {written(v)}" for k, v in value.items() if v is not None)
+                + " }"
+            )
         if isinstance(value, list):
             return "[" + ", ".join(map(written, value)) + "]"
         if isinstance(value, int | float | Decimal):
@@ -140,8 +167,12 @@ def to_toml(data: dict[str, Any]) -> str:
         return json.dumps(str(value), ensure_ascii=False).replace("\x7f", "\\u007f")
 
     def lines(table: dict[str, Any], *, top: bool = False) -> str:
-        shown = {k: v for k, v in table.items() if v is not None and not (top and isinstance(v, dict))}
+        shown = {
+            k: v for k, v in table.items() if v is not None and not (top and isinstance(v, dict))
+        }
         return "".join(f"{key} = {written(value)}\n" for key, value in shown.items())
 
-    sections = [f"[{name}]\n{lines(table)}" for name, table in data.items() if isinstance(table, dict)]
+    sections = [
+        f"[{name}]\n{lines(table)}" for name, table in data.items() if isinstance(table, dict)
+    ]
     return "\n".join(filter(None, [lines(data, top=True), *sections]))

@@ -11,7 +11,16 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_PLAIN = {"\r\n": "\n", "\r": "\n", "−": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
+_PLAIN = {
+    "\r\n": "\n",
+    "\r": "\n",
+    "−": "-",
+    "\u00a0": " ",
+    "\u202f": " ",
+    "\ufeff": "",
+    "\u200b": "",
+    "\x1a": "",
+}
 
 
 def read_text(path: Path, most_bytes: int) -> str:
@@ -24,7 +33,9 @@ def read_text(path: Path, most_bytes: int) -> str:
         with path.open("rb") as file:
             data = file.read(most_bytes + 1)
     except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read ({getattr(error, 'strerror', error)}): check the path") from None
+        raise InputError(
+            f"{path} cannot be read ({getattr(error, 'strerror', error)}): check the path"
+        ) from None
     if len(data) > most_bytes:
         raise InputError(f"{path} is larger than {most_bytes // 10**6} MB: give a smaller file")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")

@@ -8,7 +8,21 @@ from typing import Annotated
 import typer
 
 import fverify
-from fverify.cli.output import At, CaseName, Digits, Figure, Jobs, Json, Latex, Report, Settings, Table, command, read, require_distinct
+from fverify.cli.output import (
+    At,
+    CaseName,
+    Digits,
+    Figure,
+    Jobs,
+    Json,
+    Latex,
+    Report,
+    Settings,
+    Table,
+    command,
+    read,
+    require_distinct,
+)
 from fverify.errors import InputError, suggestion
 
 app = typer.Typer(
@@ -18,7 +32,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-Out = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write to a file, not to standard output.")]
+Out = Annotated[
+    Path | None,
+    typer.Option("-o", "--output", metavar="FILE", help="Write to a file, not to standard output."),
+]
 
 
 def _version(wanted: bool) -> None:
@@ -28,7 +45,11 @@ def _version(wanted: bool) -> None:
 
 
 @app.callback()
-def _root(version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False) -> None:
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Print the version.")
+    ] = False,
+) -> None:
     """Verify fractional-order and nonlocal finite elements against exact solutions.
 
     Start with `fverify verify clamped`. Exit codes: 0 done or pass, 1 fail, 2 bad input, 3 inconclusive.
@@ -39,7 +60,12 @@ def _root(version: Annotated[bool, typer.Option("--version", callback=_version, 
 def verify(
     case: CaseName,
     settings: Settings = None,
-    solver_set: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Override a key for the solver alone, to seed a fault.")] = None,
+    solver_set: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUE", help="Override a key for the solver alone, to seed a fault."
+        ),
+    ] = None,
     jobs: Jobs = 1,
     report: Report = None,
     figure: Figure = None,
@@ -58,7 +84,14 @@ def verify(
 
 
 @app.command()
-def check(case: CaseName, settings: Settings = None, report: Report = None, figure: Figure = None, table: Table = None, as_json: Json = False) -> None:
+def check(
+    case: CaseName,
+    settings: Settings = None,
+    report: Report = None,
+    figure: Figure = None,
+    table: Table = None,
+    as_json: Json = False,
+) -> None:
     """Test self-adjointness, definiteness, stability and the element's shapes."""
     with command(as_json, report, figure, table, [case]) as output:
         output.show(fverify.check(read(case, settings)))
@@ -67,7 +100,10 @@ def check(case: CaseName, settings: Settings = None, report: Report = None, figu
 @app.command()
 def grade(
     case: CaseName,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One file a mesh, with columns x, w and slope.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="One file a mesh, with columns x, w and slope."),
+    ],
     settings: Settings = None,
     jobs: Jobs = 1,
     report: Report = None,
@@ -87,10 +123,20 @@ def grade(
 
 @app.command(context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
 def apply(
-    operator: Annotated[str, typer.Argument(help="riesz-caputo, riesz-rl, riesz-rl-paper, average, adjoint, or left- or right- with caputo, rl or integral.")],
+    operator: Annotated[
+        str,
+        typer.Argument(
+            help="riesz-caputo, riesz-rl, riesz-rl-paper, average, adjoint, or left- or right- with caputo, rl or integral."
+        ),
+    ],
     expr: Annotated[str, typer.Argument(help='An expression in x, such as "x^2 sin(3 x)".')],
-    alpha: Annotated[str | None, typer.Option(help="The order, 0 < alpha <= 1. A symbol if left out.")] = None,
-    horizon: Annotated[str | None, typer.Option(help="A symbol if left out; one-sided operators then reach the end.")] = None,
+    alpha: Annotated[
+        str | None, typer.Option(help="The order, 0 < alpha <= 1. A symbol if left out.")
+    ] = None,
+    horizon: Annotated[
+        str | None,
+        typer.Option(help="A symbol if left out; one-sided operators then reach the end."),
+    ] = None,
     length: Annotated[str, typer.Option(help="The length, or L for a symbol.")] = "1",
     at: At = None,
     digits: Digits = 17,
@@ -115,10 +161,22 @@ def load(
     settings: Settings = None,
     at: At = None,
     digits: Digits = 17,
-    nodal: Annotated[str | None, typer.Option(metavar="N|FILE", help="Nodal loads as CSV, for N equal elements or a file's nodes.")] = None,
-    symbolic: Annotated[bool, typer.Option("--symbolic", help="Keep alpha, l_f and L as symbols in formulas.")] = False,
+    nodal: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N|FILE", help="Nodal loads as CSV, for N equal elements or a file's nodes."
+        ),
+    ] = None,
+    symbolic: Annotated[
+        bool, typer.Option("--symbolic", help="Keep alpha, l_f and L as symbols in formulas.")
+    ] = False,
     latex: Latex = False,
-    table: Annotated[Path | None, typer.Option("-o", "--output", "--table", metavar="FILE", help="Write the tables as .csv or .tex.")] = None,
+    table: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", "--table", metavar="FILE", help="Write the tables as .csv or .tex."
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Give the exact load at points, on the nodes of a mesh, or as formulas."""
@@ -129,12 +187,22 @@ def load(
         if nodal and len(nodal) < 100 and nodal.lstrip("-").isdecimal():
             mesh = int(nodal)
         result = fverify.load(read(case, settings), at, digits, nodal=mesh, symbolic=symbolic)
-        csv = None if nodal is None or as_json else "" if table else as_csv(result._document().grids)
+        csv = (
+            None if nodal is None or as_json else "" if table else as_csv(result._document().grids)
+        )
         output.show(result, _latex(result) if latex else csv)
 
 
 @app.command()
-def solve(case: CaseName, settings: Settings = None, at: At = None, report: Report = None, figure: Figure = None, table: Table = None, as_json: Json = False) -> None:
+def solve(
+    case: CaseName,
+    settings: Settings = None,
+    at: At = None,
+    report: Report = None,
+    figure: Figure = None,
+    table: Table = None,
+    as_json: Json = False,
+) -> None:
     """Solve a case with ffem."""
     with command(as_json, report, figure, table, [case]) as output:
         output.show(fverify.solve(read(case, settings), at))
@@ -143,9 +211,19 @@ def solve(case: CaseName, settings: Settings = None, at: At = None, report: Repo
 @app.command()
 def sweep(
     case: CaseName,
-    over: Annotated[list[str], typer.Option(metavar="KEY=A,B", help="A key and its values. Repeat it for every combination.")],
+    over: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=A,B", help="A key and its values. Repeat it for every combination."
+        ),
+    ],
     settings: Settings = None,
-    at: Annotated[str | None, typer.Option(metavar="X", help="The point to report; by default the largest displacement's.")] = None,
+    at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X", help="The point to report; by default the largest displacement's."
+        ),
+    ] = None,
     run: Annotated[str, typer.Option("--command", help="solve or verify.")] = "solve",
     jobs: Jobs = 1,
     report: Report = None,
@@ -167,7 +245,9 @@ def sweep(
 @app.command()
 def export(
     case: CaseName,
-    to: Annotated[str, typer.Option(metavar="LANGUAGE", help="c, fortran, matlab, python, latex or csv.")],
+    to: Annotated[
+        str, typer.Option(metavar="LANGUAGE", help="c, fortran, matlab, python, latex or csv.")
+    ],
     settings: Settings = None,
     output: Out = None,
     as_json: Json = False,
@@ -179,10 +259,20 @@ def export(
         if output:
             require_writable(output)
             require_distinct(output, [case])
-        source = fverify.export(read(case, settings), to, **({"name": output.stem} if output and to.lower() == "matlab" else {}))
+        source = fverify.export(
+            read(case, settings),
+            to,
+            **({"name": output.stem} if output and to.lower() == "matlab" else {}),
+        )
         if output:
             write(output, source)
-        sys.stdout.write(json.dumps({"language": to, "source": source}) + "\n" if as_json else "" if output else source)
+        sys.stdout.write(
+            json.dumps({"language": to, "source": source}) + "\n"
+            if as_json
+            else ""
+            if output
+            else source
+        )
 
 
 @app.command()
@@ -199,7 +289,13 @@ def gci(
 
 
 @app.command()
-def paper(jobs: Jobs = 1, report: Report = None, figure: Figure = None, table: Table = None, as_json: Json = False) -> None:
+def paper(
+    jobs: Jobs = 1,
+    report: Report = None,
+    figure: Figure = None,
+    table: Table = None,
+    as_json: Json = False,
+) -> None:
     """Recompute the tables and claims of Patnaik, Sidhardh and Semperlotti."""
     with command(as_json, report, figure, table) as output:
         from fverify.verification.workers import processes
@@ -210,7 +306,10 @@ def paper(jobs: Jobs = 1, report: Report = None, figure: Figure = None, table: T
 
 
 @app.command()
-def examples(name: Annotated[str | None, typer.Argument(help="Print this case, to start from.")] = None, as_json: Json = False) -> None:
+def examples(
+    name: Annotated[str | None, typer.Argument(help="Print this case, to start from.")] = None,
+    as_json: Json = False,
+) -> None:
     """List the bundled cases, or print one."""
     with command(as_json):
         import tomllib
@@ -218,9 +317,17 @@ def examples(name: Annotated[str | None, typer.Argument(help="Print this case, t
         cases = fverify.examples()
         if name is None:
             titles = {key: tomllib.loads(text)["title"] for key, text in cases.items()}
-            print(json.dumps({"examples": titles}) if as_json else "\n".join(f"{key:18}{title}" for key, title in titles.items()))
+            print(
+                json.dumps({"examples": titles})
+                if as_json
+                else "\n".join(f"{key:18}{title}" for key, title in titles.items())
+            )
         elif name.lower() in cases:
-            print(json.dumps({"name": name, "toml": cases[name.lower()]}) if as_json else cases[name.lower()].rstrip())
+            print(
+                json.dumps({"name": name, "toml": cases[name.lower()]})
+                if as_json
+                else cases[name.lower()].rstrip()
+            )
         else:
             raise InputError(f"there is no example {name!r}: {suggestion(name, cases)}")
 

@@ -15,9 +15,14 @@ import typer
 from fverify.errors import InputError
 from fverify.progress import display
 
-CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A case file, or the name of a bundled example.")]
+CaseName = Annotated[
+    str, typer.Argument(metavar="CASE", help="A case file, or the name of a bundled example.")
+]
 Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as kernel.alpha=0.7. Repeatable.")
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Override a key, such as kernel.alpha=0.7. Repeatable."
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Latex = Annotated[bool, typer.Option("--latex", help="Print formulas in LaTeX.")]
@@ -25,8 +30,12 @@ At = Annotated[str | None, typer.Option(metavar="X,X", help="Points, separated b
 Digits = Annotated[int, typer.Option(help="Significant digits, up to 1000.")]
 Jobs = Annotated[int, typer.Option(help="Processes to work with.")]
 Report = Annotated[Path | None, typer.Option(metavar="F.html", help="Write a self-contained page.")]
-Figure = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the figures as .png, .svg or .pdf.")]
-Table = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the tables as .csv or .tex.")]
+Figure = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the figures as .png, .svg or .pdf.")
+]
+Table = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the tables as .csv or .tex.")
+]
 
 _EXIT_CODES = {"fail": 1, "inconclusive": 3}
 _QUIET_SECONDS = 2.0
@@ -38,7 +47,9 @@ def _progress(items: Sequence[Any], description: str) -> Iterable[Any]:
     from rich.progress import Progress
 
     console, started = Console(stderr=True), time.monotonic()
-    bar = Progress(console=console, transient=console.is_terminal, redirect_stdout=False, redirect_stderr=False)
+    bar = Progress(
+        console=console, transient=console.is_terminal, redirect_stdout=False, redirect_stderr=False
+    )
     task, outer = bar.add_task(description, total=len(items)), display.set(None)
     try:
         for item in items:
@@ -84,14 +95,22 @@ class Output:
 
 @contextmanager
 def command(
-    as_json: bool, report: Path | None = None, figure: Path | None = None, table: Path | None = None, inputs: Sequence[str | Path] = ()
+    as_json: bool,
+    report: Path | None = None,
+    figure: Path | None = None,
+    table: Path | None = None,
+    inputs: Sequence[str | Path] = (),
 ) -> Iterator[Output]:
     """Run a command's body: show progress, and turn errors into a message and exit code 2."""
     from fverify.report.files import FIGURES, PAGES, TABLES, require_writable
 
     shown = display.set(_progress)
     try:
-        wanted = [(path, kinds) for path, kinds in ((report, PAGES), (figure, FIGURES), (table, TABLES)) if path]
+        wanted = [
+            (path, kinds)
+            for path, kinds in ((report, PAGES), (figure, FIGURES), (table, TABLES))
+            if path
+        ]
         for path, kinds in wanted:
             require_writable(path, kinds)
             require_distinct(path, inputs)
@@ -109,7 +128,11 @@ def command(
             message = "the machine ran out of memory: use fewer elements"
         elif not isinstance(error, InputError):
             message = f"fverify could not handle this input ({type(error).__name__}: {error}): set FVERIFY_DEBUG=1 for details"
-        print("Error:", "".join(c if c.isprintable() or c == "\n" else "?" for c in message), file=sys.stderr)
+        print(
+            "Error:",
+            "".join(c if c.isprintable() or c == "\n" else "?" for c in message),
+            file=sys.stderr,
+        )
         if as_json:
             print(json.dumps({"error": message}))
         raise typer.Exit(2) from None
@@ -119,5 +142,7 @@ def command(
 
 def require_distinct(output: Path, inputs: Sequence[str | Path]) -> None:
     """Refuse to write over an input."""
-    if os.path.exists(output) and any(os.path.exists(path) and output.samefile(path) for path in inputs):
+    if os.path.exists(output) and any(
+        os.path.exists(path) and output.samefile(path) for path in inputs
+    ):
         raise InputError(f"{output} is an input of this command: write to another file")

@@ -56,7 +56,9 @@ def along_line(f: Expr, step: Step, kernel: Kernel, at: Expr, digits: int) -> Va
         return averaged(kernel, source, 1).at(at, digits)
     if not step.caputo:
         return adjoint(kernel, source).at(at, digits, step.adjoint)
-    bar = PreciseLoad(Model(kernel, 1, Field(sp.S(-1) ** step.adjoint, kernel.length), ("fixed", "fixed")), source)
+    bar = PreciseLoad(
+        Model(kernel, 1, Field(sp.S(-1) ** step.adjoint, kernel.length), ("fixed", "fixed")), source
+    )
     return (bar.load if step.adjoint else bar.flux)(at, digits)
 
 
@@ -72,7 +74,10 @@ def _separated(term: Term) -> list[tuple[Expr, dict[int, Expr]]]:
         for part in [summand] if whole else sp.Add.make_args(sp.expand(summand, trig=True)):
             rest, factor = part.as_independent(first, as_Add=False)
             if factor.has(second):
-                raise InputError(f"field: {factor} couples {first} and {second}: write it as a sum of products of functions of each")
+                raise InputError(
+                    f"field: {factor} couples {first} and {second}: write it as a sum of products "
+                    "of functions of each"
+                )
             constant, other = rest.as_independent(second, as_Add=False)
             products.append((constant, {axes[0]: factor, axes[1]: other}))
     return products
@@ -87,22 +92,35 @@ class Box:
     lengths: tuple[Expr, ...]
 
     def _line_formula(self, f: Expr, axis: int, step: Step) -> Expr:
-        closed, swap = ClosedAverage(self.alpha, self.horizon, self.lengths[axis]), {COORDINATES[axis]: x, x: COORDINATES[axis]}
+        closed, swap = (
+            ClosedAverage(self.alpha, self.horizon, self.lengths[axis]),
+            {COORDINATES[axis]: x, x: COORDINATES[axis]},
+        )
         f = f.xreplace(swap)
         if (sp.diff(f, x) if step.caputo else f) == 0:
             return sp.S.Zero
         if step.adjoint is None:
             found = closed.average(sp.diff(f, x))
         else:
-            found = closed.flux(sp.diff(f, x), sp.S.One, step.adjoint) if step.caputo else closed.adjoint(f, step.adjoint)
+            found = (
+                closed.flux(sp.diff(f, x), sp.S.One, step.adjoint)
+                if step.caputo
+                else closed.adjoint(f, step.adjoint)
+            )
         return found.expr.xreplace(swap)
 
     def formula(self, terms: list[Term]) -> Expr:
         """A sum of terms in closed form."""
-        return sp.Add(*(
-            constant * sp.Mul(*(self._line_formula(f, axis, term.steps[axis]) for axis, f in factors.items()))
-            for term in terms for constant, factors in _separated(term)
-        ))
+        return sp.Add(
+            *(
+                constant
+                * sp.Mul(
+                    *(self._line_formula(f, axis, term.steps[axis]) for axis, f in factors.items())
+                )
+                for term in terms
+                for constant, factors in _separated(term)
+            )
+        )
 
     def number(self, terms: list[Term], point: list[Expr], digits: int) -> Ball:
         """A sum of terms at a point. A factor without a value is harmless beside one that is zero."""

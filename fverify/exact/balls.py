@@ -102,7 +102,10 @@ _FOLDED: dict[Any, Callable[[Ball, Ball], Ball]] = {
 def _fold(operation: Callable[[Ball, Ball], Ball], parts: list[Formula]) -> Formula:
     if len(parts) == 1:
         return parts[0]
-    left, right = _fold(operation, parts[: len(parts) // 2]), _fold(operation, parts[len(parts) // 2 :])
+    left, right = (
+        _fold(operation, parts[: len(parts) // 2]),
+        _fold(operation, parts[len(parts) // 2 :]),
+    )
     return lambda v: operation(left(v), right(v))
 
 
@@ -116,7 +119,9 @@ def _build(expr: Expr, part: Callable[[Expr], Formula]) -> Formula:
     if expr.func in _FOLDED:
         operation, parts = _FOLDED[expr.func], [part(arg) for arg in expr.args]
         return _fold(operation, parts)
-    raise InputError(f"{expr.func.__name__} cannot be evaluated here: write the expression without it")
+    raise InputError(
+        f"{expr.func.__name__} cannot be evaluated here: write the expression without it"
+    )
 
 
 def ball(number: Expr) -> Ball:
@@ -159,7 +164,11 @@ def as_series(value: Ball, terms: int) -> Ball:
 def _root(root: Expr, bits: int) -> Ball:
     """Newton's method, kept inside the bracket, then proved by a change of sign."""
     with precision(2 * bits + 64):
-        g, low, high = compiled(root.args[0], Root.at), ball(root.args[1]).mid(), ball(root.args[2]).mid()
+        g, low, high = (
+            compiled(root.args[0], Root.at),
+            ball(root.args[1]).mid(),
+            ball(root.args[2]).mid(),
+        )
         rising, radius, at = g(high) > 0, high * arb(2) ** -bits, ((low + high) / 2).mid()
         for _ in range(2 * bits):
             if g(at - radius) * g(at + radius) < 0:
@@ -191,5 +200,9 @@ def to_float(number: Expr) -> float:
 
 def in_order(points: list[Expr]) -> list[Expr]:
     """Exact points, sorted, without repeats."""
-    ranked = sorted(dict.fromkeys(points), key=cmp_to_key(lambda a, b: sign_of(a - b)))
+
+    def compare(a: Expr, b: Expr) -> int:
+        return sign_of(a - b)
+
+    ranked = sorted(dict.fromkeys(points), key=cmp_to_key(compare))
     return [p for i, p in enumerate(ranked) if i == 0 or sign_of(p - ranked[i - 1])]

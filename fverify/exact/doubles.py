@@ -26,7 +26,10 @@ def _special(name: str) -> Callable[[Array], Array]:
 
 
 _UNARY: dict[Any, Callable[[Array], Array]] = {
-    **{getattr(sp, n): getattr(np, n) for n in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log")},
+    **{
+        getattr(sp, n): getattr(np, n)
+        for n in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log")
+    },
     **{getattr(sp, n): getattr(np, "arc" + n[1:]) for n in ("asin", "acos", "atan", "asinh")},
     sp.cot: lambda v: 1 / np.tan(v),
     sp.erf: _special("erf"),
@@ -53,7 +56,9 @@ def smooth_function(expr: Expr, *variables: Expr) -> Callable[..., Any]:
         return lambda *v: _UNARY[expr.func](parts[0](*v))
     if expr.func in _FOLDED:
         return lambda *v: reduce(_FOLDED[expr.func], [part(*v) for part in parts])
-    raise InputError(f"{expr.func.__name__} cannot be evaluated here: write the expression without it")
+    raise InputError(
+        f"{expr.func.__name__} cannot be evaluated here: write the expression without it"
+    )
 
 
 def piecewise_function(pieces: Sequence[Piece]) -> Callable[[Array], Array]:

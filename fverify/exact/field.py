@@ -51,7 +51,9 @@ class Field:
         """The least and greatest value, from samples refined about the extremes."""
         function = self.doubles
         edges = np.unique([to_float(p) for p in (*self.breaks, *self.cells)])
-        points = np.append(np.linspace(edges[:-1], edges[1:], 512, endpoint=False).T.ravel(), edges[-1])
+        points = np.append(
+            np.linspace(edges[:-1], edges[1:], 512, endpoint=False).T.ravel(), edges[-1]
+        )
         extremes = []
         for sign in (1, -1):
             near = points

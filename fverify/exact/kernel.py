@@ -23,8 +23,8 @@ class Kernel:
 
     length: Expr
     horizons: tuple[Expr, Expr]
-    alpha: Expr | None = None
-    profile: Expr | None = None
+    alpha: Expr = None
+    profile: Expr = None
     normalised: bool = True
     local_fraction: Expr = sp.S.Zero
     sides: tuple[int, ...] = (-1, 1)
@@ -76,7 +76,9 @@ class Kernel:
             return None
         with precision(64):
             tiny = arb(0, to_float(first.stop) * 1e-9)
-            regular = compiled(sp.powsimp(sp.factor_terms(first.expr) * r**strength), r)(acb(tiny, tiny))
+            regular = compiled(sp.powsimp(sp.factor_terms(first.expr) * r**strength), r)(
+                acb(tiny, tiny)
+            )
         return strength if regular.is_finite() else None
 
     @cached_property
@@ -98,11 +100,21 @@ class Kernel:
     @property
     def is_plain_power_law(self) -> bool:
         """Whether this is the paper's kernel, for which rates and closed forms are known."""
-        return self.alpha is not None and not self.order and self.normalised and self.local_fraction == 0
+        return (
+            self.alpha is not None
+            and not self.order
+            and self.normalised
+            and self.local_fraction == 0
+        )
 
     def shifted(self, points: list[Expr], sign: int = -1) -> list[Expr]:
         """The points of [0, L] whose horizons (sign −1), or reversed horizons, end on `points`."""
-        moved = [p + sign * d * radius for p in points for d in self.directions for radius in self.radii(d)]
+        moved = [
+            p + sign * d * radius
+            for p in points
+            for d in self.directions
+            for radius in self.radii(d)
+        ]
         return [p for p in moved if sign_of(p) >= 0 >= sign_of(p - self.length)]
 
     def require_integrable(self) -> None:
@@ -116,7 +128,9 @@ class Kernel:
             for end in (0, 1):
                 if shell.singular[end] and (shell.start, shell.stop)[end] != 0:
                     raise InputError(
-                        f"it is singular or infinitely steep at r = {to_float((shell.start, shell.stop)[end]):.6g}: "
-                        "away from r = 0 only kinks and jumps are supported, so smooth it or shorten the horizon"
+                        "it is singular or infinitely steep at r = "
+                        f"{to_float((shell.start, shell.stop)[end]):.6g}: "
+                        "away from r = 0 only kinks and jumps are supported, so smooth it or "
+                        "shorten the horizon"
                     )
         _ = self.cells

@@ -43,7 +43,11 @@ class Piece:
         if not (outer.is_finite() and inner.is_finite()):
             return -float("inf")
         with precision(200):
-            return float((outer / inner).log() / arb(2).log() / 300) if inner > 0 and outer > 0 else 0.0
+            return (
+                float((outer / inner).log() / arb(2).log() / 300)
+                if inner > 0 and outer > 0
+                else 0.0
+            )
 
     @property
     def cells(self) -> tuple[Expr, ...]:
@@ -63,10 +67,15 @@ def split(expr: Expr, variable: Expr, start: Expr, stop: Expr) -> tuple[Piece, .
                 raise InputError(f"it has more than {_MOST_PIECES} kinks or poles: use fewer")
             if inside:
                 return tuple(
-                    piece for a, b in pairwise([start, *inside, stop]) for piece in split(expr, variable, a, b)
+                    piece
+                    for a, b in pairwise([start, *inside, stop])
+                    for piece in split(expr, variable, a, b)
                 )
             if not isinstance(node, _SWITCHES):
-                singular = [was or any(not sign_of(p - end) for p in found) for was, end in zip(singular, (start, stop), strict=True)]
+                singular = [
+                    was or any(not sign_of(p - end) for p in found)
+                    for was, end in zip(singular, (start, stop), strict=True)
+                ]
         if isinstance(node, _SWITCHES):
             branch = _branch(node, variable, (start + stop) / 2)
             return split(expr.xreplace({node: branch}), variable, start, stop)
@@ -76,7 +85,9 @@ def split(expr: Expr, variable: Expr, start: Expr, stop: Expr) -> tuple[Piece, .
 def _inner_first(expr: Expr, variable: Expr) -> Iterator[Expr]:
     """Subexpressions, inner ones first. A `Piecewise` precedes branches that may not apply."""
     if isinstance(expr, sp.Piecewise):
-        parts = [side for _, condition in expr.args for c in condition.atoms(sp.Rel) for side in c.args]
+        parts = [
+            side for _, condition in expr.args for c in condition.atoms(sp.Rel) for side in c.args
+        ]
     elif variable in expr.free_symbols:
         parts = expr.args
     else:
@@ -118,7 +129,9 @@ def _branch(node: Expr, variable: Expr, at: Expr) -> Expr:
             signs = {c: c.func(sign(c.lhs - c.rhs), 0) for c in condition.atoms(sp.Rel)}
             if condition.xreplace(signs) == sp.true:
                 return value
-        raise InputError(f"no branch holds at {variable} = {to_float(at):.6g}: end with (value, True)")
+        raise InputError(
+            f"no branch holds at {variable} = {to_float(at):.6g}: end with (value, True)"
+        )
     if isinstance(node, sp.Max | sp.Min):
         better = 1 if isinstance(node, sp.Max) else -1
         return next(a for a in node.args if all(sign(a - b) != -better for b in node.args))
@@ -149,12 +162,18 @@ def _cells(piece: Piece) -> tuple[Expr, ...]:
             halves = []
             for k, middle in zip(cells, middles, strict=True):
                 bound = abs(f(acb(middle + arb(0, width), arb(0, width))))
-                at_singular_end = (k == 0 and piece.singular[0]) or (k == 2**depth - 1 and piece.singular[1])
-                if not (bound.is_finite() and bound.upper() <= scale * 10**7) and not (at_singular_end and depth >= 10):
+                at_singular_end = (k == 0 and piece.singular[0]) or (
+                    k == 2**depth - 1 and piece.singular[1]
+                )
+                if not (bound.is_finite() and bound.upper() <= scale * 10**7) and not (
+                    at_singular_end and depth >= 10
+                ):
                     halves += [2 * k, 2 * k + 1]
                     edges.append(sp.Rational(2 * k + 1, 2 ** (depth + 1)))
             if len(edges) > _MOST_CELLS:
-                raise InputError("it varies too quickly to resolve: use lower frequencies or wider features")
+                raise InputError(
+                    "it varies too quickly to resolve: use lower frequencies or wider features"
+                )
             cells, depth = halves, depth + 1
     ranked = sorted(edges)
     # Plain halving towards a singular end marks no feature, and every integral grades there anyway.

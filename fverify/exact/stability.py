@@ -36,7 +36,10 @@ def symbol(weight: Weight, k: Array, at: float) -> Array:
         shells = weight.shells(d)
         edges = np.union1d(shells, np.linspace(0, shells[-1], int(k.max() * shells[-1] / 6) + 2))
         edges = np.union1d(edges, edges[1] * 2.0 ** np.arange(int(np.log2(edges[-1] / edges[1]))))
-        near, far = on_panels(edges[:2], cusp_rule(1 / 16, 1e-17)), on_panels(edges[1:], gauss_rule(16))
+        near, far = (
+            on_panels(edges[:2], cusp_rule(1 / 16, 1e-17)),
+            on_panels(edges[1:], gauss_rule(16)),
+        )
         r, w = (np.append(a, b) for a, b in zip(near, far, strict=True))
         change = np.expm1(1j * d * np.outer(k, r)) @ (w * weight.density(r, x))
         total += weight.factor(d, shells[-1:], x) * (weight.mass(shells[-1:], x) + change)
@@ -56,7 +59,13 @@ def has_interior(kernel: Kernel) -> bool:
     if to_float(kernel.horizon(-1) + kernel.horizon(1) - kernel.length) < 0:
         return True
     weight, half = Weight(kernel), to_float(kernel.length) * np.array([0.5])
-    return bool(kernel.shells) and abs(1 - weight.mass(half, half)[0] / weight.mass(half * 0 + to_float(kernel.reach), half)[0]) < 1e-3
+    return (
+        bool(kernel.shells)
+        and abs(
+            1 - weight.mass(half, half)[0] / weight.mass(half * 0 + to_float(kernel.reach), half)[0]
+        )
+        < 1e-3
+    )
 
 
 def ill_posedness(model: Model) -> str:
@@ -65,7 +74,8 @@ def ill_posedness(model: Model) -> str:
     if kernel.share != 0 or kernel.singularity > 1e-9:
         return ""
     return (
-        "The model is ill-posed: the kernel is bounded and has no local fraction, so short strain waves "
+        "The model is ill-posed: the kernel is bounded and has no local fraction, so short strain "
+        "waves "
         "cost almost no energy and refinement may not converge. Set kernel.local_fraction above 0."
     )
 
@@ -95,13 +105,15 @@ def stability(model: Model) -> Stability | None:
     cause, fix = "", "Add a local fraction, or choose a kernel that falls off more steeply."
     if kernel.alpha is not None and kernel.local_fraction == 0:
         cause = (
-            f" alpha = {kernel.singularity:.4g} is below the critical order {critical:.6f}, at which the "
+            f" alpha = {kernel.singularity:.4g} is below the critical order {critical:.6f}, at "
+            "which the "
             f"wavelength {2 * np.pi / wave * reach:.4g} is the first to lose its stiffness."
         )
         fix = "Raise alpha, or add a local fraction."
     return Stability(
         float(costs.min()),
-        f"The model is unstable: strain waves of length {2 * np.pi / zero:.4g} cost almost no energy.{cause} {fix}",
+        f"The model is unstable: strain waves of length {2 * np.pi / zero:.4g} cost almost no "
+        f"energy.{cause} {fix}",
     )
 
 
@@ -118,4 +130,8 @@ def is_symmetric(model: Model) -> bool:
     """Whether the bilinear form is symmetric, by its structure."""
     kernel = model.kernel
     plain = not kernel.normalised and not kernel.order and kernel.horizon(-1) == kernel.horizon(1)
-    return model.averages_twice or not kernel.directions or (plain and not model.stiffness.expr.free_symbols)
+    return (
+        model.averages_twice
+        or not kernel.directions
+        or (plain and not model.stiffness.expr.free_symbols)
+    )

@@ -29,7 +29,9 @@ def zeros(g: Expr, variable: Expr, a: Expr, b: Expr) -> tuple[Expr, ...]:
         if polynomial.domain.is_QQ or polynomial.domain.is_ZZ:
             factors = polynomial.factor_list()[1]
             if len(factors) > 1 or factors[0][1] > 1:
-                return tuple(in_order([p for f, _ in factors for p in zeros(f.as_expr(), variable, a, b)]))
+                return tuple(
+                    in_order([p for f, _ in factors for p in zeros(f.as_expr(), variable, a, b)])
+                )
     with precision(600):
         clusters = _clusters(compiled(g, variable), ball(a), ball(b))
         return tuple(p for cluster in clusters for p in _identify(g, variable, a, b, *cluster))
@@ -41,7 +43,9 @@ def degree_bound(polynomial: Expr, variable: Expr) -> int:
         return int(polynomial == variable)
     if polynomial.is_Pow:
         return degree_bound(polynomial.base, variable) * int(polynomial.exp)
-    return (max if polynomial.is_Add else sum)(degree_bound(arg, variable) for arg in polynomial.args)
+    return (max if polynomial.is_Add else sum)(
+        degree_bound(arg, variable) for arg in polynomial.args
+    )
 
 
 def _may_vanish(g: Formula, low: Ball, high: Ball) -> bool:
@@ -93,6 +97,7 @@ def _identify(g: Expr, variable: Expr, a: Expr, b: Expr, low: Ball, high: Ball) 
     if formula(low) * formula(high) < 0:
         return [Root(g.xreplace({variable: Root.at}), _exact(low), _exact(high))]
     raise InputError(
-        f"it may be singular near {variable} = {float(low):.8g}, at a point that cannot be located: "
+        f"it may be singular near {variable} = {float(low):.8g}, at a point that cannot be "
+        "located: "
         "write the factor that vanishes there on its own"
     )

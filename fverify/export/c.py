@@ -34,7 +34,8 @@ def source(content: Content) -> str:
         f"extern const double fv_length, {', '.join(f'fv_{name}[]' for name in arrays)};",
         *(f"double fv_{name}(double x);" for name in content.tables),
         f"\nconst double fv_length = {content.exact.length!r};",
-        f"const int fv_break_count = {len(arrays['breaks'])}, fv_point_count = {len(arrays['point_x'])};",
+        f"const int fv_break_count = {len(arrays['breaks'])}, fv_point_count = "
+        f"{len(arrays['point_x'])};",
         *(_array(f"const double fv_{name}", values) for name, values in arrays.items()),
         _EVALUATE,
     ]
@@ -43,6 +44,7 @@ def source(content: Content) -> str:
         parts += [
             _array(f"static const double fv_{name}_edges", table.edges),
             _array(f"static const double fv_{name}_powers", table.powers),
-            f"double fv_{name}(double x)\n{{\n    return fv_table(x, {panels}, {terms}, fv_{name}_edges, fv_{name}_powers);\n}}\n",
+            f"double fv_{name}(double "
+            f"x)\n{{\n    return fv_table(x, {panels}, {terms}, fv_{name}_edges, fv_{name}_powers);\n}}\n",
         ]
     return "\n".join([*parts, "#ifdef __cplusplus\n}\n#endif\n"])

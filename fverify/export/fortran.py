@@ -41,7 +41,10 @@ def _array(name: str, values: Array, access: str = "") -> str:
     """Data statements, since the standard limits the continuation lines of one constructor."""
     lines = [f"  double precision{access} :: {name}({values.size})"]
     for row, numbers in enumerate(number_lines(values, 3)):
-        lines.append(f"  data {name}({3 * row + 1}:{min(3 * row + 3, values.size)}) /{numbers.replace('e', 'd')}/")
+        lines.append(
+            f"  data {name}({3 * row + 1}:{min(3 * row + 3, values.size)}) "
+            f"/{numbers.replace('e', 'd')}/"
+        )
     return "\n".join(lines)
 
 
@@ -49,12 +52,19 @@ def source(content: Content) -> str:
     arrays, tables = content.arrays, content.tables
     parts = [
         content.comment("!"),
-        "\nmodule fverify_load\n  use, intrinsic :: ieee_arithmetic, only: ieee_value, ieee_quiet_nan\n  implicit none\n  private",
+        "\nmodule fverify_load\n  use, intrinsic :: ieee_arithmetic, only: ieee_value, "
+        "ieee_quiet_nan\n  implicit none\n  private",
         "  public :: " + ", ".join(f"fv_{name}" for name in tables),
-        f"  double precision, parameter, public :: fv_length = {f'{content.exact.length:.16e}'.replace('e', 'd')}",
-        f"  integer, parameter, public :: fv_break_count = {len(arrays['breaks'])}, fv_point_count = {len(arrays['point_x'])}",
+        "  double precision, parameter, public :: fv_length = "
+        f"{f'{content.exact.length:.16e}'.replace('e', 'd')}",
+        f"  integer, parameter, public :: fv_break_count = {len(arrays['breaks'])}, fv_point_count "
+        f"= {len(arrays['point_x'])}",
         *(_array(f"fv_{name}", values, ", public, protected") for name, values in arrays.items()),
-        *(_array(f"{name}_{part}", getattr(table, part)) for name, table in tables.items() for part in ("edges", "powers")),
+        *(
+            _array(f"{name}_{part}", getattr(table, part))
+            for name, table in tables.items()
+            for part in ("edges", "powers")
+        ),
         "\ncontains",
         _EVALUATE,
         *map(_FUNCTION.format, tables),

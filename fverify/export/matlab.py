@@ -31,7 +31,10 @@ def _array(name: str, values: Array) -> str:
 
 def source(content: Content) -> str:
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,62}", content.name):
-        raise InputError(f"{content.name!r} cannot name a MATLAB function: use letters, digits and _ in the file's name")
+        raise InputError(
+            f"{content.name!r} cannot name a MATLAB function: use letters, digits and _ in the "
+            "file's name"
+        )
     parts = [
         f"function fv = {content.name}()",
         f"% Save as {content.name}.m. Then fv = {content.name}(); fv.flux(x)\n%",
@@ -40,5 +43,9 @@ def source(content: Content) -> str:
         *(_array(f"fv.{name}", values) for name, values in content.arrays.items()),
     ]
     for name, table in content.tables.items():
-        parts += [_array("edges", table.edges), _array("powers", table.powers), f"  fv.{name} = @(x) piecewise(x, edges, powers);"]
+        parts += [
+            _array("edges", table.edges),
+            _array("powers", table.powers),
+            f"  fv.{name} = @(x) piecewise(x, edges, powers);",
+        ]
     return "\n".join([*parts, "end", _EVALUATE])

@@ -20,12 +20,21 @@ def _table(x, edges, powers):
 
 
 def _array(name: str, values: Array) -> str:
-    return f"{name} = np.array([\n" + "".join(f"    {line},\n" for line in number_lines(values)) + "])"
+    return (
+        f"{name} = np.array([\n" + "".join(f"    {line},\n" for line in number_lines(values)) + "])"
+    )
 
 
 def source(content: Content) -> str:
     parts = [content.comment("#"), "\nimport numpy as np\n", f"length = {content.exact.length!r}"]
     parts += [*(_array(name, values) for name, values in content.arrays.items()), _EVALUATE]
-    parts += [f"def {name}(x):\n    return _table(x, _{name}_edges, _{name}_powers)\n\n" for name in content.tables]
-    parts += [_array(f"_{name}_{part}", getattr(table, part)) for name, table in content.tables.items() for part in ("edges", "powers")]
+    parts += [
+        f"def {name}(x):\n    return _table(x, _{name}_edges, _{name}_powers)\n\n"
+        for name in content.tables
+    ]
+    parts += [
+        _array(f"_{name}_{part}", getattr(table, part))
+        for name, table in content.tables.items()
+        for part in ("edges", "powers")
+    ]
     return "\n".join(parts) + "\n"

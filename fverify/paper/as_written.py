@@ -25,9 +25,13 @@ def deflection(alpha: float, horizon: float, per_horizon: int, floor_at_end: boo
             left, right = min(x, horizon), min(1 - x, horizon)
             stop = own + int(right / size + 1e-9) if floor_at_end else min(own + per_horizon, count)
             whole = np.arange(max(own - per_horizon, 0), own), np.arange(own + 1, stop)
-            for sign, reach, part, others in zip((-1, 1), (left, right), (place, 1 - place), whole, strict=True):
+            for sign, reach, part, others in zip(
+                (-1, 1), (left, right), (place, 1 - place), whole, strict=True
+            ):
                 factor = reach ** (alpha - 1) / 2
-                row[others] = factor * (1 - alpha) * size * (np.abs(inner[others] - x) ** -alpha * w) @ basis
+                row[others] = (
+                    factor * (1 - alpha) * size * (np.abs(inner[others] - x) ** -alpha * w) @ basis
+                )
                 tilt = 2 * place - 1 + sign * 2 * part * (1 - alpha) / (2 - alpha)
                 row[own] += factor * (part * size) ** (1 - alpha) * np.array([1, tilt])
             gram += weight * size * np.outer(row, row)

@@ -31,31 +31,60 @@ class Findings:
             for nodes, values in zip((2, 3), by_nodes, strict=True):
                 for alpha, value in zip(printed.ALPHAS, values, strict=True):
                     limit = self(runs.converged, "clamped", alpha, horizon)
-                    computed = self(runs.on_mesh, alpha, horizon, round(per_horizon / horizon), 2 * nodes - 1, "published")
-                    rows.append({
-                        "horizon": horizon, "per_horizon": per_horizon, "nodes": nodes, "alpha": alpha, "printed": value,
-                        "computed": computed, "converged": limit.value, "converged_error": limit.error,
-                    })
+                    computed = self(
+                        runs.on_mesh,
+                        alpha,
+                        horizon,
+                        round(per_horizon / horizon),
+                        2 * nodes - 1,
+                        "published",
+                    )
+                    rows.append(
+                        {
+                            "horizon": horizon,
+                            "per_horizon": per_horizon,
+                            "nodes": nodes,
+                            "alpha": alpha,
+                            "printed": value,
+                            "computed": computed,
+                            "converged": limit.value,
+                            "converged_error": limit.error,
+                        }
+                    )
         return rows
 
 
 def theorems() -> dict[str, str]:
     """The verdict of each check, for the paper's main parameters."""
-    return {line.name: line.verdict for line in check(runs.validation_case(1, *PARAMETERS[0])).checks}
+    return {
+        line.name: line.verdict for line in check(runs.validation_case(1, *PARAMETERS[0])).checks
+    }
 
 
 def _tasks() -> list[tuple[Any, ...]]:
     main = PARAMETERS[0]
-    tasks: list[tuple[Any, ...]] = [(theorems,), *((as_written.deflection, *main, 10, reading) for reading in (False, True))]
+    tasks: list[tuple[Any, ...]] = [
+        (theorems,),
+        *((as_written.deflection, *main, 10, reading) for reading in (False, True)),
+    ]
     for (horizon, per_horizon), alpha, degree in product(printed.TABLE_2, printed.ALPHAS, (3, 5)):
-        tasks.append((runs.on_mesh, alpha, horizon, round(per_horizon / horizon), degree, "published"))
-    tasks += [(runs.converged, *point) for point in product(runs.BEAMS, printed.ALPHAS, printed.HORIZONS)]
-    tasks += [(runs.on_mesh, *main, n, degree, "exact") for n, degree in product((20, 50, 100, 200), (3, 5))]
+        tasks.append(
+            (runs.on_mesh, alpha, horizon, round(per_horizon / horizon), degree, "published")
+        )
+    tasks += [
+        (runs.converged, *point) for point in product(runs.BEAMS, printed.ALPHAS, printed.HORIZONS)
+    ]
+    tasks += [
+        (runs.on_mesh, *main, n, degree, "exact")
+        for n, degree in product((20, 50, 100, 200), (3, 5))
+    ]
     tasks += [(runs.on_mesh, *main, 20, degree, "exact") for degree in P_DEGREES]
     tasks += [(runs.with_printed_load, 1, *parameters, 1) for parameters in PARAMETERS]
     tasks += [(runs.with_printed_load, 2, *main, sign) for sign in (1, -1)]
     tasks += [(runs.with_exact_load, number, *main) for number in (1, 2)]
-    tasks += [(runs.eringen_tip, ratio, *mesh) for ratio, mesh in product(printed.TABLE_1, ERINGEN_MESHES)]
+    tasks += [
+        (runs.eringen_tip, ratio, *mesh) for ratio, mesh in product(printed.TABLE_1, ERINGEN_MESHES)
+    ]
     return list(dict.fromkeys(tasks))
 
 
@@ -66,4 +95,9 @@ def _call(function: Any, *arguments: Any) -> Any:
 def compute(executor: Executor | None) -> Findings:
     tasks = _tasks()
     outcomes = raised(run_all(_call, tasks, "Recomputing the paper", executor))
-    return Findings({(task[0].__name__, *task[1:]): outcome for task, outcome in zip(tasks, outcomes, strict=True)})
+    return Findings(
+        {
+            (task[0].__name__, *task[1:]): outcome
+            for task, outcome in zip(tasks, outcomes, strict=True)
+        }
+    )

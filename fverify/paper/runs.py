@@ -23,14 +23,22 @@ MESHES = (20, 40, 80, 160)
 
 
 def _case(alpha: float, horizon: float, supports: Any, **sections: Any) -> Case:
-    return read_case({"model": {"supports": supports}, "kernel": {"alpha": alpha, "horizon": horizon}, **sections})
+    return read_case(
+        {
+            "model": {"supports": supports},
+            "kernel": {"alpha": alpha, "horizon": horizon},
+            **sections,
+        }
+    )
 
 
 def on_mesh(alpha: float, horizon: float, elements: int, degree: int, integration: str) -> float:
     """The clamped beam's mid-span deflection on a uniform mesh."""
     supports, load, at = BEAMS["clamped"]
     plan = {"degree": degree, "elements": elements, "integration": integration}
-    return float(solve(_case(alpha, horizon, supports, load=load, discretisation=plan), at).displacement[0])
+    return float(
+        solve(_case(alpha, horizon, supports, load=load, discretisation=plan), at).displacement[0]
+    )
 
 
 @dataclass(frozen=True)
@@ -45,14 +53,27 @@ class Converged:
 
 def converged(beam: str, alpha: float, horizon: float) -> Converged:
     supports, load, at = BEAMS[beam]
-    result = solve(_case(alpha, horizon, supports, load=load, discretisation={"grading": "auto"}), [at, 0.5])
+    result = solve(
+        _case(alpha, horizon, supports, load=load, discretisation={"grading": "auto"}), [at, 0.5]
+    )
     value = float(result.displacement[0])
-    return Converged(value, max((result.error or 0) * value, 1e-14), result.solution.displacement(ALONG), float(result.resultant[1]))
+    return Converged(
+        value,
+        max((result.error or 0) * value, 1e-14),
+        result.solution.displacement(ALONG),
+        float(result.resultant[1]),
+    )
 
 
 def validation_case(number: int, alpha: float, horizon: float) -> Case:
     given = printed.VALIDATIONS[number]
-    return _case(alpha, horizon, given["supports"], manufactured={"field": given["field"]}, discretisation={"elements": MESHES})
+    return _case(
+        alpha,
+        horizon,
+        given["supports"],
+        manufactured={"field": given["field"]},
+        discretisation={"elements": MESHES},
+    )
 
 
 @dataclass(frozen=True)
@@ -69,7 +90,10 @@ def with_printed_load(number: int, alpha: float, horizon: float, sign: int) -> S
     x = (np.arange(400) + 0.5) / 400
     exact, errors = exact_load(case).displacement(x), []
     for elements in MESHES:
-        settings = {"load.distributed": f"{sign} ({printed.VALIDATIONS[number]['load']})", "discretisation.elements": elements}
+        settings = {
+            "load.distributed": f"{sign} ({printed.VALIDATIONS[number]['load']})",
+            "discretisation.elements": elements,
+        }
         found = solve(case.replace(settings), 0).solution.displacement(x)
         errors.append(float(np.linalg.norm(found - exact) / np.linalg.norm(exact)))
     return Stall(errors, float(np.abs(found - exact).max() / np.abs(exact).max()))

@@ -23,7 +23,10 @@ class Grid:
     def cells(self) -> list[list[str]]:
         """Every cell as text."""
         formats = [*self.formats, *[""] * len(self.columns)]
-        return [[_text(cell, spec) for cell, spec in zip(row, formats, strict=False)] for row in self.rows]
+        return [
+            [_text(cell, spec) for cell, spec in zip(row, formats, strict=False)]
+            for row in self.rows
+        ]
 
     def is_numeric(self, column: int) -> bool:
         """Whether a column is set flush right."""

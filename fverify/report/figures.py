@@ -33,10 +33,20 @@ def _draw(axes: Any, plot: Plot) -> None:
         y = np.asarray(curve.y, dtype=float)
         colour = _COLOURS[(index if curve.colour is None else curve.colour) % len(_COLOURS)]
         shown = np.where(y > 0, y, np.nan) if "y" in plot.log else y
-        axes.plot(curve.x, shown, curve.style, color=colour, label=_literal(curve.label), linewidth=1.5, markersize=5)
+        axes.plot(
+            curve.x,
+            shown,
+            curve.style,
+            color=colour,
+            label=_literal(curve.label),
+            linewidth=1.5,
+            markersize=5,
+        )
     for index, zone in enumerate(plot.zones):
         axes.axvspan(*zone, color="#e9edf2", zorder=0, label=None if index else "end zones")
-    if "y" in plot.log and any((np.asarray(curve.y, dtype=float) > 0).any() for curve in plot.curves):
+    if "y" in plot.log and any(
+        (np.asarray(curve.y, dtype=float) > 0).any() for curve in plot.curves
+    ):
         axes.set_yscale("log")
     if "x" in plot.log:
         axes.set_xscale("log")
@@ -49,8 +59,18 @@ def _draw(axes: Any, plot: Plot) -> None:
     for at, force in plot.arrows[:8]:
         tail, tip = (0.95, 0.75) if force < 0 else (0.75, 0.95)
         place, left = axes.get_xaxis_transform(), at < np.mean(axes.get_xlim())
-        axes.annotate("", (at, tip), (at, tail), place, arrowprops={"arrowstyle": "-|>", "color": _COLOURS[1]})
-        axes.text(at, 0.86, f"  {force:.3g}  ", transform=place, ha="left" if left else "right", color=_COLOURS[1], fontsize=9)
+        axes.annotate(
+            "", (at, tip), (at, tail), place, arrowprops={"arrowstyle": "-|>", "color": _COLOURS[1]}
+        )
+        axes.text(
+            at,
+            0.86,
+            f"  {force:.3g}  ",
+            transform=place,
+            ha="left" if left else "right",
+            color=_COLOURS[1],
+            fontsize=9,
+        )
     axes.set(xlabel=_literal(plot.x_label), ylabel=_literal(plot.y_label))
     axes.set_title(_literal(plot.title), loc="left", fontsize=11)
     axes.spines[["top", "right"]].set_visible(False)
@@ -75,7 +95,13 @@ def image(figure: Figure, kind: str, **options: Any) -> bytes:
     """A figure as PNG, SVG or PDF."""
     stream = io.BytesIO()
     with rc_context(_STYLE):  # type: ignore[arg-type]
-        figure.savefig(stream, format=kind, dpi=200, metadata={"Date": None} if kind == "svg" else None, **options)
+        figure.savefig(
+            stream,
+            format=kind,
+            dpi=200,
+            metadata={"Date": None} if kind == "svg" else None,
+            **options,
+        )
     return stream.getvalue()
 
 
@@ -84,6 +110,10 @@ def typeset(latex: str) -> bytes | None:
     figure = Figure((0.1, 0.1))
     figure.text(0, 0, f"${latex}$".replace(r"\frac", r"\dfrac"), fontsize=12, math_fontfamily="cm")
     try:
-        return image(figure, "svg", bbox_inches="tight", pad_inches=0.04, transparent=True) if len(latex) < 1500 else None
+        return (
+            image(figure, "svg", bbox_inches="tight", pad_inches=0.04, transparent=True)
+            if len(latex) < 1500
+            else None
+        )
     except (ValueError, RecursionError):
         return None

@@ -39,7 +39,9 @@ def write(path: Path, content: str | bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path} cannot be written ({error.strerror}): choose another place") from None
+        raise InputError(
+            f"{path} cannot be written ({error.strerror}): choose another place"
+        ) from None
 
 
 def save(result: Result, destination: str | PathLike[str]) -> None:

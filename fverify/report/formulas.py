@@ -31,7 +31,9 @@ def case_formulas(case: Case) -> list[tuple[str, str]]:
     model, kernel = parts.model, parts.model.kernel
     name, primes, stiffness = (("u", "'", "EA"), ("w", "''", "EI"))[model.order - 1]
     factor = (r"c_A", r"c_B") if kernel.normalised else ("", "")
-    average = rf"{factor[0]}\int_0^{{l_A}} k(r)\,f(x-r)\,dr + {factor[1]}\int_0^{{l_B}} k(r)\,f(x+r)\,dr"
+    average = (
+        rf"{factor[0]}\int_0^{{l_A}} k(r)\,f(x-r)\,dr + {factor[1]}\int_0^{{l_B}} k(r)\,f(x+r)\,dr"
+    )
     if kernel.local_fraction != 0:
         average = rf"\xi f + (1-\xi)\left[{average}\right]"
     weight = r"(1-\alpha)\,r^{-\alpha}" if kernel.profile is None else sp.latex(kernel.profile)
@@ -42,5 +44,9 @@ def case_formulas(case: Case) -> list[tuple[str, str]]:
         *formulas,
         ("Average", f"Af(x) = {average}"),
         ("Weight", f"k(r) = {weight}{sides}"),
-        ("Resultant, flux and weak load", rf"R = {stiffness}\,A{name}{primes},\quad m = {flux},\quad F(\varphi) = \int_0^L m\,\varphi{primes}\,dx"),
+        (
+            "Resultant, flux and weak load",
+            rf"R = {stiffness}\,A{name}{primes},\quad m = {flux},\quad F(\varphi) = \int_0^L "
+            rf"m\,\varphi{primes}\,dx",
+        ),
     ]

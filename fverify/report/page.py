@@ -12,7 +12,12 @@ from fverify.report.document import Document
 
 @cache
 def _templates() -> Environment:
-    return Environment(loader=PackageLoader("fverify.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return Environment(
+        loader=PackageLoader("fverify.report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
 
 
 def versions() -> str:
@@ -35,8 +40,14 @@ def page(document: Document) -> str:
     from fverify.report.figures import image, panel, typeset
 
     figures = [(plot.title, _embedded(image(panel([plot]), "svg"))) for plot in document.plots()]
-    formulas = [(caption, latex, _embedded(typeset(latex))) for caption, latex in document.formulas()]
-    return _templates().get_template("page.html").render(document=document, figures=figures, formulas=formulas, versions=versions())
+    formulas = [
+        (caption, latex, _embedded(typeset(latex))) for caption, latex in document.formulas()
+    ]
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(document=document, figures=figures, formulas=formulas, versions=versions())
+    )
 
 
 def fragment(document: Document) -> str:

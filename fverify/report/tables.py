@@ -10,13 +10,24 @@ from fverify.report.document import Cell, Grid
 
 _NUMBER = re.compile(r"([-+]?[0-9.]+)(?:e([-+]?[0-9]+))?")
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "*": "{*}", "\n": " ", "\r": " ",
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "[": "{[}",
+    "*": "{*}",
+    "\n": " ",
+    "\r": " ",
 }
 
 
 def _for_spreadsheet(cell: Cell) -> Cell:
-    if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) and not _NUMBER.fullmatch(cell):
+    if (
+        isinstance(cell, str)
+        and cell.lstrip().startswith(tuple("=+-@"))
+        and not _NUMBER.fullmatch(cell)
+    ):
         return "'" + cell
     return None if isinstance(cell, float) and math.isnan(cell) else cell
 
@@ -24,7 +35,9 @@ def _for_spreadsheet(cell: Cell) -> Cell:
 def csv_text(rows: Iterable[Sequence[Cell]]) -> str:
     """Rows with numbers in full. Text that a spreadsheet would run as a formula gets an apostrophe."""
     stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows([_for_spreadsheet(cell) for cell in row] for row in rows)
+    csv.writer(stream, lineterminator="\n").writerows(
+        [_for_spreadsheet(cell) for cell in row] for row in rows
+    )
     return stream.getvalue()
 
 
@@ -50,8 +63,18 @@ def as_latex(grids: Sequence[Grid]) -> str:
     for grid in grids:
         cells = grid.cells()
         wide = [any(len(row[i]) > 40 for row in cells) for i in range(len(grid.columns))]
-        layout = "".join("r" if grid.is_numeric(i) else r"p{0.3\linewidth}" if w else "l" for i, w in enumerate(wide))
+        layout = "".join(
+            "r" if grid.is_numeric(i) else r"p{0.3\linewidth}" if w else "l"
+            for i, w in enumerate(wide)
+        )
         head, *body = (" & ".join(map(_latex_cell, row)) + r" \\" for row in (grid.columns, *cells))
-        lines = [f"% {latex_text(grid.title)}", rf"\begin{{tabular}}{{{layout}}}", r"\toprule", head, r"\midrule", *body]
+        lines = [
+            f"% {latex_text(grid.title)}",
+            rf"\begin{{tabular}}{{{layout}}}",
+            r"\toprule",
+            head,
+            r"\midrule",
+            *body,
+        ]
         tables.append("\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""]))
     return "\n".join(tables)

@@ -21,7 +21,9 @@ def plain(text: str, style: str = "") -> Text:
 def _table(grid: Grid) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for index, name in enumerate(grid.columns):
-        table.add_column(plain(name), justify="right" if grid.is_numeric(index) else "left", overflow="fold")
+        table.add_column(
+            plain(name), justify="right" if grid.is_numeric(index) else "left", overflow="fold"
+        )
     for row in grid.cells():
         table.add_row(*(plain(cell, _COLOURS.get(cell, "")) for cell in row))
     return table

@@ -17,8 +17,10 @@ def remarks(name: str, places: tuple[str, ...], values: tuple[Value, ...]) -> li
     """A sentence for each point at which there is no value."""
     return [
         f"The {name} jumps at x = {at}, from {value.limits[0]} to {value.limits[1]}."
-        if value.limits else f"The {name} is {value.status} at x = {at}."
-        for at, value in zip(places, values, strict=True) if value.status != "finite"
+        if value.limits
+        else f"The {name} is {value.status} at x = {at}."
+        for at, value in zip(places, values, strict=True)
+        if value.status != "finite"
     ]
 
 
@@ -77,10 +79,14 @@ class Values(Result):
         }
 
     def _plot(self) -> Plot:
-        return Plot(self.name, "x", "", [Curve("", [float(at) for at in self.x], self.values.ravel(), ".-")])
+        return Plot(
+            self.name, "x", "", [Curve("", [float(at) for at in self.x], self.values.ravel(), ".-")]
+        )
 
     def _document(self) -> Document:
-        rows = [(at, item.text, item.error_text) for at, item in zip(self.x, self.items, strict=True)]
+        rows = [
+            (at, item.text, item.error_text) for at, item in zip(self.x, self.items, strict=True)
+        ]
         notes = [("Note", text) for text in remarks("result", self.x, self.items)]
         grid = Grid(self.name, ["x", "value", "error"], rows, ["s"] * 3)
         return Document(self.name, [grid], notes=notes, plots=lambda: [self._plot()])
@@ -109,12 +115,31 @@ class ClosedForm(Result):
         """Notebooks then fall back on LaTeX."""
 
     def to_dict(self) -> dict[str, Any]:
-        return {"operator": self.name, "expression": str(self.expression), "latex": self.latex, "notes": [self.note] * bool(self.note)}
+        return {
+            "operator": self.name,
+            "expression": str(self.expression),
+            "latex": self.latex,
+            "notes": [self.note] * bool(self.note),
+        }
 
     def _grid(self) -> Grid:
-        branches = self.expression.args if isinstance(self.expression, sp.Piecewise) else [(self.expression, None)]
+        branches = (
+            self.expression.args
+            if isinstance(self.expression, sp.Piecewise)
+            else [(self.expression, None)]
+        )
         words = {None: "everywhere", sp.true: "otherwise"}
-        return Grid(self.name, ["where", "formula"], [(words.get(c, f"if {c}"), str(f)) for f, c in branches], listing=True)
+        return Grid(
+            self.name,
+            ["where", "formula"],
+            [(words.get(c, f"if {c}"), str(f)) for f, c in branches],
+            listing=True,
+        )
 
     def _document(self) -> Document:
-        return Document(self.name, [self._grid()], notes=[("Note", self.note)] * bool(self.note), formulas=lambda: [(self.name, self.latex)])
+        return Document(
+            self.name,
+            [self._grid()],
+            notes=[("Note", self.note)] * bool(self.note),
+            formulas=lambda: [(self.name, self.latex)],
+        )

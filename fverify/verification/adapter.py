@@ -53,12 +53,20 @@ def _kernel(parts: Parts) -> ffem.Kernel:
         "normalise": "sides" if exact.normalised else "none",
     }
     if kind == "power-law":
-        return ffem.PowerLaw(exact.order.doubles if exact.order else to_float(exact.alpha), **shared)
+        return ffem.PowerLaw(
+            exact.order.doubles if exact.order else to_float(exact.alpha), **shared
+        )
     if kind == "custom":
         breaks = tuple(to_float(shell.start) for shell in exact.shells[1:])
         return ffem.CustomKernel(piecewise_function(exact.shells), breaks=breaks, **shared)
-    family = {"exponential": ffem.Exponential, "gaussian": ffem.Gaussian, "tempered": ffem.Tempered}[kind]
-    return family(*(to_float(parts.names[name]) for name in ("l", "alpha") if name in parts.names), **shared)
+    family = {
+        "exponential": ffem.Exponential,
+        "gaussian": ffem.Gaussian,
+        "tempered": ffem.Tempered,
+    }[kind]
+    return family(
+        *(to_float(parts.names[name]) for name in ("l", "alpha") if name in parts.names), **shared
+    )
 
 
 @dataclass(frozen=True)
@@ -86,22 +94,31 @@ class Ffem:
     def layers(self) -> tuple[list[float], list[float]]:
         """The points inside at which the solution has layers, and their fainter echoes a horizon on."""
         model, loading = self.parts.model, self.parts.loading
-        sources = floats([*model.stiffness.breaks, *(loading.distributed.breaks if loading else ())]).tolist()
+        sources = floats(
+            [*model.stiffness.breaks, *(loading.distributed.breaks if loading else ())]
+        ).tolist()
         sources += [at for at, _, _ in loading.points] if loading else []
         radii = {d * to_float(model.kernel.horizon(-d)) for d in model.kernel.directions}
 
         def inside(steps: tuple[int, ...]) -> list[float]:
-            found = {p + step * radius for p in sources for radius in radii or {0.0} for step in steps}
+            found = {
+                p + step * radius for p in sources for radius in radii or {0.0} for step in steps
+            }
             return sorted(p for p in found if 0 < p < self.parts.length)
 
         return inside((0, 1)), inside((2,))
 
-    def system(self, nodes: Array, supports: Any = None, loads: Sequence[Any] = (), degree: int = 0) -> ffem.System:
+    def system(
+        self, nodes: Array, supports: Any = None, loads: Sequence[Any] = (), degree: int = 0
+    ) -> ffem.System:
         """The problem on a mesh, checked to fit in memory."""
         model, plan = self.parts.model, self.parts.discretisation
         structure, family = ((ffem.Bar, ffem.Lagrange), (ffem.Beam, ffem.Hermite))[model.order - 1]
         stiffness = model.stiffness
-        inside = [*stiffness.breaks[1:-1], *(model.kernel.order.breaks[1:-1] if model.kernel.order else ())]
+        inside = [
+            *stiffness.breaks[1:-1],
+            *(model.kernel.order.breaks[1:-1] if model.kernel.order else ()),
+        ]
         with _translated():
             problem = structure(
                 self.kernel or _kernel(self.parts),
@@ -111,14 +128,22 @@ class Ffem:
                 self.parts.keys.model.formulation,
                 tuple(floats(inside).tolist()),
             )
-            element = _ShapedElement(plan.shapes, plan.degree) if plan.shapes else family(degree or plan.degree)
-            return ffem.System(problem, ffem.Mesh(nodes), element, "published" if plan.published else "auto")
+            element = (
+                _ShapedElement(plan.shapes, plan.degree)
+                if plan.shapes
+                else family(degree or plan.degree)
+            )
+            return ffem.System(
+                problem, ffem.Mesh(nodes), element, "published" if plan.published else "auto"
+            )
 
     def manufactured(self, nodes: Array, load: FastLoad, degree: int = 0) -> ffem.System:
         """The problem with the exact weak load, and the field's own values at the supports."""
         supports = [ffem.Support(), ffem.Support()]
         for end, n in self.parts.model.held:
-            supports[end] = replace(supports[end], **{("displacement", "slope")[n]: load.end_value(end, n)})
+            supports[end] = replace(
+                supports[end], **{("displacement", "slope")[n]: load.end_value(end, n)}
+            )
         return self.system(nodes, tuple(supports), [ffem.IntegratedLoad(load.flux.moments)], degree)
 
     def loaded(self, nodes: Array, degree: int = 0) -> ffem.System:
@@ -128,7 +153,9 @@ class Ffem:
         field = loading.distributed
         intensity = field.doubles if field.expr.free_symbols else to_float(field.expr)
         loads = [ffem.Distributed(intensity, floats([*field.breaks, *field.cells]).tolist())]
-        return self.system(nodes, None, [*loads, *(ffem.PointLoad(*point) for point in loading.points)], degree)
+        return self.system(
+            nodes, None, [*loads, *(ffem.PointLoad(*point) for point in loading.points)], degree
+        )
 
 
 def solved(system: ffem.System) -> tuple[ffem.Solution, list[str]]:

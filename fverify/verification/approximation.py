@@ -53,10 +53,15 @@ def _through(x: Array, columns: list[Array], span: int) -> Array:
     sizes = x[index[:, -1:]] - x[index[:, :1]]
     t = 2 * (x[index] - x[index[:, :1]]) / sizes - 1 if span > 1 else np.array([[-1.0, 1.0]])
     identity = np.eye(len(columns) * (span + 1))
-    conditions = [np.moveaxis(legendre.legval(t, legendre.legder(identity, n, scl=2)), 0, -1) for n in range(len(columns))]
+    conditions = [
+        np.moveaxis(legendre.legval(t, legendre.legder(identity, n, scl=2)), 0, -1)
+        for n in range(len(columns))
+    ]
     # The first value is taken off and put back, so that differences are formed before rounding.
     base = columns[0][index[:, :1]]
-    values = np.hstack([column[index] * sizes**n - base * (n == 0) for n, column in enumerate(columns)])
+    values = np.hstack(
+        [column[index] * sizes**n - base * (n == 0) for n, column in enumerate(columns)]
+    )
     series = (np.linalg.inv(np.concatenate(conditions, axis=1)) @ values[:, :, None])[:, :, 0]
     series[:, :1] += base
     return series
@@ -72,10 +77,22 @@ def determines(values: NodalValues, order: int, degree: int) -> bool:
 def from_nodal(values: NodalValues, order: int, degree: int) -> Approximation:
     """The finite element function that the values determine."""
     span = (degree + 1 - order) // order
-    columns = [column for column in (values.displacement, values.slope)[:order] if column is not None]
+    columns = [
+        column for column in (values.displacement, values.slope)[:order] if column is not None
+    ]
     nodes, series = values.x[::span], _through(values.x, columns, span)
-    doubts = [values.doubt[1 + n] + np.abs(np.gradient(c, values.x)) * values.doubt[0] for n, c in enumerate(columns)]
+    doubts = [
+        values.doubt[1 + n] + np.abs(np.gradient(c, values.x)) * values.doubt[0]
+        for n, c in enumerate(columns)
+    ]
     random = np.random.default_rng(0)
     rounding = _through(values.x, [random.uniform(-1, 1, len(d)) * d for d in doubts], span)
     slack = float(doubts[0].max() + (order - 1) * doubts[-1].max() * nodes[-1])
-    return Approximation(nodes, series, derivative(series, nodes, order), derivative(rounding, nodes, order), slack, values.digits)
+    return Approximation(
+        nodes,
+        series,
+        derivative(series, nodes, order),
+        derivative(rounding, nodes, order),
+        slack,
+        values.digits,
+    )

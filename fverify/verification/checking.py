@@ -46,20 +46,44 @@ class Checks(Result):
 
     def to_dict(self) -> dict[str, Any]:
         checks = [vars(check) | {"verdict": check.verdict} for check in self.checks]
-        return {"verdict": self.verdict, "reason": self.reason, "checks": checks, "complete_degree": self.complete_degree, "warnings": list(self.warnings)}
+        return {
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "checks": checks,
+            "complete_degree": self.complete_degree,
+            "warnings": list(self.warnings),
+        }
 
     def _plots(self) -> list[Plot]:
         kernel = parts_of(self.case).model.kernel
         k = np.linspace(0, 60, 301) / to_float(kernel.reach)
         values = symbol(Weight(kernel), k, to_float(kernel.length) / 2).real
-        return [Plot("Fourier symbol of the average", "wavenumber k", "symbol", [Curve("", k, values), Curve("", k, 0 * k, ":", 2)])]
+        return [
+            Plot(
+                "Fourier symbol of the average",
+                "wavenumber k",
+                "symbol",
+                [Curve("", k, values), Curve("", k, 0 * k, ":", 2)],
+            )
+        ]
 
     def _document(self) -> Document:
         rows = [(c.name, c.verdict, c.residual, c.tolerance, c.detail) for c in self.checks]
-        grid = Grid("Checks", ["check", "verdict", "residual", "tolerance", "what"], rows, ["", "", ".1e", ".0e", ""])
+        grid = Grid(
+            "Checks",
+            ["check", "verdict", "residual", "tolerance", "what"],
+            rows,
+            ["", "", ".1e", ".0e", ""],
+        )
         return Document(
-            summary(self.case), [grid], self.verdict, self.reason, [("Warning", w) for w in self.warnings],
-            self._plots, lambda: case_formulas(self.case), self.case.to_toml(),
+            summary(self.case),
+            [grid],
+            self.verdict,
+            self.reason,
+            [("Warning", w) for w in self.warnings],
+            self._plots,
+            lambda: case_formulas(self.case),
+            self.case.to_toml(),
         )
 
 
@@ -77,7 +101,12 @@ def _almost_local(case: Case) -> tuple[Case, str] | None:
 
 
 def check(
-    case: CaseLike, *, kernel: Any = None, element: Any = None, average: Operator | None = None, adjoint: Operator | None = None
+    case: CaseLike,
+    *,
+    kernel: Any = None,
+    element: Any = None,
+    average: Operator | None = None,
+    adjoint: Operator | None = None,
 ) -> Checks:
     """Test the adjoint, self-adjointness, definiteness, stability and the element's shapes.
 
@@ -92,12 +121,19 @@ def check(
     case = with_element(case, element)
     parts = parts_of(case)
     model, shapes = parts.model, parts.discretisation.shapes
-    checks = [Check(p.name, p.residual, 0.0, p.detail) for p in (prove(shapes, model.order) if shapes else ())]
+    checks = [
+        Check(p.name, p.residual, 0.0, p.detail)
+        for p in (prove(shapes, model.order) if shapes else ())
+    ]
     warnings = [*parts.notes, *filter(None, [ill_posedness(model)])]
     operator, limit = Continuous(model), _almost_local(case)
     steps: list[Callable[[], Iterable[Check]]] = [
         lambda: [operator.adjoint_identity(adjoint)],
-        lambda: [operator.self_adjointness(), operator.positive_definiteness(), *operator.stability()],
+        lambda: [
+            operator.self_adjointness(),
+            operator.positive_definiteness(),
+            *operator.stability(),
+        ],
         lambda: [operator.unit_average()] if model.kernel.normalised else [],
         lambda: [operator.users_average(average)] if average else [],
     ]
@@ -120,7 +156,18 @@ def check(
     steps += [lambda: in_the_limit(*limit)] if limit else []
     checks += [found for step in track(steps, "Checking") for found in step()]
     if model.kernel.directions and not has_interior(model.kernel):
-        warnings.append("Every point has a horizon that is cut by an end, so stability was not judged from the Fourier symbol.")
+        warnings.append(
+            "Every point has a horizon that is cut by an end, so stability was not judged from the "
+            "Fourier symbol."
+        )
     if parts.discretisation.published:
-        warnings.append("The matrices were checked with exact integration. Use verify to judge the published scheme.")
-    return Checks(tuple(checks), complete_degree(shapes) if shapes else parts.discretisation.degree, tuple(warnings), case)
+        warnings.append(
+            "The matrices were checked with exact integration. Use verify to judge the published "
+            "scheme."
+        )
+    return Checks(
+        tuple(checks),
+        complete_degree(shapes) if shapes else parts.discretisation.degree,
+        tuple(warnings),
+        case,
+    )

@@ -7,8 +7,8 @@ from numpy.polynomial import legendre
 
 from fverify.exact.doubles import Array
 from fverify.exact.fast.load import FastLoad
-from fverify.exact.fast.rules import gauss_rule, on_panels
-from fverify.verification.norms import Errors
+from fverify.exact.fast.table import Table
+from fverify.verification.norms import Errors, energy_matrix, inner
 from fverify.verification.verdict import Expectation, allowed_energy, rates
 
 _ORDINALS = {1: "first", 2: "second", 3: "third"}
@@ -27,15 +27,28 @@ def diagnose(load: FastLoad, meshes: list[Errors], expected: Expectation) -> lis
     finest, nodal = meshes[-1], math.isnan(meshes[-1].energy)
     error = finest.l2 if nodal else finest.energy
     allowed = finest.l2_bound + 3 * finest.l2_noise if nodal else allowed_energy(finest, expected)
-    steady = len(meshes) == 1 or abs(meshes[-2].factor - finest.factor) < 0.1 * abs(finest.factor - 1)
-    if finest.rescaled < min(max(allowed, 1e-6 * error), error / 3) and steady and abs(finest.factor) > 1e-200:
+    steady = len(meshes) == 1 or abs(meshes[-2].factor - finest.factor) < 0.1 * abs(
+        finest.factor - 1
+    )
+    if (
+        finest.rescaled < min(max(allowed, 1e-6 * error), error / 3)
+        and steady
+        and abs(finest.factor) > 1e-200
+    ):
         return [_factor(finest.factor)]
     if nodal:
         return _trend(rates(meshes, "l2"), expected)
     if error <= allowed:
         over = [str(m.elements) for m in meshes if m.energy > allowed_energy(m, expected)]
-        return [f"Only the meshes of {', '.join(over)} elements break the bound, so the fault depends on the mesh."] * bool(over)
-    findings = _trend(rates(meshes, "energy"), expected) if error > 2 * allowed else _emerging(meshes, expected)
+        return [
+            f"Only the meshes of {', '.join(over)} elements break the bound, so the fault depends "
+            "on the mesh."
+        ] * bool(over)
+    findings = (
+        _trend(rates(meshes, "energy"), expected)
+        if error > 2 * allowed
+        else _emerging(meshes, expected)
+    )
     return findings + _place(load, finest)
 
 
@@ -53,22 +66,41 @@ def _trend(observed: list[float], expected: Expectation) -> list[str]:
     if not observed or math.isnan(rate := observed[-1]):
         return []
     if rate < -0.3:
-        return [f"The error grows with refinement (rate {rate:.2f}), as from round-off or a wrong power of the element size."]
+        return [
+            f"The error grows with refinement (rate {rate:.2f}), as from round-off or a wrong "
+            "power of the element size."
+        ]
     if rate < 0.3:
-        return [f"The error stalls (rate {rate:.2f}): the solver converges to the solution of another problem."]
+        return [
+            f"The error stalls (rate {rate:.2f}): the solver converges to the solution of another "
+            "problem."
+        ]
     target = expected.energy_rate or expected.local_rate
     if target and rate > target - 0.25:
         return []
     if len(observed) > 1 and observed[-2] - rate > 0.4:
-        return [f"The rate sinks from {observed[-2]:.2f} to {rate:.2f}: the error is beginning to stall."]
-    order = f", about {_ORDINALS[round(rate)]} order" if round(rate) in _ORDINALS and abs(rate - round(rate)) < 0.25 else ""
-    return [f"The error converges at a lower rate, {rate:.2f}{order}: something is approximated on the scale of an element."]
+        return [
+            f"The rate sinks from {observed[-2]:.2f} to {rate:.2f}: the error is beginning to "
+            "stall."
+        ]
+    order = (
+        f", about {_ORDINALS[round(rate)]} order"
+        if round(rate) in _ORDINALS and abs(rate - round(rate)) < 0.25
+        else ""
+    )
+    return [
+        f"The error converges at a lower rate, {rate:.2f}{order}: something is approximated on the "
+        "scale of an element."
+    ]
 
 
 def _emerging(meshes: list[Errors], expected: Expectation) -> list[str]:
     if len(meshes) > 1 and meshes[-2].energy > allowed_energy(meshes[-2], expected):
         return _trend(rates(meshes, "energy"), expected)
-    return ["The fault is small, and shows only on the finest mesh. A finer one would tell whether the error stalls."]
+    return [
+        "The fault is small, and shows only on the finest mesh. A finer one would tell whether the "
+        "error stalls."
+    ]
 
 
 def _place(load: FastLoad, mesh: Errors) -> list[str]:
@@ -83,8 +115,15 @@ def _place(load: FastLoad, mesh: Errors) -> list[str]:
     share = mesh.density[inside].sum() / mesh.density.sum()
     where = "is spread everywhere"
     if share > (1 + inside.mean()) / 2:
-        where = "sits in the end zones" if share > 0.9 else "is largest in the end zones, but reaches everywhere"
-    return [f"The error {where}: {share:.0%} of its energy is in the {inside.mean():.0%} of the length nearest the ends."]
+        where = (
+            "sits in the end zones"
+            if share > 0.9
+            else "is largest in the end zones, but reaches everywhere"
+        )
+    return [
+        f"The error {where}: {share:.0%} of its energy is in the {inside.mean():.0%} of the length "
+        "nearest the ends."
+    ]
 
 
 def sensitivity(load: FastLoad, meshes: list[Errors], expected: Expectation) -> float | None:
@@ -97,21 +136,40 @@ def sensitivity(load: FastLoad, meshes: list[Errors], expected: Expectation) -> 
     if math.isnan(meshes[-1].energy) or loaded < 1e-6:
         return None
     finest = meshes[-1]
-    return math.sqrt(allowed_energy(finest, expected) ** 2 - min(finest.energy, finest.best) ** 2) / loaded
+    return (
+        math.sqrt(allowed_energy(finest, expected) ** 2 - min(finest.energy, finest.best) ** 2)
+        / loaded
+    )
 
 
 def _loaded_share(load: FastLoad) -> float:
-    """The share of the strain that is not fixed by the supports alone, in the local model."""
-    x, w = (part.ravel() for part in on_panels(load.strain.edges, gauss_rule(16)))
-    order, t = load.model.order, x / load.length
+    """The share of the solution, in energy, that the load would cause with the supports held at zero.
+
+    It is found from a small Ritz problem, which can only underestimate it.
+    """
+    order, held = load.model.order, load.model.held
+    whole = abs(inner(load.flux, load.strain))
+    if not whole or len(held) == order or not any(load.end_value(*condition) for condition in held):
+        return float(whole > 0)
     # A redundant reaction gives a resultant that does no work on what the free ends may do.
-    free = [(end, n) for end in (0, 1) for n in range(order) if (end, n) not in load.model.held]
-    conditions = [legendre.legval(2 * end - 1, legendre.legder(np.eye(order), order - 1 - n)) for end, n in free]
+    free = [(end, n) for end in (0, 1) for n in range(order) if (end, n) not in held]
+    conditions = [
+        legendre.legval(2 * end - 1, legendre.legder(np.eye(order), order - 1 - n))
+        for end, n in free
+    ]
     patterns = np.linalg.svd(np.array(conditions))[2][len(free) :] if free else np.eye(order)
-    root = np.sqrt(w * load.model.stiffness.doubles(x))
-    strain, basis = root * load.strain(x), (legendre.legvander(2 * t - 1, order - 1) @ patterns.T) * (w / root)[:, None]
-    rest = strain - basis @ np.linalg.lstsq(basis, strain)[0] if basis.size else strain
-    return float(np.linalg.norm(rest) / (np.linalg.norm(strain) or 1.0))
+    half = np.array([0, 1e-4, 3e-3, 0.03, 0.15])
+    nodes, count = np.concatenate([half, [0.5], 1 - half[::-1]]) * load.length, 4
+    works = [
+        Table.from_legendre(nodes[[0, -1]], pattern[None]).moments(nodes, count).ravel()
+        for pattern in patterns
+    ]
+    basis = np.linalg.svd(np.array(works))[2][len(works) :]
+    matrix = energy_matrix(
+        load, [Table.from_legendre(nodes, row.reshape(-1, count)) for row in basis]
+    )
+    forces = basis @ load.flux.moments(nodes, count).ravel()
+    return float(abs(forces @ np.linalg.lstsq(matrix, forces)[0]) / whole) ** 0.5
 
 
 def blind_spots(load: FastLoad, meshes: list[Errors]) -> list[str]:
@@ -124,8 +182,14 @@ def blind_spots(load: FastLoad, meshes: list[Errors]) -> list[str]:
         spots.append("is symmetric (mirrored results)")
     if max(abs(strain[0]), abs(strain[-1])) < tiny:
         spots.append("has no strain at the ends (faults at the supports)")
-    spans = np.outer([m.elements / load.length for m in meshes], [z[1] - z[0] for z in end_zones(load)])
-    whole = spans.size and all(m.uniform for m in meshes) and np.abs(spans - spans.round()).max() < 1e-9
+    spans = np.outer(
+        [m.elements / load.length for m in meshes], [z[1] - z[0] for z in end_zones(load)]
+    )
+    whole = (
+        spans.size and all(m.uniform for m in meshes) and np.abs(spans - spans.round()).max() < 1e-9
+    )
     findings = [f"the field {' and '.join(spots)}"] * bool(spots)
     findings += ["the horizon is a whole number of elements (a rounded horizon)"] * bool(whole)
-    return [f"This case can miss some faults: {'; '.join(findings)}. The example `asymmetric` does not."] * bool(findings)
+    return [
+        f"This case can miss some faults: {'; '.join(findings)}. The example `asymmetric` does not."
+    ] * bool(findings)

@@ -45,7 +45,10 @@ def _size(defect: Expr) -> float:
 def _defect(shapes: Shapes, power: int) -> Expr:
     """The interpolant of x^power, less x^power."""
     field = (h * xi) ** power
-    return sum(_unknown(field, *dof) * f for dof, f in zip(shapes.dofs, shapes.functions, strict=True)) - field
+    return (
+        sum(_unknown(field, *dof) * f for dof, f in zip(shapes.dofs, shapes.functions, strict=True))
+        - field
+    )
 
 
 @lru_cache(maxsize=32)
@@ -54,7 +57,9 @@ def complete_degree(shapes: Shapes) -> int:
     return next(power for power in range(shapes.degree + 2) if _size(_defect(shapes, power))) - 1
 
 
-def _values(name: str, shapes: Shapes, places: list[tuple[int, Expr]], success: str) -> tuple[Proof, set[int]]:
+def _values(
+    name: str, shapes: Shapes, places: list[tuple[int, Expr]], success: str
+) -> tuple[Proof, set[int]]:
     """Whether each shape has the value 1 at its own unknown and 0 at the other `places`."""
     faults = []
     for (index, f), place in product(enumerate(shapes.functions), places):
@@ -65,7 +70,9 @@ def _values(name: str, shapes: Shapes, places: list[tuple[int, Expr]], success: 
             faults.append((size, index, text))
     if not faults:
         return Proof(name, 0.0, success), set()
-    return Proof(name, max(faults)[0], "; ".join(text for _, _, text in faults[:3])), {i for _, i, _ in faults}
+    return Proof(name, max(faults)[0], "; ".join(text for _, _, text in faults[:3])), {
+        i for _, i, _ in faults
+    }
 
 
 def _name(shapes: Shapes, index: int) -> str:
@@ -75,10 +82,14 @@ def _name(shapes: Shapes, index: int) -> str:
 def _suspects(shapes: Shapes, known: set[int]) -> str:
     """The shapes at fault: those that miss their unknowns, or else those that differ from the dual basis."""
     count = len(shapes.dofs)
-    matrix = sp.Matrix([[_unknown(xi**k, *dof).subs(h, 1) for k in range(count)] for dof in shapes.dofs])
+    matrix = sp.Matrix(
+        [[_unknown(xi**k, *dof).subs(h, 1) for k in range(count)] for dof in shapes.dofs]
+    )
     if not known and matrix.det() != 0:
         dual = sp.Matrix([[xi**k for k in range(count)]]) * matrix.inv()
-        known = {i for i, f in enumerate(shapes.functions) if _size(f - dual[i] * h ** shapes.dofs[i][0])}
+        known = {
+            i for i, f in enumerate(shapes.functions) if _size(f - dual[i] * h ** shapes.dofs[i][0])
+        }
     return "; look at " + ", ".join(_name(shapes, i) for i in sorted(known)) if known else ""
 
 
@@ -86,7 +97,12 @@ def _suspects(shapes: Shapes, known: set[int]) -> str:
 def prove(shapes: Shapes, order: int) -> tuple[Proof, ...]:
     """Interpolation, conformity, rigid motions and the patch test, for a strain of this order."""
     ends = [(n, sp.Integer(end)) for end in (0, 1) for n in range(order)]
-    interpolation, wrong = _values("shapes interpolate", shapes, list(shapes.dofs), "each is 1 at its own unknown and 0 at the others")
+    interpolation, wrong = _values(
+        "shapes interpolate",
+        shapes,
+        list(shapes.dofs),
+        "each is 1 at its own unknown and 0 at the others",
+    )
     conformity, _ = _values("shapes conform", shapes, ends, f"the element is C{order - 1}")
     if not set(ends) <= set(shapes.dofs):
         needed = ("u(0), u(1)", "w(0), w'(0), w(1), w'(1)")[order - 1]
@@ -97,8 +113,18 @@ def prove(shapes: Shapes, order: int) -> tuple[Proof, ...]:
     return (
         interpolation,
         conformity,
-        Proof("rigid motions", rigid, f"a rigid motion is not reproduced{blame}" if rigid else "they are reproduced exactly"),
-        Proof("patch test", patch, f"a constant strain is not reproduced{blame}" if patch else f"complete degree {complete}"),
+        Proof(
+            "rigid motions",
+            rigid,
+            f"a rigid motion is not reproduced{blame}" if rigid else "they are reproduced exactly",
+        ),
+        Proof(
+            "patch test",
+            patch,
+            f"a constant strain is not reproduced{blame}"
+            if patch
+            else f"complete degree {complete}",
+        ),
     )
 
 
@@ -109,11 +135,20 @@ def interpolant(plan: Discretisation, load: FastLoad, nodes: Array) -> Array:
     """
     order, sizes, shapes = load.model.order, np.diff(nodes)[:, None], plan.shapes
     count = plan.degree + 1 - order
-    if shapes is None or (complete_degree(shapes) == plan.degree and sum(at == 0 for _, at in shapes.dofs) == order):
+    if shapes is None or (
+        complete_degree(shapes) == plan.degree and sum(at == 0 for _, at in shapes.dofs) == order
+    ):
         return projected_strain(load, nodes, count)
     t, w = gauss_rule(count)
     values = np.zeros((len(sizes), count))
     for (n, at), f in zip(shapes.dofs, shapes.functions, strict=True):
         place = (1 - to_float(at)) * nodes[:-1] + to_float(at) * nodes[1:]
-        values += load.derivative(n)(place)[:, None] * smooth_function(sp.diff(f, xi, order) / h**order, xi, h)(t, sizes)
-    return values * w @ np.polynomial.legendre.legvander(2 * t - 1, count - 1) * (2 * np.arange(count) + 1)
+        values += load.derivative(n)(place)[:, None] * smooth_function(
+            sp.diff(f, xi, order) / h**order, xi, h
+        )(t, sizes)
+    return (
+        values
+        * w
+        @ np.polynomial.legendre.legvander(2 * t - 1, count - 1)
+        * (2 * np.arange(count) + 1)
+    )

@@ -47,7 +47,9 @@ class ExactLoad:
 
     def _at(self, table: Table, x: ArrayLike) -> Array:
         points = np.asarray(x, dtype=float)
-        if points.size and not (points.min() >= -1e-14 * self.length and points.max() <= self.length * (1 + 1e-14)):
+        if points.size and not (
+            points.min() >= -1e-14 * self.length and points.max() <= self.length * (1 + 1e-14)
+        ):
             raise InputError(f"x: a point is outside the structure: use 0 <= x <= {self.length:g}")
         return table(points)
 
@@ -80,7 +82,10 @@ class ExactLoad:
     def point_loads(self) -> list[tuple[float, float, float]]:
         """The place, force and moment of each concentrated part of the strong load."""
         precise = PreciseLoad(self._tables.model, self._tables.field)
-        return [(to_float(at), float(force), float(moment)) for at, force, moment in precise.point_loads(17)]
+        return [
+            (to_float(at), float(force), float(moment))
+            for at, force, moment in precise.point_loads(17)
+        ]
 
     @property
     def held(self) -> list[tuple[int, int, float]]:
@@ -92,7 +97,10 @@ class ExactLoad:
         if mesh.ndim != 1 or len(mesh) < 2 or not (np.diff(mesh) > 0).all():
             raise InputError("nodes: give two or more, in rising order")
         if abs(mesh[0]) + abs(mesh[-1] - self.length) > 1e-12 * self.length:
-            raise InputError(f"nodes: they run from {mesh[0]:g} to {mesh[-1]:g}: make them run from 0 to {self.length:g}")
+            raise InputError(
+                f"nodes: they run from {mesh[0]:g} to {mesh[-1]:g}: make them run from 0 to "
+                f"{self.length:g}"
+            )
         mesh[[0, -1]] = 0, self.length
         return mesh
 
@@ -118,23 +126,39 @@ def returned(result: Any, nodes: Array, order: int, degree: int) -> Approximatio
     if hasattr(result, "strain_series"):
         return Approximation(nodes, result.displacement_series, result.strain_series)
     if isinstance(result, Mapping):
-        result = [result[key] for key in ("displacement", "w", "u", "slope") if result.get(key) is not None]
+        result = [
+            result[key]
+            for key in ("displacement", "w", "u", "slope")
+            if result.get(key) is not None
+        ]
     span = max((degree + 1 - order) // order, 1)
     count, dense = len(nodes), (len(nodes) - 1) * span + 1
     try:
         values = np.array(result, dtype=float)
     except (TypeError, ValueError):
         values = np.empty(0)
-    if values.ndim == 1 and order == 2 and len(values) in (2 * count, 2 * dense) and len(values) != dense:
+    if (
+        values.ndim == 1
+        and order == 2
+        and len(values) in (2 * count, 2 * dense)
+        and len(values) != dense
+    ):
         values = values.reshape(-1, 2).T
     values = np.atleast_2d(values)
     values = values.T if values.ndim == 2 and len(values) > 2 else values
     if values.ndim != 2 or len(values) > 2 or values.shape[1] not in (count, dense):
         raise InputError(
-            f"solver: it returned {type(result).__name__} of shape {values.shape} for {count} nodes: "
+            f"solver: it returned {type(result).__name__} of shape {values.shape} for {count} "
+            "nodes: "
             "return the displacement at each node, or the pair (displacement, slope)"
         )
-    x = nodes if values.shape[1] == count else np.interp(np.arange(dense) / span, np.arange(count), nodes)
+    x = (
+        nodes
+        if values.shape[1] == count
+        else np.interp(np.arange(dense) / span, np.arange(count), nodes)
+    )
     doubt = np.zeros((3, len(x)))
     doubt[1 : 1 + len(values)] = 4e-16 * np.abs(values).max(axis=1, keepdims=True)
-    return NodalValues(x, values[0], values[1] if len(values) > 1 else None, doubt, inner=len(x) == dense)
+    return NodalValues(
+        x, values[0], values[1] if len(values) > 1 else None, doubt, inner=len(x) == dense
+    )

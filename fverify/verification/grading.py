@@ -14,7 +14,6 @@ from fverify.errors import InputError
 from fverify.progress import track
 from fverify.verification.approximation import NodalValues, determines
 from fverify.verification.exact_load import tables_of
-from fverify.verification.norms import Errors
 from fverify.verification.outcome import Verification, conclude
 from fverify.verification.study import errors_of, expectation
 from fverify.verification.verdict import judge
@@ -29,7 +28,13 @@ def _values(file: ResultFile, *, rounded_x: bool) -> NodalValues:
         doubt[0] = file.x.doubt
         given.append(file.x)
     slope = file.slope.values if file.slope else None
-    return NodalValues(file.x.values, file.displacement.values, slope, doubt, min(column.digits for column in given))
+    return NodalValues(
+        file.x.values,
+        file.displacement.values,
+        slope,
+        doubt,
+        min(column.digits for column in given),
+    )
 
 
 def _slope_notes(file: ResultFile) -> list[str]:
@@ -44,7 +49,9 @@ def _slope_notes(file: ResultFile) -> list[str]:
     return [f"The slopes are about {ratio:.3g} times dw/dx. Check their sign convention and units."]
 
 
-def grade(case: CaseLike, files: Iterable[str | PathLike[str]], *, executor: Executor | None = None) -> Verification:
+def grade(
+    case: CaseLike, files: Iterable[str | PathLike[str]], *, executor: Executor | None = None
+) -> Verification:
     """Judge a solver's nodal results for the case's manufactured problem: one file a mesh, in any order."""
     case = read_case(case)
     parts, load = parts_of(case), tables_of(case)
@@ -52,20 +59,32 @@ def grade(case: CaseLike, files: Iterable[str | PathLike[str]], *, executor: Exe
     paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
     if not paths:
         raise InputError("files: none were given: give one result file for each mesh")
-    results = sorted((read_results(path, load.length, order) for path in track(paths, "Reading")), key=lambda f: len(f.x.values))
+    results = sorted(
+        (read_results(path, load.length, order) for path in track(paths, "Reading")),
+        key=lambda f: len(f.x.values),
+    )
     for one, two in pairwise(results):
         if len(one.x.values) == len(two.x.values):
-            raise InputError(f"{one.path} and {two.path} both have {len(one.x.values)} nodes: give one file for each mesh")
+            raise InputError(
+                f"{one.path} and {two.path} both have {len(one.x.values)} nodes: give one file for "
+                "each mesh"
+            )
     _ = load.resultant
 
     def judged(*, rounded_x: bool) -> Verification:
         values = [_values(file, rounded_x=rounded_x) for file in results]
         nodal_only = not all(determines(v, order, degree) for v in values)
-        meshes = raised(run_all(errors_of, [(case, v, nodal_only) for v in values], "Measuring", executor))
+        meshes = raised(
+            run_all(errors_of, [(case, v, nodal_only) for v in values], "Measuring", executor)
+        )
         expected = expectation(case, uniform=all(mesh.uniform for mesh in meshes))
         notes = (*(note for file in results for note in file.notes), *_slope_notes(results[-1]))
         return conclude(case, meshes, expected, judge(meshes, expected), notes)
 
     first = judged(rounded_x=False)
     # The nodes of a mesh that is not uniform may have been rounded, which is no fault of the solver.
-    return judged(rounded_x=True) if first.verdict != "pass" and any(4 <= f.x.digits < 15 for f in results) else first
+    return (
+        judged(rounded_x=True)
+        if first.verdict != "pass" and any(4 <= f.x.digits < 15 for f in results)
+        else first
+    )

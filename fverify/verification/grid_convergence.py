@@ -48,18 +48,39 @@ class GridConvergence(Result):
         return "pass" if self.behaviour == "monotone" else "inconclusive"
 
     def to_dict(self) -> dict[str, Any]:
-        plain = {key: list(value) if isinstance(value, tuple) else value for key, value in vars(self).items()}
+        plain = {
+            key: list(value) if isinstance(value, tuple) else value
+            for key, value in vars(self).items()
+        }
         return {"verdict": self.verdict, "reason": _ADVICE[self.behaviour], **plain}
 
     def _document(self) -> Document:
-        grids = [Grid("Grids", ["h", "value"], list(zip(self.h, self.values, strict=True)), [".6g", ".10g"])]
+        grids = [
+            Grid(
+                "Grids",
+                ["h", "value"],
+                list(zip(self.h, self.values, strict=True)),
+                [".6g", ".10g"],
+            )
+        ]
         if self.order is not None:
             row = (self.order, self.extrapolated, self.gci)
-            grids.append(Grid("From the three finest", ["order", "extrapolated", "fine-grid GCI"], [row], [".6f", ".8g", ".4%"]))
+            grids.append(
+                Grid(
+                    "From the three finest",
+                    ["order", "extrapolated", "fine-grid GCI"],
+                    [row],
+                    [".6f", ".8g", ".4%"],
+                )
+            )
         curves = [Curve("computed", self.h, self.values, "o-")]
         curves += [Curve("extrapolated", [0], [self.extrapolated], "*")] * (self.order is not None)
         return Document(
-            "Grid convergence", grids, self.verdict, _ADVICE[self.behaviour], [("Warning", w) for w in self.warnings],
+            "Grid convergence",
+            grids,
+            self.verdict,
+            _ADVICE[self.behaviour],
+            [("Warning", w) for w in self.warnings],
             lambda: [Plot("Grid convergence", "h", "value", curves)],
         )
 
@@ -89,15 +110,31 @@ def _grids(data: Any, dimension: int) -> tuple[list[float], list[float], list[st
     where, notes = "the data", []
     if isinstance(data, str | PathLike):
         where = str(data)
-        data = {key: column.values for key, column in read_columns(Path(data), _NAMES, 2, ()).found.items()}
+        data = {
+            key: column.values
+            for key, column in read_columns(Path(data), _NAMES, 2, ()).found.items()
+        }
     if not isinstance(data, Mapping) or "value" not in data or not {"h", "cells"} & set(data):
         raise InputError(f"{where}: a column is missing: give h or cells, and value")
-    sizes, values = np.asarray(data.get("h", data.get("cells")), float), np.asarray(data["value"], float)
-    if not (sizes.shape == values.shape and len(np.unique(sizes)) == len(sizes) >= 3 and (sizes > 0).all() and np.isfinite(sizes + values).all()):
-        raise InputError(f"{where}: give three or more different grids, each with a positive size and a finite value")
+    sizes, values = (
+        np.asarray(data.get("h", data.get("cells")), float),
+        np.asarray(data["value"], float),
+    )
+    if not (
+        sizes.shape == values.shape
+        and len(np.unique(sizes)) == len(sizes) >= 3
+        and (sizes > 0).all()
+        and np.isfinite(sizes + values).all()
+    ):
+        raise InputError(
+            f"{where}: give three or more different grids, each with a positive size and a finite "
+            "value"
+        )
     if "h" not in data:
         sizes = sizes ** (-1 / dimension)
-        notes += ["Cells are counted in one dimension. Give --dimension if that is wrong."] * (dimension == 1)
+        notes += ["Cells are counted in one dimension. Give --dimension if that is wrong."] * (
+            dimension == 1
+        )
     order = np.argsort(sizes)
     return sizes[order].tolist(), values[order].tolist(), notes
 
@@ -118,8 +155,20 @@ def gci(data: str | PathLike[str] | Mapping[str, Any], dimension: int = 1) -> Gr
         extrapolated = values[0] + correction
         index = _SAFETY * abs(correction / values[0]) if values[0] else None
         notes += ["The finest value is zero, so there is no relative index."] * (index is None)
-        notes += ["The observed order is far from that of usual methods; treat the estimate with care."] * (not 0.5 <= order <= 8)
-        if len(h) > 3 and not abs((_observed(h[1:], values[1:])[1] or math.inf) - order) < 0.25 * order:
-            notes.append("The next three grids give another order, so the grids may not be in the asymptotic range.")
-    notes += ["A refinement ratio is below 1.1, so noise may swamp the changes."] * (min(h[1] / h[0], h[2] / h[1]) < 1.1)
-    return GridConvergence(behaviour, order, extrapolated, index, tuple(h), tuple(values), tuple(notes))
+        notes += [
+            "The observed order is far from that of usual methods; treat the estimate with care."
+        ] * (not 0.5 <= order <= 8)
+        if (
+            len(h) > 3
+            and not abs((_observed(h[1:], values[1:])[1] or math.inf) - order) < 0.25 * order
+        ):
+            notes.append(
+                "The next three grids give another order, so the grids may not be in the "
+                "asymptotic range."
+            )
+    notes += ["A refinement ratio is below 1.1, so noise may swamp the changes."] * (
+        min(h[1] / h[0], h[2] / h[1]) < 1.1
+    )
+    return GridConvergence(
+        behaviour, order, extrapolated, index, tuple(h), tuple(values), tuple(notes)
+    )

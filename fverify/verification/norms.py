@@ -61,6 +61,25 @@ def projected_strain(load: FastLoad, nodes: Array, count: int) -> Array:
     return load.strain.moments(nodes, count) * (2 * np.arange(count) + 1) / np.diff(nodes)[:, None]
 
 
+def inner(f: Table, g: Table) -> float:
+    """∫ f g."""
+    points, w = on_panels(np.union1d(f.edges, g.edges), gauss_rule(16))
+    return float((w * f(points) * g(points)).sum())
+
+
+def energy_matrix(load: FastLoad, strains: list[Table]) -> Array:
+    """Entry [i, j] is the bilinear form with strain j as trial and strain i as test function."""
+    matrix = np.zeros((len(strains),) * 2)
+    for points, w, averaged in averaged_samples(load, strains):
+        test = (
+            averaged
+            if load.model.averages_twice
+            else np.array([strain(points) for strain in strains])
+        )
+        matrix += (test * w * load.model.stiffness.doubles(points)) @ averaged.T
+    return matrix
+
+
 def _l2_norms(exact: Table, approximate: Table) -> tuple[float, float]:
     """‖exact − approximate‖ and ‖exact‖."""
     edges, sums = np.union1d(exact.edges, approximate.edges), np.zeros(2)
@@ -75,7 +94,9 @@ def _l2_norms(exact: Table, approximate: Table) -> tuple[float, float]:
 def _energy_products(load: FastLoad, nodes: Array, series: list[Array]) -> tuple[Array, Array]:
     """Energy products of the exact strain, the errors of the first two series, and the third series."""
     count = max(s.shape[1] for s in series)
-    tables = [Table.from_legendre(nodes, np.pad(s, ((0, 0), (0, count - s.shape[1])))) for s in series]
+    tables = [
+        Table.from_legendre(nodes, np.pad(s, ((0, 0), (0, count - s.shape[1])))) for s in series
+    ]
     products, density = np.zeros((len(series) + 1,) * 2), np.zeros(_BINS)
 
     def rows(exact: Array, others: Array) -> Array:
@@ -88,7 +109,9 @@ def _energy_products(load: FastLoad, nodes: Array, series: list[Array]) -> tuple
             test = rows(load.strain(x), np.array([table(x) for table in tables]))
         test = test * (w * stiffness)
         products += test @ trial.T
-        density += np.bincount(np.minimum((x * (_BINS / nodes[-1])).astype(int), _BINS - 1), test[1] * trial[1], _BINS)
+        density += np.bincount(
+            np.minimum((x * (_BINS / nodes[-1])).astype(int), _BINS - 1), test[1] * trial[1], _BINS
+        )
     return (products + products.T) / 2, np.abs(density)
 
 
@@ -97,17 +120,25 @@ def _mismatch(load: FastLoad, solution: Approximation, size: float) -> tuple[flo
     nodes, at_supports, jumps = solution.nodes, [0.0], [0.0]
     for n in range(load.model.order):
         left, right = end_values(derivative(solution.displacement, nodes, n) * nodes[-1] ** n)
-        allowed = 2 * solution.slack + size * (1e-9 + 1e-13 * (nodes[-1] / np.diff(nodes).min()) ** n)
+        allowed = 2 * solution.slack + size * (
+            1e-9 + 1e-13 * (nodes[-1] / np.diff(nodes).min()) ** n
+        )
         jumps.append(np.abs(left[1:] - right[:-1]).max(initial=0) / allowed)
         for end in (end for end, held in load.model.held if held == n):
-            at_supports.append(abs((left[0], right[-1])[end] - load.end_value(end, n) * nodes[-1] ** n) / allowed)
+            at_supports.append(
+                abs((left[0], right[-1])[end] - load.end_value(end, n) * nodes[-1] ** n) / allowed
+            )
     return float(max(at_supports)), float(max(jumps))
 
 
 def measure(load: FastLoad, solution: Approximation, interpolant: Array) -> Errors:
     """All errors of a solution. `interpolant` is the strain of a function that the solver could return."""
     nodes, order = solution.nodes, load.model.order
-    series = [solution.strain, interpolant, *([] if solution.rounding is None else [solution.rounding])]
+    series = [
+        solution.strain,
+        interpolant,
+        *([] if solution.rounding is None else [solution.rounding]),
+    ]
     products, density = _energy_products(load, nodes, series)
     displacement = Table.from_legendre(nodes, solution.displacement)
     l2, size = _l2_norms(load.derivative(0), displacement)
@@ -128,10 +159,19 @@ def measure(load: FastLoad, solution: Approximation, interpolant: Array) -> Erro
         # Poincaré's inequality, once for each derivative. 2/π is the constant for one end held.
         l2_bound=(2 / np.pi * nodes[-1]) ** order * strain_error / size,
         noise=float(noise),
-        l2_noise=(_ROUND_OFF * (size + strain_size * nodes[-1] ** order) + solution.slack * nodes[-1] ** 0.5) / size,
+        l2_noise=(
+            _ROUND_OFF * (size + strain_size * nodes[-1] ** order)
+            + solution.slack * nodes[-1] ** 0.5
+        )
+        / size,
         factor=float(1 - shortfall),
-        rescaled=float(np.sqrt(max(energy**2 * (1 + 1e-14) - shortfall**2, 0)) / max(abs(1 - shortfall), 1e-300)),
-        mismatch=_mismatch(load, solution, max(load.derivative(0).scale, displacement.scale) or 1.0),
+        rescaled=float(
+            np.sqrt(max(energy**2 * (1 + 1e-14) - shortfall**2, 0))
+            / max(abs(1 - shortfall), 1e-300)
+        ),
+        mismatch=_mismatch(
+            load, solution, max(load.derivative(0).scale, displacement.scale) or 1.0
+        ),
         density=density / whole,
         digits=solution.digits,
         curve=(x, displacement(x)),
@@ -153,7 +193,11 @@ def measure_nodal(load: FastLoad, values: NodalValues, count: int) -> Errors:
     factor = float(w @ (exact * values.displacement)) / size**2
     slack = float((values.doubt[1] + np.abs(np.gradient(exact, x)) * values.doubt[0]).max())
     allowed = 2 * slack + 1e-9 * np.abs(exact).max() + 1e-300
-    held = [abs(values.displacement[-end] - exact[-end]) / allowed for end, n in load.model.held if n == 0]
+    held = [
+        abs(values.displacement[-end] - exact[-end]) / allowed
+        for end, n in load.model.held
+        if n == 0
+    ]
     shown = slice(None, None, len(x) // 400 + 1)
     return Errors(
         elements=len(x) - 1,
@@ -163,7 +207,8 @@ def measure_nodal(load: FastLoad, values: NodalValues, count: int) -> Errors:
         l2=float(np.sqrt(w @ (values.displacement - exact) ** 2)) / size,
         l2_bound=4 * (2 / np.pi * x[-1]) ** order * strain_error / size,
         noise=np.nan,
-        l2_noise=(_ROUND_OFF * (size + strain_size * x[-1] ** order) + slack * x[-1] ** 0.5 / 2) / size,
+        l2_noise=(_ROUND_OFF * (size + strain_size * x[-1] ** order) + slack * x[-1] ** 0.5 / 2)
+        / size,
         factor=factor,
         rescaled=float(np.sqrt(w @ (values.displacement / (factor or 1.0) - exact) ** 2)) / size,
         mismatch=(float(max(held)), 0.0),

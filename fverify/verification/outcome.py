@@ -59,7 +59,9 @@ class Verification(Result):
     @property
     def norms(self) -> Mapping[str, Norm]:
         """The norms by name, as in the JSON."""
-        return MappingProxyType({"energy": self.energy, "l2": self.l2, "interpolant": self.interpolant})
+        return MappingProxyType(
+            {"energy": self.energy, "l2": self.l2, "interpolant": self.interpolant}
+        )
 
     def to_dict(self) -> dict[str, Any]:
         def listed(values: tuple[float, ...]) -> list[float | None]:
@@ -71,7 +73,11 @@ class Verification(Result):
             "reason": self.reason,
             "elements": list(self.elements),
             "norms": {
-                name: {"errors": listed(norm.errors), "rates": listed(norm.rates), "expected": norm.expected}
+                name: {
+                    "errors": listed(norm.errors),
+                    "rates": listed(norm.rates),
+                    "expected": norm.expected,
+                }
                 for name, norm in self.norms.items()
             },
             "expected_from": self.expected_from,
@@ -82,24 +88,48 @@ class Verification(Result):
         }
 
     def _grid(self) -> Grid:
-        shown = [(name, norm) for name, norm in (("energy error", self.energy), ("L2 error", self.l2)) if norm.errors]
+        shown = [
+            (name, norm)
+            for name, norm in (("energy error", self.energy), ("L2 error", self.l2))
+            if norm.errors
+        ]
         columns: list[list[Any]] = [[*self.elements, "expected"]]
         for _, norm in shown:
             columns += [[*norm.errors, None], [None, *norm.rates, norm.expected]]
-        names, formats = [n for name, _ in shown for n in (name, "rate")], [".3e", ".2f"] * len(shown)
+        names, formats = (
+            [n for name, _ in shown for n in (name, "rate")],
+            [".3e", ".2f"] * len(shown),
+        )
         if self.interpolant.errors:
             columns.append([*self.interpolant.errors, None])
             names, formats = [*names, "interpolant"], [*formats, ".3e"]
-        return Grid("Relative errors", ["elements", *names], list(zip(*columns, strict=True)), ["d", *formats])
+        return Grid(
+            "Relative errors",
+            ["elements", *names],
+            list(zip(*columns, strict=True)),
+            ["d", *formats],
+        )
 
     def _document(self) -> Document:
         notes = [("Diagnosis", " ".join(self.diagnosis))] * bool(self.diagnosis)
         if self.sensitivity is not None and self.verdict != "fail":
-            notes.append(("Sensitivity", f"a relative error of {self.sensitivity:.1e} in the stiffness would be exposed."))
+            notes.append(
+                (
+                    "Sensitivity",
+                    f"a relative error of {self.sensitivity:.1e} in the stiffness would be "
+                    "exposed.",
+                )
+            )
         notes += [("Warning", warning) for warning in self.warnings]
         return Document(
-            summary(self.case), [self._grid()], self.verdict, self.reason, notes, self._plots,
-            lambda: case_formulas(self.case), self.case.to_toml(),
+            summary(self.case),
+            [self._grid()],
+            self.verdict,
+            self.reason,
+            notes,
+            self._plots,
+            lambda: case_formulas(self.case),
+            self.case.to_toml(),
         )
 
     def _convergence(self) -> Plot:
@@ -109,7 +139,9 @@ class Verification(Result):
                 curves.append(Curve(name, n, norm.errors, "o-", colour))
                 if norm.expected is not None:
                     guide = 0.55 * norm.errors[0] * (n / n[0]) ** -norm.expected
-                    curves.append(Curve(f"expected slope {norm.expected:.3g}", n, guide, ":", colour))
+                    curves.append(
+                        Curve(f"expected slope {norm.expected:.3g}", n, guide, ":", colour)
+                    )
         if self.interpolant.errors:
             curves.append(Curve("interpolant, energy", n, self.interpolant.errors, "x", 2))
         return Plot("Convergence", "elements", "relative error", curves, log="xy")
@@ -118,36 +150,86 @@ class Verification(Result):
         exact, zones = ExactLoad(self.case), end_zones(tables_of(self.case))
         x = np.linspace(0, exact.length, 801)[1:-1] + 1e-7 * exact.length
         strong = exact.load(x)
-        forces = [(at, force) for at, force, _ in exact.point_loads if math.isfinite(force) and force]
+        forces = [
+            (at, force) for at, force, _ in exact.point_loads if math.isfinite(force) and force
+        ]
         low, high = np.percentile(strong, [3, 97])
         margin = 0.35 * (high - low) + 1e-3 * abs(high) or 1.0
-        load = Plot("Exact load", "x", "load per length", [Curve("", x, strong)], "", zones, forces, (low - margin, high + margin))
+        load = Plot(
+            "Exact load",
+            "x",
+            "load per length",
+            [Curve("", x, strong)],
+            "",
+            zones,
+            forces,
+            (low - margin, high + margin),
+        )
         if not self._meshes:
             return [load]
         coarsest, finest = self._meshes[0], self._meshes[-1]
         fields = [Curve("exact", x, exact.displacement(x), "-", 2)]
         for mesh, style, colour in ((coarsest, "--", 1), (finest, ":", 0))[len(self._meshes) < 2 :]:
             fields.append(Curve(f"{mesh.elements} elements", *mesh.curve, style, colour))
-        plots = [self._convergence(), Plot("Exact and computed field", "x", "displacement", fields, "", zones)]
+        plots = [
+            self._convergence(),
+            Plot("Exact and computed field", "x", "displacement", fields, "", zones),
+        ]
         if self.energy.errors:
             bins = (np.arange(len(finest.density)) + 0.5) / len(finest.density) * exact.length
-            along = [Curve(f"{m.elements} elements", bins, np.sqrt(m.density * len(bins))) for m in self._meshes[-3:]]
-            plots.append(Plot("Error along the length", "x", "relative error in nonlocal strain", along, "y", zones))
+            along = [
+                Curve(f"{m.elements} elements", bins, np.sqrt(m.density * len(bins)))
+                for m in self._meshes[-3:]
+            ]
+            plots.append(
+                Plot(
+                    "Error along the length",
+                    "x",
+                    "relative error in nonlocal strain",
+                    along,
+                    "y",
+                    zones,
+                )
+            )
         else:
-            along = [Curve(f"{m.elements} elements", m.curve[0], m.curve[1] - exact.displacement(m.curve[0])) for m in self._meshes[-3:]]
-            plots.append(Plot("Error along the length", "x", "displacement error", along, "", zones))
+            along = [
+                Curve(
+                    f"{m.elements} elements",
+                    m.curve[0],
+                    m.curve[1] - exact.displacement(m.curve[0]),
+                )
+                for m in self._meshes[-3:]
+            ]
+            plots.append(
+                Plot("Error along the length", "x", "displacement error", along, "", zones)
+            )
         return [*plots, load]
 
 
-def conclude(case: Case, meshes: list[Errors], expected: Expectation, judgement: Judgement, notes: tuple[str, ...] = ()) -> Verification:
+def conclude(
+    case: Case,
+    meshes: list[Errors],
+    expected: Expectation,
+    judgement: Judgement,
+    notes: tuple[str, ...] = (),
+) -> Verification:
     """Gather the evidence behind a judgement."""
     load, parts = tables_of(case), parts_of(case)
     if load.strain.scale == 0 and judgement.verdict == "pass":
         judgement = Judgement(
-            "inconclusive", "The field is a rigid motion, which has no strain, so no rate was tested. Choose a field that deforms."
+            "inconclusive",
+            "The field is a rigid motion, which has no strain, so no rate was tested. Choose a "
+            "field that deforms.",
         )
     nodal = bool(meshes) and math.isnan(meshes[0].energy)
-    ideal = next((rate for rate in reversed(rates(readable(meshes) if meshes else [], "best")) if math.isfinite(rate)), None)
+    ideal = next(
+        (
+            rate
+            for rate in reversed(rates(readable(meshes) if meshes else [], "best"))
+            if math.isfinite(rate)
+        ),
+        None,
+    )
     energy_rate = expected.energy_rate or ideal
 
     def norm(name: str, rate: float | None, source: list[Errors]) -> Norm:
@@ -163,10 +245,17 @@ def conclude(case: Case, meshes: list[Errors], expected: Expectation, judgement:
     if judgement.verdict == "pass":
         warnings += blind_spots(load, meshes)
     return Verification(
-        judgement.verdict, judgement.reason, tuple(m.elements for m in meshes),
-        norm("energy", energy_rate, in_energy), norm("l2", expected.l2_rate or energy_rate, meshes), norm("best", energy_rate, in_energy),
-        "interpolant" if expected.energy_rate is None else "theory", judgement.rate_tested,
+        judgement.verdict,
+        judgement.reason,
+        tuple(m.elements for m in meshes),
+        norm("energy", energy_rate, in_energy),
+        norm("l2", expected.l2_rate or energy_rate, meshes),
+        norm("best", energy_rate, in_energy),
+        "interpolant" if expected.energy_rate is None else "theory",
+        judgement.rate_tested,
         sensitivity(load, meshes, expected) if meshes else None,
         tuple(diagnose(load, meshes, expected)) if meshes and judgement.verdict == "fail" else (),
-        tuple(warnings), case, tuple(meshes),
+        tuple(warnings),
+        case,
+        tuple(meshes),
     )

@@ -1,7 +1,7 @@
 """The paper's theorems, tested on the continuous operator."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,13 +11,13 @@ from fverify.errors import InputError
 from fverify.exact.doubles import Array
 from fverify.exact.fast import convolve
 from fverify.exact.fast.load import FastLoad
-from fverify.exact.fast.rules import cusp_rule, gauss_rule, on_panels
+from fverify.exact.fast.rules import cusp_rule, on_panels
 from fverify.exact.fast.table import Table
 from fverify.exact.field import Field
 from fverify.exact.model import Model
 from fverify.exact.stability import stability
 from fverify.symbols import x
-from fverify.verification.sampling import averaged_samples
+from fverify.verification.norms import energy_matrix, inner
 
 Operator = Callable[[Callable[[Array], Array], Array], Array]
 """A user's own operator: from a function and points to values."""
@@ -38,27 +38,17 @@ class Check:
         return "pass" if self.residual <= self.tolerance else "fail"
 
 
-def inner(f: Table, g: Table) -> float:
-    """∫ f g."""
-    points, w = on_panels(np.union1d(f.edges, g.edges), gauss_rule(16))
-    return float((w * f(points) * g(points)).sum())
-
-
 def definiteness(name: str, matrix: Array, detail: str) -> Check:
     """The residual is round-off over the least eigenvalue, so it is small where the sign is sure."""
     scale = np.abs(np.diag(matrix)) ** -0.5 if np.diag(matrix).all() else np.ones(len(matrix))
     values = np.linalg.eigvalsh((matrix + matrix.T) / 2 * np.outer(scale, scale))
     least = values[0] / (np.abs(values).max() or 1.0)
-    return Check(name, float(min(2e-16 / least, 1.0)) if least > 0 else 1.0, 1e-3, f"{detail}: least eigenvalue {least:.2g} of the largest")
-
-
-def energy_matrix(load: FastLoad, strains: list[Table]) -> Array:
-    """Entry [i, j] is the bilinear form with strain j as trial and strain i as test function."""
-    matrix = np.zeros((len(strains),) * 2)
-    for points, w, averaged in averaged_samples(load, strains):
-        test = averaged if load.model.averages_twice else np.array([strain(points) for strain in strains])
-        matrix += (test * w * load.model.stiffness.doubles(points)) @ averaged.T
-    return matrix
+    return Check(
+        name,
+        float(min(2e-16 / least, 1.0)) if least > 0 else 1.0,
+        1e-3,
+        f"{detail}: least eigenvalue {least:.2g} of the largest",
+    )
 
 
 class Continuous:
@@ -74,7 +64,8 @@ class Continuous:
     @cached_property
     def _rule(self) -> tuple[Array, Array]:
         rule = cusp_rule(1 / 8, 1e-13)
-        edges = np.union1d(self.first.breaks, np.linspace(0, self.first.length, 4)[1:-1] * 0.987)
+        kinks = FastLoad(replace(self.model, averages_twice=True), self.first.field).breaks
+        edges = np.union1d(kinks, np.linspace(0, self.first.length, 4)[1:-1] * 0.987)
         points, w = (part.ravel() for part in on_panels(edges, rule))
         inside = (points > 0) & (points < self.first.length)
         return points[inside], w[inside]
@@ -82,53 +73,95 @@ class Continuous:
     def _users(self, name: str, operator: Operator, f: Table, points: Array) -> Array:
         values = np.asarray(operator(f, points.copy()), dtype=float)
         if values.shape != points.shape:
-            raise InputError(f"{name}: it returned shape {values.shape} for {len(points)} points: return one value a point")
+            raise InputError(
+                f"{name}: it returned shape {values.shape} for {len(points)} points: return one "
+                "value a point"
+            )
         return values
 
     def adjoint_identity(self, adjoint: Operator | None) -> Check:
         """⟨A f, g⟩ by integrating the average, and ⟨f, A* g⟩ by integrating the adjoint's own formula."""
         first, f, g = self.first, self.first.strain, self.second.resultant
         points, w = self._rule
-        left = float(w @ (first.resultant(points) / self.model.stiffness.doubles(points) * g(points)))
-        pulled = self._users("adjoint", adjoint, g, points) if adjoint else convolve.adjoint(first.weight, g, points)
+        left = float(
+            w @ (first.resultant(points) / self.model.stiffness.doubles(points) * g(points))
+        )
+        pulled = (
+            self._users("adjoint", adjoint, g, points)
+            if adjoint
+            else convolve.adjoint(first.weight, g, points)
+        )
         size = np.sqrt(inner(f, f) * inner(g, g)) * first.gain
-        return Check("adjoint identity", _finite(abs(left - w @ (f(points) * pulled)) / size), 1e-8, "<A f, g> against <f, A* g>")
+        return Check(
+            "adjoint identity",
+            _finite(abs(left - w @ (f(points) * pulled)) / size),
+            1e-8,
+            "<A f, g> against <f, A* g>",
+        )
 
     def self_adjointness(self) -> Check:
         """⟨L u, v⟩ from the load of u, and ⟨u, L v⟩ from the load of v."""
         u, v = self.first, self.second
         size = np.sqrt(abs(inner(u.flux, u.strain) * inner(v.flux, v.strain)))
         residual = abs(inner(u.flux, v.strain) - inner(v.flux, u.strain)) / size
-        return Check("self-adjointness", float(residual), 1e-9, "<L u, v> against <u, L v>, each from its own exact load")
+        return Check(
+            "self-adjointness",
+            float(residual),
+            1e-9,
+            "<L u, v> against <u, L v>, each from its own exact load",
+        )
 
     def positive_definiteness(self) -> Check:
         edges = np.array([0.0, self.first.length])
         strains = [Table.from_legendre(edges, row[None]) for row in np.eye(10)]
-        return definiteness("positive definiteness", energy_matrix(self.first, strains), "on polynomial strains up to degree 9")
+        return definiteness(
+            "positive definiteness",
+            energy_matrix(self.first, strains),
+            "on polynomial strains up to degree 9",
+        )
 
     def _sample_points(self) -> Array:
-        return self.first.length * np.concatenate([[1e-9, 1e-3, 1 - 1e-3, 1 - 1e-9], np.linspace(0.013, 0.991, 40)])
+        return self.first.length * np.concatenate(
+            [[1e-9, 1e-3, 1 - 1e-3, 1 - 1e-9], np.linspace(0.013, 0.991, 40)]
+        )
 
     def unit_average(self) -> Check:
         one = Table(np.array([0.0, self.first.length]), np.ones((1, 1)))
-        residual = np.abs(convolve.average(self.first.weight, [one], self._sample_points()) - 1).max()
-        return Check("A 1 = 1", float(residual), 1e-11, "the average of a constant, end zones included")
+        residual = np.abs(
+            convolve.average(self.first.weight, [one], self._sample_points()) - 1
+        ).max()
+        return Check(
+            "A 1 = 1", float(residual), 1e-11, "the average of a constant, end zones included"
+        )
 
     def local_limit(self, how: str) -> Check:
         """For a model that has been made almost local."""
         points, f = self._sample_points()[4:], self.first.strain
-        residual = np.abs(convolve.average(self.first.weight, [f], points)[0] - f(points)).max() / f.scale
+        residual = (
+            np.abs(convolve.average(self.first.weight, [f], points)[0] - f(points)).max() / f.scale
+        )
         return Check("local limit", float(residual), 1e-5, f"A f against f, with {how}")
 
     def users_average(self, average: Operator) -> Check:
         points, f = self._sample_points(), self.first.strain
-        errors = np.abs(self._users("average", average, f, points) - convolve.average(self.first.weight, [f], points)[0])
+        errors = np.abs(
+            self._users("average", average, f, points)
+            - convolve.average(self.first.weight, [f], points)[0]
+        )
         worst = points[np.argmax(np.nan_to_num(errors, nan=np.inf))]
-        return Check("your average", _finite(errors.max() / f.scale / self.first.gain), 1e-8, f"against the kernel's formula; worst at x = {worst:.6g}")
+        return Check(
+            "your average",
+            _finite(errors.max() / f.scale / self.first.gain),
+            1e-8,
+            f"against the kernel's formula; worst at x = {worst:.6g}",
+        )
 
     def stability(self) -> Iterator[Check]:
         if found := stability(self.model):
-            detail = found.trouble or f"the Fourier symbol stays positive: at least {max(found.least, 0):.2g} on the waves tried"
+            detail = (
+                found.trouble
+                or f"the Fourier symbol stays positive: at least {max(found.least, 0):.2g} on the waves tried"
+            )
             yield Check("stability", max(0.0, -found.least), 1e-12, detail)
 
 

@@ -39,7 +39,8 @@ def _directly(load: FastLoad, strains: list[Table], rule: tuple[Array, Array]) -
     reached = sum(np.abs(np.searchsorted(nodes, s) - np.arange(len(nodes))).sum() for s in shifted)
     if reached > _MOST_PAIRS:
         raise InputError(
-            f"{len(nodes) - 1} elements are too many for a mesh that is not uniform, or an order that varies: "
+            f"{len(nodes) - 1} elements are too many for a mesh that is not uniform, or an order "
+            "that varies: "
             f"use at most {int((len(nodes) - 1) * (_MOST_PAIRS / reached) ** 0.5)}"
         )
     own = load.strain.edges[np.append(True, np.diff(load.strain.edges) > 1e-7 * load.length)]
@@ -55,7 +56,9 @@ def _by_fft(weight: Weight, strains: list[Table], rule: tuple[Array, Array]) -> 
     """On a uniform mesh, each side is a convolution over the elements for each place within one."""
     nodes, count = strains[0].edges, strains[0].powers.shape[1]
     elements, size, sides = len(nodes) - 1, nodes[-1] / (len(nodes) - 1), weight.kernel.directions
-    cuts = np.unique(np.round([0, 1, *(-d * r / size % 1 for d in sides for r in weight.radii[d])], 9))
+    cuts = np.unique(
+        np.round([0, 1, *(-d * r / size % 1 for d in sides for r in weight.radii[d])], 9)
+    )
     places, shares = (part.ravel() for part in on_panels(cuts, rule))
     reach = {d: min(int(weight.radii[d][-1] / size) + 2, elements) for d in sides}
     period = _fft_size(elements + max(reach.values(), default=0))
@@ -67,13 +70,24 @@ def _by_fft(weight: Weight, strains: list[Table], rule: tuple[Array, Array]) -> 
         for d in sides:
             near = (np.arange(reach[d]) - (t if d > 0 else 1 - t)).ravel() * size
             weights = plain_weights(weight, near)
-            moments = power_moments(near, near + size, np.full(len(near), size), weight.shells(d), count, *weights)
-            stencil = np.fft.rfft(moments.reshape(count, len(t), -1) * float(d) ** np.arange(count)[:, None, None], period)
+            moments = power_moments(
+                near, near + size, np.full(len(near), size), weight.shells(d), count, *weights
+            )
+            stencil = np.fft.rfft(
+                moments.reshape(count, len(t), -1) * float(d) ** np.arange(count)[:, None, None],
+                period,
+            )
             product = np.einsum("jpf,sjf->spf", stencil.conj() if d > 0 else stencil, spectra)
             to_end = (np.arange(elements) + t if d < 0 else np.arange(elements, 0, -1) - t) * size
-            values += weight.factor(d, to_end, to_end) * np.fft.irfft(product, period)[:, :, :elements]
+            values += (
+                weight.factor(d, to_end, to_end) * np.fft.irfft(product, period)[:, :, :elements]
+            )
         x = np.minimum(nodes[:-1] + t * size, np.nextafter(nodes[1:], 0))
-        yield x.ravel(), np.repeat(shares[first:last] * size, elements), values.reshape(len(strains), -1)
+        yield (
+            x.ravel(),
+            np.repeat(shares[first:last] * size, elements),
+            values.reshape(len(strains), -1),
+        )
 
 
 def _fft_size(least: int) -> int:

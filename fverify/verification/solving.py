@@ -44,16 +44,23 @@ class Solved(Result):
     solution: Any
 
     def _columns(self) -> dict[str, list[float]]:
-        columns = {name: getattr(self, name).tolist() for name in ("x", "displacement", "slope", "resultant")}
+        columns = {
+            name: getattr(self, name).tolist()
+            for name in ("x", "displacement", "slope", "resultant")
+        }
         names = parts_of(self.case).names
         if "E" in names:
-            columns["stress"] = self.solution.stress(self.x, to_float(names["height"]) / 2, to_float(names["E"])).tolist()
+            columns["stress"] = self.solution.stress(
+                self.x, to_float(names["height"]) / 2, to_float(names["E"])
+            ).tolist()
         return columns
 
     def to_dict(self) -> dict[str, Any]:
         return {
             **self._columns(),
-            "reactions": [{"x": r.at, "force": r.force, "moment": r.moment} for r in self.solution.reactions],
+            "reactions": [
+                {"x": r.at, "force": r.force, "moment": r.moment} for r in self.solution.reactions
+            ],
             "energy": self.solution.energy,
             "error": self.error,
             "elements": self.elements,
@@ -63,22 +70,39 @@ class Solved(Result):
 
     def _plots(self) -> list[Plot]:
         x = np.linspace(0, self.solution.mesh.length, 201)
-        return [Plot(name.capitalize(), "x", name, [Curve("", x, getattr(self.solution, name)(x))]) for name in ("displacement", "resultant")]
+        return [
+            Plot(name.capitalize(), "x", name, [Curve("", x, getattr(self.solution, name)(x))])
+            for name in ("displacement", "resultant")
+        ]
 
     def _document(self) -> Document:
         columns = self._columns()
         reactions = [(r.at, r.force, r.moment) for r in self.solution.reactions]
         grids = [
-            Grid("Solution", list(columns), list(zip(*columns.values(), strict=True)), [".6g", *[".8g"] * 4]),
+            Grid(
+                "Solution",
+                list(columns),
+                list(zip(*columns.values(), strict=True)),
+                [".6g", *[".8g"] * 4],
+            ),
             Grid("Reactions", ["x", "force", "moment"], reactions, [".6g", ".8g", ".8g"]),
         ]
-        notes = [("Energy", f"{self.solution.energy:.8g}, on {self.elements} elements of degree {self.degree}.")]
+        notes = [
+            (
+                "Energy",
+                f"{self.solution.energy:.8g}, on {self.elements} elements of degree {self.degree}.",
+            )
+        ]
         if self.error is not None:
             notes.append(("Error estimate", f"{self.error:.1e} of the largest displacement."))
         notes += [("Warning", warning) for warning in self.warnings]
         return Document(
-            summary(self.case, element=False), grids, notes=notes, plots=self._plots,
-            formulas=lambda: case_formulas(self.case), case=self.case.to_toml(),
+            summary(self.case, element=False),
+            grids,
+            notes=notes,
+            plots=self._plots,
+            formulas=lambda: case_formulas(self.case),
+            case=self.case.to_toml(),
         )
 
 
@@ -101,18 +125,26 @@ def _with_estimate(case: Case, ffem: Ffem, x: Array) -> tuple[Any, list[str], fl
     degree = plan.degree if keys.degree or plan.shapes else 7
     elements = plan.elements[-1] if keys.elements else ample * max(1, 7 - degree)
     x = np.union1d(x, np.linspace(0, parts.length, 49))
-    plain = case.replace({f"discretisation.{key}": None for key in ("element", "shapes", "dofs", "integration")})
+    plain = case.replace(
+        {f"discretisation.{key}": None for key in ("element", "shapes", "dofs", "integration")}
+    )
     better, higher = Ffem(parts_of(plain), ffem.kernel), min(max(degree + 1, 8), MOST_DEGREE)
     for _ in range(3):
         solution, warnings = _solution(case, ffem, elements, degree)
         finer = max(ample, elements * (degree + 1) ** 2 // higher**2) * 5 // 4
         values = _solution(case, better, finer, higher)[0].displacement(x)
-        error = 2 * float(np.abs(solution.displacement(x) - values).max() / (np.abs(values).max() or 1.0))
+        error = 2 * float(
+            np.abs(solution.displacement(x) - values).max() / (np.abs(values).max() or 1.0)
+        )
         if error <= _TARGET or keys.elements or plan.shapes or plan.published or warnings:
             break
         elements = elements * 8 // 5
     if error > _TARGET:
-        advice = "Leave out degree and elements to have them chosen." if keys.elements or keys.degree else "The solution is rough."
+        advice = (
+            "Leave out degree and elements to have them chosen."
+            if keys.elements or keys.degree
+            else "The solution is rough."
+        )
         warnings.append(f"The displacement has fewer than 7 digits. {advice}")
     return solution, warnings, error
 
@@ -134,4 +166,13 @@ def solve(case: CaseLike, at: Any = None, *, kernel: Any = None, element: Any = 
         solution, warnings = _solution(case, ffem, plan.elements[-1], plan.degree)
     notes = (*parts.notes, *model_warnings(parts.model), *warnings)
     fields = solution.displacement(x), solution.slope(x), solution.resultant(x)
-    return Solved(x, *fields, error, len(solution.mesh), solution.displacement_series.shape[1] - 1, notes, case, solution)
+    return Solved(
+        x,
+        *fields,
+        error,
+        len(solution.mesh),
+        solution.displacement_series.shape[1] - 1,
+        notes,
+        case,
+        solution,
+    )

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from fverify.case.case import Case, CaseLike, parts_of, read_case
+from fverify.errors import InputError
 from fverify.exact.balls import to_float
 from fverify.exact.doubles import Array
 from fverify.exact.stability import is_symmetric, model_warnings
-from fverify.errors import InputError
 from fverify.verification import elements as proofs
 from fverify.verification.adapter import Ffem, Unsolved, solved
 from fverify.verification.approximation import Approximation, NodalValues, determines, from_nodal
 from fverify.verification.exact_load import ExactLoad, returned, tables_of
-from fverify.verification.norms import Errors, measure, measure_nodal, projected_strain
+from fverify.verification.norms import Errors, measure, measure_nodal
 from fverify.verification.outcome import Verification, conclude
 from fverify.verification.verdict import Expectation, Judgement, judge
 from fverify.verification.workers import raised, run_all
@@ -32,8 +32,12 @@ def with_element(case: CaseLike, element: Any) -> Case:
     """The case, with any object that has `shapes` and `dofs` as its element."""
     if element is None:
         return read_case(case)
-    if not all(isinstance(getattr(element, name, None), list | tuple) for name in ("shapes", "dofs")):
-        raise InputError("element: give an object with the lists shapes and dofs, such as fverify.CustomElement")
+    if not all(
+        isinstance(getattr(element, name, None), list | tuple) for name in ("shapes", "dofs")
+    ):
+        raise InputError(
+            "element: give an object with the lists shapes and dofs, such as fverify.CustomElement"
+        )
     keys = {"element": "custom", "shapes": element.shapes, "dofs": element.dofs}
     return read_case(case, {f"discretisation.{key}": value for key, value in keys.items()})
 
@@ -53,14 +57,20 @@ def expectation(case: Case, *, uniform: bool) -> Expectation:
         energy_rate, l2_rate = round(count + min(to_float(1 - kernel.alpha), 0.5), 12), count + 1.0
     shortest = min(to_float(kernel.horizon(d) / kernel.length) for d in (-1, 1))
     margin = 1.0 if is_symmetric(model) else 1.25
-    return Expectation(energy_rate, l2_rate, count if smooth else None, margin, shortest, not model_warnings(model))
+    return Expectation(
+        energy_rate, l2_rate, count if smooth else None, margin, shortest, not model_warnings(model)
+    )
 
 
 def errors_of(case: Case, result: Approximation | NodalValues, nodal_only: bool = False) -> Errors:
     """The errors of one mesh's result."""
     load, plan = tables_of(case), parts_of(case).discretisation
     order, count = load.model.order, plan.degree + 1 - load.model.order
-    if not all(np.isfinite(v).all() and np.abs(v).max() < 1e120 for v in vars(result).values() if isinstance(v, np.ndarray)):
+    if not all(
+        np.isfinite(v).all() and np.abs(v).max() < 1e120
+        for v in vars(result).values()
+        if isinstance(v, np.ndarray)
+    ):
         raise NotFinite("The solver returned values that are not finite, or are absurdly large.")
     if isinstance(result, NodalValues):
         if nodal_only or not determines(result, order, plan.degree):
@@ -70,14 +80,28 @@ def errors_of(case: Case, result: Approximation | NodalValues, nodal_only: bool 
     if plan.shapes is None:
         return errors
     # Given shapes are solved and interpolated in nodal unknowns, whose differences lose digits.
-    spread = load.derivative(0).scale / (load.strain.scale or np.inf) / np.diff(result.nodes).min() ** order
-    return replace(errors, noise=errors.noise + 2e-14 * plan.degree**2 * spread, l2_noise=errors.l2_noise * (1 + spread / 100))
+    spread = (
+        load.derivative(0).scale
+        / (load.strain.scale or np.inf)
+        / np.diff(result.nodes).min() ** order
+    )
+    return replace(
+        errors,
+        noise=errors.noise + 2e-14 * plan.degree**2 * spread,
+        l2_noise=errors.l2_noise * (1 + spread / 100),
+    )
 
 
-def _one_mesh(case: Case, solver_case: Case, kernel: Any, solver: Solver | None, elements: int) -> Errors:
+def _one_mesh(
+    case: Case, solver_case: Case, kernel: Any, solver: Solver | None, elements: int
+) -> Errors:
     ffem, parts = Ffem(parts_of(solver_case), kernel), parts_of(case)
     nodes = ffem.nodes(elements)
-    result = solver(nodes.copy(), ExactLoad(case)) if solver else solved(ffem.manufactured(nodes, tables_of(case)))[0]
+    result = (
+        solver(nodes.copy(), ExactLoad(case))
+        if solver
+        else solved(ffem.manufactured(nodes, tables_of(case)))[0]
+    )
     return errors_of(case, returned(result, nodes, parts.model.order, parts.discretisation.degree))
 
 
@@ -110,23 +134,39 @@ def verify(
     parts, solver_case, load = parts_of(case), read_case(case, solver_settings), tables_of(case)
     plan, ffem = parts.discretisation, Ffem(parts_of(solver_case), kernel)
     if solver is not None and (not callable(solver) or kernel or solver_settings):
-        raise InputError("solver: give a function of (nodes, load), without kernel or solver_settings, which are for ffem")
-    if parts_of(solver_case).length != parts.length or parts_of(solver_case).model.order != parts.model.order:
+        raise InputError(
+            "solver: give a function of (nodes, load), without kernel or solver_settings, which "
+            "are for ffem"
+        )
+    if (
+        parts_of(solver_case).length != parts.length
+        or parts_of(solver_case).model.order != parts.model.order
+    ):
         raise InputError("solver_settings: the solver must keep the case's structure and length")
     if solver is None:
         ffem.system(ffem.nodes(plan.elements[-1]))  # too large a mesh is refused before any work
-    faults = [proof for proof in (proofs.prove(plan.shapes, parts.model.order) if plan.shapes else ()) if not proof.holds]
+    faults = [
+        proof
+        for proof in (proofs.prove(plan.shapes, parts.model.order) if plan.shapes else ())
+        if not proof.holds
+    ]
     _ = load.flux
     tasks = [(case, solver_case, kernel, solver, elements) for elements in plan.elements]
     outcomes = run_all(_one_mesh, tasks, "Solving", executor)
     meshes = [outcome for outcome in outcomes if isinstance(outcome, Errors)]
-    stops = [(n, outcome) for n, outcome in zip(plan.elements, outcomes, strict=True) if not isinstance(outcome, Errors)]
+    stops = [
+        (n, outcome)
+        for n, outcome in zip(plan.elements, outcomes, strict=True)
+        if not isinstance(outcome, Errors)
+    ]
     expected = expectation(case, uniform=plan.is_uniform)
     if faults:
         judgement = Judgement("fail", f"The element is not sound: {faults[0].detail}.")
     elif stops and isinstance(stops[0][1], NotFinite | Unsolved):
         doubtful = isinstance(stops[0][1], Unsolved) or not expected.well_posed
-        judgement = Judgement("inconclusive" if doubtful else "fail", f"On {stops[0][0]} elements: {stops[0][1]}")
+        judgement = Judgement(
+            "inconclusive" if doubtful else "fail", f"On {stops[0][0]} elements: {stops[0][1]}"
+        )
         if meshes and (partial := judge(meshes, expected)).verdict == "fail":
             judgement = partial
     else:

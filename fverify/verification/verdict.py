@@ -58,7 +58,11 @@ def rates(meshes: list[Errors], norm: str) -> list[float]:
 
     def rate(coarse: Errors, fine: Errors) -> float:
         a, b = getattr(coarse, norm), getattr(fine, norm)
-        return math.log(a / b) / math.log(fine.elements / coarse.elements) if a > 0 and b > 0 else math.nan
+        return (
+            math.log(a / b) / math.log(fine.elements / coarse.elements)
+            if a > 0 and b > 0
+            else math.nan
+        )
 
     return [rate(coarse, fine) for coarse, fine in pairwise(meshes)]
 
@@ -88,15 +92,20 @@ def judge(meshes: list[Errors], expected: Expectation) -> Judgement:
     if len(clear) < 3 or clear[-1].elements < 2 * clear[0].elements:
         return Judgement(
             "inconclusive",
-            f"{len(clear)} mesh{'es' * (len(clear) > 1)}, up to {clear[-1].elements} elements, cannot show a rate. "
+            f"{len(clear)} mesh{'es' * (len(clear) > 1)}, up to {clear[-1].elements} elements, "
+            "cannot show a rate. "
             "Use three or more, each about twice as fine as the last.",
         )
     finest, ideal = clear[-1], rates(clear, "best")[-1]
-    if finest.best > _COARSEST or not ideal >= (0.7 * expected.local_rate if expected.local_rate else 0.3):
+    if finest.best > _COARSEST or not ideal >= (
+        0.7 * expected.local_rate if expected.local_rate else 0.3
+    ):
         return Judgement(
             "inconclusive",
-            f"The meshes are too coarse for this field: on {finest.elements} elements even the interpolant has "
-            f"a relative error of {finest.best:.2g}, falling at rate {ideal:.2f}. Add finer meshes or choose a smoother field.",
+            f"The meshes are too coarse for this field: on {finest.elements} elements even the "
+            "interpolant has "
+            f"a relative error of {finest.best:.2g}, falling at rate {ideal:.2f}. Add finer meshes "
+            "or choose a smoother field.",
         )
     return _nodal_rate(clear, expected) if nodal else _energy_rate(clear, expected)
 
@@ -107,7 +116,8 @@ def _broken_bound(meshes: list[Errors], expected: Expectation) -> Judgement | No
         return None
     worst = max(over, key=lambda m: m.energy / allowed_energy(m, expected))
     fact = (
-        f"On {worst.elements} elements the energy error is {worst.energy:.3g}, and the interpolant's is "
+        f"On {worst.elements} elements the energy error is {worst.energy:.3g}, and the "
+        "interpolant's is "
         f"{worst.best:.3g}. A correctly integrated Ritz solution never has more"
         + ("." if expected.margin == 1 else f" than {expected.margin:g} times as much.")
     )
@@ -123,13 +133,18 @@ def _broken_bound(meshes: list[Errors], expected: Expectation) -> Judgement | No
 def _broken_displacement(meshes: list[Errors], _: Expectation) -> Judgement | None:
     for mesh in reversed(meshes):
         if mesh.mismatch[1] > 1:
-            return Judgement("fail", f"On {mesh.elements} elements the solution jumps between elements, so it does not conform.")
+            return Judgement(
+                "fail",
+                f"On {mesh.elements} elements the solution jumps between elements, so it does not "
+                "conform.",
+            )
         # A support that is imposed by a penalty may miss by less than the error that is allowed anyway.
         if mesh.mismatch[0] > 1e3 or not mesh.l2 <= mesh.l2_bound + 3 * mesh.l2_noise:
             missed = " The supports do not hold the field's values." * (mesh.mismatch[0] > 1)
             return Judgement(
                 "fail",
-                f"On {mesh.elements} elements the displacement error, {mesh.l2:.3g}, does not follow the strain "
+                f"On {mesh.elements} elements the displacement error, {mesh.l2:.3g}, does not "
+                "follow the strain "
                 f"error, which allows a conforming solution {mesh.l2_bound:.3g} at most.{missed}"
                 if mesh.l2 > mesh.l2_bound
                 else f"On {mesh.elements} elements the supports do not hold the field's values.",
@@ -143,11 +158,16 @@ def _too_few_digits(meshes: list[Errors], _: Expectation) -> Judgement | None:
     if not blurred:
         return None
     finest = blurred[-1]
-    signal, noise = (finest.l2_bound / finest.elements / 100, finest.l2_noise) if nodal else (finest.best, finest.noise)
+    signal, noise = (
+        (finest.l2_bound / finest.elements / 100, finest.l2_noise)
+        if nodal
+        else (finest.best, finest.noise)
+    )
     needed = min(finest.digits + max(1, math.ceil(math.log10(3 * _CLEAR * noise / signal))), 17)
     return Judgement(
         "inconclusive",
-        f"The results have {finest.digits} significant digits, and on {finest.elements} elements their rounding "
+        f"The results have {finest.digits} significant digits, and on {finest.elements} elements "
+        "their rounding "
         f"hides the error. Write at least {needed} digits; 17 lose nothing.",
     )
 
@@ -157,14 +177,20 @@ def _at_round_off(meshes: list[Errors], clear: list[Errors]) -> Judgement:
     if level > 1e-7:
         return Judgement(
             "inconclusive",
-            f"Rounding of the nodal values, about {level:.1g} in the error, hides the discretisation error, "
+            f"Rounding of the nodal values, about {level:.1g} in the error, hides the "
+            "discretisation error, "
             "so no rate was tested. Use three or more coarser meshes, and write all digits.",
         )
-    cause = "The errors fall to round-off before a rate can be read" if clear else "The errors are at round-off"
+    cause = (
+        "The errors fall to round-off before a rate can be read"
+        if clear
+        else "The errors are at round-off"
+    )
     held = "" if clear else ", as when the elements hold the field exactly"
     return Judgement(
         "pass",
-        f"{cause} (at most {level:.1g}){held}, so no rate was tested. For a sharper test choose a field that "
+        f"{cause} (at most {level:.1g}){held}, so no rate was tested. For a sharper test choose a "
+        "field that "
         "the elements cannot represent, or coarser meshes.",
     )
 
@@ -175,25 +201,36 @@ def _energy_rate(clear: list[Errors], expected: Expectation) -> Judgement:
     if not observed >= target - _RATE_TOLERANCE:
         return Judgement(
             "inconclusive",
-            f"The energy error is below the interpolant's, but falls at rate {observed:.2f}, short of {target:.2f}. "
+            f"The energy error is below the interpolant's, but falls at rate {observed:.2f}, short "
+            f"of {target:.2f}. "
             "Add a finer mesh to see whether it recovers.",
         )
     following = [m.l2 / m.energy for m in clear]
-    if following[-1] > 3 * max(following[:-1]) and clear[-1].l2 > max(_CLEAR * clear[-1].l2_noise, clear[-1].l2_bound / 30):
+    if following[-1] > 3 * max(following[:-1]) and clear[-1].l2 > max(
+        _CLEAR * clear[-1].l2_noise, clear[-1].l2_bound / 30
+    ):
         return Judgement(
             "inconclusive",
-            "The energy error converges, but the displacement error lags behind it. Check the supports, and add a finer mesh.",
+            "The energy error converges, but the displacement error lags behind it. Check the "
+            "supports, and add a finer mesh.",
         )
     if expected.energy_rate is None:
-        against = f"no rate is known for this case, so the interpolant's {ideal:.2f} is the expected one"
+        against = (
+            f"no rate is known for this case, so the interpolant's {ideal:.2f} is the expected one"
+        )
     elif observed < expected.energy_rate - 0.1:
         against = f"expected {expected.energy_rate:.2f} in the limit, and the interpolant has {ideal:.2f} here"
     else:
         against = f"expected {expected.energy_rate:.2f}"
-    bound = "never exceeds the interpolant's" if expected.margin == 1 else "stays near the interpolant's"
+    bound = (
+        "never exceeds the interpolant's"
+        if expected.margin == 1
+        else "stays near the interpolant's"
+    )
     return Judgement(
         "pass",
-        f"The energy error falls at rate {observed:.2f} ({against}) and {bound}. The displacement error follows it.",
+        f"The energy error falls at rate {observed:.2f} ({against}) and {bound}. The displacement "
+        "error follows it.",
         rate_tested=True,
     )
 
@@ -203,13 +240,19 @@ def _nodal_rate(clear: list[Errors], expected: Expectation) -> Judgement:
     if observed[-1] >= target - _RATE_TOLERANCE:
         return Judgement(
             "pass",
-            f"The nodal displacement error falls at rate {observed[-1]:.2f}, no slower than the strain error's "
+            f"The nodal displacement error falls at rate {observed[-1]:.2f}, no slower than the "
+            "strain error's "
             f"{target:.2f}. Only displacements were graded; the energy error was not tested.",
             rate_tested=True,
         )
     if max(observed[-2:]) < target - 0.5 and clear[-3].elements * expected.horizon >= 2:
-        return Judgement("fail", f"The nodal displacement error falls at rate {observed[-1]:.2f}, and should reach {target:.2f}.")
+        return Judgement(
+            "fail",
+            f"The nodal displacement error falls at rate {observed[-1]:.2f}, and should reach "
+            f"{target:.2f}.",
+        )
     return Judgement(
         "inconclusive",
-        f"The nodal displacement error falls at rate {observed[-1]:.2f}, short of {target:.2f}. Add slopes or finer meshes.",
+        f"The nodal displacement error falls at rate {observed[-1]:.2f}, short of {target:.2f}. "
+        "Add slopes or finer meshes.",
     )

@@ -32,7 +32,12 @@ def _attempt(function: Callable[..., Any], arguments: Sequence[Any]) -> Outcome:
         return error
 
 
-def run_all(function: Callable[..., Any], tasks: Sequence[Sequence[Any]], description: str, executor: Executor | None) -> list[Outcome]:
+def run_all(
+    function: Callable[..., Any],
+    tasks: Sequence[Sequence[Any]],
+    description: str,
+    executor: Executor | None,
+) -> list[Outcome]:
     """The outcome of each task, in order. One that fails does not lose the others."""
     with _one_thread():
         if executor is None:

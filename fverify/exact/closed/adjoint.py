@@ -28,14 +28,20 @@ class _Special:
 
     def formula(self, alpha: Expr) -> Expr:
         if self.is_log:
-            return power(self.v, 1 - alpha) * sp.hyper([1, 1 - alpha], [2 - alpha], self.v) / (1 - alpha)
+            return (
+                power(self.v, 1 - alpha)
+                * sp.hyper([1, 1 - alpha], [2 - alpha], self.v)
+                / (1 - alpha)
+            )
         return power(self.v, 1 - alpha - self.drop)
 
 
 _Sum = dict[_Special, Expr]
 
 
-def _rightward(pieces: Pieces, alpha: Expr, horizon: Expr, at: Any, size: Callable[[Expr], Any]) -> _Sum:
+def _rightward(
+    pieces: Pieces, alpha: Expr, horizon: Expr, at: Any, size: Callable[[Expr], Any]
+) -> _Sum:
     """``(1−α) ∫ r^−α min(y, l_f)^(α−1) g(y) dr`` with y = x + r, for x about `at`.
 
     `size` gives the number that stands for a length, to order points by.
@@ -48,9 +54,11 @@ def _rightward(pieces: Pieces, alpha: Expr, horizon: Expr, at: Any, size: Callab
             if size(stop) <= size(horizon):
                 _add_cut(total, sign * g, alpha, end)
                 continue
-            reach = horizon if size(end) > at + size(horizon) else end - x
+            reach = horizon if size(end) >= at + size(horizon) else end - x
             terms = range(sp.degree(g, x) + 1) if g != 0 else ()
-            series = sum(sp.diff(g, x, k) / sp.factorial(k) * reach**k * moment(k, alpha) for k in terms)
+            series = sum(
+                sp.diff(g, x, k) / sp.factorial(k) * reach**k * moment(k, alpha) for k in terms
+            )
             total[_Special(reach / horizon)] += sign * series
     return total
 
@@ -75,16 +83,34 @@ def _differentiate(terms: _Sum, alpha: Expr) -> _Sum:
     return total
 
 
-def adjoint_near(pieces: Pieces, alpha: Expr, horizon: Expr, at: Any, size: Callable[[Expr], Any], derivative: int) -> Expr:
+def adjoint_near(
+    pieces: Pieces,
+    alpha: Expr,
+    horizon: Expr,
+    at: Any,
+    size: Callable[[Expr], Any],
+    derivative: int,
+) -> Expr:
     """A derivative of A* g, on the stretch between breaks that holds the number `at`."""
     length = pieces[-1][1]
-    mirrored = [(length - stop, length - start, g.subs(x, length - x)) for start, stop, g in reversed(pieces)]
+    mirrored = [
+        (length - stop, length - start, g.subs(x, length - x))
+        for start, stop, g in reversed(pieces)
+    ]
     total: _Sum = _rightward(pieces, alpha, horizon, at, size)
     for special, factor in _rightward(mirrored, alpha, horizon, size(length) - at, size).items():
-        total[_Special(special.v.subs(x, length - x), is_log=special.is_log)] += factor.subs(x, length - x)
+        total[_Special(special.v.subs(x, length - x), is_log=special.is_log)] += factor.subs(
+            x, length - x
+        )
     for _ in range(derivative):
         total = _differentiate(total, alpha)
-    return sp.Add(*(_collected(factor / 2) * special.formula(alpha) for special, factor in total.items() if factor != 0))
+    return sp.Add(
+        *(
+            _collected(factor / 2) * special.formula(alpha)
+            for special, factor in total.items()
+            if factor != 0
+        )
+    )
 
 
 def _collected(factor: Expr) -> Expr:
@@ -92,4 +118,7 @@ def _collected(factor: Expr) -> Expr:
     _, value = sp.sfield(factor)
     numerator, denominator = (part.as_expr() for part in (value.numer, value.denom))
     constant, rest = sp.factor(denominator).as_independent(x, as_Add=False)
-    return sp.Add(*(sp.factor_terms(c) / constant * x**n for (n,), c in sp.Poly(numerator, x).terms())) / rest
+    return (
+        sp.Add(*(sp.factor_terms(c) / constant * x**n for (n,), c in sp.Poly(numerator, x).terms()))
+        / rest
+    )

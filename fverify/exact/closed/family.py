@@ -11,7 +11,12 @@ from fverify.symbols import Expr, HeldPower, power, x
 
 _MOST_TERMS = 300
 _Terms = dict[tuple[Expr, Expr], Expr]
-_EULER = {sp.cos: (sp.I, 1, 1), sp.sin: (sp.I, -sp.I, sp.I), sp.cosh: (1, 1, 1), sp.sinh: (1, 1, -1)}
+_EULER = {
+    sp.cos: (sp.I, 1, 1),
+    sp.sin: (sp.I, -sp.I, sp.I),
+    sp.cosh: (1, 1, 1),
+    sp.sinh: (1, 1, -1),
+}
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,10 @@ def _convert(expr: Expr) -> _Terms:
         return _exponential(expr.exp)
     if expr.func in _EULER:
         rate, forward, backward = map(sp.S, _EULER[expr.func])
-        return _add(_exponential(expr.args[0], rate, forward / 2), _exponential(expr.args[0], -rate, backward / 2))
+        return _add(
+            _exponential(expr.args[0], rate, forward / 2),
+            _exponential(expr.args[0], -rate, backward / 2),
+        )
     if expr.is_Pow and not expr.base.has(x):
         return _exponential(expr.exp * sp.log(expr.base))
     if expr.is_Pow and not expr.exp.has(x):
@@ -77,8 +85,13 @@ def _convert(expr: Expr) -> _Terms:
 
 def _parts(value: Expr) -> tuple[Expr, Expr]:
     """Real and imaginary parts. Everything in `value` is real but for explicit factors of i."""
-    hidden = {atom: sp.Dummy(real=True) for atom in value.atoms(sp.hyper, sp.re, sp.im, HeldPower, sp.Symbol)}
-    real, imaginary = value.xreplace(hidden).as_real_imag() if value.has(sp.I) else (value, sp.S.Zero)
+    hidden = {
+        atom: sp.Dummy(real=True)
+        for atom in value.atoms(sp.hyper, sp.re, sp.im, HeldPower, sp.Symbol)
+    }
+    real, imaginary = (
+        value.xreplace(hidden).as_real_imag() if value.has(sp.I) else (value, sp.S.Zero)
+    )
     back = {dummy: atom for atom, dummy in hidden.items()}
     return real.xreplace(back), imaginary.xreplace(back)
 
@@ -90,7 +103,9 @@ def decompose(expr: Expr) -> list[Term]:
         (growth, wave), (real, imaginary) = _parts(rate), _parts(factor)
         if wave.could_extract_minus_sign() or factor == 0:
             continue  # the conjugate of another term
-        term = Term(n, growth, wave, *((real, sp.S.Zero) if wave == 0 else (2 * real, -2 * imaginary)))
+        term = Term(
+            n, growth, wave, *((real, sp.S.Zero) if wave == 0 else (2 * real, -2 * imaginary))
+        )
         if rate != 0 and not term.is_entire:
             raise NoClosedForm(f"there is no rule for x^({n}) times an exponential or a wave")
         terms.append(term)

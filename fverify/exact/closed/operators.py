@@ -40,7 +40,11 @@ class ClosedAverage:
         """
         ratio = self.horizon / self.length
         if ratio.is_number:
-            yield sp.true, self.horizon if ratio < 1 else self.length, lambda p: sp.cancel(p / self.length)
+            yield (
+                sp.true,
+                self.horizon if ratio < 1 else self.length,
+                lambda p: sp.cancel(p / self.length),
+            )
             return
         bounds = [sp.S.Zero, *(sp.Rational(1, n) for n in range(2 * depth, 0, -1)), sp.S(2)]
         symbol = self.horizon if self.horizon.is_Symbol else self.length
@@ -50,15 +54,25 @@ class ClosedAverage:
             def size(p: Expr, value: Expr = value) -> Expr:
                 return sp.cancel((p / self.length).subs(symbol, value))
 
-            yield (self.horizon <= high * self.length, self.horizon, size) if high <= 1 else (sp.true, self.length, size)
+            yield (
+                (self.horizon <= high * self.length, self.horizon, size)
+                if high <= 1
+                else (sp.true, self.length, size)
+            )
 
     def _stretches(self, horizon: Expr, size: _Size, depth: int) -> list[tuple[Expr, Expr, Expr]]:
         """The start, stop and middle (as a number) of each stretch between breaks."""
-        points = {size(p): p for n in range(depth, -1, -1) for p in (n * horizon, self.length - n * horizon)}
+        points = {
+            size(p): p
+            for n in range(depth, -1, -1)
+            for p in (n * horizon, self.length - n * horizon)
+        }
         inside = sorted((at for at in points if 0 <= at <= 1), key=lambda at: sp.N(at, 50))
         return [(points[a], points[b], (a + b) / 2) for a, b in pairwise(inside)]
 
-    def _piecewise(self, depth: int, formula: Callable[[Expr, _Size, Expr], Expr], first: _Branches) -> Expr:
+    def _piecewise(
+        self, depth: int, formula: Callable[[Expr, _Size, Expr], Expr], first: _Branches
+    ) -> Expr:
         branches = []
         for condition, horizon, size in self._regimes(depth):
             stretches = self._stretches(horizon, size, depth)
@@ -66,7 +80,11 @@ class ClosedAverage:
                 before = sp.true if middle == stretches[-1][2] else x < stop
                 branches.append((formula(horizon, size, middle), sp.And(condition, before)))
         whole = [*first, *branches]
-        return whole[0][0] if len({value for value, _ in whole}) == 1 else sp.Piecewise(*whole, evaluate=False)
+        return (
+            whole[0][0]
+            if len({value for value, _ in whole}) == 1
+            else sp.Piecewise(*whole, evaluate=False)
+        )
 
     def _near(self, f: Expr, horizon: Expr, size: _Size, at: Expr) -> Expr:
         left = x if at < size(horizon) else horizon
@@ -95,19 +113,28 @@ class ClosedAverage:
         """A formula that holds more than `depth` horizons from both ends."""
         low, high = depth * self.horizon, self.length - depth * self.horizon
         if (high - low).is_nonpositive:
-            raise NoClosedForm("only polynomials have one near the ends, and this horizon leaves no interior")
+            raise NoClosedForm(
+                "only polynomials have one near the ends, and this horizon leaves no interior"
+            )
         return Formula(
             sp.Piecewise((tidy(formula()), sp.And(x > low, x < high)), evaluate=False),
-            f"This holds for {low} < x < {high}. Nearer the ends there is no closed form; ask for numbers at points.",
+            f"This holds for {low} < x < {high}. Nearer the ends there is no closed form; ask for "
+            "numbers at points.",
         )
 
-    def _adjoint(self, pieces: Callable[[Expr, _Size], Pieces], depth: int, derivative: int) -> Formula:
+    def _adjoint(
+        self, pieces: Callable[[Expr, _Size], Pieces], depth: int, derivative: int
+    ) -> Formula:
         def formula(horizon: Expr, size: _Size, at: Expr) -> Expr:
             g = pieces(horizon, size)
             own = next(sp.diff(piece, x, derivative) for _, stop, piece in g if at < size(stop))
-            return tidy(self.share * own) + (1 - self.share) * adjoint_near(g, self.alpha, horizon, at, size, derivative)
+            return tidy(self.share * own) + (1 - self.share) * adjoint_near(
+                g, self.alpha, horizon, at, size, derivative
+            )
 
-        remark = "At a break between branches the value may jump or be singular; ask for numbers there."
+        remark = (
+            "At a break between branches the value may jump or be singular; ask for numbers there."
+        )
         return Formula(self._piecewise(depth, formula, []), remark * bool(derivative))
 
     def adjoint(self, g: Expr, derivative: int = 0) -> Formula:
@@ -116,7 +143,11 @@ class ClosedAverage:
             return Formula(sp.diff(g, x, derivative))
         if not is_polynomial(decompose(g)):
             return self.interior(lambda: self.inside(sp.diff(g, x, derivative)), 1)
-        return self._adjoint(lambda horizon, size: [(a, b, g) for a, b, _ in self._stretches(horizon, size, 1)], 1, derivative)
+        return self._adjoint(
+            lambda horizon, size: [(a, b, g) for a, b, _ in self._stretches(horizon, size, 1)],
+            1,
+            derivative,
+        )
 
     def inside(self, f: Expr) -> Expr:
         """A f where no horizon is cut. There A is its own adjoint and commutes with derivatives."""
@@ -131,34 +162,54 @@ class ClosedAverage:
 
             def resultant(horizon: Expr, size: _Size) -> Pieces:
                 stretches = self._stretches(horizon, size, 1)
-                return [(a, b, tidy(stiffness * self._near(strain, horizon, size, at))) for a, b, at in stretches]
+                return [
+                    (a, b, tidy(stiffness * self._near(strain, horizon, size, at)))
+                    for a, b, at in stretches
+                ]
 
             return self._adjoint(resultant, 2, derivative)
         if stiffness.has(x):
-            return self.interior(lambda: self.inside(sp.diff(stiffness * self.inside(strain), x, derivative)), 2)
+            return self.interior(
+                lambda: self.inside(sp.diff(stiffness * self.inside(strain), x, derivative)), 2
+            )
         f, rest = sp.diff(strain, x, derivative), 1 - self.share
         once = self.share * (2 * self.inside(f) - self.share * f)
-        return self.interior(lambda: stiffness * (once + rest**2 * twice_averaged(f, self.alpha, self.horizon)), 2)
+        return self.interior(
+            lambda: stiffness * (once + rest**2 * twice_averaged(f, self.alpha, self.horizon)), 2
+        )
 
 
-def one_sided(kind: str, direction: int, f: Expr, alpha: Expr, horizon: Expr | None, length: Expr) -> Formula:
+def one_sided(
+    kind: str, direction: int, f: Expr, alpha: Expr, horizon: Expr | None, length: Expr
+) -> Formula:
     """The Caputo or Riemann-Liouville derivative, or the integral, on the left (−1) or right side."""
-    to_end, order = (length - x if direction > 0 else x), (alpha if kind == "integral" else 1 - alpha)
+    to_end, order = (
+        (length - x if direction > 0 else x),
+        (alpha if kind == "integral" else 1 - alpha),
+    )
     source = f if kind == "integral" else -direction * sp.diff(f, x)
     if order == 0:
         return Formula(source)
 
     def integral(g: Expr, reach: Expr) -> Expr:
-        return power(reach, order) / sp.gamma(1 + order) * tidy(mean(g, 1 - order, direction * reach))
+        return (
+            power(reach, order) / sp.gamma(1 + order) * tidy(mean(g, 1 - order, direction * reach))
+        )
 
     if kind == "rl":
         # A real power may have no Caputo derivative from 0, so its integral is differentiated.
-        rough = sp.Add(*(t.cosine * x**t.power for t in decompose(f) if not t.is_entire and direction < 0))
+        rough = sp.Add(
+            *(t.cosine * x**t.power for t in decompose(f) if not t.is_entire and direction < 0)
+        )
         smooth = sp.expand(f - rough) if rough != 0 else f
-        whole = integral(-direction * sp.diff(smooth, x), to_end) + sp.diff(integral(rough, to_end), x)
+        whole = integral(-direction * sp.diff(smooth, x), to_end) + sp.diff(
+            integral(rough, to_end), x
+        )
         whole += smooth.subs(x, length if direction > 0 else 0) * to_end**-alpha / sp.gamma(order)
     else:
         whole = integral(source, to_end)
     if horizon is None or (horizon - length).is_nonnegative:
         return Formula(whole)
-    return Formula(sp.Piecewise((whole, to_end < horizon), (integral(source, horizon), True), evaluate=False))
+    return Formula(
+        sp.Piecewise((whole, to_end < horizon), (integral(source, horizon), True), evaluate=False)
+    )

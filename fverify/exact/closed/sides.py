@@ -37,7 +37,9 @@ def _entire_mean(term: Term, alpha: Expr, steps: list[Expr]) -> Expr:
             cosine += [size * term.cosine * even, size * term.sine * odd]
             sine += [size * term.sine * even, -size * term.cosine * odd]
     phase = term.wave * x
-    return sp.exp(term.growth * x) * (sp.Add(*cosine) * sp.cos(phase) + sp.Add(*sine) * sp.sin(phase))
+    return sp.exp(term.growth * x) * (
+        sp.Add(*cosine) * sp.cos(phase) + sp.Add(*sine) * sp.sin(phase)
+    )
 
 
 def power_mean(beta: Expr, alpha: Expr, step: Expr) -> Expr:
@@ -53,11 +55,16 @@ def mean(f: Expr, alpha: Expr, *steps: Expr) -> Expr:
     """The mean over the sides that reach to x + step, with equal weights."""
     if alpha == 1:
         return f
-    return sp.Add(*(
-        _entire_mean(term, alpha, list(steps)) if term.is_entire
-        else term.cosine * sp.Add(*(power_mean(term.power, alpha, step) for step in steps)) / len(steps)
-        for term in decompose(f)
-    ))
+    return sp.Add(
+        *(
+            _entire_mean(term, alpha, list(steps))
+            if term.is_entire
+            else term.cosine
+            * sp.Add(*(power_mean(term.power, alpha, step) for step in steps))
+            / len(steps)
+            for term in decompose(f)
+        )
+    )
 
 
 def at_origin(f: Expr, alpha: Expr, reach: Expr) -> Expr | None:
@@ -67,11 +74,14 @@ def at_origin(f: Expr, alpha: Expr, reach: Expr) -> Expr | None:
         return None
     if any(term.power.is_negative for term in terms):
         return sp.zoo
-    return sp.Add(*(
-        _entire_mean(term, alpha, [reach]).subs(x, 0) if term.is_entire
-        else term.cosine * moment(term.power, alpha) * power(reach, term.power)
-        for term in terms
-    ))
+    return sp.Add(
+        *(
+            _entire_mean(term, alpha, [reach]).subs(x, 0)
+            if term.is_entire
+            else term.cosine * moment(term.power, alpha) * power(reach, term.power)
+            for term in terms
+        )
+    )
 
 
 def twice_averaged(f: Expr, alpha: Expr, horizon: Expr) -> Expr:
@@ -84,7 +94,9 @@ def twice_averaged(f: Expr, alpha: Expr, horizon: Expr) -> Expr:
         if term.is_entire:
             total += mean(_entire_mean(term, alpha, [-horizon, horizon]), alpha, -horizon, horizon)
         else:
-            inner = sum(power_mean(term.power - 2 * j, alpha, step) for step in (-horizon, horizon)) / 2
+            inner = (
+                sum(power_mean(term.power - 2 * j, alpha, step) for step in (-horizon, horizon)) / 2
+            )
             size = sp.binomial(term.power, 2 * j) * horizon ** (2 * j) * moment(2 * j, alpha)
             total += term.cosine * sp.Sum(size * inner, (j, 0, sp.oo))
     return f if alpha == 1 else total

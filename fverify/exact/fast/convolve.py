@@ -17,8 +17,15 @@ Extra = Callable[[Array, Array], Array]
 
 
 def power_moments(
-    near: Array, far: Array, width: Array, shells: Array, count: int, density: Extra, at_zero: Extra,
-    mass: Extra, first_width: Array | float = np.inf,
+    near: Array,
+    far: Array,
+    width: Array,
+    shells: Array,
+    count: int,
+    density: Extra,
+    at_zero: Extra,
+    mass: Extra,
+    first_width: Array | float = np.inf,
 ) -> Array:
     """``∫ density · tʲ dr`` for j < count, where t runs from −1 at r = near to 1 at r = far.
 
@@ -28,7 +35,14 @@ def power_moments(
     """
     total = np.zeros((count, len(near)))
 
-    def add(pair: Array, r0: Array, offset: Array, length: Array, rule: tuple[Array, Array], singular: bool) -> None:
+    def add(
+        pair: Array,
+        r0: Array,
+        offset: Array,
+        length: Array,
+        rule: tuple[Array, Array],
+        singular: bool,
+    ) -> None:
         for first in range(0, len(pair), step := _VALUES // len(rule[0])):
             part = slice(first, first + step)
             i, along = pair[part], length[part] * rule[0][:, None]
@@ -48,7 +62,10 @@ def power_moments(
         pair = np.flatnonzero((far > inner) & (near < outer))
         r0 = np.maximum(near[pair], inner)
         whole = (near[pair] >= inner) & (far[pair] <= outer)
-        offset, length = r0 - near[pair], np.where(whole, width[pair], np.minimum(far[pair], outer) - r0)
+        offset, length = (
+            r0 - near[pair],
+            np.where(whole, width[pair], np.minimum(far[pair], outer) - r0),
+        )
         if (own := r0 == 0).any():
             first = np.minimum(length, np.broadcast_to(first_width, near.shape)[pair])[own]
             add(pair[own], r0[own], offset[own], first, cusp_rule(1 / 8, 1e-17), True)
@@ -57,19 +74,33 @@ def power_moments(
         index, k = expand(counts := np.ceil(growth / 1.1).astype(int))
         rate = growth[index] / counts[index]
         before = r0[index] * np.expm1(k * rate)
-        piece = np.where(k + 1 == counts[index], length[index], r0[index] * np.expm1((k + 1) * rate)) - before
+        piece = (
+            np.where(k + 1 == counts[index], length[index], r0[index] * np.expm1((k + 1) * rate))
+            - before
+        )
         start = r0[index] + before
         orders = np.ceil(17.5 / np.arccosh(1 + 2 * start / piece) + (count - 1) / 2).astype(int)
         # A profile may also vary on the scale of its shell.
-        orders = np.maximum(orders, np.ceil(count / 2 + 1 + 16 * (piece / (outer - inner)) ** 0.4).astype(int))
+        orders = np.maximum(
+            orders, np.ceil(count / 2 + 1 + 16 * (piece / (outer - inner)) ** 0.4).astype(int)
+        )
         for order in np.unique(orders):
             chosen = orders == order
             i = index[chosen]
-            add(pair[i], start[chosen], offset[i] + before[chosen], piece[chosen], gauss_rule(order), False)
+            add(
+                pair[i],
+                start[chosen],
+                offset[i] + before[chosen],
+                piece[chosen],
+                gauss_rule(order),
+                False,
+            )
     return total
 
 
-def side_integrals(weight: Weight, tables: list[Table], x: Array, side: int, *, adjoint: bool = False) -> Array:
+def side_integrals(
+    weight: Weight, tables: list[Table], x: Array, side: int, *, adjoint: bool = False
+) -> Array:
     """One side's integral of tables that share their edges, at points; one row a table.
 
     For the adjoint the source lies on the opposite side, and its factor goes inside the integral.
@@ -108,7 +139,10 @@ def _adjoint_weights(weight: Weight, at: Array, side: int) -> tuple[Extra, Extra
     to_end = weight.length - at if side > 0 else at
     own = weight.factor(side, to_end, at)
     return (
-        lambda i, r: weight.density(r, at[i] - side * r) * weight.factor(side, to_end[i] + r, at[i] - side * r),
+        lambda i, r: (
+            weight.density(r, at[i] - side * r)
+            * weight.factor(side, to_end[i] + r, at[i] - side * r)
+        ),
         lambda i, r: weight.density(r, at[i]) * own[i],
         lambda i, reach: weight.mass(reach, at[i]) * own[i],
         to_end,

@@ -97,13 +97,19 @@ class FastLoad:
 
     def flux_by_quadrature(self, x: Array) -> Array:
         """The flux without its table."""
-        return adjoint(self.weight, self.resultant, x) if self.model.averages_twice else self._integrated_resultant(x)
+        return (
+            adjoint(self.weight, self.resultant, x)
+            if self.model.averages_twice
+            else self._integrated_resultant(x)
+        )
 
     @cached_property
     def flux(self) -> Table:
         if not self.model.averages_twice or not self.model.kernel.directions:
             return self.resultant
-        return fit(self.flux_by_quadrature, self.breaks, self._cells, self.resultant.scale * self.gain)
+        return fit(
+            self.flux_by_quadrature, self.breaks, self._cells, self.resultant.scale * self.gain
+        )
 
     @cached_property
     def load(self) -> Table:

@@ -19,8 +19,11 @@ _CHUNK = 16_384
 
 
 @cache
-def _to_powers(convert: Callable[[Array], Array], count: int) -> Array:
-    return np.array([np.pad(convert(row[: i + 1]), (0, count - i - 1)) for i, row in enumerate(np.eye(count))])
+def _to_powers(family: str, count: int) -> Array:
+    convert = legendre.leg2poly if family == "Legendre" else chebyshev.cheb2poly
+    return np.array(
+        [np.pad(convert(row[: i + 1]), (0, count - i - 1)) for i, row in enumerate(np.eye(count))]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,7 @@ class Table:
 
     @classmethod
     def from_legendre(cls, edges: Array, series: Array) -> "Table":
-        return cls(edges, series @ _to_powers(legendre.leg2poly, series.shape[1]))
+        return cls(edges, series @ _to_powers("Legendre", series.shape[1]))
 
     @cached_property
     def _columns(self) -> tuple[Array, Array, Array]:
@@ -55,7 +58,9 @@ class Table:
         starts, scales, columns = self._columns
         for first in range(0, len(flat), _CHUNK):  # in pieces that stay in the cache
             part = flat[first : first + _CHUNK]
-            panel = self._guide.take((part * (_CHUNK / self.edges[-1])).astype(np.intp), mode="clip")
+            panel = self._guide.take(
+                (part * (_CHUNK / self.edges[-1])).astype(np.intp), mode="clip"
+            )
             unsure = np.flatnonzero(panel < 0)
             panel[unsure] = self.panel_of(part[unsure])
             t = (part - starts.take(panel)) * scales.take(panel) - 1
@@ -70,7 +75,11 @@ class Table:
     def scale(self) -> float:
         """The largest magnitude, away from the finest panels, where the function may be unbounded."""
         wide = np.diff(self.edges) >= min(1e-4 * self.edges[-1], np.diff(self.edges).max())
-        return float(np.abs(self.powers[wide] @ np.vander([-1, -0.5, 0, 0.5, 1], self.powers.shape[1], True).T).max())
+        return float(
+            np.abs(
+                self.powers[wide] @ np.vander([-1, -0.5, 0, 0.5, 1], self.powers.shape[1], True).T
+            ).max()
+        )
 
     def moments(self, nodes: Array, count: int) -> Array:
         """The exact integrals against the first Legendre polynomials of each element."""
@@ -82,12 +91,16 @@ class Table:
             element = np.searchsorted(nodes, part[:-1], "right") - 1
             x, w = on_panels(part, rule)
             offset = (part[:-1] - nodes[element])[:, None] + np.diff(part)[:, None] * rule[0]
-            polynomials = legendre.legvander(2 * offset / (nodes[element + 1] - nodes[element])[:, None] - 1, count - 1)
+            polynomials = legendre.legvander(
+                2 * offset / (nodes[element + 1] - nodes[element])[:, None] - 1, count - 1
+            )
             np.add.at(result, element, np.einsum("ik,ikj->ij", self(x) * w, polynomials))
         return result
 
 
-def fit(function: Callable[[Array], Array], breaks: Array, cells: Array, noise: float = 0.0) -> Table:
+def fit(
+    function: Callable[[Array], Array], breaks: Array, cells: Array, noise: float = 0.0
+) -> Table:
     """Interpolate at Chebyshev points, dividing panels until the series has decayed.
 
     The function is analytic between `breaks`, towards which panels shrink geometrically. Its values
@@ -96,7 +109,8 @@ def fit(function: Callable[[Array], Array], breaks: Array, cells: Array, noise: 
     edges = distinct(np.concatenate([breaks, cells]), breaks)
     low, high = edges[:-1], edges[1:]
     places = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)
-    starts, series, scale = [], [], 0.0
+    starts: list[Array] = []
+    series, scale = [], 0.0
     while len(low):
         width = high - low
         x = low[:, None] + width[:, None] * (1 + places) / 2
@@ -105,11 +119,19 @@ def fit(function: Callable[[Array], Array], breaks: Array, cells: Array, noise: 
         matrix = chebyshev.chebvander(2 * (x - low[:, None]) / width[:, None] - 1, _TERMS - 1)
         found = np.linalg.solve(matrix, values[:, :, None])[:, :, 0]
         if not np.isfinite(found).all() or sum(map(len, starts)) + len(low) > _MOST_PANELS:
-            raise PrecisionError("the field cannot be resolved in double precision: choose a milder one")
+            raise PrecisionError(
+                "the field cannot be resolved in double precision: choose a milder one"
+            )
         scale = scale or max(float(np.median(np.abs(values), axis=1).max()), noise)
         floor = _TOLERANCE * np.maximum(scale, np.abs(found).max(axis=1))
         # A function as steep as this is blurred by the rounding of x itself.
-        floor += 1e-16 * np.abs(found[:, 1]) * high / width * (np.minimum(low, edges[-1] - high) > 1e-3 * edges[-1])
+        floor += (
+            1e-16
+            * np.abs(found[:, 1])
+            * high
+            / width
+            * (np.minimum(low, edges[-1] - high) > 1e-3 * edges[-1])
+        )
         finest = np.maximum(2e-12 * high, 1e-20 * edges[-1])
         done = (np.abs(found[:, -2:]).max(axis=1) <= floor) | (width <= finest)
         starts.append(low[done])
@@ -119,7 +141,7 @@ def fit(function: Callable[[Array], Array], breaks: Array, cells: Array, noise: 
     whole = np.concatenate(series)[order]
     needed = np.abs(whole) > _TOLERANCE / 20 * np.abs(whole).max(axis=1, keepdims=True)
     count = 1 + int(np.flatnonzero(needed.any(axis=0)).max(initial=0))
-    powers = whole[:, :count] @ _to_powers(chebyshev.cheb2poly, count)
+    powers = whole[:, :count] @ _to_powers("Chebyshev", count)
     return Table(np.append(np.concatenate(starts)[order], edges[-1]), powers)
 
 
@@ -129,7 +151,9 @@ def distinct(points: Array, keep: Array) -> Array:
     keep = np.unique(keep)
     keep = np.append(keep[:-1][np.diff(keep) > 1e-12 * keep[1:]], keep[-1])
     nearest = np.clip(np.searchsorted(keep, points), 1, len(keep) - 1)
-    others = np.unique(points[np.minimum(abs(points - keep[nearest]), abs(points - keep[nearest - 1])) > gap])
+    others = np.unique(
+        points[np.minimum(abs(points - keep[nearest]), abs(points - keep[nearest - 1])) > gap]
+    )
     return np.union1d(keep, others[np.diff(others, prepend=-np.inf) > 1e-12 * others])
 
 
@@ -139,7 +163,15 @@ def _divide(low: Array, high: Array, finest: Array, breaks: Array) -> tuple[Arra
     for a, b, least in zip(low, high, finest, strict=True):
         times = int(np.clip(np.log2((b - a) / least), 1, 6)) if b - a < 1e-3 * breaks[-1] else 1
         steps = (b - a) * 0.5 ** np.arange(2, times + 1)
-        cuts = np.unique([a, (a + b) / 2, b, *(a + steps if a in breaks else ()), *(b - steps if b in breaks else ())])
+        cuts = np.unique(
+            [
+                a,
+                (a + b) / 2,
+                b,
+                *(a + steps if a in breaks else ()),
+                *(b - steps if b in breaks else ()),
+            ]
+        )
         parts.append(np.column_stack([cuts[:-1], cuts[1:]]))
     panels = np.concatenate(parts)
     return panels[:, 0], panels[:, 1]

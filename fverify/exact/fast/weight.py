@@ -18,10 +18,16 @@ class Weight:
     """In each method `x` is the point where the average is taken."""
 
     def __init__(self, kernel: Kernel) -> None:
-        self.kernel, self.length, self.share = kernel, to_float(kernel.length), to_float(kernel.share)
+        self.kernel, self.length, self.share = (
+            kernel,
+            to_float(kernel.length),
+            to_float(kernel.share),
+        )
         self._profile = piecewise_function(kernel.shells) if kernel.shells else None
         self._alpha = np.nan if kernel.shells or kernel.order else to_float(kernel.alpha)
-        self.radii = {d: np.array([to_float(radius) for radius in kernel.radii(d)]) for d in (-1, 1)}
+        self.radii = {
+            d: np.array([to_float(radius) for radius in kernel.radii(d)]) for d in (-1, 1)
+        }
         self._cells = np.array([to_float(cell) for cell in kernel.cells])
 
     def shells(self, direction: int) -> Array:
@@ -47,7 +53,10 @@ class Weight:
         reach = np.maximum(reach, edges[0])
         below = np.searchsorted(edges, reach, "right") - 1
         start, (t, w) = edges[below], gauss_rule(8)
-        rest = sum(weight * self._profile(start + (reach - start) * place) for place, weight in zip(t, w, strict=True))
+        rest = sum(
+            weight * self._profile(start + (reach - start) * place)
+            for place, weight in zip(t, w, strict=True)
+        )
         return masses[below] + rest * (reach - start)
 
     @cached_property
@@ -65,7 +74,9 @@ class Weight:
         """Refuse a profile that cannot be normalised."""
         edges, masses = self._masses
         if not (masses[edges > 1e-12 * edges[-1]] * np.sign(masses[-1]) > 0).all():
-            raise InputError('its integral from r = 0 vanishes within the horizon: use normalise = "none"')
+            raise InputError(
+                'its integral from r = 0 vanishes within the horizon: use normalise = "none"'
+            )
 
     def factor(self, direction: int, to_end: Array, x: Array) -> Array:
         """(1−ξ) c(x) for one side, on which the end is `to_end` away."""
@@ -74,6 +85,9 @@ class Weight:
             return np.full(np.shape(to_end), rest)
         if self.kernel.order:
             return rest / 2 / self.mass(np.minimum(to_end, horizon), x)
-        masses, cut = np.full(np.shape(to_end), self.mass(np.array([horizon]), x)[0]), to_end < horizon
+        masses, cut = (
+            np.full(np.shape(to_end), self.mass(np.array([horizon]), x)[0]),
+            to_end < horizon,
+        )
         masses[cut] = self.mass(to_end[cut], x)
         return rest / 2 / masses

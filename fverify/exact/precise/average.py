@@ -15,8 +15,8 @@ from fverify.exact.precise.functions import Function, Interpolated, Local, along
 from fverify.exact.precise.limits import one_sided_value
 from fverify.exact.precise.power_series import PowerSeries
 from fverify.exact.precise.side import Side
-from fverify.symbols import r as distance
 from fverify.symbols import Expr, x
+from fverify.symbols import r as distance
 
 _Weight = Callable[[Ball, Ball], Ball]
 
@@ -32,7 +32,9 @@ class Average:
         self._shells = [(ball(s.start), compiled(s.expr, distance)) for s in kernel.shells]
         orders = Field(kernel.alpha, kernel.length).pieces if kernel.alpha is not None else ()
         self._orders = [(ball(p.start), compiled(p.expr, x)) for p in orders]
-        self._one = Function([arb(0), 2 * self.length], [lambda _, terms: arb_series([1], prec=terms)])
+        self._one = Function(
+            [arb(0), 2 * self.length], [lambda _, terms: arb_series([1], prec=terms)]
+        )
         self._masses: dict[int, Ball] = {}
 
     def _order(self, near: Ball) -> Callable[[Ball], Ball]:
@@ -53,7 +55,9 @@ class Average:
 
     def side(self, direction: int, shell: Callable[[Ball, Ball], _Weight]) -> Side:
         """One side, with the weight that `shell` picks."""
-        return Side(direction, self.radii[direction], self._cells, self.kernel.strength, shell, self.goal)
+        return Side(
+            direction, self.radii[direction], self._cells, self.kernel.strength, shell, self.goal
+        )
 
     def mass(self, reach: Ball, at: Ball, x_near: Ball) -> Ball:
         """``∫₀^reach k dr``. The reach is a number, or a series that is linear in ε."""
@@ -118,7 +122,9 @@ class Average:
     def adjoint_of(self, g: Function, at: Ball, terms: int) -> Ball:
         """A* g about a point. The breaks of `g` must include those of the factors."""
         if self.kernel.directions and self._is_local_at(at):
-            raise PrecisionError("the order is 1 at this point, where the adjoint is only a limit: move the point")
+            raise PrecisionError(
+                "the order is 1 at this point, where the adjoint is only a limit: move the point"
+            )
         total = arb_series([], prec=terms)
         for d in self.kernel.directions:  # the side, of the source, on which the point lies
 
@@ -129,13 +135,19 @@ class Average:
             poles = (self.length if d > 0 else arb(0),) if self.kernel.normalised else ()
             side = replace(self.side(d, shell), direction=-d, poles=poles)
             total += side.integral(g, at, terms)
-        return total if self.share.is_zero() else total + _own_value(g, at, terms, self.goal) * self.share
+        return (
+            total
+            if self.share.is_zero()
+            else total + _own_value(g, at, terms, self.goal) * self.share
+        )
 
     def source(self, field: Field) -> Function:
         """A field, cut where the adjoint needs it."""
         g = derivative_of(field, 0)
         breaks = [ball(p) for p in adjoint_breaks(self.kernel, field.breaks)]
-        return Function(breaks, [g.piece((a + b) / 2) for a, b in pairwise(breaks)], g.rough, g.cells)
+        return Function(
+            breaks, [g.piece((a + b) / 2) for a, b in pairwise(breaks)], g.rough, g.cells
+        )
 
     def resultant(self, field: Field, order: int, stiffness: Field, *, reused: bool) -> Function:
         """Stiffness times the average of a derivative. If it is `reused`, it is interpolated."""
@@ -160,7 +172,9 @@ class Average:
                 return exact
             edges = [low, *(cell for cell in result.cells if low < cell < high), high]
             parts = [
-                exact if result.is_rough(a) or result.is_rough(b) else Interpolated(exact, a, b, self.goal)
+                exact
+                if result.is_rough(a) or result.is_rough(b)
+                else Interpolated(exact, a, b, self.goal)
                 for a, b in pairwise(edges)
             ]
             cut = Function(edges, parts)
@@ -185,7 +199,9 @@ def flux_breaks(kernel: Kernel, breaks: list[Expr]) -> list[Expr]:
     return in_order([*breaks, *kernel.shifted(breaks, sign=1)])
 
 
-def _last_before(starts: list[tuple[Ball, Callable[[Ball], Ball]]], at: Ball) -> Callable[[Ball], Ball]:
+def _last_before(
+    starts: list[tuple[Ball, Callable[[Ball], Ball]]], at: Ball
+) -> Callable[[Ball], Ball]:
     return next((formula for start, formula in starts[:0:-1] if not at < start), starts[0][1])
 
 
@@ -194,5 +210,7 @@ def _own_value(f: Function, at: Ball, terms: int, goal: int) -> Ball:
     index = next((i for i, point in enumerate(f.breaks) if at.overlaps(point)), None)
     if index is None or terms > 1:
         return f.piece(at)(at, terms)
-    limits = [one_sided_value(f, index, d, 0, goal) for d in (-1, 1) if 0 <= index + d < len(f.breaks)]
+    limits = [
+        one_sided_value(f, index, d, 0, goal) for d in (-1, 1) if 0 <= index + d < len(f.breaks)
+    ]
     return as_series(sum(limits) / len(limits), 1)

@@ -66,7 +66,9 @@ def derivative_of(source: Field, order: int) -> Function:
         return series
 
     pieces = [local(piece) for piece in source.pieces]
-    breaks, rough, cells = ([ball(p) for p in points] for points in (source.breaks, source.singular, source.cells))
+    breaks, rough, cells = (
+        [ball(p) for p in points] for points in (source.breaks, source.singular, source.cells)
+    )
     return Function(breaks, pieces, rough, cells, extends=True)
 
 
@@ -117,12 +119,16 @@ class Interpolated:
         while len(values) < max(36, self.goal // 4):
             count = 3 * len(values) or 14
             values = [
-                values[k // 3] if values and k % 3 == 1
+                values[k // 3]
+                if values and k % 3 == 1
                 else self.exact(middle + half * (arb(2 * k + 1) / (2 * count)).cos_pi(), 1)[0]
                 for k in range(count)
             ]
             transform = acb.dft([acb(v.mid()) for v in values + values[::-1]])
-            series = [(transform[k] * acb(arb(-k) / (2 * count)).exp_pi_i()).real / count for k in range(count)]
+            series = [
+                (transform[k] * acb(arb(-k) / (2 * count)).exp_pi_i()).real / count
+                for k in range(count)
+            ]
             noise = 2 * max(v.rad() for v in values) + max(c.rad() for c in series)
             floor = noise + max(c.abs_upper() for c in series) * arb(2) ** -self.goal
             kept = max((k + 1 for k, c in enumerate(series) if c.abs_lower() > floor), default=1)

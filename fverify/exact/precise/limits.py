@@ -22,7 +22,9 @@ def limit(value_at: Callable[[Ball], Ball], depth: int) -> Ball:
     ratio = abs(steps[2] / steps[1])
     if ratio > 1 - 1e-15:
         raise Divergent
-    first, second = (values[k + 2] - steps[k + 1] * steps[k + 1] / (steps[k + 1] - steps[k]) for k in (0, 1))
+    first, second = (
+        values[k + 2] - steps[k + 1] * steps[k + 1] / (steps[k + 1] - steps[k]) for k in (0, 1)
+    )
     return second + arb(0, ((second - first) * 4 / (1 - ratio)).abs_upper())
 
 
@@ -31,5 +33,8 @@ def one_sided_value(f: Function, index: int, direction: int, derivative: int, go
     at, piece = f.breaks[index], f.pieces[index - (direction < 0)]
     if f.extends and not f.is_rough(at):
         return piece(at, derivative + 1)[derivative]
-    span, depth = f.breaks[index + direction] - at, max(goal, ctx.prec // 4) if f.extends else goal // 3
+    span, depth = (
+        f.breaks[index + direction] - at,
+        max(goal, ctx.prec // 4) if f.extends else goal // 3,
+    )
     return limit(lambda d: piece(at + span * d, derivative + 1)[derivative], depth)

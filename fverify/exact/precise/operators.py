@@ -46,7 +46,9 @@ class Quantity:
     def _spread(self) -> int:
         return spread_of([self.length, *self.inputs])
 
-    def at(self, point: Expr, digits: int, derivative: int = 0, sign: int = 1, *, jumps: bool = False) -> Value:
+    def at(
+        self, point: Expr, digits: int, derivative: int = 0, sign: int = 1, *, jumps: bool = False
+    ) -> Value:
         """A derivative at a point. At a break it is a limit, as is a value that `jumps` there."""
         spread, factor = max(self._spread, spread_of([point])), sign * factorial(derivative)
         on_break = next((p for p in self.breaks if not sign_of(p - point)), None)
@@ -57,7 +59,12 @@ class Quantity:
 
             def compute(goal: int) -> Ball:
                 with precision(ctx.prec + extra):
-                    return self.series(goal + extra * derivative // 2)(ball(point), derivative + 1)[derivative] * factor
+                    return (
+                        self.series(goal + extra * derivative // 2)(ball(point), derivative + 1)[
+                            derivative
+                        ]
+                        * factor
+                    )
 
             return evaluate(compute, digits, spread)
 
@@ -66,8 +73,13 @@ class Quantity:
                 # The nth derivative at a distance d from a break magnifies errors by d^−n.
                 depth = goal - 16 + int(max(gaps))
                 with precision(ctx.prec + (derivative + 1) * (depth + 16)):
-                    series, step = self.series(goal + derivative * (depth + 16)), direction * ball(self.length)
-                    return factor * limit(lambda d: series(ball(point) + step * d, derivative + 1)[derivative], depth)
+                    series, step = (
+                        self.series(goal + derivative * (depth + 16)),
+                        direction * ball(self.length),
+                    )
+                    return factor * limit(
+                        lambda d: series(ball(point) + step * d, derivative + 1)[derivative], depth
+                    )
 
             return evaluate(compute, digits, spread)
 
@@ -77,7 +89,11 @@ class Quantity:
         limits = [from_side(d, digits) for d in sides]
         if SINGULAR in limits:
             return SINGULAR
-        return limits[0] if limits[0].text == limits[-1].text else Value("discontinuous", limits=tuple(limits))
+        return (
+            limits[0]
+            if limits[0].text == limits[-1].text
+            else Value("discontinuous", limits=tuple(limits))
+        )
 
 
 def _log2(number: Expr) -> float:
@@ -88,7 +104,11 @@ def _log2(number: Expr) -> float:
 
 
 def _kernel_inputs(kernel: Kernel) -> list[Expr]:
-    return [e for e in (kernel.alpha, kernel.profile, kernel.local_fraction, kernel.reach) if e is not None]
+    return [
+        e
+        for e in (kernel.alpha, kernel.profile, kernel.local_fraction, kernel.reach)
+        if e is not None
+    ]
 
 
 def averaged(kernel: Kernel, source: Field, order: int) -> Quantity:
@@ -123,11 +143,15 @@ class PreciseLoad:
         self._resultant = Quantity(self._build_resultant, kernel.length, self._breaks, self._inputs)
         self._flux = self._resultant
         if model.averages_twice:
-            self._flux = Quantity(self._build_flux, kernel.length, flux_breaks(kernel, self._breaks), self._inputs)
+            self._flux = Quantity(
+                self._build_flux, kernel.length, flux_breaks(kernel, self._breaks), self._inputs
+            )
 
     def _parts(self, goal: int, *, reused: bool) -> tuple[Average, Function]:
         average = Average(self.model.kernel, goal)
-        return average, average.resultant(self.source, self.model.order, self.model.stiffness, reused=reused)
+        return average, average.resultant(
+            self.source, self.model.order, self.model.stiffness, reused=reused
+        )
 
     def _build_resultant(self, goal: int) -> Series:
         _, resultant = self._parts(goal, reused=False)
@@ -176,7 +200,9 @@ class PreciseLoad:
             def jump(derivative: int, point: Expr = point) -> Value:
                 return evaluate(lambda goal: self._jump(point, derivative, goal), digits, spread)
 
-            force, moment = (jump(1), jump(0)) if self.model.order == 2 else (jump(0), Value("0", 0))
+            force, moment = (
+                (jump(1), jump(0)) if self.model.order == 2 else (jump(0), Value("0", 0))
+            )
             if force.text != "0" or moment.text != "0":
                 loads.append((point, force, moment))
         return loads
@@ -188,16 +214,26 @@ class PreciseLoad:
             goal *= 3  # limits are taken at a distance of 2^(−goal/3)
             average, resultant = self._parts(goal, reused=False)
             index = _index(self._breaks, point)
-            if self._direct_share != 0 and index is not None and (derivative or self._may_jump(point)):
-                left, right = (one_sided_value(resultant, index, d, derivative, goal) for d in (-1, 1))
+            if (
+                self._direct_share != 0
+                and index is not None
+                and (derivative or self._may_jump(point))
+            ):
+                left, right = (
+                    one_sided_value(resultant, index, d, derivative, goal) for d in (-1, 1)
+                )
                 total += ball(self._direct_share) * (right - left) * (1 if derivative else -1)
             if derivative and self.model.averages_twice:
                 for d in kernel.directions:
                     for radius in [sp.S.Zero, *kernel.radii(d)]:
-                        total += self._horizon_force(average, resultant, point - d * radius, d, radius)
+                        total += self._horizon_force(
+                            average, resultant, point - d * radius, d, radius
+                        )
         return total
 
-    def _horizon_force(self, average: Average, resultant: Function, source: Expr, d: int, radius: Expr) -> Any:
+    def _horizon_force(
+        self, average: Average, resultant: Function, source: Expr, d: int, radius: Expr
+    ) -> Any:
         """What m′ gains where a jump in the weight, at `radius`, passes a jump in c·R, at `source`."""
         index = _index(self._breaks, source)
         if index is None or not (index in (0, len(self._breaks) - 1) or self._may_jump(source)):

@@ -20,14 +20,21 @@ from fverify.exact.zeros import degree_bound
 
 def _terms_and_tail(piece: Piece, reach: Ball, goal: int) -> tuple[int, Ball] | None:
     """How many terms will do, and a bound on the rest, by Cauchy's estimate."""
-    if piece.expr.is_polynomial(piece.variable) and (degree := degree_bound(piece.expr, piece.variable)) < 400:
+    if (
+        piece.expr.is_polynomial(piece.variable)
+        and (degree := degree_bound(piece.expr, piece.variable)) < 400
+    ):
         return degree + 1, arb(0)
     f, start, stop = compiled(piece.expr, piece.variable), ball(piece.start), ball(piece.stop)
     size = max(f(start + (stop - start) * t).abs_upper() for t in (0.11, 0.37, 0.61, 0.93))
     for ratio in (8, 3):
         radius = arb(0, (reach * (ratio + 1)).upper())
         bound = f(acb(start.union(stop) + radius, radius)).abs_upper()
-        if bound.is_finite() and size > 0 and (excess := float((bound / size).log()) * 1.45) < goal + 300:
+        if (
+            bound.is_finite()
+            and size > 0
+            and (excess := float((bound / size).log()) * 1.45) < goal + 300
+        ):
             terms = ceil((goal + max(excess, 0) + 40) / log2(ratio))
             return terms, bound * (terms + 4) ** 4 / arb(ratio) ** terms
     return None
@@ -50,7 +57,10 @@ class PowerSeries:
             if plan is None:
                 return None
             polynomials = self._polynomials(piece, at, plan[0], terms)
-            tail = arb_series([arb(0, (plan[1] / reach ** (self._order + j)).upper()) for j in range(terms)], prec=terms)
+            tail = arb_series(
+                [arb(0, (plan[1] / reach ** (self._order + j)).upper()) for j in range(terms)],
+                prec=terms,
+            )
             total += self._from_zero(polynomials, b, tail)
             if a.r > 0:
                 total -= self._from_zero(polynomials, a, tail)
@@ -60,7 +70,9 @@ class PowerSeries:
         """The series in b, for each power of the point's shift ε."""
         series, polynomials = piece(at, count + terms - 1), []
         for j in range(terms):
-            polynomials.append(arb_poly([c * m for c, m in zip(series.coeffs(), self._moments, strict=False)]))
+            polynomials.append(
+                arb_poly([c * m for c, m in zip(series.coeffs(), self._moments, strict=False)])
+            )
             series = series.derivative() / (j + 1)
         return polynomials
 

@@ -81,11 +81,14 @@ class Sum:
 
     def _negligible(self, change: Ball, value: Ball) -> bool:
         return all(
-            change[j].abs_lower() <= self.tolerance * (value[j].abs_upper() + self.total[j].abs_upper())
+            change[j].abs_lower()
+            <= self.tolerance * (value[j].abs_upper() + self.total[j].abs_upper())
             for j in range(self.terms)
         )
 
-    def add_gauss(self, f: Integrand, low: Ball, high: Ball, strength: Expr = 0, depth: int = 0) -> None:
+    def add_gauss(
+        self, f: Integrand, low: Ball, high: Ball, strength: Expr = 0, depth: int = 0
+    ) -> None:
         """Add the integral of an analytic `f`, times t^−strength if `low` is zero.
 
         The order rises until two rules agree; failing that, the interval is halved.
@@ -153,7 +156,9 @@ class Sum:
             previous = value
         raise PrecisionError("the quadrature does not converge at a singularity: try fewer digits")
 
-    def _lower_end(self, f: Integrand, high: Ball, least: Ball, term: Callable[[float], Ball]) -> tuple[float, Ball]:
+    def _lower_end(
+        self, f: Integrand, high: Ball, least: Ball, term: Callable[[float], Ball]
+    ) -> tuple[float, Ball]:
         """The step beyond which terms are negligible or unknown, and a bound on what is left out."""
         size, last = _widen(self.total * 0, term(0.0), self.terms), term(0.0)
         step, trusted = 0.0, []
@@ -163,7 +168,8 @@ class Sum:
                 break
             value = term(step - 0.125)
             noisy = any(
-                value[j].rad() > last[j].abs_upper() + self.tolerance * size[j].abs_upper() for j in range(self.terms)
+                value[j].rad() > last[j].abs_upper() + self.tolerance * size[j].abs_upper()
+                for j in range(self.terms)
             )
             if not value[0].is_finite() or (noisy and step < -1):
                 break

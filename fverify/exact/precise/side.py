@@ -67,7 +67,9 @@ class Side:
                 cuts.append(cut)
         return sorted(cuts, key=lambda cut: cut.r.mid())
 
-    def _integrand(self, g: Function, a: Cut, b: Cut, terms: int, within: tuple[Cut, Cut]) -> Integrand:
+    def _integrand(
+        self, g: Function, a: Cut, b: Cut, terms: int, within: tuple[Cut, Cut]
+    ) -> Integrand:
         """The integrand from `a` (t = 0) to `b`, for the pieces that hold between `within`."""
         middle = (within[0].y + within[1].y) / 2
         weight, piece = self.shell((within[0].r + within[1].r) / 2, middle), g.piece(middle)
@@ -95,8 +97,12 @@ class Side:
         if g.extends and own is not None and 0 < 8 * a.r < span and self._is_plain(g, at, b):
             # Close to the singularity, extend the piece back to it and subtract what was added.
             origin, extra = Cut(arb(0), at, 0), Sum(total.terms, self.goal)
-            total.add_gauss(self._integrand(g, origin, b, total.terms, (a, b)), arb(0), arb(1), self.strength)
-            extra.add_gauss(self._integrand(g, origin, a, total.terms, (a, b)), arb(0), arb(1), self.strength)
+            total.add_gauss(
+                self._integrand(g, origin, b, total.terms, (a, b)), arb(0), arb(1), self.strength
+            )
+            extra.add_gauss(
+                self._integrand(g, origin, a, total.terms, (a, b)), arb(0), arb(1), self.strength
+            )
             total.total -= extra.total
             return
         singular = [*g.rough, *self.poles]

@@ -1,0 +1,39 @@
+"""Print the table of docs/performance.md. The exit code is 1 if a ratio misses its target."""
+
+import sys
+
+from benchmarks import commands, loads, solver
+
+_ALL = {
+    f.__name__: f
+    for f in (
+        solver.uniform,
+        solver.graded,
+        loads.digits,
+        loads.doubles,
+        commands.startup,
+        commands.paper,
+        commands.scaling,
+    )
+}
+
+
+def main(names: list[str]) -> int:
+    if unknown := set(names) - set(_ALL):
+        print(f"Unknown benchmark {unknown.pop()}: use {', '.join(_ALL)}", file=sys.stderr)
+        return 2
+    print("| work | baseline | ratio | target | measured |\n|---|---|---|---|---|")
+    missed = False
+    for name in names or _ALL:
+        for row in _ALL[name]():
+            missed |= row.ratio > row.target
+            print(
+                f"| {row.work} | {row.baseline} | {row.ratio:.2g} | ≤ {row.target:g} | "
+                f"{row.detail} |",
+                flush=True,
+            )
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,72 @@
+"""Whole commands, and how verification scales."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import fverify
+from benchmarks.measure import Row, in_new_process, require, timed
+
+
+def _process(*arguments: str, repeats: int = 3) -> float:
+    """The time of a Python process that must exit with 0, which for `verify` is a pass."""
+    return timed(
+        partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True),
+        repeats,
+    )[0]
+
+
+def startup() -> Iterator[Row]:
+    peer, name = (
+        _process("-c", "import sympy, scipy.linalg, matplotlib.pyplot"),
+        "importing SymPy, SciPy and pyplot",
+    )
+    for command, target in (("verify clamped", 3), ("--help", 0.5)):
+        seconds = _process("-m", "fverify", *command.split())
+        yield Row(f"`fverify {command}`", name, seconds / peer, target, f"{seconds:.2g} s")
+
+
+def paper() -> Iterator[Row]:
+    seconds = _process("-m", "fverify", "paper", repeats=1)
+    yield Row("`fverify paper`", "one minute", seconds / 60, 1, f"{seconds:.0f} s")
+
+
+def _verify(elements: int) -> float:
+    case = fverify.read_case(
+        "bar",
+        {
+            "discretisation.degree": 1,
+            "discretisation.elements": [elements // 4, elements // 2, elements],
+        },
+    )
+    fverify.exact_load(case).flux(0.5)
+    seconds, result = timed(partial(fverify.assert_verified, case), 1)
+    require(abs(result.energy.rates[-1] - 1.2), 0.01, "the rate's error")
+    return seconds
+
+
+def _grade(rows: int) -> float:
+    """Grade the interpolant, whose error is known to be the interpolant's."""
+    case, x = fverify.read_case("bar", {"discretisation.degree": 1}), np.linspace(0, 1, rows + 1)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "results.csv"
+        np.savetxt(path, np.column_stack([x, np.exp(x) * np.sin(np.pi * x)]), delimiter=",")
+        fverify.exact_load(case).resultant(0.5)
+        seconds, result = timed(partial(fverify.grade, case, [path]), 1)
+    require(
+        abs(result.energy.errors[0] / result.interpolant.errors[0] - 1), 1e-3, "the norm's error"
+    )
+    return seconds
+
+
+def scaling() -> Iterator[Row]:
+    small, large = _verify(10**4), _verify(10**5)
+    yield Row("`verify` up to 10⁵ elements", "our 10⁴", large / small, 15, f"{large:.2g} s")
+    (small, memory), (large, more) = (in_new_process(_grade, rows) for rows in (10**5, 10**6))
+    yield Row("`grade` on 10⁶ rows", "our 10⁵", large / small, 15, f"{large:.2g} s")
+    yield Row("its peak memory", "our 10⁵", more / memory, 11, f"{more / 1e6:.0f} MB")

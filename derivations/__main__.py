@@ -27,7 +27,10 @@ def main() -> None:
         text = page(name)
         (pages / f"{name}.md").write_text(text, encoding="utf-8")
         index.append(f"- [{text.splitlines()[0][2:]}]({name}.md)\n")
-    intro = "# Derivations\n\nEach page is written by a SymPy proof that also tests the code. `python -m derivations` rebuilds them.\n\n"
+    intro = (
+        "# Derivations\n\nEach page is written by a SymPy proof that also tests the code. `python "
+        "-m derivations` rebuilds them.\n\n"
+    )
     (pages / "README.md").write_text(intro + "".join(index), encoding="utf-8")
 
 

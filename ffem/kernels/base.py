@@ -89,11 +89,8 @@ class Kernel:
         even = np.linspace(0, top, int(2 * top / self.smooth_width(top)) + 2)[1:]
         edges = np.unique(np.concatenate([edges, even, [b for b in self.breaks if b < top]]))
         powers = np.arange(count)
-        first, second = self.weight(edges[:2], np.zeros(2))
-        strength = -math.log(second / first, edges[1] / edges[0]) if first * second > 0 else 0.0
-        if strength >= 1 - 1e-12:
-            raise InputError("the weight is not integrable at r = 0: make it weaker than 1/r")
         panels = self._panel_moments(edges[:-1], edges[1:], count)
+        first, strength = self._leading_power(edges[0], np.abs(panels[:, 0]).sum())
         table = np.vstack([first * edges[0] / (powers + 1 - strength), panels])
         # Powers of r/top underflow in the first panels, so each row is scaled to its own edge.
         step = 1
@@ -105,6 +102,22 @@ class Kernel:
         known = table[below] * np.vander(start / reach, count, increasing=True)
         known[start == reach] *= (reach[start == reach, None] / edges[0]) ** (1 - strength)
         return known + self._panel_moments(start, reach, count)
+
+    def _leading_power(self, r: float, mass: float) -> tuple[float, float]:
+        """The weight at a tiny distance, and the s for which it is r^−s below that."""
+        first, second, third = self.weight(r * 2.0 ** np.array([0, 40, 80]), np.zeros(3))
+        if not (first * second > 0 and second * third > 0):
+            return first, 0.0
+        strength, further = math.log2(first / second) / 40, math.log2(second / third) / 40
+        if strength >= 1 - 1e-12:
+            raise InputError("the weight is not integrable at r = 0: make it weaker than 1/r")
+        if abs(first * r * (strength - further)) > (1 - strength) ** 2 * (
+            1e-13 * mass + 1e-6 * abs(first * r)
+        ):
+            raise InputError(
+                "the weight is barely integrable, and no plain power, at r = 0: make it weaker"
+            )
+        return first, strength
 
     def _panel_moments(self, start: Array, stop: Array, count: int) -> Array:
         t, w = gauss(7 + count // 2)

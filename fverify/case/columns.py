@@ -19,6 +19,9 @@ _COMMENT = re.compile(r"\s*(?:#|%|!|//|\*\*)+\s*")
 _NUMBER = re.compile(
     r"([-+]?)(?=[.,]?[0-9])([0-9]*)(?:[.,]([0-9]*))?(?:[eEdDqQ]([-+]?[0-9]{1,4})|(?<=[0-9]{4})([-+][0-9]{3}))?"
 )
+_NOT_A_NUMBER = re.compile(
+    r'(?i)[\s"]*([-+]?(nan|inf|infinity)\b|#?n/a\b|#[a-z/0]+[!?]|\*{4,}[\s,;]+[-+]?\d)'
+)
 _UNITS = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\))")
 
 
@@ -164,15 +167,16 @@ def _rows(
     """The wanted cells of each row of data. Lines without numbers are remarks, rules or units."""
     width, stray, wanted = None, None, list(places.values())
     for number, line in enumerate(lines[first:], first + 1):
-        if _COMMENT.match(line) and not line.lstrip().startswith("***"):
+        broken = _NOT_A_NUMBER.match(line)
+        if _COMMENT.match(line) and not broken:
             continue
-        cells = _fields(line.partition("#")[0].partition(" !")[0], separator)
+        cells = _fields(line if broken else line.partition("#")[0].partition(" !")[0], separator)
         while cells and not cells[-1]:
             cells.pop()
         picked = [cells[i] if i < len(cells) else "" for i in wanted]
         good = [bool(_NUMBER.fullmatch(cell)) for cell in picked]
         if all(good):
-            if stray and width:
+            if stray:
                 raise stray
             # Without a separator that marks empty cells, a short or long row shifts the columns.
             if (
@@ -187,7 +191,7 @@ def _rows(
                 )
             width, stray = len(cells), None
             yield number, picked
-        elif any(good):
+        elif any(good) or broken:
             key, cell = next(
                 (key, cell)
                 for key, cell, fine in zip(places, picked, good, strict=True)
@@ -197,7 +201,8 @@ def _rows(
                 f"{path}, line {number}: {key} is {cell[:40]!r}, which is not a finite number: "
                 "write a plain number, without units or thousands separators"
             )
-            if good[0]:
+            # Only a last row that begins with a word, such as "Total", is let through.
+            if broken or not picked[0].replace(" ", "").rstrip(":").isalpha():
                 raise stray
 
 

@@ -126,7 +126,10 @@ def apply(
     operator: Annotated[
         str,
         typer.Argument(
-            help="riesz-caputo, riesz-rl, riesz-rl-paper, average, adjoint, or left- or right- with caputo, rl or integral."
+            help=(
+                "riesz-caputo, riesz-rl, riesz-rl-paper, average, adjoint, or left- or right- with "
+                "caputo, rl or integral."
+            )
         ),
     ],
     expr: Annotated[str, typer.Argument(help='An expression in x, such as "x^2 sin(3 x)".')],

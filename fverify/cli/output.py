@@ -127,7 +127,10 @@ def command(
         if isinstance(error, MemoryError):
             message = "the machine ran out of memory: use fewer elements"
         elif not isinstance(error, InputError):
-            message = f"fverify could not handle this input ({type(error).__name__}: {error}): set FVERIFY_DEBUG=1 for details"
+            message = (
+                f"fverify could not handle this input ({type(error).__name__}: {error}): set "
+                "FVERIFY_DEBUG=1 for details"
+            )
         print(
             "Error:",
             "".join(c if c.isprintable() or c == "\n" else "?" for c in message),

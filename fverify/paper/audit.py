@@ -183,16 +183,18 @@ class Audit(Result):
             Plot("Table 1: the Eringen cantilever", "h/l", "w EI / (q L⁴)", curves),
         ]
         for beam, (fixed, lines) in product(runs.BEAMS, _VARIED):
-            shapes = [
-                Curve(label, runs.ALONG, self._found(runs.converged, beam, *p).shape)
+            # The classical shape would hide the effect, which is a few per cent at most.
+            classical = self._found(runs.converged, beam, 1.0, _HORIZON).shape
+            excess = [
+                Curve(label, runs.ALONG, self._found(runs.converged, beam, *p).shape - classical)
                 for label, *p in lines
             ]
             plots.append(
                 Plot(
                     f"{beam.capitalize()}, {fixed}",
                     "x/L",
-                    "deflection over the classical maximum",
-                    shapes,
+                    "normalised deflection − classical",
+                    excess,
                 )
             )
         heights = np.array([-0.5, 0.5])

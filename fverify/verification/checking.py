@@ -42,7 +42,10 @@ class Checks(Result):
         failed = [check for check in self.checks if check.verdict != "pass"]
         if not failed:
             return f"All {len(self.checks)} checks are within their tolerances."
-        return f"{len(failed)} of {len(self.checks)} checks fail: {', '.join(c.name for c in failed)}. The first: {failed[0].detail.rstrip('.')}."
+        return (
+            f"{len(failed)} of {len(self.checks)} checks fail: "
+            f"{', '.join(c.name for c in failed)}. The first: {failed[0].detail.rstrip('.')}."
+        )
 
     def to_dict(self) -> dict[str, Any]:
         checks = [vars(check) | {"verdict": check.verdict} for check in self.checks]

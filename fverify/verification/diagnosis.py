@@ -54,7 +54,10 @@ def diagnose(load: FastLoad, meshes: list[Errors], expected: Expectation) -> lis
 
 def _factor(factor: float) -> str:
     if abs(factor + 1) < 1e-3:
-        return "The sign is flipped: the results are the exact solution times -1. Check the direction of loads and displacements."
+        return (
+            "The sign is flipped: the results are the exact solution times -1. Check the direction "
+            "of loads and displacements."
+        )
     sign = " The sign is flipped too." * (factor < 0)
     return (
         f"The results are the exact solution times a constant factor, {factor:.6g}. Check units, "

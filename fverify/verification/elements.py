@@ -66,7 +66,10 @@ def _values(
         found, wanted = _unknown(f, *place), int(place == shapes.dofs[index])
         if size := _size(found - wanted):
             what = "value" if place[0] == 0 else f"derivative {place[0]} in x"
-            text = f"{_name(shapes, index)} has {what} {sp.simplify(found)} at xi = {place[1]}, and should have {wanted}"
+            text = (
+                f"{_name(shapes, index)} has {what} {sp.simplify(found)} at xi = {place[1]}, and "
+                f"should have {wanted}"
+            )
             faults.append((size, index, text))
     if not faults:
         return Proof(name, 0.0, success), set()

@@ -22,7 +22,10 @@ _NAMES = {
 _ADVICE = {
     "monotone": "The values converge monotonically.",
     "oscillating": "The values are oscillating, so no order follows from them. Add finer grids.",
-    "diverging": "The values are diverging: their changes do not shrink with the grid. Add finer grids, or check the model.",
+    "diverging": (
+        "The values are diverging: their changes do not shrink with the grid. Add finer grids, or "
+        "check the model."
+    ),
     "unchanged": "The value does not change between two of the grids, so no order follows. Write more digits.",
 }
 

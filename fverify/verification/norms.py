@@ -13,7 +13,7 @@ from fverify.verification.sampling import averaged_samples, is_uniform
 
 _ROUND_OFF = 2e-12
 """The relative energy error below which the tables of the exact side could matter."""
-_BINS = 200
+_BINS = 160
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +148,9 @@ def measure(load: FastLoad, solution: Approximation, interpolant: Array) -> Erro
     whole = abs(products[0, 0]) or load.model.stiffness.range[1] * (size / nodes[-1] ** order) ** 2
     energy, best, *rounding = np.sqrt(np.abs(np.diag(products))[1:] / whole)
     shortfall = products[0, 1] / whole
-    noise = _ROUND_OFF * max(1, (len(nodes) / 160) ** 0.5) + sum(rounding)
+    # Both sides expand polynomials in powers, which costs two bits a degree from about the sixth.
+    growth = max(1, (len(nodes) / 160) ** 0.5) * 4 ** max(0, solution.strain.shape[1] - 6)
+    noise = _ROUND_OFF * growth + sum(rounding)
     x = np.linspace(0, nodes[-1], 401)
     return Errors(
         elements=len(nodes) - 1,

@@ -138,7 +138,7 @@ class Verification(Result):
             if norm.errors:
                 curves.append(Curve(name, n, norm.errors, "o-", colour))
                 if norm.expected is not None:
-                    guide = 0.55 * norm.errors[0] * (n / n[0]) ** -norm.expected
+                    guide = 0.5 * norm.errors[-1] * (n / n[-1]) ** -norm.expected
                     curves.append(
                         Curve(f"expected slope {norm.expected:.3g}", n, guide, ":", colour)
                     )
@@ -153,7 +153,7 @@ class Verification(Result):
         forces = [
             (at, force) for at, force, _ in exact.point_loads if math.isfinite(force) and force
         ]
-        low, high = np.percentile(strong, [3, 97])
+        low, high = np.percentile(strong, [6, 94])
         margin = 0.35 * (high - low) + 1e-3 * abs(high) or 1.0
         load = Plot(
             "Exact load",
@@ -176,9 +176,13 @@ class Verification(Result):
             Plot("Exact and computed field", "x", "displacement", fields, "", zones),
         ]
         if self.energy.errors:
-            bins = (np.arange(len(finest.density)) + 0.5) / len(finest.density) * exact.length
+            bins = (np.arange(40) + 0.5) / 40 * exact.length
             along = [
-                Curve(f"{m.elements} elements", bins, np.sqrt(m.density * len(bins)))
+                Curve(
+                    f"{m.elements} elements",
+                    bins,
+                    np.sqrt(m.density.reshape(40, -1).sum(axis=1) * 40),
+                )
                 for m in self._meshes[-3:]
             ]
             plots.append(

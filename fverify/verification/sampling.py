@@ -13,7 +13,7 @@ from fverify.exact.fast.rules import cusp_rule, on_panels
 from fverify.exact.fast.table import Table, distinct
 from fverify.exact.fast.weight import Weight
 
-_MOST_PAIRS = 4e7
+_MOST_PAIRS = 3e6
 Samples = Iterator[tuple[Array, Array, Array]]
 """Batches of points, their weights, and there the average of each strain, one row a strain."""
 

@@ -34,7 +34,8 @@ double precision :: x(5) = [ &
 print '(es26.17e3)', &
 ({", ".join(f"fv_{name}(x(i))" for name in NAMES)}, i = 1, 5), fv_point_force
 end program"""
-OCTAVE = f"fv = fverify_load(); x = [{LISTED}]; printf('%.17g ', [{'; '.join(f'fv.{name}(x)' for name in NAMES)}], fv.point_force)"
+OCTAVE = f"""fv = fverify_load(); x = [{LISTED}];
+printf('%.17g ', [{"; ".join(f"fv.{name}(x)" for name in NAMES)}], fv.point_force)"""
 PYTHON = f"import fverify_load as f; print(*(float(getattr(f, n)(x)) for x in {X} for n in {NAMES}), *f.point_force)"
 STRICT = ["-Wall", "-Werror", "-pedantic"]
 TARGETS = {

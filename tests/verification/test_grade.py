@@ -151,6 +151,7 @@ def test_files_as_they_are_really_written(tmp_path, data):
         ([f"{row},1" for row in ROWS], ["line 1", "header"]),
         (["x;w", "0;0", "0.5;1,234", "1;0"], ["line 3", "decimal mark"]),
         ([HEAD, *(row.replace(".", ",") for row in ROWS)], ["line 2", "columns"]),
+        ([HEAD, "nan,nan,nan", *ROWS[1:]], ["line 2", "nan"]),
         ([], ["no rows"]),
     ],
 )

@@ -199,3 +199,14 @@ def test_warnings():
         in fverify.solve(fverify.read_case("clamped", {"kernel.alpha": 0.25})).warnings[0]
     )
     assert "ill-posed" in run("eringen", {"kernel.local_fraction": 0}).warnings[0]
+
+
+@pytest.mark.parametrize(("name", "degree"), [("clamped", 8), ("clamped", 12), ("bar", 12)])
+def test_round_off_of_high_degrees_is_no_failure(name, degree):
+    settings = {"discretisation.degree": degree, "manufactured.field": "sin(9 x)"}
+    assert run(name, {**settings, "discretisation.elements": [10, 20, 40]}).verdict == "pass"
+
+
+def test_a_profile_that_ffem_cannot_integrate_is_refused_and_not_failed():
+    with pytest.raises(fverify.InputError, match="barely integrable"):
+        run("custom-kernel", {"kernel.profile": "1/(r log(r)^2)"})

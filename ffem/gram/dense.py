@@ -72,11 +72,11 @@ class _SideBlock:
         self.columns = slice(start.min() * count, stop.max() * count)
         row, source = ranges(start, stop)
         far = is_far(side, block[row], source)
-        series = np.zeros((len(block), stop.max() - start.min(), TERMS, count))
-        series[row[far], source[far] - start.min()] = far_series(
+        series = np.zeros((TERMS, len(block), stop.max() - start.min(), count))
+        np.moveaxis(series, 0, 2)[row[far], source[far] - start.min()] = far_series(
             side, block[row[far]], source[far], count
         )
-        self.far = series.transpose(0, 2, 1, 3).reshape(len(block), TERMS, -1)
+        self.far = series.reshape(TERMS, len(block), -1)
         self.factor = side.factor(element, t)
         row, source = row[~far], source[~far]
         pairs = np.searchsorted(row, np.arange(len(block) + 1))
@@ -86,6 +86,18 @@ class _SideBlock:
         values *= self.factor[point, None]
         self.near = np.split(values, np.searchsorted(own[point], np.arange(1, len(block))))
         self.near_columns = np.split(source[:, None] * count + np.arange(count), pairs[1:-1])
+
+    def add_far_rows(self, matrix: Array, products: Array, low: int) -> None:
+        """Add the far sources' rows of the upper triangle. `products` starts at column `low`.
+
+        Remote sources have short series, so each strip of rows uses only the terms that it has.
+        """
+        start, far = self.columns.start, self.far.reshape(len(products), -1)
+        for first in range(start, self.columns.stop, _STRIP):
+            strip = far[:, first - start : first - start + _STRIP]
+            used = slice(np.flatnonzero(strip.any(axis=1)).max(initial=0) + 1)
+            rows = matrix[first : first + strip.shape[1], first:]
+            rows += strip[used].T @ products[used, first - low :]
 
 
 def _add_block(
@@ -104,7 +116,7 @@ def _add_block(
     bounds = np.searchsorted(element, np.append(block, block[-1] + 1))
     low = min([block[0] * count, *(part.columns.start for part in parts)])
     high = max([(block[-1] + 1) * count, *(part.columns.stop for part in parts)])
-    far_rows = np.zeros((len(parts), len(block), TERMS, high - low))
+    far_rows = np.empty((len(parts), TERMS, len(block), high - low))
     for i, own in enumerate(block):
         points = slice(bounds[i], bounds[i + 1])
         own_columns = np.arange(own * count, (own + 1) * count)
@@ -131,18 +143,12 @@ def _add_block(
         spread = np.zeros((len(products), high - low))
         for part, where in zip(parts, terms, strict=True):
             spread[:, part.columns.start - low : part.columns.stop - low] += (
-                products[:, where] @ part.far[i]
+                products[:, where] @ part.far[:, i]
             )
         spread[:, columns - low] += products[:, : len(columns)]
         matrix[rows, low:high] += spread[: len(rows)]
         if problem.is_symmetric:
-            far_rows[:, i] = spread[len(rows) :].reshape(len(parts), TERMS, high - low)
+            far_rows[:, :, i] = spread[len(rows) :].reshape(len(parts), TERMS, high - low)
     if problem.is_symmetric:
         for part, products in zip(parts, far_rows, strict=True):
-            flat = len(block) * TERMS
-            far, start = part.far.reshape(flat, -1), part.columns.start
-            for first in range(start, part.columns.stop, _STRIP):  # the upper triangle only
-                strip = far[:, first - start : first - start + _STRIP]
-                matrix[first : first + strip.shape[1], first:high] += (
-                    strip.T @ products.reshape(flat, -1)[:, first - low :]
-                )
+            part.add_far_rows(matrix[:, :high], products.reshape(TERMS * len(block), -1), low)

@@ -1,7 +1,9 @@
 """G on a uniform mesh, applied by FFT and solved by preconditioned Krylov iteration."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -31,19 +33,22 @@ class _Convolution:
         self.size = scipy.fft.next_fast_len(size, real=True)
         self.spectrum = stencil.spectrum(self.size, start - self.inputs.start)
 
-    def forward(self, strain: Array) -> Array:
+    def forward(self, strain: Array) -> Iterator[Array]:
+        """One row of coefficients at a time, which keeps a large problem nearer the cache."""
         transform = scipy.fft.rfft(strain[:, self.inputs], self.size)
-        result = np.empty((len(self.spectrum), self.outputs))
-        for row, spectrum in zip(result, self.spectrum, strict=True):
-            row[:] = scipy.fft.irfft((spectrum * transform).sum(axis=0), self.size)[: self.outputs]
-        return result
+        for spectrum in self.spectrum:
+            product = np.einsum("jf,jf->f", spectrum, transform)
+            yield scipy.fft.irfft(product, self.size, overwrite_x=True)[: self.outputs]
 
-    def add_transpose(self, coefficients: Array, work: Array) -> None:
+    def add_transpose(self, coefficients: Iterable[Array], work: Array, scale: Any = 1.0) -> None:
         total = np.zeros(self.spectrum.shape[1:], complex)
         for row, spectrum in zip(coefficients, self.spectrum, strict=True):
-            total += spectrum * scipy.fft.rfft(row, self.size).conj()
+            transform = scipy.fft.rfft(row, self.size)
+            np.conjugate(transform, out=transform)
+            for sums, factors in zip(total, spectrum, strict=True):
+                sums += factors * transform
         part = work[:, self.inputs]
-        part += scipy.fft.irfft(total.conj(), self.size)[:, : part.shape[1]]
+        part += scale * scipy.fft.irfft(total.conj(), self.size)[:, : part.shape[1]]
 
 
 class _Zone:
@@ -62,7 +67,11 @@ class _Zone:
         self.is_even = all(np.ndim(f) == 0 for f in (stiffness, *(f for f, _ in terms)))
 
     def add_product(self, strain: Array, work: Array) -> None:
-        series = [term.forward(strain) for _, term in self.terms]
+        if self.is_even and self.tests is self.terms and len(self.terms) == 1:
+            factor, term = self.terms[0]  # the interior, whose basis is orthonormal
+            term.add_transpose(term.forward(strain), work, factor**2 * self.stiffness)
+            return
+        series = [np.array(list(term.forward(strain))) for _, term in self.terms]
         results = [np.zeros((test.basis.shape[1], test.outputs)) for _, test in self.tests]
         if self.is_even:
             for result, (weight, test) in zip(results, self.tests, strict=True):
@@ -108,7 +117,9 @@ class FFTGram:
         self._whole = whole.compressed(1e-7 if even else 1e-12)
         self._inner = (0, len(mesh))
         if problem.kernel.normalise == "sides":
-            self._inner = (min(-whole.first, len(mesh)), max(len(mesh) - whole.last, 0))
+            reaches = np.minimum(problem.kernel.horizons, mesh.length) / mesh.sizes[0]
+            left, right = np.ceil(reaches - 1e-9).astype(int).tolist() if self._sides else (0, 0)
+            self._inner = (max(left, bool(self._sides)), len(mesh) - max(right, bool(self._sides)))
         bounds = sorted({0, len(mesh), *(self._inner if self._inner[0] < self._inner[1] else ())})
         if self._inner != (0, len(mesh)):
             bounds = sorted({*bounds, 1, len(mesh) - 1})

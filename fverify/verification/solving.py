@@ -11,6 +11,7 @@ from fverify.case.schema import MOST_DEGREE
 from fverify.exact.balls import to_float
 from fverify.exact.doubles import Array
 from fverify.exact.stability import model_warnings
+from fverify.progress import track
 from fverify.report.document import Curve, Document, Grid, Plot, Result
 from fverify.report.formulas import case_formulas, summary
 from fverify.verification.adapter import Ffem, solved
@@ -163,7 +164,8 @@ def solve(case: CaseLike, at: Any = None, *, kernel: Any = None, element: Any = 
     if plan.grading is None:
         solution, warnings, error = _with_estimate(case, ffem, x)
     else:
-        solution, warnings = _solution(case, ffem, plan.elements[-1], plan.degree)
+        for elements in track(plan.elements[-1:], "Solving"):
+            solution, warnings = _solution(case, ffem, elements, plan.degree)
     notes = (*parts.notes, *model_warnings(parts.model), *warnings)
     fields = solution.displacement(x), solution.slope(x), solution.resultant(x)
     return Solved(

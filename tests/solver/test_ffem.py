@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from conftest import reference
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
@@ -201,6 +201,22 @@ def test_fft_agrees_with_dense(kernel, structure, element, options):
         for method in ("dense", "fft")
     )
     assert fft == pytest.approx(dense, abs=1e-9 * np.abs(dense).max())
+
+
+@settings(max_examples=60)
+@given(
+    st.floats(0.4, 1),
+    st.integers(1, 30),
+    st.tuples(*[st.sampled_from([1e-8, 0.01, 0.25, 0.5, 0.99, 1, 2])] * 2),
+)
+def test_fft_agrees_with_dense_for_any_horizons(alpha, elements, horizons):
+    beam = Beam(
+        PowerLaw(alpha, horizon=horizons),
+        supports=("clamped", "pinned"),
+        loads=[Distributed(np.exp)],
+    )
+    dense, fft = (solve(beam, Mesh.uniform(elements), method=m).slope(1) for m in ("dense", "fft"))
+    assert fft == pytest.approx(dense, rel=1e-9)
 
 
 def test_iteration_that_does_not_converge_is_an_error(monkeypatch):

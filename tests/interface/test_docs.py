@@ -1,0 +1,65 @@
+"""The examples in the README, the manual and the docstrings are run.
+
+A block marked ``file=NAME`` is saved, a ``python`` block is executed, and a ``console`` block is run
+and compared with its output, in which ``...`` stands for any text.
+"""
+
+import doctest
+import os
+import re
+import shutil
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?ms)^```(\w+)(?: file=(\S+))?\n(.*?)^```")
+
+
+def run_console(block):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for command, shown in re.findall(r"(?ms)^\$ (.*?)\n(.*?)(?=^\$ |\Z)", block):
+        if command.startswith("gcc") and not shutil.which("gcc"):
+            pytest.skip("gcc is not installed")
+        done = subprocess.run(
+            command, shell=True, capture_output=True, text=True, env=os.environ | {"PATH": path}
+        )
+        assert done.returncode == int("FAIL" in shown), done.stderr
+        pattern = ".*".join(re.escape(" ".join(part.split())) for part in shown.split("..."))
+        assert re.fullmatch(pattern, " ".join(done.stdout.split())), done.stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(encoding="utf-8"), {"__name__": __name__}
+    for language, name, block in BLOCK.findall(text):
+        if name:
+            Path(name).write_text(block, encoding="utf-8")
+        elif language == "python":
+            exec(block, names)
+        elif language == "console":
+            run_console(block)
+    assert all(
+        (page.parent / link).exists()
+        for link in re.findall(r"\]\(([\w./-]+)[#)]", BLOCK.sub("", text))
+    )
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = (
+        line
+        for line in PAGES[0].read_text(encoding="utf-8").splitlines()
+        if line.endswith("pytest -n 2")
+    )
+    assert command in (ROOT / ".ci" / "run").read_text()
+
+
+@pytest.mark.parametrize("module", ["ffem.mesh", "ffem.solver", "fverify.case.expression"])
+def test_docstrings(module):
+    results = doctest.testmod(import_module(module))
+    assert results.attempted and not results.failed

@@ -24,6 +24,7 @@ from fverify.progress import track
 from fverify.report.document import Curve, Document, Grid, Plot, Result
 from fverify.report.formulas import summary
 from fverify.report.values import ClosedForm, Values, remarks
+from fverify.verification.approximation import with_inner_nodes
 from fverify.verification.exact_load import ExactLoad
 
 
@@ -171,13 +172,7 @@ def _at_points(case: Case, at: Any, digits: int) -> LoadValues:
 
 
 def _nodal(case: Case, mesh: Any) -> NodalLoads:
-    exact, plan = ExactLoad(case), parts_of(case).discretisation
-    if plan.shapes or plan.degree != 2 * parts_of(case).model.order - 1:
-        raise InputError(
-            "discretisation.degree: nodal loads are for linear bars and cubic beams: set that "
-            "degree, or "
-            "integrate the exported flux (in Python, ExactLoad.moments)"
-        )
+    exact = ExactLoad(case)
     if isinstance(mesh, str | PathLike):
         nodes = read_mesh(Path(mesh), exact.length)
     elif np.ndim(mesh):
@@ -189,7 +184,7 @@ def _nodal(case: Case, mesh: Any) -> NodalLoads:
             f"nodal: {mesh} elements cannot be used: give a whole number from 1 to {MOST_ELEMENTS}"
         )
     force, *moment = exact.nodal(nodes)
-    return NodalLoads(nodes, force, moment[0] if moment else None)
+    return NodalLoads(with_inner_nodes(nodes, len(force)), force, moment[0] if moment else None)
 
 
 def _formulas(case: Case, digits: int, *, symbolic: bool) -> LoadFormulas:

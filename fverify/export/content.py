@@ -65,7 +65,12 @@ class Content:
         widest = int(np.argmax(np.diff(breaks)))
         inside = breaks[widest] + 0.41 * (breaks[widest + 1] - breaks[widest])
         load_errors, size = [], np.abs(load.load(x[-80:])).mean() or 1.0
-        for at in track([1e-9 * length, last, inside], "Measuring the accuracy"):
+        kernel = load.model.kernel
+        # Near a break, ball arithmetic takes minutes if the resultant itself is singular there.
+        mild = (kernel.strength is not None or kernel.order) and not load.field.singular
+        for at in track(
+            [1e-9 * length, last, inside] if mild else [inside], "Measuring the accuracy"
+        ):
             flux_errors.append(
                 abs(load.flux(at) - float(precise.flux(sp.Rational(at), 16))) / scale
             )

@@ -42,6 +42,12 @@ def derivative(series: Array, nodes: Array, order: int) -> Array:
     return legendre.legder(series, order, scl=2, axis=1) / np.diff(nodes)[:, None] ** order
 
 
+def with_inner_nodes(nodes: Array, count: int) -> Array:
+    """`count` points that divide every element evenly."""
+    span = (count - 1) // (len(nodes) - 1)
+    return np.interp(np.arange(count) / span, np.arange(len(nodes)), nodes)
+
+
 def end_values(series: Array) -> tuple[Array, Array]:
     """Values at the left and the right end of each element."""
     return series @ (-1.0) ** np.arange(series.shape[1]), series.sum(axis=1)

@@ -16,7 +16,12 @@ from fverify.exact.fast.table import Table
 from fverify.exact.field import Field
 from fverify.exact.model import Model
 from fverify.exact.precise.operators import PreciseLoad
-from fverify.verification.approximation import Approximation, NodalValues
+from fverify.verification.approximation import (
+    Approximation,
+    NodalValues,
+    from_nodal,
+    with_inner_nodes,
+)
 
 
 @lru_cache(maxsize=8)
@@ -107,9 +112,32 @@ class ExactLoad:
     def nodal(self, nodes: ArrayLike) -> Array:
         """Consistent loads before supports: a row of forces, and for a beam a row of moments.
 
-        They are for linear bar elements or cubic Hermite beam elements.
+        `nodes` are the ends of the elements. Above the lowest degree the loads are also at evenly
+        spaced nodes inside each: degree − 1 in a bar, and (degree − 3)/2 in a beam.
         """
-        return self._tables.nodal_loads(self._mesh(nodes))
+        mesh, order, plan = (
+            self._mesh(nodes),
+            self._tables.model.order,
+            parts_of(self.case).discretisation,
+        )
+        span, unpaired = divmod(plan.degree + 1 - order, order)
+        if unpaired or plan.shapes:
+            raise InputError(
+                "discretisation.degree: nodal loads are for built-in bars, and beams of odd degree: "
+                "for other elements integrate the exported flux (in Python, ExactLoad.moments)"
+            )
+        sizes, integrals = np.diff(mesh), self._tables.flux.moments(mesh, span * order)
+        loads = np.zeros((order, len(sizes) * span + 1))
+        for n, node in np.ndindex(order, span + 1):
+            unit = np.zeros((3, span + 1))
+            unit[n, node] = 1
+            shape = from_nodal(
+                NodalValues(np.arange(span + 1) / span, unit[0], unit[1], 0 * unit),
+                order,
+                plan.degree,
+            )
+            loads[n, node::span][: len(sizes)] += integrals @ shape.strain[0] * sizes ** (n - order)
+        return loads
 
     def moments(self, nodes: ArrayLike, count: int) -> Array:
         """``∫ flux · Pⱼ`` for the first Legendre polynomials of each element, for any other element."""
@@ -152,11 +180,7 @@ def returned(result: Any, nodes: Array, order: int, degree: int) -> Approximatio
             "nodes: "
             "return the displacement at each node, or the pair (displacement, slope)"
         )
-    x = (
-        nodes
-        if values.shape[1] == count
-        else np.interp(np.arange(dense) / span, np.arange(count), nodes)
-    )
+    x = with_inner_nodes(nodes, values.shape[1])
     doubt = np.zeros((3, len(x)))
     doubt[1 : 1 + len(values)] = 4e-16 * np.abs(values).max(axis=1, keepdims=True)
     return NodalValues(

@@ -279,3 +279,25 @@ def test_arrays_and_sympy_go_in_and_keep_their_shape():
         0.5 * x**2, np.array([[0.3, 0.4], [0.5, 0.6]]), alpha=0.8, horizon=0.1
     )
     assert np.asarray(found).tolist() == [[0.3, 0.4], [0.5, 0.6]]
+
+
+def test_a_tiny_tail_is_not_taken_for_zero():
+    found = fverify.riesz_caputo("tanh(130 x)", "0.9", "0.5", "0.1")[0]
+    # The slope is 520 exp(−260 x) there, to 90 digits.
+    sides = sum(mp.hyp1f1(0.5, 1.5, z) for z in (-26, 26)) / 2
+    assert_digits(found, 520 * mp.exp(-234) * sides, 17)
+
+
+@pytest.mark.parametrize(
+    ("name", "degree", "field", "inner"),
+    [
+        ("bar", 2, "-x^2/2", [2 / 3, 1 / 3, 2 / 3]),
+        ("clamped", 5, "x^4/24", [8 / 15, 7 / 15, 8 / 15]),
+    ],
+)
+def test_nodal_loads_of_higher_degrees_are_the_textbook_ones(name, degree, field, inner):
+    """A unit distributed load, on two elements of size 1/2."""
+    settings = {"kernel.alpha": 1, "discretisation.degree": degree, "manufactured.field": field}
+    found = fverify.load(fverify.read_case(name, settings), nodal=2)
+    assert found.x.tolist() == [0, 0.25, 0.5, 0.75, 1]
+    assert found.force[1:-1] == pytest.approx(np.array(inner) / 2, rel=1e-12)

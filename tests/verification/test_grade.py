@@ -71,7 +71,7 @@ def test_wrong_length_and_repeated_meshes(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "settings", "inner"),
-    [("bar", {}, 2), ("cantilever", {"discretisation.grading": 1.5}, 1)],
+    [("bar", {"discretisation.degree": 2}, 2), ("cantilever", {"discretisation.grading": 1.5}, 1)],
 )
 def test_inner_nodes_and_graded_meshes(tmp_path, name, settings, inner):
     case = fverify.read_case(name, settings)

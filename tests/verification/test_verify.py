@@ -63,7 +63,14 @@ def test_reference_study(cli, rows):
 
 @pytest.mark.parametrize(("degree", "alpha", "rate"), [(1, 0.8, 1.2), (2, 0.7, 2.3), (3, 1, 3)])
 def test_rates_of_the_bar(degree, alpha, rate):
-    result = run("bar", {"discretisation.degree": degree, "kernel.alpha": alpha})
+    result = run(
+        "bar",
+        {
+            "discretisation.degree": degree,
+            "kernel.alpha": alpha,
+            "discretisation.elements": [40, 80, 160],
+        },
+    )
     assert result.energy.expected == rate
     assert result.energy.rates[-1] == pytest.approx(rate, abs=0.02)
     assert result.l2.rates[-1] == pytest.approx(result.l2.expected, abs=0.1)

@@ -117,17 +117,3 @@ class FastLoad:
         order, flux = self.model.order, self.flux
         powers = np.polynomial.polynomial.polyder(flux.powers, order, axis=1)
         return Table(flux.edges, powers * (-2 / np.diff(flux.edges)[:, None]) ** order)
-
-    def nodal_loads(self, nodes: Array) -> Array:
-        """The weak load on linear (bar) or cubic Hermite (beam) elements: forces, then moments."""
-        sizes, integrals = np.diff(nodes), self.flux.moments(nodes, self.model.order)
-        loads = np.zeros((self.model.order, len(nodes)))
-        mean = integrals[:, 0] / sizes
-        if self.model.order == 1:
-            left, right = [-mean], [mean]
-        else:
-            tilt = 3 * integrals[:, 1] / sizes
-            left, right = [2 * tilt / sizes, tilt - mean], [-2 * tilt / sizes, tilt + mean]
-        loads[:, :-1] += left
-        loads[:, 1:] += right
-        return loads

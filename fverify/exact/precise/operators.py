@@ -44,7 +44,7 @@ class Quantity:
 
     @cached_property
     def _spread(self) -> int:
-        return spread_of([self.length, *self.inputs])
+        return spread_of([self.length, *self.inputs], self.length)
 
     def at(
         self, point: Expr, digits: int, derivative: int = 0, sign: int = 1, *, jumps: bool = False

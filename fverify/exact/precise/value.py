@@ -94,16 +94,19 @@ def _rounded(value: Ball, digits: int, last_try: bool) -> Value | None:
     return Value(text, mpmath.mpf(tuple(map(int, error.man_exp()))), digits=digits)
 
 
-def spread_of(expressions: list[Expr]) -> int:
+def spread_of(expressions: list[Expr], length: Expr = sp.S.One) -> int:
     """How many bits the constants of the input span: the most by which a result may be tiny."""
     bits = 0
     with precision(64):
+        reach = max(1.0, float(ball(length)))
         for node in (node for expr in expressions for node in sp.preorder_traversal(expr)):
             if node.is_Rational:
                 bits = max(bits, max(abs(node.p), node.q).bit_length())
-            elif isinstance(node, sp.exp | sp.Pow):
-                sizes = [abs(n) for n in node.exp.atoms(sp.Rational)] or [0]
-                bits = max(bits, min(int(3 * max(sizes)), 4000))
+            elif isinstance(node, sp.exp | sp.Pow | sp.sinh | sp.cosh | sp.tanh | sp.erf):
+                numbers = node.args[-1].atoms(sp.Rational)
+                size = min(max((float(abs(n)) for n in numbers), default=1.0), 1e4)
+                size *= reach if node.args[-1].free_symbols else 1
+                bits = max(bits, min(int(3 * size ** (1 + isinstance(node, sp.erf))), 4000))
             elif isinstance(node, sp.Expr) and node.is_number and abs(ball(node)) > 0:
                 bits = max(bits, int(abs(float(abs(ball(node)).log())) * 1.5))
     return bits

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that --help is quick."""
 
+import gc
 import json
 import sys
 from pathlib import Path
@@ -94,7 +95,8 @@ def check(
 ) -> None:
     """Test self-adjointness, definiteness, stability and the element's shapes."""
     with command(as_json, report, figure, table, [case]) as output:
-        output.show(fverify.check(read(case, settings)))
+        checked = read(case, settings)
+        output.show(fverify.check(checked))
 
 
 @app.command()
@@ -208,7 +210,8 @@ def solve(
 ) -> None:
     """Solve a case with ffem."""
     with command(as_json, report, figure, table, [case]) as output:
-        output.show(fverify.solve(read(case, settings), at))
+        checked = read(case, settings)
+        output.show(fverify.solve(checked, at))
 
 
 @app.command()
@@ -340,4 +343,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    app(prog_name="fverify")
+    # Importing SymPy makes many objects that live on. Searching them for garbage, then and at
+    # exit, would take a quarter of a short command's time.
+    gc.set_threshold(200_000)
+    try:
+        app(prog_name="fverify")
+    finally:
+        gc.freeze()

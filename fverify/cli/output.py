@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
+import fverify
 from fverify.errors import InputError
 from fverify.progress import display
 
@@ -65,10 +66,12 @@ def _progress(items: Sequence[Any], description: str) -> Iterable[Any]:
 
 def read(name: str, settings: list[str] | None) -> Any:
     """The case, with its overrides."""
-    from fverify.case.case import read_case
-    from fverify.case.source import parse_setting
+    from fverify.case.schema import validate
+    from fverify.case.source import load_source, overridden, parse_setting
 
-    return read_case(name, dict(map(parse_setting, settings or ())))
+    data = overridden(load_source(name), dict(map(parse_setting, settings or ())))
+    validate(data)  # a wrong key is refused before SymPy is imported
+    return fverify.read_case(data)
 
 
 @dataclass(frozen=True)

@@ -138,7 +138,8 @@ class Verification(Result):
             if norm.errors:
                 curves.append(Curve(name, n, norm.errors, "o-", colour))
                 if norm.expected is not None:
-                    guide = 0.5 * norm.errors[-1] * (n / n[-1]) ** -norm.expected
+                    guide = n**-norm.expected
+                    guide *= 0.5 * np.min(norm.errors / guide)  # just below the errors
                     curves.append(
                         Curve(f"expected slope {norm.expected:.3g}", n, guide, ":", colour)
                     )

@@ -95,7 +95,13 @@ class Solved(Result):
             )
         ]
         if self.error is not None:
-            notes.append(("Error estimate", f"{self.error:.1e} of the largest displacement."))
+            notes.append(
+                (
+                    "Error estimate",
+                    f"{self.error:.1e} of the largest displacement. The resultant has fewer digits, "
+                    "and at an end or a point load it may have none.",
+                )
+            )
         notes += [("Warning", warning) for warning in self.warnings]
         return Document(
             summary(self.case, element=False),

@@ -23,7 +23,7 @@ def floats(points: list[Expr]) -> Array:
     return np.unique([to_float(point) for point in points])
 
 
-def tabulate(field: Field, derivative: int = 0, breaks: list[Expr] | None = None) -> Table:
+def _tabulate(field: Field, derivative: int) -> Table:
     """A derivative of a field. It is sampled in balls, so cancellation in its formula costs nothing."""
 
     def values(x: Array) -> Array:
@@ -38,7 +38,7 @@ def tabulate(field: Field, derivative: int = 0, breaks: list[Expr] | None = None
             bits *= 3
         return result
 
-    return fit(values, floats(breaks or field.breaks), floats(field.cells))
+    return fit(values, floats(field.breaks), floats(field.cells))
 
 
 class FastLoad:
@@ -53,7 +53,7 @@ class FastLoad:
     def derivative(self, order: int) -> Table:
         """The displacement (0), the slope (1) or the curvature (2)."""
         if order not in self._derivatives:
-            self._derivatives[order] = tabulate(self.field, order)
+            self._derivatives[order] = _tabulate(self.field, order)
         return self._derivatives[order]
 
     @property

@@ -4,7 +4,7 @@ import sympy as sp
 
 import fverify
 from derivations import Steps, a, agrees, l_f, side_mean, stated, x
-from fverify.case.expression import expression
+from fverify.expression.parser import expression
 from fverify.paper.printed import VALIDATIONS
 
 

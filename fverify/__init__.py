@@ -16,18 +16,18 @@ _HOMES = {
     "case.discretisation": ("CustomElement",),
     "case.source": ("examples",),
     "errors": ("InputError", "NoClosedForm", "PrecisionError"),
-    "continuum": ("Continuum",),
-    "export.languages": ("export",),
-    "loads": ("load",),
-    "operators": ("adjoint", "apply", "average", "riesz_caputo", "riesz_rl"),
+    "jobs.continuum": ("Continuum",),
+    "jobs.export": ("export",),
+    "jobs.load": ("load",),
+    "jobs.apply": ("adjoint", "apply", "average", "riesz_caputo", "riesz_rl"),
     "paper.audit": ("paper",),
-    "verification.checking": ("check",),
-    "verification.exact_load": ("ExactLoad", "exact_load"),
-    "verification.grading": ("grade",),
-    "verification.grid_convergence": ("gci",),
-    "verification.solving": ("solve",),
-    "verification.study": ("assert_verified", "verify"),
-    "verification.sweeping": ("sweep",),
+    "jobs.check": ("check",),
+    "jobs.exact_load": ("ExactLoad", "exact_load"),
+    "jobs.grade": ("grade",),
+    "jobs.gci": ("gci",),
+    "jobs.solve": ("solve",),
+    "jobs.verify": ("assert_verified", "verify"),
+    "jobs.sweep": ("sweep",),
 }
 __all__ = [
     "Case",
@@ -61,19 +61,19 @@ if TYPE_CHECKING:
     from fverify.case.case import Case, read_case
     from fverify.case.discretisation import CustomElement
     from fverify.case.source import examples
-    from fverify.continuum import Continuum
     from fverify.errors import InputError, NoClosedForm, PrecisionError
-    from fverify.export.languages import export
-    from fverify.loads import load
-    from fverify.operators import adjoint, apply, average, riesz_caputo, riesz_rl
+    from fverify.jobs.apply import adjoint, apply, average, riesz_caputo, riesz_rl
+    from fverify.jobs.check import check
+    from fverify.jobs.continuum import Continuum
+    from fverify.jobs.exact_load import ExactLoad, exact_load
+    from fverify.jobs.export import export
+    from fverify.jobs.gci import gci
+    from fverify.jobs.grade import grade
+    from fverify.jobs.load import load
+    from fverify.jobs.solve import solve
+    from fverify.jobs.sweep import sweep
+    from fverify.jobs.verify import assert_verified, verify
     from fverify.paper.audit import paper
-    from fverify.verification.checking import check
-    from fverify.verification.exact_load import ExactLoad, exact_load
-    from fverify.verification.grading import grade
-    from fverify.verification.grid_convergence import gci
-    from fverify.verification.solving import solve
-    from fverify.verification.study import assert_verified, verify
-    from fverify.verification.sweeping import sweep
 
 
 class _Package(ModuleType):

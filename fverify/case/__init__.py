@@ -1,1 +1,1 @@
-"""Reading what users write: expressions, case files and result files."""
+"""Case files: their keys, their meaning and the bundled examples."""

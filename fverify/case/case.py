@@ -6,16 +6,16 @@ from os import PathLike, fspath
 from typing import Any
 
 from fverify.case.discretisation import Discretisation, build_discretisation
-from fverify.case.expression import expression
 from fverify.case.kernels import build_kernel, unused_keys
-from fverify.case.numbers import finite, points, positive
 from fverify.case.schema import CaseFile, LoadSection, ModelSection, validate
 from fverify.case.source import load_source, overridden, to_toml
 from fverify.errors import InputError, naming
-from fverify.exact.balls import to_float
-from fverify.exact.field import Field
-from fverify.exact.model import HELD, Model
-from fverify.symbols import Expr, x
+from fverify.expression.balls import to_float
+from fverify.expression.field import Field
+from fverify.expression.numbers import finite, points, positive
+from fverify.expression.parser import expression
+from fverify.expression.symbols import Expr, x
+from fverify.theory.model import HELD, Model
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import sympy as sp
 
-from fverify.case.expression import expression
-from fverify.case.numbers import points, positive
 from fverify.case.schema import MOST_DEGREE, DiscretisationSection
 from fverify.errors import InputError, naming
-from fverify.exact.balls import to_float
-from fverify.exact.zeros import degree_bound
-from fverify.symbols import Expr, h, xi
+from fverify.expression.balls import to_float
+from fverify.expression.numbers import points, positive
+from fverify.expression.parser import expression
+from fverify.expression.symbols import Expr, h, xi
+from fverify.expression.zeros import degree_bound
 
 _DOF = re.compile(r"\s*[A-Za-z]\s*('{0,4})\s*\((.+)\)\s*")
 

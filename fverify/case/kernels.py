@@ -5,15 +5,15 @@ from typing import Any
 
 import sympy as sp
 
-from fverify.case.expression import expression
-from fverify.case.numbers import order_in_range, positive, shown
 from fverify.case.schema import KernelSection
 from fverify.errors import InputError, naming
-from fverify.exact.balls import sign_of
 from fverify.exact.fast.weight import Weight
-from fverify.exact.field import Field
-from fverify.exact.kernel import Kernel
-from fverify.symbols import Expr, r, x
+from fverify.expression.balls import sign_of
+from fverify.expression.field import Field
+from fverify.expression.numbers import order_in_range, positive, shown
+from fverify.expression.parser import expression
+from fverify.expression.symbols import Expr, r, x
+from fverify.theory.kernel import Kernel
 
 
 @dataclass(frozen=True)

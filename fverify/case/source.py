@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from fverify.case.schema import canonical
-from fverify.case.text import read_text
 from fverify.errors import InputError, suggestion
+from fverify.expression.lists import split_top_level
+from fverify.results.text import read_text
 
 _QUOTES = str.maketrans("“”„‘’–", '"""\'\'-')
 
@@ -90,18 +91,6 @@ def normalised(data: Any, depth: int = 0) -> Any:
         if isinstance(data, list | tuple | range)
         else data
     )
-
-
-def split_top_level(text: str) -> list[str]:
-    """Split at the commas that are outside brackets."""
-    parts, depth = [""], 0
-    for character in text:
-        depth += (character in "([{") - (character in ")]}")
-        if character == "," and depth == 0:
-            parts.append("")
-        else:
-            parts[-1] += character
-    return [part.strip() for part in parts]
 
 
 def setting_value(text: str) -> Any:

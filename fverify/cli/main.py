@@ -76,7 +76,7 @@ def verify(
     """Solve a manufactured problem on several meshes, and judge the errors."""
     with command(as_json, report, figure, table, [case]) as output:
         from fverify.case.source import parse_setting
-        from fverify.verification.workers import processes
+        from fverify.jobs.workers import processes
 
         checked, faults = read(case, settings), dict(map(parse_setting, solver_set or ()))
         with processes(jobs) as executor:
@@ -115,7 +115,7 @@ def grade(
 ) -> None:
     """Judge the results of your own solver."""
     with command(as_json, report, figure, table, [case, *files]) as output:
-        from fverify.verification.workers import processes
+        from fverify.jobs.workers import processes
 
         checked = read(case, settings)
         with processes(jobs) as executor:
@@ -240,7 +240,7 @@ def sweep(
     """Solve or verify a case over ranges of its keys."""
     with command(as_json, report, figure, table, [case]) as output:
         from fverify.case.source import parse_range
-        from fverify.verification.workers import processes
+        from fverify.jobs.workers import processes
 
         checked, ranges = read(case, settings), dict(map(parse_range, over))
         with processes(jobs) as executor:
@@ -304,7 +304,7 @@ def paper(
 ) -> None:
     """Recompute the tables and claims of Patnaik, Sidhardh and Semperlotti."""
     with command(as_json, report, figure, table) as output:
-        from fverify.verification.workers import processes
+        from fverify.jobs.workers import processes
 
         with processes(jobs) as executor:
             result = fverify.paper(executor=executor)

@@ -12,14 +12,14 @@ import sympy as sp
 from flint import arb
 
 from fverify.errors import InputError
-from fverify.exact.balls import Ball, ball
 from fverify.exact.closed.operators import ClosedAverage
-from fverify.exact.field import Field
-from fverify.exact.kernel import Kernel
-from fverify.exact.model import Model
 from fverify.exact.precise.operators import PreciseLoad, adjoint, averaged
 from fverify.exact.precise.value import Value
-from fverify.symbols import Expr, x, y, z
+from fverify.expression.balls import Ball, ball
+from fverify.expression.field import Field
+from fverify.expression.symbols import Expr, x, y, z
+from fverify.theory.kernel import Kernel
+from fverify.theory.model import Model
 
 COORDINATES = (x, y, z)
 

@@ -5,12 +5,12 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from fverify.exact.balls import to_float
-from fverify.exact.doubles import Array
 from fverify.exact.fast.rules import cusp_rule, gauss_rule, on_panels
 from fverify.exact.fast.weight import Weight
-from fverify.exact.kernel import Kernel
-from fverify.exact.model import Model
+from fverify.expression.balls import to_float
+from fverify.expression.doubles import Array
+from fverify.theory.kernel import Kernel
+from fverify.theory.model import Model
 
 
 @cache

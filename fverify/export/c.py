@@ -1,7 +1,7 @@
 """C99, which also compiles as C++."""
 
-from fverify.exact.doubles import Array
 from fverify.export.content import Content, number_lines
+from fverify.expression.doubles import Array
 
 _EVALUATE = """
 /* A polynomial on each panel, in t from -1 to 1. */

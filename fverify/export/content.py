@@ -9,11 +9,11 @@ import sympy as sp
 
 import fverify
 from fverify.case.case import Case, parts_of
-from fverify.exact.doubles import Array
 from fverify.exact.fast.table import Table
 from fverify.exact.precise.operators import PreciseLoad
+from fverify.expression.doubles import Array
+from fverify.jobs.exact_load import ExactLoad, tables_of
 from fverify.progress import track
-from fverify.verification.exact_load import ExactLoad, tables_of
 
 
 @dataclass(frozen=True)

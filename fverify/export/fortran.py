@@ -1,7 +1,7 @@
 """A Fortran 2003 module, fverify_load, with elemental functions."""
 
-from fverify.exact.doubles import Array
 from fverify.export.content import Content, number_lines
+from fverify.expression.doubles import Array
 
 _EVALUATE = """
   ! A polynomial on each panel, in t from -1 to 1.

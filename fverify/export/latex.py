@@ -4,9 +4,9 @@ import numpy as np
 
 from fverify.errors import NoClosedForm
 from fverify.export.content import Content
-from fverify.loads import load
+from fverify.jobs.describe import case_formulas, summary
+from fverify.jobs.load import load
 from fverify.report.document import Grid
-from fverify.report.formulas import case_formulas, summary
 from fverify.report.tables import as_latex, latex_text
 
 

@@ -3,8 +3,8 @@
 import re
 
 from fverify.errors import InputError
-from fverify.exact.doubles import Array
 from fverify.export.content import Content, number_lines
+from fverify.expression.doubles import Array
 
 _EVALUATE = """
 % A polynomial on each panel, in t from -1 to 1. The result has the shape of x.

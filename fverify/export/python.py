@@ -1,7 +1,7 @@
 """A Python module that needs only NumPy."""
 
-from fverify.exact.doubles import Array
 from fverify.export.content import Content, number_lines
+from fverify.expression.doubles import Array
 
 _EVALUATE = '''
 

@@ -11,7 +11,8 @@ import numpy as np
 from fverify.paper import printed, runs
 from fverify.paper.claims import Claim, claims, eringen_limit
 from fverify.paper.findings import ERINGEN_MESHES, P_DEGREES, PARAMETERS, Findings, compute
-from fverify.report.document import Curve, Document, Grid, Plot, Result
+from fverify.report.document import Curve, Document, Grid, Plot
+from fverify.report.result import Result
 
 _ALPHA, _HORIZON = PARAMETERS[0]
 _VARIED = (

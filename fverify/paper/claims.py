@@ -7,15 +7,15 @@ from itertools import pairwise, product
 import numpy as np
 
 from fverify.case.case import parts_of
-from fverify.case.expression import expression
-from fverify.continuum import Continuum
-from fverify.exact.balls import to_float
 from fverify.exact.stability import critical_order
-from fverify.loads import load
-from fverify.operators import apply
+from fverify.expression.balls import to_float
+from fverify.expression.parser import expression
+from fverify.jobs.apply import apply
+from fverify.jobs.continuum import Continuum
+from fverify.jobs.exact_load import exact_load
+from fverify.jobs.load import load
 from fverify.paper import as_written, printed, runs
 from fverify.paper.findings import ERINGEN_MESHES, PARAMETERS, Findings, theorems
-from fverify.verification.exact_load import exact_load
 
 AGREEMENT = 6e-5
 """Half a unit of the table's last digit, and a little more."""

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from fverify.case.case import Case, read_case
-from fverify.exact.doubles import Array
+from fverify.expression.doubles import Array
+from fverify.jobs.exact_load import exact_load
+from fverify.jobs.solve import solve
+from fverify.jobs.verify import verify
 from fverify.paper import printed
-from fverify.verification.exact_load import exact_load
-from fverify.verification.solving import solve
-from fverify.verification.study import verify
 
 BEAMS: dict[str, tuple[list[str], dict[str, Any], float]] = {
     "clamped": (["clamped", "clamped"], {"distributed": 384}, 0.5),

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Any
 
 Cell = str | float | int | None
@@ -76,36 +75,3 @@ class Document:
     plots: Callable[[], Sequence[Plot]] = field(default=list)
     formulas: Callable[[], Sequence[tuple[str, str]]] = field(default=list)
     case: str = ""
-
-
-class Result:
-    """What every result can do."""
-
-    def _document(self) -> Document:
-        raise NotImplementedError
-
-    def to_dict(self) -> dict[str, Any]:
-        """What ``--json`` prints."""
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        from fverify.report.terminal import as_text
-
-        return as_text(self._document())
-
-    def _repr_html_(self) -> str:
-        from fverify.report.page import fragment
-
-        return fragment(self._document())
-
-    def plot(self) -> Any:
-        """The result's plots, as one Matplotlib figure."""
-        from fverify.report.figures import panel
-
-        return panel(self._document().plots())
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write a report (.html), the figures (.png, .svg, .pdf), tables (.csv, .tex) or .json."""
-        from fverify.report.files import save
-
-        save(self, path)

@@ -1,14 +1,11 @@
 """Writing results. A file is replaced only once its successor is whole."""
 
-import json
 import os
 import shutil
-from os import PathLike
 from pathlib import Path
 from uuid import uuid4
 
 from fverify.errors import InputError
-from fverify.report.document import Result
 
 PAGES, FIGURES, TABLES = (".html", ".htm"), (".png", ".svg", ".pdf"), (".csv", ".tex")
 
@@ -42,24 +39,3 @@ def write(path: Path, content: str | bytes) -> None:
         raise InputError(
             f"{path} cannot be written ({error.strerror}): choose another place"
         ) from None
-
-
-def save(result: Result, destination: str | PathLike[str]) -> None:
-    """Write what the file's ending asks for."""
-    path = Path(destination)
-    require_writable(path, (*PAGES, *FIGURES, *TABLES, ".json"))
-    suffix = path.suffix.lower()
-    if suffix in PAGES:
-        from fverify.report.page import page
-
-        write(path, page(result._document()))
-    elif suffix in FIGURES:
-        from fverify.report.figures import image
-
-        write(path, image(result.plot(), suffix[1:]))
-    elif suffix in TABLES:
-        from fverify.report.tables import as_csv, as_latex
-
-        write(path, (as_csv if suffix == ".csv" else as_latex)(result._document().grids))
-    else:
-        write(path, json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n")

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fverify import InputError
-from fverify.case.expression import expression
+from fverify.expression.parser import expression
 
 x = sp.Symbol("x", real=True)
 

@@ -95,7 +95,7 @@ def test_bad_destinations_are_refused(cli, tmp_path):
 
 @pytest.mark.parametrize("package", [ffem, fverify])
 def test_public_names_are_documented(package):
-    import fverify.export.languages
+    import fverify.jobs.export
     import fverify.paper.audit  # noqa: F401
 
     assert all(

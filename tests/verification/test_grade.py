@@ -3,7 +3,7 @@ import pytest
 from conftest import REFERENCE
 
 import fverify
-from fverify.case.results import read_results
+from fverify.results.nodal import read_results
 
 CORRECT = sorted((REFERENCE / "results_correct").iterdir())
 ROUNDED = sorted((REFERENCE / "results_rounded_horizon").iterdir())

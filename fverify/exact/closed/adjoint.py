@@ -12,7 +12,7 @@ from typing import Any
 import sympy as sp
 
 from fverify.exact.closed.sides import moment
-from fverify.symbols import Expr, power, x
+from fverify.expression.symbols import Expr, power, x
 
 Pieces = list[tuple[Expr, Expr, Expr]]
 """The start, stop and formula of each piece."""

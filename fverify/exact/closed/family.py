@@ -7,7 +7,7 @@ from functools import reduce
 import sympy as sp
 
 from fverify.errors import NoClosedForm
-from fverify.symbols import Expr, HeldPower, power, x
+from fverify.expression.symbols import Expr, HeldPower, power, x
 
 _MOST_TERMS = 300
 _Terms = dict[tuple[Expr, Expr], Expr]

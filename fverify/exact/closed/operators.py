@@ -10,7 +10,7 @@ from fverify.errors import NoClosedForm
 from fverify.exact.closed.adjoint import Pieces, adjoint_near
 from fverify.exact.closed.family import decompose, is_polynomial
 from fverify.exact.closed.sides import at_origin, mean, tidy, twice_averaged
-from fverify.symbols import Expr, power, x
+from fverify.expression.symbols import Expr, power, x
 
 _Size = Callable[[Expr], Expr]
 _Branches = list[tuple[Expr, Expr]]

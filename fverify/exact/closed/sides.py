@@ -7,7 +7,7 @@ import sympy as sp
 
 from fverify.errors import NoClosedForm
 from fverify.exact.closed.family import Term, decompose
-from fverify.symbols import Expr, power, x
+from fverify.expression.symbols import Expr, power, x
 
 
 def moment(k: Expr, alpha: Expr) -> Expr:

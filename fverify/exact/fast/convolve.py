@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from fverify.exact.doubles import Array
 from fverify.exact.fast.rules import cusp_rule, expand, gauss_rule
 from fverify.exact.fast.table import Table
 from fverify.exact.fast.weight import Weight
+from fverify.expression.doubles import Array
 
 _PAIRS = 100_000
 _VALUES = 40_000

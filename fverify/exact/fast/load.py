@@ -5,17 +5,17 @@ from functools import cached_property
 import numpy as np
 from flint import arb
 
-from fverify.exact.balls import precision, to_float
-from fverify.exact.doubles import Array
 from fverify.exact.fast.convolve import adjoint, average
 from fverify.exact.fast.table import Table, fit
 from fverify.exact.fast.weight import Weight
-from fverify.exact.field import Field
-from fverify.exact.model import Model
 from fverify.exact.precise.average import flux_breaks, resultant_breaks
 from fverify.exact.precise.functions import derivative_of
 from fverify.exact.precise.limits import one_sided_value
-from fverify.symbols import Expr
+from fverify.expression.balls import precision, to_float
+from fverify.expression.doubles import Array
+from fverify.expression.field import Field
+from fverify.expression.symbols import Expr
+from fverify.theory.model import Model
 
 
 def floats(points: list[Expr]) -> Array:

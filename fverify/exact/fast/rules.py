@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from fverify.exact.doubles import Array
+from fverify.expression.doubles import Array
 
 
 @cache

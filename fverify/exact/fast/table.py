@@ -9,8 +9,8 @@ from numpy.polynomial import chebyshev, legendre
 from numpy.typing import ArrayLike
 
 from fverify.errors import PrecisionError
-from fverify.exact.doubles import Array
 from fverify.exact.fast.rules import gauss_rule, on_panels
+from fverify.expression.doubles import Array
 
 _TERMS = 16
 _TOLERANCE = 2e-14

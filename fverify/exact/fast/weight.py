@@ -7,11 +7,11 @@ import sympy as sp
 from flint import arb
 
 from fverify.errors import InputError
-from fverify.exact.balls import precision, to_float
-from fverify.exact.doubles import Array, piecewise_function
 from fverify.exact.fast.rules import gauss_rule, on_panels
-from fverify.exact.kernel import Kernel
 from fverify.exact.precise.average import Average
+from fverify.expression.balls import precision, to_float
+from fverify.expression.doubles import Array, piecewise_function
+from fverify.theory.kernel import Kernel
 
 
 class Weight:

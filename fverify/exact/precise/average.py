@@ -8,15 +8,15 @@ from itertools import pairwise
 from flint import arb, arb_series
 
 from fverify.errors import PrecisionError
-from fverify.exact.balls import Ball, as_series, ball, compiled, in_order, real_power, taylor
-from fverify.exact.field import Field
-from fverify.exact.kernel import Kernel
 from fverify.exact.precise.functions import Function, Interpolated, Local, along, derivative_of
 from fverify.exact.precise.limits import one_sided_value
 from fverify.exact.precise.power_series import PowerSeries
 from fverify.exact.precise.side import Side
-from fverify.symbols import Expr, x
-from fverify.symbols import r as distance
+from fverify.expression.balls import Ball, as_series, ball, compiled, in_order, real_power, taylor
+from fverify.expression.field import Field
+from fverify.expression.symbols import Expr, x
+from fverify.expression.symbols import r as distance
+from fverify.theory.kernel import Kernel
 
 _Weight = Callable[[Ball, Ball], Ball]
 

@@ -8,10 +8,10 @@ from functools import lru_cache
 import sympy as sp
 from flint import acb, arb, arb_poly, arb_series, ctx
 
-from fverify.exact.balls import Ball, ball, compiled, taylor
-from fverify.exact.field import Field
-from fverify.exact.pieces import Piece
-from fverify.symbols import Expr
+from fverify.expression.balls import Ball, ball, compiled, taylor
+from fverify.expression.field import Field
+from fverify.expression.pieces import Piece
+from fverify.expression.symbols import Expr
 
 Local = Callable[[Ball, int], Ball]
 """One analytic piece: from a point and a number of terms to a series."""

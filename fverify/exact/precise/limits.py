@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from flint import arb, ctx
 
-from fverify.exact.balls import Ball
 from fverify.exact.precise.functions import Function
 from fverify.exact.precise.rules import Divergent
+from fverify.expression.balls import Ball
 
 
 def limit(value_at: Callable[[Ball], Ball], depth: int) -> Ball:

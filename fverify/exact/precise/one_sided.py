@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import sympy as sp
 
-from fverify.exact.balls import Ball, ball, in_order, real_power, sign_of
-from fverify.exact.field import Field
-from fverify.exact.kernel import Kernel
 from fverify.exact.precise.average import Average
 from fverify.exact.precise.operators import Quantity, Series, averaged
-from fverify.symbols import Expr
+from fverify.expression.balls import Ball, ball, in_order, real_power, sign_of
+from fverify.expression.field import Field
+from fverify.expression.symbols import Expr
+from fverify.theory.kernel import Kernel
 
 
 def _side(direction: int, order: Expr, horizon: Expr, length: Expr) -> Kernel:

@@ -9,15 +9,15 @@ from typing import Any
 import sympy as sp
 from flint import arb, ctx
 
-from fverify.exact.balls import Ball, ball, in_order, precision, sign_of
-from fverify.exact.field import Field
-from fverify.exact.kernel import Kernel
-from fverify.exact.model import Model
 from fverify.exact.precise.average import Average, adjoint_breaks, flux_breaks, resultant_breaks
 from fverify.exact.precise.functions import Function
 from fverify.exact.precise.limits import limit, one_sided_value
 from fverify.exact.precise.value import SINGULAR, Value, evaluate, spread_of
-from fverify.symbols import Expr
+from fverify.expression.balls import Ball, ball, in_order, precision, sign_of
+from fverify.expression.field import Field
+from fverify.expression.symbols import Expr
+from fverify.theory.kernel import Kernel
+from fverify.theory.model import Model
 
 Series = Callable[[Ball, int], Ball]
 

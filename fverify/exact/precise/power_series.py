@@ -10,12 +10,12 @@ from math import ceil, log2
 
 from flint import acb, arb, arb_poly, arb_series
 
-from fverify.exact.balls import Ball, ball, compiled, real_power
-from fverify.exact.field import Field
-from fverify.exact.pieces import Piece
 from fverify.exact.precise.functions import Function, Local
 from fverify.exact.precise.side import Cut, Side
-from fverify.exact.zeros import degree_bound
+from fverify.expression.balls import Ball, ball, compiled, real_power
+from fverify.expression.field import Field
+from fverify.expression.pieces import Piece
+from fverify.expression.zeros import degree_bound
 
 
 def _terms_and_tail(piece: Piece, reach: Ball, goal: int) -> tuple[int, Ball] | None:

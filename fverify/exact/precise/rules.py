@@ -10,8 +10,8 @@ import numpy as np
 from flint import arb, arb_poly, arb_series, ctx
 
 from fverify.errors import PrecisionError
-from fverify.exact.balls import Ball, as_series, ball, precision
-from fverify.symbols import Expr
+from fverify.expression.balls import Ball, as_series, ball, precision
+from fverify.expression.symbols import Expr
 
 Integrand = Callable[[Ball], Ball]
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 from flint import arb, arb_series, ctx
 
-from fverify.exact.balls import Ball
 from fverify.exact.precise.functions import Function, along
 from fverify.exact.precise.rules import Integrand, Sum
-from fverify.symbols import Expr
+from fverify.expression.balls import Ball
+from fverify.expression.symbols import Expr
 
 
 class Cut(NamedTuple):

@@ -10,9 +10,9 @@ import sympy as sp
 from flint import arb
 
 from fverify.errors import InputError, PrecisionError
-from fverify.exact.balls import Ball, ball, precision
 from fverify.exact.precise.rules import Divergent
-from fverify.symbols import Expr
+from fverify.expression.balls import Ball, ball, precision
+from fverify.expression.symbols import Expr
 
 MOST_DIGITS = 1000
 _BITS_PER_DIGIT = 3.33

@@ -1,0 +1,1 @@
+"""Mathematics as text and as numbers: the parser, ball arithmetic, doubles and analytic pieces."""

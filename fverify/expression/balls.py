@@ -1,0 +1,208 @@
+"""Expressions in ball arithmetic, which carries a bound on its own rounding error.
+
+One compiled expression takes real balls, complex balls, or truncated Taylor series of real balls.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cmp_to_key, lru_cache
+from operator import add, mul
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, arb_series, ctx
+
+from fverify.errors import InputError
+from fverify.expression.symbols import Expr, HeldPower, Root
+
+Ball = Any
+"""An `arb`, or where the context says so an `acb` or `arb_series`."""
+Formula = Callable[[Ball], Ball]
+
+_LOCK = threading.RLock()
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Work with so many bits. FLINT's setting is global, so threads take turns."""
+    with _LOCK:
+        saved = ctx.prec, ctx.cap
+        ctx.prec, ctx.cap = int(bits), 100_000
+        try:
+            yield
+        finally:
+            ctx.prec, ctx.cap = saved
+
+
+def _log(v: Ball) -> Ball:
+    """A complex ball that touches the branch cut gives NaN, as a real one does."""
+    return v.log(analytic=True) if isinstance(v, acb) else v.log()
+
+
+def whole_power(v: Ball, n: int) -> Ball:
+    """By products, since FLINT's power of a ball that holds zero is NaN."""
+    if n < 0:
+        return _inverse(whole_power(v, -n))
+    if n <= 1:
+        return v if n else v * 0 + 1
+    half = whole_power(v, n // 2)
+    return half * half * v if n % 2 else half * half
+
+
+def _inverse(v: Ball) -> Ball:
+    if isinstance(v, arb_series) and v[0].contains(0):
+        return arb_series([arb.nan()] * v.prec, prec=v.prec)
+    return 1 / v
+
+
+def real_power(v: Ball, exponent: Ball) -> Ball:
+    """A positive base to any power."""
+    return (_log(v) * exponent).exp()
+
+
+def _or_nan(clear: Callable[[Ball], Ball], name: str) -> Formula:
+    """A function whose branch cuts lie where `clear` is real and not positive."""
+    return lambda v: getattr(v, name)() + (0 * _log(clear(v)) if isinstance(v, acb) else 0)
+
+
+def _by_exp(name: str, formula: Callable[[Ball], Ball]) -> Formula:
+    return lambda v: formula(v.exp()) if isinstance(v, arb_series) else getattr(v, name)()
+
+
+_UNARY: dict[Any, Formula] = {
+    sp.sin: lambda v: v.sin(),
+    sp.cos: lambda v: v.cos(),
+    sp.tan: lambda v: v.tan(),
+    sp.cot: lambda v: v.cos() * _inverse(v.sin()),
+    sp.exp: lambda v: v.exp(),
+    sp.erf: lambda v: v.erf(),
+    sp.gamma: lambda v: v.gamma(),
+    sp.log: _log,
+    sp.sinh: _by_exp("sinh", lambda e: (e - _inverse(e)) / 2),
+    sp.cosh: _by_exp("cosh", lambda e: (e + _inverse(e)) / 2),
+    sp.tanh: _by_exp("tanh", lambda e: 1 - 2 * _inverse(e * e + 1)),
+    sp.atan: _or_nan(lambda v: 1 + v * v, "atan"),
+    sp.asin: _or_nan(lambda v: 1 - v * v, "asin"),
+    sp.acos: _or_nan(lambda v: 1 - v * v, "acos"),
+    sp.asinh: lambda v: _log(v + real_power(1 + v * v, arb(0.5))),
+    sp.Abs: abs,
+    sp.sign: lambda v: v.sgn(),
+}
+_FOLDED: dict[Any, Callable[[Ball, Ball], Ball]] = {
+    sp.Add: add,
+    sp.Mul: mul,
+    sp.Pow: real_power,
+    HeldPower: real_power,
+    sp.Max: lambda a, b: a.max(b),
+    sp.Min: lambda a, b: a.min(b),
+}
+
+
+def _fold(operation: Callable[[Ball, Ball], Ball], parts: list[Formula]) -> Formula:
+    if len(parts) == 1:
+        return parts[0]
+    left, right = (
+        _fold(operation, parts[: len(parts) // 2]),
+        _fold(operation, parts[len(parts) // 2 :]),
+    )
+    return lambda v: operation(left(v), right(v))
+
+
+def _build(expr: Expr, part: Callable[[Expr], Formula]) -> Formula:
+    if expr.is_Pow and expr.exp.is_Integer:
+        base, n = part(expr.base), int(expr.exp)
+        return lambda v: whole_power(base(v), n)
+    if expr.func in _UNARY:
+        function, argument = _UNARY[expr.func], part(expr.args[0])
+        return lambda v: function(argument(v))
+    if expr.func in _FOLDED:
+        operation, parts = _FOLDED[expr.func], [part(arg) for arg in expr.args]
+        return _fold(operation, parts)
+    raise InputError(
+        f"{expr.func.__name__} cannot be evaluated here: write the expression without it"
+    )
+
+
+def ball(number: Expr) -> Ball:
+    """A constant expression, at the working precision."""
+    if number.is_Rational:
+        return arb(number.p) / number.q
+    if number in (sp.pi, sp.E):
+        return arb.pi() if number == sp.pi else arb.const_e()
+    if isinstance(number, Root):
+        return _root(number, ctx.prec)
+    return _build(number, lambda part: lambda _: ball(part))(None)
+
+
+def compiled(expr: Expr, variable: Expr) -> Formula:
+    """The expression as a function of balls. Its constants have the present precision."""
+    return _compiled(expr, variable, ctx.prec)
+
+
+@lru_cache(maxsize=4096)
+def _compiled(expr: Expr, variable: Expr, bits: int) -> Formula:
+    if expr == variable:
+        return lambda v: v
+    if variable not in expr.free_symbols:
+        value = ball(expr)
+        return lambda _: value
+    return _build(expr, lambda part: _compiled(part, variable, bits))
+
+
+def taylor(formula: Formula, at: Ball, terms: int) -> Ball:
+    """The first Taylor coefficients of a formula about a point, as a series."""
+    return as_series(formula(arb_series([at, 1], prec=terms) if terms > 1 else at), terms)
+
+
+def as_series(value: Ball, terms: int) -> Ball:
+    """A series as it is, and a number as a constant series."""
+    return value if isinstance(value, arb_series) else arb_series([value], prec=terms)
+
+
+@lru_cache(maxsize=256)
+def _root(root: Expr, bits: int) -> Ball:
+    """Newton's method, kept inside the bracket, then proved by a change of sign."""
+    with precision(2 * bits + 64):
+        g, low, high = (
+            compiled(root.args[0], Root.at),
+            ball(root.args[1]).mid(),
+            ball(root.args[2]).mid(),
+        )
+        rising, radius, at = g(high) > 0, high * arb(2) ** -bits, ((low + high) / 2).mid()
+        for _ in range(2 * bits):
+            if g(at - radius) * g(at + radius) < 0:
+                return arb(at, radius)
+            value = taylor(g, at, 2)
+            low, high = (low, at) if (value[0] > 0) == rising else (at, high)
+            step = (at - value[0] / value[1]).mid()
+            at = step if low < step < high else ((low + high) / 2).mid()
+        return low.union(high)
+
+
+def sign_of(number: Expr) -> int:
+    """The sign of a constant. One that 16,000 bits cannot tell from zero is zero."""
+    if number.is_Rational:
+        return (number.p > 0) - (number.p < 0)
+    for bits in (80, 16_000):
+        with precision(bits):
+            value = ball(number)
+        if value > 0 or value < 0:
+            return 1 if value > 0 else -1
+    return 0
+
+
+def to_float(number: Expr) -> float:
+    """The nearest double."""
+    with precision(300):
+        return float(ball(number))
+
+
+def in_order(points: list[Expr]) -> list[Expr]:
+    """Exact points, sorted, without repeats."""
+
+    def compare(a: Expr, b: Expr) -> int:
+        return sign_of(a - b)
+
+    ranked = sorted(dict.fromkeys(points), key=cmp_to_key(compare))
+    return [p for i, p in enumerate(ranked) if i == 0 or sign_of(p - ranked[i - 1])]

@@ -1,0 +1,77 @@
+"""Expressions as NumPy functions, built from their trees; no code is generated or run."""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from fverify.errors import InputError
+from fverify.expression.balls import to_float
+from fverify.expression.pieces import Piece
+from fverify.expression.symbols import Expr, HeldPower
+
+Array = NDArray[Any]
+
+
+def _special(name: str) -> Callable[[Array], Array]:
+    def call(v: Array) -> Array:
+        import scipy.special
+
+        return getattr(scipy.special, name)(v)
+
+    return call
+
+
+_UNARY: dict[Any, Callable[[Array], Array]] = {
+    **{
+        getattr(sp, n): getattr(np, n)
+        for n in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log")
+    },
+    **{getattr(sp, n): getattr(np, "arc" + n[1:]) for n in ("asin", "acos", "atan", "asinh")},
+    sp.cot: lambda v: 1 / np.tan(v),
+    sp.erf: _special("erf"),
+    sp.gamma: _special("gamma"),
+}
+_FOLDED: dict[Any, Callable[[Array, Array], Array]] = {
+    sp.Add: np.add,
+    sp.Mul: np.multiply,
+    sp.Pow: np.power,
+    HeldPower: np.power,
+}
+
+
+def smooth_function(expr: Expr, *variables: Expr) -> Callable[..., Any]:
+    """A function of arrays, for an expression with no switching functions."""
+    if expr in variables:
+        index = variables.index(expr)
+        return lambda *v: v[index]
+    if not expr.free_symbols:
+        value = to_float(expr)
+        return lambda *_: value
+    parts = [smooth_function(arg, *variables) for arg in expr.args]
+    if expr.func in _UNARY:
+        return lambda *v: _UNARY[expr.func](parts[0](*v))
+    if expr.func in _FOLDED:
+        return lambda *v: reduce(_FOLDED[expr.func], [part(*v) for part in parts])
+    raise InputError(
+        f"{expr.func.__name__} cannot be evaluated here: write the expression without it"
+    )
+
+
+def piecewise_function(pieces: Sequence[Piece]) -> Callable[[Array], Array]:
+    """A function of arrays, for an expression that has been split."""
+    parts = [smooth_function(piece.expr, piece.variable) for piece in pieces]
+    edges = np.array([to_float(piece.start) for piece in pieces[1:]])
+
+    def function(points: Array) -> Array:
+        points = np.asarray(points, dtype=float)
+        with np.errstate(all="ignore"):
+            if len(parts) == 1:
+                return np.broadcast_to(parts[0](points), points.shape)
+            index = np.searchsorted(edges, points, "right")
+            return np.piecewise(points, [index == i for i in range(len(parts))], parts)
+
+    return function

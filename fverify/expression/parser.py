@@ -1,0 +1,230 @@
+"""Mathematics as people type it, read into SymPy without running any of it."""
+
+import math
+import numbers
+import re
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+
+from fverify.errors import InputError, suggestion
+from fverify.expression.functions import FUNCTIONS, LIMITS, checked, raise_to
+from fverify.expression.symbols import Expr
+
+_TOKEN = re.compile(
+    r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"|(?P<name>[A-Za-z][A-Za-z0-9_]*)|(?P<sign>\*\*|<=|>=|[-+*/^(),<>&|])|(?P<other>\S))"
+)
+_TYPOGRAPHY = str.maketrans(
+    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "≤": "<=", "≥": ">="}
+    | {"π": " pi ", "α": " alpha ", "ξ": " xi "}
+)
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
+_CONSTANTS = {"pi": sp.pi, "Pi": sp.pi, "e": sp.E, "E": sp.E}
+_RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
+
+
+def expression(value: Any, names: Mapping[str, Expr]) -> Expr:
+    """An exact expression from text, a number or SymPy. Decimals are exact: 0.8 is 4/5.
+
+    `names` says what each allowed symbol stands for.
+
+    >>> expression("0.8 x^2", {"x": sp.Symbol("x")})
+    4*x**2/5
+    """
+    if isinstance(value, bool) or not isinstance(value, str | sp.Expr | numbers.Real | Decimal):
+        raise InputError(f"{_short(repr(value))} is not a number or an expression: give one")
+    if isinstance(value, numbers.Integral) and abs(int(value)) > 10**LIMITS.digits:
+        raise InputError(f"a number has more than {LIMITS.digits} digits: shorten it")
+    if isinstance(value, sp.Expr):
+        # Through text, so that SymPy input meets the same functions, names and limits.
+        value = sp.sstr(
+            value.xreplace({s: sp.Symbol(s.name) for s in value.free_symbols}), full_prec=False
+        )
+    text = str(value)
+    if len(text) > LIMITS.characters:
+        raise InputError(
+            f"the expression is longer than {LIMITS.characters} characters: shorten it"
+        )
+    try:
+        return _Parser(text, names).whole()
+    except InputError:
+        raise
+    except (ArithmeticError, RecursionError, TypeError, ValueError):
+        raise InputError(f"{_short(text)!r} has no real value: check its domain") from None
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _number(text: str) -> Expr:
+    digits, _, exponent = text.lower().partition("e")
+    if len(digits) > LIMITS.digits + 2:
+        raise InputError(f"a number has more than {LIMITS.digits} digits: shorten it")
+    if len(exponent) > 8 or abs(int(exponent or 0)) > LIMITS.exponent:
+        raise InputError(
+            f"{_short(text)} is out of range: keep exponents within ±{LIMITS.exponent}"
+        )
+    return sp.Rational(*Decimal(text).as_integer_ratio())
+
+
+class _Parser:
+    """Recursive descent. An implied product binds as ``*`` does, so ``1/2 x`` is x/2."""
+
+    def __init__(self, text: str, names: Mapping[str, Expr]) -> None:
+        plain = str.maketrans(_RAISED, "0123456789-")
+        self.text = re.sub(
+            f"[{_RAISED}]+", lambda m: f"^({m[0].translate(plain)})", text
+        ).translate(_TYPOGRAPHY)
+        self.names = {**_CONSTANTS, **names}
+        self.tokens = [
+            (m.lastgroup, m[m.lastgroup or 0]) for m in _TOKEN.finditer(self.text.strip())
+        ]
+        if len(self.tokens) > LIMITS.tokens:
+            raise InputError(f"the expression has more than {LIMITS.tokens} parts: shorten it")
+        self.tokens.append(("end", ""))
+        self.index = self.depth = 0
+
+    def whole(self) -> Expr:
+        result = self.sum()
+        if self.tokens[self.index][0] != "end":
+            raise self.unexpected("an operator")
+        return result
+
+    def unexpected(self, wanted: str) -> InputError:
+        kind, token = self.tokens[self.index]
+        found = "the end" if kind == "end" else repr(_short(token))
+        return InputError(
+            f"found {found} where {wanted} should be, in {_short(self.text)!r}: "
+            "write mathematics such as 2 x^2 + sin(pi x), not program code"
+        )
+
+    def take(self, *signs: str) -> str:
+        token = self.tokens[self.index][1]
+        if token not in signs:
+            return ""
+        self.index += 1
+        return token
+
+    def expect(self, sign: str) -> None:
+        if not self.take(sign):
+            raise self.unexpected(repr(sign))
+
+    def nested(self, rule: Callable[[], Expr]) -> Expr:
+        self.depth += 1
+        if self.depth > LIMITS.nesting:
+            raise InputError(
+                f"the expression nests deeper than {LIMITS.nesting} levels: flatten it"
+            )
+        result = rule()
+        self.depth -= 1
+        return result
+
+    def sum(self) -> Expr:
+        terms = [self.product()]
+        while sign := self.take("+", "-"):
+            terms.append(self.product() if sign == "+" else -self.product())
+        return checked(sp.Add(*terms))
+
+    def product(self) -> Expr:
+        factors = [self.signed()]
+        while True:
+            kind, token = self.tokens[self.index]
+            if self.take("/"):
+                factors.append(raise_to(self.signed(), sp.S.NegativeOne))
+            elif self.take("*") or kind == "name" or token == "(":
+                factors.append(self.signed())
+            else:
+                return checked(sp.Mul(*factors)) if len(factors) > 1 else factors[0]
+
+    def signed(self) -> Expr:
+        if sign := self.take("+", "-"):
+            return self.nested(self.signed) * (1 if sign == "+" else -1)
+        base = self.atom()
+        return raise_to(base, self.nested(self.signed)) if self.take("^", "**") else base
+
+    def atom(self) -> Expr:
+        kind, token = self.tokens[self.index]
+        if self.take("("):
+            inside = self.nested(self.sum)
+            self.expect(")")
+            return inside
+        if kind not in ("number", "name"):
+            raise self.unexpected("a number or a name")
+        self.index += 1
+        if kind == "number":
+            return _number(token)
+        if token in self.names:
+            return self.names[token]
+        return self.nested(lambda: self.call(token))
+
+    def call(self, name: str) -> Expr:
+        key = name.lower()
+        if key in ("nan", "inf", "infinity", "oo", "zoo"):
+            raise InputError(f"{name} is not a finite number: give one")
+        if key != "piecewise" and (key not in FUNCTIONS or name == "Gamma"):
+            called = self.tokens[self.index][1] == "("
+            advice = suggestion(name, [*FUNCTIONS, "Piecewise"] if called else self.names)
+            raise InputError(
+                f"unknown {'function' if called else 'symbol'} {_short(name)!r}: {advice}"
+            )
+        if not self.take("("):
+            raise InputError(f"{name} needs brackets: write {name}(...)")
+        rule = self.branch if key == "piecewise" else self.sum
+        arguments = [rule()]
+        while self.take(","):
+            arguments.append(rule())
+        self.expect(")")
+        if key == "piecewise":
+            return sp.Piecewise(*arguments)
+        function, most = FUNCTIONS[key]
+        if len(arguments) > most:
+            raise InputError(
+                f"{name} takes at most {most} argument{'s' * (most > 1)}: remove the others"
+            )
+        return checked(function(*arguments))
+
+    def branch(self) -> tuple[Expr, Expr]:
+        self.expect("(")
+        value = self.sum()
+        self.expect(",")
+        condition = self.either()
+        self.expect(")")
+        return value, condition
+
+    def either(self) -> Expr:
+        options = [[self.comparison()]]
+        while sign := self.take("&", "|"):
+            options += [[]] * (sign == "|")
+            options[-1].append(self.comparison())
+        return sp.Or(*(sp.And(*option) for option in options))
+
+    def comparison(self) -> Expr:
+        if self.take("True", "true", "otherwise"):
+            return sp.true
+        if self.bracket_holds_condition():
+            self.expect("(")
+            inside = self.nested(self.either)
+            self.expect(")")
+            return inside
+        left, links = self.sum(), []
+        while sign := self.take(*_RELATIONS):
+            right = self.sum()
+            links.append(
+                _RELATIONS[sign](left, right, evaluate=left.is_Rational and right.is_Rational)
+            )
+            left = right
+        if not links:
+            raise self.unexpected("a comparison")
+        return sp.And(*links)
+
+    def bracket_holds_condition(self) -> bool:
+        depth = 0.0
+        for _, token in self.tokens[self.index :]:
+            depth += {"(": 1, ")": -1, ",": -math.inf}.get(token, 0)
+            if depth <= 0 or token in _RELATIONS:
+                return depth > 0
+        return False

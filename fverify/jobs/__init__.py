@@ -1,0 +1,1 @@
+"""What each command does. Only `adapter` calls ffem."""

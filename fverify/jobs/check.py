@@ -1,0 +1,177 @@
+"""`check`: the properties that a case's operator, matrices and element should have."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fverify.case.case import Case, CaseLike, parts_of
+from fverify.exact.fast.weight import Weight
+from fverify.exact.stability import has_interior, ill_posedness, is_symmetric, symbol
+from fverify.expression.balls import to_float
+from fverify.jobs.describe import case_formulas, summary
+from fverify.jobs.matrices import Matrices
+from fverify.jobs.verify import with_element
+from fverify.progress import track
+from fverify.report.document import Curve, Document, Grid, Plot
+from fverify.report.result import Result
+from fverify.verdict.elements import complete_degree, prove
+from fverify.verdict.properties import Check, Continuous, Operator
+
+
+@dataclass(frozen=True, repr=False)
+class Checks(Result):
+    """Each of `checks` has a name, a residual, a tolerance, a verdict and a detail.
+
+    `complete_degree` is the degree up to which the element holds every polynomial.
+    """
+
+    checks: tuple[Check, ...]
+    complete_degree: int
+    warnings: tuple[str, ...]
+    case: Case
+
+    @property
+    def verdict(self) -> str:
+        """``"pass"`` if every check passes."""
+        return "pass" if all(check.verdict == "pass" for check in self.checks) else "fail"
+
+    @property
+    def reason(self) -> str:
+        """What failed, if anything."""
+        failed = [check for check in self.checks if check.verdict != "pass"]
+        if not failed:
+            return f"All {len(self.checks)} checks are within their tolerances."
+        return (
+            f"{len(failed)} of {len(self.checks)} checks fail: "
+            f"{', '.join(c.name for c in failed)}. The first: {failed[0].detail.rstrip('.')}."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        checks = [vars(check) | {"verdict": check.verdict} for check in self.checks]
+        return {
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "checks": checks,
+            "complete_degree": self.complete_degree,
+            "warnings": list(self.warnings),
+        }
+
+    def _plots(self) -> list[Plot]:
+        kernel = parts_of(self.case).model.kernel
+        k = np.linspace(0, 60, 301) / to_float(kernel.reach)
+        values = symbol(Weight(kernel), k, to_float(kernel.length) / 2).real
+        return [
+            Plot(
+                "Fourier symbol of the average",
+                "wavenumber k",
+                "symbol",
+                [Curve("", k, values), Curve("", k, 0 * k, ":", 2)],
+            )
+        ]
+
+    def _document(self) -> Document:
+        rows = [(c.name, c.verdict, c.residual, c.tolerance, c.detail) for c in self.checks]
+        grid = Grid(
+            "Checks",
+            ["check", "verdict", "residual", "tolerance", "what"],
+            rows,
+            ["", "", ".1e", ".0e", ""],
+        )
+        return Document(
+            summary(self.case),
+            [grid],
+            self.verdict,
+            self.reason,
+            [("Warning", w) for w in self.warnings],
+            self._plots,
+            lambda: case_formulas(self.case),
+            self.case.to_toml(),
+        )
+
+
+def _almost_local(case: Case) -> tuple[Case, str] | None:
+    """The case near its local limit, and how it was taken there; `None` if it claims no such limit."""
+    parts = parts_of(case)
+    kernel = parts.model.kernel
+    if kernel.normalised and kernel.alpha is not None:
+        return case.replace({"kernel.alpha": "1 - 1e-8"}), "alpha = 1 - 1e-8"
+    if kernel.normalised:
+        return case.replace({"kernel.horizon": "1e-7 L"}), "the horizon at 1e-7 L"
+    if parts.keys.kernel.type in ("exponential", "gaussian"):
+        return case.replace({"kernel.scale": "1e-7 L"}), "the scale at 1e-7 L"
+    return None
+
+
+def check(
+    case: CaseLike,
+    *,
+    kernel: Any = None,
+    element: Any = None,
+    average: Operator | None = None,
+    adjoint: Operator | None = None,
+) -> Checks:
+    """Test the adjoint, self-adjointness, definiteness, stability and the element's shapes.
+
+    Parameters
+    ----------
+    kernel, element
+        As in `verify`. The matrices are then built with them.
+    average, adjoint
+        Your own numerical operators, as ``operator(f, x)`` with `f` a function of arrays. They are
+        judged against the kernel's formula and by the adjoint identity.
+    """
+    case = with_element(case, element)
+    parts = parts_of(case)
+    model, shapes = parts.model, parts.discretisation.shapes
+    checks = [
+        Check(p.name, p.residual, 0.0, p.detail)
+        for p in (prove(shapes, model.order) if shapes else ())
+    ]
+    warnings = [*parts.notes, *filter(None, [ill_posedness(model)])]
+    operator, limit = Continuous(model), _almost_local(case)
+    steps: list[Callable[[], Iterable[Check]]] = [
+        lambda: [operator.adjoint_identity(adjoint)],
+        lambda: [
+            operator.self_adjointness(),
+            operator.positive_definiteness(),
+            *operator.stability(),
+        ],
+        lambda: [operator.unit_average()] if model.kernel.normalised else [],
+        lambda: [operator.users_average(average)] if average else [],
+    ]
+
+    def of_matrices() -> Iterable[Check]:
+        matrices = Matrices(parts, operator.first, kernel)
+        yield from (*matrices.forms(), *matrices.null_space())
+        yield from [matrices.least_energy()] if is_symmetric(model) else []
+        yield from [matrices.unit_average()] if model.kernel.normalised else []
+
+    def in_the_limit(local: Case, how: str) -> Iterable[Check]:
+        near = Continuous(parts_of(local).model)
+        yield near.local_limit(how)
+        yield from [Matrices(parts_of(local), near.first, None).local_limit(how)] if sound else []
+
+    if sound := all(c.verdict == "pass" for c in checks):
+        steps.append(of_matrices)
+    else:
+        warnings.append("The matrices were not checked, because the element is not sound.")
+    steps += [lambda: in_the_limit(*limit)] if limit else []
+    checks += [found for step in track(steps, "Checking") for found in step()]
+    if model.kernel.directions and not has_interior(model.kernel):
+        warnings.append(
+            "Every point has a horizon that is cut by an end, so stability was not judged from the "
+            "Fourier symbol."
+        )
+    if parts.discretisation.published:
+        warnings.append(
+            "The matrices were checked with exact integration. Use verify to judge the published "
+            "scheme."
+        )
+    return Checks(
+        tuple(checks),
+        complete_degree(shapes) if shapes else parts.discretisation.degree,
+        tuple(warnings),
+        case,
+    )

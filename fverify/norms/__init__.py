@@ -1,0 +1,1 @@
+"""Finite element functions, their best approximations and their errors."""

@@ -1,0 +1,94 @@
+"""The average of piecewise polynomial strains, at quadrature points along the whole length."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from fverify.errors import InputError
+from fverify.exact.fast.convolve import average, plain_weights, power_moments
+from fverify.exact.fast.load import FastLoad
+from fverify.exact.fast.rules import cusp_rule, on_panels
+from fverify.exact.fast.table import Table, distinct
+from fverify.exact.fast.weight import Weight
+from fverify.expression.doubles import Array
+
+_MOST_PAIRS = 3e6
+Samples = Iterator[tuple[Array, Array, Array]]
+"""Batches of points, their weights, and there the average of each strain, one row a strain."""
+
+
+def is_uniform(nodes: Array) -> bool:
+    return bool(np.abs(nodes - np.linspace(0, nodes[-1], len(nodes))).max() <= 2e-15 * nodes[-1])
+
+
+def averaged_samples(load: FastLoad, strains: list[Table]) -> Samples:
+    """Points that respect the cusps at nodes and the kinks at nodes ± horizons."""
+    nodes, weight = strains[0].edges, load.weight
+    rule = cusp_rule(1 / (3 + strains[0].powers.shape[1]), 1e-8)
+    # The FFT gives every element the same points, so the field must be smooth on that scale.
+    resolved = len(load.field.pieces) == 1 and nodes[1] <= 2 * np.diff(load.strain.edges).min()
+    if is_uniform(nodes) and not weight.kernel.order and (resolved or len(nodes) > 1000):
+        return _by_fft(weight, strains, rule)
+    return _directly(load, strains, rule)
+
+
+def _directly(load: FastLoad, strains: list[Table], rule: tuple[Array, Array]) -> Samples:
+    nodes, weight = strains[0].edges, load.weight
+    shifted = [nodes - d * radius for d in weight.kernel.directions for radius in weight.radii[d]]
+    reached = sum(np.abs(np.searchsorted(nodes, s) - np.arange(len(nodes))).sum() for s in shifted)
+    if reached > _MOST_PAIRS:
+        raise InputError(
+            f"{len(nodes) - 1} elements are too many for a mesh that is not uniform, or an order "
+            "that varies: "
+            f"use at most {int((len(nodes) - 1) * (_MOST_PAIRS / reached) ** 0.5)}"
+        )
+    own = load.strain.edges[np.append(True, np.diff(load.strain.edges) > 1e-7 * load.length)]
+    cuts = np.concatenate([load.breaks, own, *shifted])
+    edges = distinct(cuts[(cuts > 0) & (cuts < nodes[-1])], nodes)
+    for first in range(0, len(edges) - 1, 256):
+        x, w = (part.ravel() for part in on_panels(edges[first : first + 257], rule))
+        inside = (x > 0) & (x < nodes[-1])
+        yield x[inside], w[inside], average(weight, strains, x[inside])
+
+
+def _by_fft(weight: Weight, strains: list[Table], rule: tuple[Array, Array]) -> Samples:
+    """On a uniform mesh, each side is a convolution over the elements for each place within one."""
+    nodes, count = strains[0].edges, strains[0].powers.shape[1]
+    elements, size, sides = len(nodes) - 1, nodes[-1] / (len(nodes) - 1), weight.kernel.directions
+    cuts = np.unique(
+        np.round([0, 1, *(-d * r / size % 1 for d in sides for r in weight.radii[d])], 9)
+    )
+    places, shares = (part.ravel() for part in on_panels(cuts, rule))
+    reach = {d: min(int(weight.radii[d][-1] / size) + 2, elements) for d in sides}
+    period = _fft_size(elements + max(reach.values(), default=0))
+    powers = np.array([table.powers.T for table in strains])
+    spectra = np.fft.rfft(powers, period)
+    for first, last in pairwise([*range(0, len(places), max(1, 100_000 // elements)), len(places)]):
+        t = places[first:last, None]
+        values = weight.share * (np.vander(2 * t[:, 0] - 1, count, True) @ powers)
+        for d in sides:
+            near = (np.arange(reach[d]) - (t if d > 0 else 1 - t)).ravel() * size
+            weights = plain_weights(weight, near)
+            moments = power_moments(
+                near, near + size, np.full(len(near), size), weight.shells(d), count, *weights
+            )
+            stencil = np.fft.rfft(
+                moments.reshape(count, len(t), -1) * float(d) ** np.arange(count)[:, None, None],
+                period,
+            )
+            product = np.einsum("jpf,sjf->spf", stencil.conj() if d > 0 else stencil, spectra)
+            to_end = (np.arange(elements) + t if d < 0 else np.arange(elements, 0, -1) - t) * size
+            values += (
+                weight.factor(d, to_end, to_end) * np.fft.irfft(product, period)[:, :, :elements]
+            )
+        x = np.minimum(nodes[:-1] + t * size, np.nextafter(nodes[1:], 0))
+        yield (
+            x.ravel(),
+            np.repeat(shares[first:last] * size, elements),
+            values.reshape(len(strains), -1),
+        )
+
+
+def _fft_size(least: int) -> int:
+    return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15, 25, 45, 75))

@@ -1,0 +1,1 @@
+"""What a model is: its energy, its measures and its kernel."""

@@ -1,0 +1,1 @@
+"""From errors and properties to a verdict and a diagnosis."""

@@ -1,1 +1,0 @@
-"""Running a solver, measuring its errors and judging them."""

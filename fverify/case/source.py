@@ -12,7 +12,7 @@ from typing import Any
 from fverify.case.schema import canonical
 from fverify.errors import InputError, suggestion
 from fverify.expression.lists import split_top_level
-from fverify.results.text import read_text
+from fverify.results.text import read_bytes, read_text
 
 _QUOTES = str.maketrans("“”„‘’–", '"""\'\'-')
 
@@ -61,7 +61,7 @@ def load_source(source: str | Path) -> dict[str, Any]:
             f"{str(source)[:200]!r} is neither a case file nor an example: "
             f"{suggestion(path.stem, bundled)}"
         )
-    text = read_text(path, 2 * 10**6) if is_file else bundled[str(source).lower()]
+    text = read_text(path, read_bytes(path, 2 * 10**6)) if is_file else bundled[str(source).lower()]
     try:
         return _parse(text)
     except InputError as error:

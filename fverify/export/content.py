@@ -2,7 +2,6 @@
 
 import textwrap
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -13,6 +12,7 @@ from fverify.exact.fast.table import Table
 from fverify.exact.precise.operators import PreciseLoad
 from fverify.expression.doubles import Array
 from fverify.jobs.exact_load import ExactLoad, tables_of
+from fverify.lazy import lazy
 from fverify.progress import track
 
 
@@ -23,11 +23,11 @@ class Content:
     case: Case
     name: str
 
-    @cached_property
+    @lazy
     def exact(self) -> ExactLoad:
         return ExactLoad(self.case)
 
-    @cached_property
+    @lazy
     def tables(self) -> dict[str, Table]:
         load = tables_of(self.case)
         return {
@@ -38,7 +38,7 @@ class Content:
             "load": load.load,
         }
 
-    @cached_property
+    @lazy
     def arrays(self) -> dict[str, Array]:
         """The break points, and the point loads."""
         loads = np.array(self.exact.point_loads).reshape(-1, 3)
@@ -86,7 +86,7 @@ class Content:
             "points, and loses digits within 1e-3 L of one."
         )
 
-    @cached_property
+    @lazy
     def header(self) -> list[str]:
         """Lines of printable ASCII, safe in a comment of any target language."""
         model = parts_of(self.case).model

@@ -20,13 +20,14 @@ Ball = Any
 """An `arb`, or where the context says so an `acb` or `arb_series`."""
 Formula = Callable[[Ball], Ball]
 
-_LOCK = threading.RLock()
+LOCK = threading.RLock()
+"""Held while FLINT's precision is set, and while SymPy may set mpmath's. Both are process-wide."""
 
 
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
-    """Work with so many bits. FLINT's setting is global, so threads take turns."""
-    with _LOCK:
+    """Work with so many bits. Threads take turns."""
+    with LOCK:
         saved = ctx.prec, ctx.cap
         ctx.prec, ctx.cap = int(bits), 100_000
         try:

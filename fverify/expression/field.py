@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +12,7 @@ from fverify.expression.balls import Ball, precision, to_float
 from fverify.expression.doubles import Array, piecewise_function
 from fverify.expression.pieces import Piece, split
 from fverify.expression.symbols import Expr, x
+from fverify.lazy import lazy
 
 
 @dataclass(frozen=True)
@@ -22,31 +22,31 @@ class Field:
     expr: Expr
     length: Expr
 
-    @cached_property
+    @lazy
     def pieces(self) -> tuple[Piece, ...]:
         return split(self.expr, x, sp.S.Zero, self.length)
 
-    @cached_property
+    @lazy
     def breaks(self) -> list[Expr]:
         """The ends of the pieces, 0 and L among them."""
         return [sp.S.Zero, *(piece.stop for piece in self.pieces)]
 
-    @cached_property
+    @lazy
     def singular(self) -> list[Expr]:
         """The breaks at which a piece is not analytic."""
         return [(p.start, p.stop)[end] for p in self.pieces for end in (0, 1) if p.singular[end]]
 
-    @cached_property
+    @lazy
     def cells(self) -> list[Expr]:
         """Further points at which to cut an integral."""
         return [point for piece in self.pieces for point in piece.cells]
 
-    @cached_property
+    @lazy
     def doubles(self) -> Callable[[Array], Array]:
         """The field in double precision."""
         return piecewise_function(self.pieces)
 
-    @cached_property
+    @lazy
     def range(self) -> tuple[float, float]:
         """The least and greatest value, from samples refined about the extremes."""
         function = self.doubles
@@ -77,10 +77,11 @@ class Field:
         for left, right in pairwise(self.pieces):
             for n in range(order):
                 if _jumps(left, right, n):
+                    what = ("it", "its slope")[n] if n < 2 else f"its derivative of order {n}"
                     raise InputError(
-                        f"{('it', 'its slope')[n]} jumps at x = {to_float(left.stop):.6g}, which "
+                        f"{what} jumps at x = {to_float(left.stop):.6g}, which "
                         f"{'takes infinite energy' if energy else 'has no derivative'}: "
-                        f"make the {('field', 'slope')[n]} continuous"
+                        f"make {('the field', 'the slope', 'that')[min(n, 2)]} continuous"
                     )
 
 

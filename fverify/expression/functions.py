@@ -141,5 +141,15 @@ FUNCTIONS: dict[str, tuple[Callable[..., Expr], int]] = {
     "heaviside": (lambda a, *_: (1 + _held(sp.sign)(a)) / 2, 2),
     "max": (_held(sp.Max), 20),
     "min": (_held(sp.Min), 20),
+    "pow": (raise_to, 2),
 }
 """Each function by its lower-case name, with the most arguments that it takes."""
+_OTHER_NAMES = {
+    "power": "pow",
+    "fabs": "abs",
+    "absolute": "abs",
+    "maximum": "max",
+    "minimum": "min",
+}
+_OTHER_NAMES |= {f"d{name}": name for name in ("sin", "cos", "exp", "log", "sqrt", "abs")}
+FUNCTIONS |= {other: FUNCTIONS[name] for other, name in _OTHER_NAMES.items()}

@@ -39,15 +39,22 @@ def finite(key: str, value: Any, names: Mapping[str, Expr]) -> float:
     return number
 
 
-def order_in_range(key: str, low: Expr, high: Expr) -> None:
-    """Refuse an order outside 0 < α ≤ 1."""
-    if sign_of(low) <= 0 or sign_of(high - 1) > 0:
+def order_in_range(key: str, low: Expr, high: Expr, most: int = 1) -> None:
+    """Refuse an order outside 0 < α ≤ `most`."""
+    if sign_of(low) <= 0 or sign_of(high - most) > 0:
         bad = low if sign_of(low) <= 0 else high
-        raise InputError(f"{key}: {shown(bad)} is out of range: give an order with 0 < alpha <= 1")
+        raise InputError(
+            f"{key}: {shown(bad)} is out of range: give an order with 0 < alpha <= {most}"
+        )
 
 
-def points(key: str, given: Any, length: Expr, names: Mapping[str, Expr]) -> list[Expr]:
-    """Points of [0, length], from a number, a sequence or comma-separated text."""
+def points(
+    key: str, given: Any, length: Expr, names: Mapping[str, Expr], hint: str = ""
+) -> list[Expr]:
+    """Points of [0, length], from a number, a sequence or comma-separated text.
+
+    `hint` is further advice for a point beyond the length.
+    """
     items = (
         split_top_level(given)
         if isinstance(given, str)
@@ -62,5 +69,6 @@ def points(key: str, given: Any, length: Expr, names: Mapping[str, Expr]) -> lis
                 top = shown(length) if length.is_number else "L"
                 raise InputError(
                     f"x = {shown(point)} is outside the structure: use 0 <= x <= {top}"
+                    + hint * (sign_of(point) > 0)
                 )
     return exact

@@ -5,31 +5,37 @@ import numbers
 import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from fverify.errors import InputError, suggestion
+from fverify.expression.balls import LOCK
 from fverify.expression.functions import FUNCTIONS, LIMITS, checked, raise_to
 from fverify.expression.symbols import Expr
 
 _TOKEN = re.compile(
-    r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[A-Za-z][A-Za-z0-9_]*)|(?P<sign>\*\*|<=|>=|[-+*/^(),<>&|])|(?P<other>\S))"
+    r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[eEdD]|\*\^)[-+]?[0-9]+)?)(?:_(?:[dw]p|8)\b)?"
+    r"|(?P<name>[A-Za-z][A-Za-z0-9_]*'*)|\.?(?P<sign>\*\*|<=|>=|[-+*/^(),<>&|\[\]{}])|(?P<other>\S))"
 )
+_LIBRARY = re.compile(r"\b(?:(?:np|numpy|jnp|math|Math|sp|sympy|mp|mpmath|torch|ufl)\.|std::)(\w+)")
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "≤": "<=", "≥": ">="}
-    | {"π": " pi ", "α": " alpha ", "ξ": " xi "}
+    | {"π": " pi ", "α": " alpha ", "ξ": " xi ", "θ": " theta", "ν": " nu "}
+    | {"′": "'", "’": "'", "″": "''", "‴": "'''"}
 )
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
-_CONSTANTS = {"pi": sp.pi, "Pi": sp.pi, "e": sp.E, "E": sp.E}
+_CONSTANTS = {"pi": sp.pi, "Pi": sp.pi, "PI": sp.pi, "M_PI": sp.pi, "e": sp.E, "E": sp.E}
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 
 
-def expression(value: Any, names: Mapping[str, Expr]) -> Expr:
+def expression(value: Any, names: Mapping[str, Expr], doubts: list[str] | None = None) -> Expr:
     """An exact expression from text, a number or SymPy. Decimals are exact: 0.8 is 4/5.
 
-    `names` says what each allowed symbol stands for.
+    `names` says what each allowed symbol stands for; a `partial` among them is applied to what
+    follows it in brackets. Readings that the writer may not have meant are added to `doubts`.
 
     >>> expression("0.8 x^2", {"x": sp.Symbol("x")})
     4*x**2/5
@@ -49,7 +55,8 @@ def expression(value: Any, names: Mapping[str, Expr]) -> Expr:
             f"the expression is longer than {LIMITS.characters} characters: shorten it"
         )
     try:
-        return _Parser(text, names).whole()
+        with LOCK:
+            return _Parser(text, names, [] if doubts is None else doubts).whole()
     except InputError:
         raise
     except (ArithmeticError, RecursionError, TypeError, ValueError):
@@ -61,7 +68,8 @@ def _short(text: str) -> str:
 
 
 def _number(text: str) -> Expr:
-    digits, _, exponent = text.lower().partition("e")
+    text = text.lower().replace("d", "e").replace("*^", "e")
+    digits, _, exponent = text.partition("e")
     if len(digits) > LIMITS.digits + 2:
         raise InputError(f"a number has more than {LIMITS.digits} digits: shorten it")
     if len(exponent) > 8 or abs(int(exponent or 0)) > LIMITS.exponent:
@@ -74,11 +82,14 @@ def _number(text: str) -> Expr:
 class _Parser:
     """Recursive descent. An implied product binds as ``*`` does, so ``1/2 x`` is x/2."""
 
-    def __init__(self, text: str, names: Mapping[str, Expr]) -> None:
+    def __init__(self, text: str, names: Mapping[str, Expr], doubts: list[str]) -> None:
+        text = _LIBRARY.sub(lambda m: "e" if m[1] == "E" else m[1], text)
+        text = re.sub(r"\bx\[([01])\]", lambda m: "xy"[int(m[1])], text)
         plain = str.maketrans(_RAISED, "0123456789-")
         self.text = re.sub(
             f"[{_RAISED}]+", lambda m: f"^({m[0].translate(plain)})", text
         ).translate(_TYPOGRAPHY)
+        self.doubts = doubts
         self.names = {**_CONSTANTS, **names}
         self.tokens = [
             (m.lastgroup, m[m.lastgroup or 0]) for m in _TOKEN.finditer(self.text.strip())
@@ -135,7 +146,7 @@ class _Parser:
             kind, token = self.tokens[self.index]
             if self.take("/"):
                 factors.append(raise_to(self.signed(), sp.S.NegativeOne))
-            elif self.take("*") or kind == "name" or token == "(":
+            elif self.take("*") or kind == "name" or token in _CLOSING:
                 factors.append(self.signed())
             else:
                 return checked(sp.Mul(*factors)) if len(factors) > 1 else factors[0]
@@ -143,21 +154,44 @@ class _Parser:
     def signed(self) -> Expr:
         if sign := self.take("+", "-"):
             return self.nested(self.signed) * (1 if sign == "+" else -1)
-        base = self.atom()
-        return raise_to(base, self.nested(self.signed)) if self.take("^", "**") else base
+        first, base = self.index, self.atom()
+        if not self.take("^", "**"):
+            return base
+        exponent = self.nested(self.signed)
+        self.doubt_power(first, base, exponent)
+        return raise_to(base, exponent)
+
+    def doubt_power(self, first: int, base: Expr, exponent: Expr) -> None:
+        written = "".join(token for _, token in self.tokens[first : self.index])
+        (before, _), (kind, token) = self.tokens[self.index - 1 : self.index + 1]
+        if written[:2] in ("E^", "E*") and base != sp.E and exponent.free_symbols:
+            self.doubts.append(
+                f"In {_short(written)}, E is the case's modulus. For Euler's number write exp(...)."
+            )
+        elif (
+            base == sp.E
+            and before != "sign"
+            and exponent.is_number
+            and (kind == "name" or token == "(")
+        ):
+            rest = "(...)" if token == "(" else token
+            self.doubts.append(
+                f"{_short(written)}{rest} is read as ({_short(written)}) times {rest}. "
+                "If more belongs in the exponent, put it in brackets."
+            )
 
     def atom(self) -> Expr:
         kind, token = self.tokens[self.index]
-        if self.take("("):
+        if opening := self.take(*_CLOSING):
             inside = self.nested(self.sum)
-            self.expect(")")
+            self.expect(_CLOSING[opening])
             return inside
         if kind not in ("number", "name"):
             raise self.unexpected("a number or a name")
         self.index += 1
         if kind == "number":
             return _number(token)
-        if token in self.names:
+        if token in self.names and not isinstance(self.names[token], partial):
             return self.names[token]
         return self.nested(lambda: self.call(token))
 
@@ -165,27 +199,48 @@ class _Parser:
         key = name.lower()
         if key in ("nan", "inf", "infinity", "oo", "zoo"):
             raise InputError(f"{name} is not a finite number: give one")
-        if key != "piecewise" and (key not in FUNCTIONS or name == "Gamma"):
-            called = self.tokens[self.index][1] == "("
-            advice = suggestion(name, [*FUNCTIONS, "Piecewise"] if called else self.names)
+        if (
+            key != "piecewise"
+            and name not in self.names
+            and (key not in FUNCTIONS or name == "Gamma")
+        ):
+            called = self.tokens[self.index][1] in ("(", "[")
+            own = [
+                n
+                for n, v in self.names.items()
+                if isinstance(v, partial) == called and n[-3:] != "'''" and "PI" not in n
+            ]
+            advice = suggestion(name, [*own, *FUNCTIONS, "Piecewise"] if called else own)
             raise InputError(
                 f"unknown {'function' if called else 'symbol'} {_short(name)!r}: {advice}"
             )
-        if not self.take("("):
+        exponent = (
+            self.atom() if self.take("^", "**") and self.tokens[self.index][1] != "-" else sp.S.One
+        )
+        if self.tokens[self.index][1] == "-" or not exponent.is_positive:
+            raise InputError(
+                f"a negative power of {name} may mean its inverse: write 1/{name}(...), or the inverse's name"
+            )
+        if not (opening := self.take("(", "[")):
             raise InputError(f"{name} needs brackets: write {name}(...)")
         rule = self.branch if key == "piecewise" else self.sum
         arguments = [rule()]
         while self.take(","):
             arguments.append(rule())
-        self.expect(")")
+        self.expect(_CLOSING[opening])
         if key == "piecewise":
             return sp.Piecewise(*arguments)
-        function, most = FUNCTIONS[key]
+        function, most = (self.names[name], 1) if name in self.names else FUNCTIONS[key]
+        if key == "log" and opening == "[":  # Mathematica puts the base first
+            arguments.reverse()
+        if key in ("pow", "power") and len(arguments) < 2:
+            raise InputError(f"{name} takes a base and an exponent: give both")
         if len(arguments) > most:
             raise InputError(
                 f"{name} takes at most {most} argument{'s' * (most > 1)}: remove the others"
             )
-        return checked(function(*arguments))
+        value = checked(function(*arguments))
+        return value if exponent == 1 else raise_to(value, exponent)
 
     def branch(self) -> tuple[Expr, Expr]:
         self.expect("(")

@@ -39,10 +39,10 @@ class Piece:
         """The power of the distance from an end that a derivative follows; 0 if it is analytic."""
         if not self.singular[end]:
             return 0.0
-        outer, inner = (abs(self.near(end, bits, derivative)) for bits in (300, 600))
-        if not (outer.is_finite() and inner.is_finite()):
-            return -float("inf")
         with precision(200):
+            outer, inner = (abs(self.near(end, bits, derivative)) for bits in (300, 600))
+            if not (outer.is_finite() and inner.is_finite()):
+                return -float("inf")
             return (
                 float((outer / inner).log() / arb(2).log() / 300)
                 if inner > 0 and outer > 0
@@ -56,6 +56,7 @@ class Piece:
 
 
 @lru_cache(maxsize=256)
+@precision(64)
 def split(expr: Expr, variable: Expr, start: Expr, stop: Expr) -> tuple[Piece, ...]:
     """Cut at every kink, jump, pole and branch point, working from the innermost function out."""
     singular = [False, False]

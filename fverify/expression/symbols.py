@@ -57,3 +57,8 @@ def power(base: Expr, exponent: Expr) -> Expr:
     rest = sp.Mul(*(f for f in factors if not f.is_number))
     sign = -1 if number.is_negative else 1
     return HeldPower(sign * number, exponent) * (sign * rest) ** exponent
+
+
+def as_typed(expr: Expr) -> str:
+    """An expression as text that reads back the same, with every product and bracket shown."""
+    return str(expr).replace("**", "^")

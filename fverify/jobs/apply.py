@@ -9,17 +9,17 @@ import numpy as np
 import sympy as sp
 
 from fverify.errors import InputError, NoClosedForm, naming, suggestion
-from fverify.exact.closed.operators import ClosedAverage, Formula, one_sided
+from fverify.exact.closed.operators import ClosedAverage, Formula, one_sided, whole_derivatives
 from fverify.exact.precise.one_sided import fractional_integral, paper_riesz_rl
 from fverify.exact.precise.operators import adjoint as adjoint_quantity
 from fverify.exact.precise.operators import averaged
 from fverify.exact.precise.value import Value, decimal_text, require_digits
 from fverify.expression import symbols
-from fverify.expression.balls import sign_of
+from fverify.expression.balls import LOCK, sign_of
 from fverify.expression.field import Field
 from fverify.expression.numbers import order_in_range, points, positive
 from fverify.expression.parser import expression
-from fverify.expression.symbols import Expr
+from fverify.expression.symbols import Expr, as_typed
 from fverify.jobs.values import ClosedForm, Values
 from fverify.progress import track
 from fverify.theory.kernel import Kernel
@@ -67,16 +67,15 @@ def _paper_at(p: _Problem) -> _AtPoint:
 
 
 def _one_sided_at(kind: str, direction: int, p: _Problem) -> _AtPoint:
-    inner, order = int(kind == "caputo"), p.alpha if kind == "integral" else 1 - p.alpha
+    n = whole_derivatives(kind, p.alpha)
+    inner, order = n * (kind == "caputo"), n - p.alpha if n else p.alpha
     source = p.field(inner)
     quantity = fractional_integral(direction, source, inner, order, p.horizon or sp.oo)
 
     def at(point: Expr, digits: int) -> Value:
         # Where the field is singular, an integral over no length may still have a limit.
         limit = order == 0 or any(not sign_of(point - s) for s in source.singular)
-        return quantity.at(
-            point, digits, int(kind == "rl"), 1 if kind == "integral" else -direction, jumps=limit
-        )
+        return quantity.at(point, digits, n - inner, (-direction) ** n, jumps=limit)
 
     return at
 
@@ -110,7 +109,9 @@ def _is_symbol(given: Any, symbol: Expr) -> bool:
     )
 
 
-def _read(u: Any, alpha: Any, horizon: Any, length: Any, *, needs_horizon: bool) -> _Problem:
+def _read(
+    u: Any, alpha: Any, horizon: Any, length: Any, doubts: list[str], *, needs_horizon: bool
+) -> _Problem:
     names = {"L": symbols.L if _is_symbol(length, symbols.L) else positive("length", length, {})}
     names["l_f"] = symbols.l_f
     if not _is_symbol(horizon, symbols.l_f):
@@ -126,14 +127,14 @@ def _read(u: Any, alpha: Any, horizon: Any, length: Any, *, needs_horizon: bool)
     if not _is_symbol(alpha, symbols.alpha):
         with naming("alpha"):
             names["alpha"] = expression(alpha, {})
-        order_in_range("alpha", names["alpha"], names["alpha"])
+        order_in_range("alpha", names["alpha"], names["alpha"], 1 if needs_horizon else 10)
     own = {
         given.name: s
         for given, s in ((alpha, symbols.alpha), (horizon, symbols.l_f), (length, symbols.L))
         if isinstance(given, sp.Symbol)
     }
     with naming("the expression"):
-        u = expression(u, names | own | {"x": symbols.x})
+        u = expression(u, names | own | {"x": symbols.x}, doubts)
     return _Problem(
         u,
         names["alpha"],
@@ -175,7 +176,8 @@ def apply(
     x
         A point or an array of points. Without it the result is a formula.
     alpha, horizon, length
-        Numbers; or symbols, for a formula. A one-sided operator without a horizon reaches the end.
+        Numbers; or symbols, for a formula. A one-sided operator without a horizon reaches the end,
+        and takes any order up to 10.
     digits
         Significant digits, up to 1,000. All of them are right.
     """
@@ -183,11 +185,15 @@ def apply(
     if name not in _OPERATORS:
         raise InputError(f"operator: {name[:40]!r} is unknown: {suggestion(name, _OPERATORS)}")
     require_digits(digits)
-    problem = _read(u, alpha, horizon, length, needs_horizon=not name.startswith(("left", "right")))
+    doubts: list[str] = []
+    problem = _read(
+        u, alpha, horizon, length, doubts, needs_horizon=not name.startswith(("left", "right"))
+    )
     at_points, formula = _OPERATORS[name]
     if x is None:
         try:
-            found = formula(problem)
+            with LOCK:
+                found = formula(problem)
         except NoClosedForm as error:
             raise NoClosedForm(
                 f"no closed form: {error}. For numbers, give points with --at (x= in Python)"
@@ -196,6 +202,8 @@ def apply(
             name,
             in_users_symbols(found.expr, [u], alpha=alpha, l_f=horizon, L=length),
             found.remark,
+            as_typed(problem.u),
+            tuple(doubts),
         )
     if problem.alpha == 1 and problem.horizon == symbols.l_f and not problem.u.has(symbols.l_f):
         problem = _Problem(problem.u, problem.alpha, problem.length, problem.length)
@@ -215,6 +223,7 @@ def apply(
         x,
         problem.length,
         {"L": problem.length} | ({"l_f": problem.horizon} if problem.horizon else {}),
+        ", or give a longer --length (length= in Python)",
     )
     evaluate = at_points(problem)
     items = tuple(evaluate(point, digits) for point in track(exact, "Integrating"))
@@ -223,7 +232,14 @@ def apply(
         if isinstance(x, str) and len(exact) > 1
         else np.shape(np.asarray(x, dtype=object))
     )
-    return Values(name, tuple(decimal_text(point, digits) for point in exact), items, shape)
+    return Values(
+        name,
+        tuple(decimal_text(point, digits) for point in exact),
+        items,
+        shape,
+        as_typed(problem.u),
+        tuple(doubts),
+    )
 
 
 def _named(operator: str, meaning: str) -> Callable[..., Any]:

@@ -1,8 +1,9 @@
 """`gci`: Richardson extrapolation and Roache's grid convergence index, without an exact solution."""
 
 import math
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,16 @@ import numpy as np
 from fverify.errors import InputError
 from fverify.report.document import Curve, Document, Grid, Plot
 from fverify.report.result import Result
-from fverify.results.columns import read_columns
+from fverify.results.choice import Quantity
+from fverify.results.study import read_study
+from fverify.results.table import Column
 
 _SAFETY = 1.25
-_NAMES = {
-    "h": ("h", "dx", "spacing", "size", "meshsize", "elementsize", "gridspacing"),
-    "cells": ("cells", "n", "ncells", "elements", "nelements", "ne"),
-    "value": ("value", "values", "f", "phi", "result", "solution", "quantity"),
-}
+_VALUE = Quantity(
+    "value", [("value", "values", "f", "phi", "result", "solution", "quantity")], required=False
+)
+_ERROR = re.compile(r"(?i)err|^e(_?(h|l?2|l?1|inf|max))?$|^(l2|l1|h1|linf)([-_ ]?norm)?$")
+_ROUND_OFF = 1e-13
 _ADVICE = {
     "monotone": "The values converge monotonically.",
     "oscillating": "The values are oscillating, so no order follows from them. Add finer grids.",
@@ -27,7 +30,11 @@ _ADVICE = {
         "The values are diverging: their changes do not shrink with the grid. Add finer grids, or "
         "check the model."
     ),
-    "unchanged": "The value does not change between two of the grids, so no order follows. Write more digits.",
+    "unchanged": (
+        "The value does not change between two of the grids, but for round-off, so no order "
+        "follows. Write more digits, or use coarser grids."
+    ),
+    "stalling": "The errors tend to a limit that is not zero, or fall ever more slowly. Check the model.",
 }
 
 
@@ -45,6 +52,7 @@ class GridConvergence(Result):
     h: tuple[float, ...]
     values: tuple[float, ...]
     warnings: tuple[str, ...]
+    columns: dict[str, str] = field(default_factory=dict)
 
     @property
     def verdict(self) -> str:
@@ -62,7 +70,7 @@ class GridConvergence(Result):
         grids = [
             Grid(
                 "Grids",
-                ["h", "value"],
+                ["h", "error" if "error" in self.columns else "value"],
                 list(zip(self.h, self.values, strict=True)),
                 [".6g", ".10g"],
             )
@@ -84,15 +92,17 @@ class GridConvergence(Result):
             grids,
             self.verdict,
             _ADVICE[self.behaviour],
-            [("Warning", w) for w in self.warnings],
+            [("Read", ", ".join(f"{key} from {label!r}" for key, label in self.columns.items()))]
+            * bool(self.columns)
+            + [("Warning", w) for w in self.warnings],
             lambda: [Plot("Grid convergence", "h", "value", curves)],
         )
 
 
-def _observed(h: list[float], values: list[float]) -> tuple[str, float | None]:
+def _observed(h: list[float], values: list[float], noise: float) -> tuple[str, float | None]:
     """The p with which ``f₀ + c h^p`` passes through three values, finest first."""
     fine, coarse = values[1] - values[0], values[2] - values[1]
-    if fine == 0 or coarse == 0:
+    if min(abs(fine), abs(coarse)) <= noise:
         return "unchanged", None
     if coarse / fine < 0:
         return "oscillating", None
@@ -110,19 +120,37 @@ def _observed(h: list[float], values: list[float]) -> tuple[str, float | None]:
     return "monotone", high
 
 
-def _grids(data: Any, dimension: int) -> tuple[list[float], list[float], list[str]]:
-    where, notes = "the data", []
-    if isinstance(data, str | PathLike):
-        where = str(data)
-        data = {
-            key: column.values
-            for key, column in read_columns(Path(data), _NAMES, 2, ()).found.items()
-        }
-    if not isinstance(data, Mapping) or "value" not in data or not {"h", "cells"} & set(data):
-        raise InputError(f"{where}: a column is missing: give h or cells, and value")
+def _read(path: Path) -> tuple[dict[str, Column], dict[str, str]]:
+    """A column of values, or else the only other column, or else the only one of errors."""
+    table, found = read_study(path, [_VALUE], {})
+    if not any(table.headers):
+        raise InputError(
+            f"{path}: the columns have no names: add the header h,value or cells,value"
+        )
+    if "value" not in found:
+        rest = [
+            i for i in range(len(table.cells)) if i not in found.values() and table.is_numeric(i)
+        ]
+        errors = [i for i in rest if _ERROR.search(table.label(i))]
+        if len(errors or rest) != 1:
+            raise InputError(f"{path}: no single column holds the values: name one value, or error")
+        found["error" if errors else "value"] = (errors or rest)[0]
+    return {key: table.column(i) for key, i in found.items()}, {
+        key: table.label(i) for key, i in found.items()
+    }
+
+
+def _grids(where: str, data: Any, dimension: int) -> tuple[list[float], list[float], list[str]]:
+    notes = []
+    if (
+        not isinstance(data, Mapping)
+        or not {"value", "error"} & set(data)
+        or not {"h", "cells"} & set(data)
+    ):
+        raise InputError(f"{where}: a column is missing: give h or cells, and value or error")
     sizes, values = (
         np.asarray(data.get("h", data.get("cells")), float),
-        np.asarray(data["value"], float),
+        np.asarray(data.get("value", data.get("error")), float),
     )
     if not (
         sizes.shape == values.shape
@@ -143,16 +171,39 @@ def _grids(data: Any, dimension: int) -> tuple[list[float], list[float], list[st
     return sizes[order].tolist(), values[order].tolist(), notes
 
 
+def _of_errors(h: list[float], errors: list[float]) -> tuple[str, float | None, float | None]:
+    """Errors have the known limit 0, so each pair of grids gives an order."""
+    if min(map(abs, errors[:3])) <= _ROUND_OFF / 10:
+        return "unchanged", None, None
+    fine, coarse = (
+        math.log(abs(errors[k + 1] / errors[k])) / math.log(h[k + 1] / h[k]) for k in (0, 1)
+    )
+    if fine <= 0 or coarse <= 0:
+        return "diverging", None, None
+    return ("stalling", None, None) if fine < max(0.7 * coarse, 0.1) else ("monotone", fine, 0.0)
+
+
 def gci(data: str | PathLike[str] | Mapping[str, Any], dimension: int = 1) -> GridConvergence:
     """The observed order, extrapolated value and grid convergence index, with safety factor 1.25.
 
-    `data` is a file or a dictionary with the columns ``h`` or ``cells``, and ``value``. The
-    refinement ratios need not be equal.
+    `data` is a file or a dictionary with the columns ``h`` or ``cells``, and ``value`` or ``error``.
+    The refinement ratios need not be equal.
     """
     if dimension not in (1, 2, 3):
         raise InputError(f"dimension is {dimension}: give 1, 2 or 3")
-    h, values, notes = _grids(data, dimension)
-    behaviour, order = _observed(h, values)
+    where, labels, rounding = "the data", {}, 0.0
+    if isinstance(data, str | PathLike):
+        where, (columns, labels) = str(data), _read(Path(data))
+        data = {key: column.values for key, column in columns.items()}
+        if "value" in columns and columns["value"].digits > 3:  # fewer digits mean round numbers
+            rounding = 2.02 * float(columns["value"].doubt.max())
+    h, values, notes = _grids(where, data, dimension)
+    if "value" not in data:
+        return GridConvergence(
+            *_of_errors(h, values), None, tuple(h), tuple(values), tuple(notes), labels
+        )
+    noise = max(rounding, _ROUND_OFF * max(map(abs, values[:3])))
+    behaviour, order = _observed(h, values, noise)
     extrapolated = index = None
     if order is not None:
         correction = (values[0] - values[1]) / math.expm1(min(order * math.log(h[1] / h[0]), 700))
@@ -164,7 +215,7 @@ def gci(data: str | PathLike[str] | Mapping[str, Any], dimension: int = 1) -> Gr
         ] * (not 0.5 <= order <= 8)
         if (
             len(h) > 3
-            and not abs((_observed(h[1:], values[1:])[1] or math.inf) - order) < 0.25 * order
+            and not abs((_observed(h[1:], values[1:], noise)[1] or math.inf) - order) < 0.25 * order
         ):
             notes.append(
                 "The next three grids give another order, so the grids may not be in the "
@@ -174,5 +225,5 @@ def gci(data: str | PathLike[str] | Mapping[str, Any], dimension: int = 1) -> Gr
         min(h[1] / h[0], h[2] / h[1]) < 1.1
     )
     return GridConvergence(
-        behaviour, order, extrapolated, index, tuple(h), tuple(values), tuple(notes)
+        behaviour, order, extrapolated, index, tuple(h), tuple(values), tuple(notes), labels
     )

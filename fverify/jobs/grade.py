@@ -17,32 +17,27 @@ from fverify.jobs.workers import raised, run_all
 from fverify.norms.approximation import NodalValues, determines
 from fverify.progress import track
 from fverify.results.nodal import ResultFile, read_results
+from fverify.results.quantities import nodal_unknowns
 from fverify.verdict.rules import judge
 
 
 def _values(file: ResultFile, *, rounded_x: bool) -> NodalValues:
-    given = [column for column in (file.displacement, file.slope) if column is not None]
-    doubt = np.zeros((3, len(file.x.values)))
+    x, *given = file.columns.values()
+    doubt = np.zeros((3, len(x.values)))
     doubt[1 : 1 + len(given)] = [column.doubt for column in given]
-    if rounded_x and file.x.digits >= 4:  # fewer digits mean round coordinates, which are exact
-        doubt[0] = file.x.doubt
-        given.append(file.x)
-    slope = file.slope.values if file.slope else None
-    return NodalValues(
-        file.x.values,
-        file.displacement.values,
-        slope,
-        doubt,
-        min(column.digits for column in given),
-    )
+    slope = given[1].values if given[1:] else None
+    if rounded_x and x.digits >= 4:  # fewer digits mean round coordinates, which are exact
+        doubt[0] = x.doubt
+        given.append(x)
+    return NodalValues(x.values, given[0].values, slope, doubt, min(c.digits for c in given))
 
 
 def _slope_notes(file: ResultFile) -> list[str]:
     """A remark if the slopes are a multiple, other than 1, of the displacement's own."""
-    if file.slope is None or len(file.x.values) < 9:
+    if "slope" not in file.columns or len(file) < 9:
         return []
-    chords = np.diff(file.displacement.values) / np.diff(file.x.values)
-    means = (file.slope.values[1:] + file.slope.values[:-1]) / 2
+    chords = np.diff(file.columns["w"].values) / np.diff(file.columns["x"].values)
+    means = (file.columns["slope"].values[1:] + file.columns["slope"].values[:-1]) / 2
     ratio = float(means @ chords / (chords @ chords)) if chords.any() else 1.0
     if abs(ratio - 1) < 0.3 or np.linalg.norm(means - ratio * chords) > 0.2 * np.linalg.norm(means):
         return []
@@ -60,13 +55,18 @@ def grade(
     if not paths:
         raise InputError("files: none were given: give one result file for each mesh")
     results = sorted(
-        (read_results(path, load.length, order) for path in track(paths, "Reading")),
-        key=lambda f: len(f.x.values),
+        (
+            read_results(
+                path, [load.length], list(nodal_unknowns({"uw"[order - 1]: order}, 1).values())
+            )
+            for path in track(paths, "Reading")
+        ),
+        key=lambda f: len(f),
     )
     for one, two in pairwise(results):
-        if len(one.x.values) == len(two.x.values):
+        if len(one) == len(two):
             raise InputError(
-                f"{one.path} and {two.path} both have {len(one.x.values)} nodes: give one file for "
+                f"{one.reading.file} and {two.reading.file} both have {len(one)} nodes: give one file for "
                 "each mesh"
             )
     _ = load.resultant
@@ -78,13 +78,16 @@ def grade(
             run_all(errors_of, [(case, v, nodal_only) for v in values], "Measuring", executor)
         )
         expected = expectation(case, uniform=all(mesh.uniform for mesh in meshes))
-        notes = (*(note for file in results for note in file.notes), *_slope_notes(results[-1]))
+        notes = (
+            *(note for file in results for note in file.reading.notes),
+            *_slope_notes(results[-1]),
+        )
         return conclude(case, meshes, expected, judge(meshes, expected), notes)
 
     first = judged(rounded_x=False)
     # The nodes of a mesh that is not uniform may have been rounded, which is no fault of the solver.
     return (
         judged(rounded_x=True)
-        if first.verdict != "pass" and any(4 <= f.x.digits < 15 for f in results)
+        if first.verdict != "pass" and any(4 <= f.columns["x"].digits < 15 for f in results)
         else first
     )

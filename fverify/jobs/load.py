@@ -26,7 +26,7 @@ from fverify.norms.approximation import with_inner_nodes
 from fverify.progress import track
 from fverify.report.document import Curve, Document, Grid, Plot
 from fverify.report.result import Result
-from fverify.results.nodal import read_mesh
+from fverify.results.nodal import read_nodes
 
 
 @dataclass(frozen=True)
@@ -175,7 +175,7 @@ def _at_points(case: Case, at: Any, digits: int) -> LoadValues:
 def _nodal(case: Case, mesh: Any) -> NodalLoads:
     exact = ExactLoad(case)
     if isinstance(mesh, str | PathLike):
-        nodes = read_mesh(Path(mesh), exact.length)
+        nodes = read_nodes(Path(mesh), exact.length)
     elif np.ndim(mesh):
         nodes = np.array(mesh, dtype=float)
     elif isinstance(mesh, int | np.integer) and 1 <= mesh <= MOST_ELEMENTS:

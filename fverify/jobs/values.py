@@ -1,7 +1,7 @@
 """Results of the exact side: numbers at points, and formulas."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,10 @@ from fverify.expression.doubles import Array
 from fverify.expression.symbols import Expr
 from fverify.report.document import Curve, Document, Grid, Plot
 from fverify.report.result import Result
+
+
+def _title(result: Any) -> str:
+    return f"{result.name} of {result.operand}" if result.operand else result.name
 
 
 def remarks(name: str, places: tuple[str, ...], values: tuple[Value, ...]) -> list[str]:
@@ -37,12 +41,16 @@ class Values(Result):
         Each value with all its digits and its error estimate.
     shape
         The shape in which the points were given.
+    operand, warnings
+        The expression as it was read, and readings of it that may not have been meant.
     """
 
     name: str
     x: tuple[str, ...]
     items: tuple[Value, ...]
     shape: tuple[int, ...]
+    operand: str = ""
+    warnings: tuple[str, ...] = ()
 
     @property
     def values(self) -> Array:
@@ -72,6 +80,8 @@ class Values(Result):
     def to_dict(self) -> dict[str, Any]:
         return {
             "operator": self.name,
+            "operand": self.operand,
+            "warnings": list(self.warnings),
             "x": list(self.x),
             "values": [item.text for item in self.items],
             "errors": [item.error_text for item in self.items],
@@ -90,7 +100,12 @@ class Values(Result):
         ]
         notes = [("Note", text) for text in remarks("result", self.x, self.items)]
         grid = Grid(self.name, ["x", "value", "error"], rows, ["s"] * 3)
-        return Document(self.name, [grid], notes=notes, plots=lambda: [self._plot()])
+        return Document(
+            _title(self),
+            [grid],
+            notes=notes + [("Warning", w) for w in self.warnings],
+            plots=lambda: [self._plot()],
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -99,7 +114,9 @@ class ClosedForm(Result):
 
     name: str
     expression: Expr
-    note: str = field(default="")
+    note: str = ""
+    operand: str = ""
+    warnings: tuple[str, ...] = ()
 
     @property
     def latex(self) -> str:
@@ -118,6 +135,8 @@ class ClosedForm(Result):
     def to_dict(self) -> dict[str, Any]:
         return {
             "operator": self.name,
+            "operand": self.operand,
+            "warnings": list(self.warnings),
             "expression": str(self.expression),
             "latex": self.latex,
             "notes": [self.note] * bool(self.note),
@@ -139,8 +158,8 @@ class ClosedForm(Result):
 
     def _document(self) -> Document:
         return Document(
-            self.name,
+            _title(self),
             [self._grid()],
-            notes=[("Note", self.note)] * bool(self.note),
+            notes=[("Note", self.note)] * bool(self.note) + [("Warning", w) for w in self.warnings],
             formulas=lambda: [(self.name, self.latex)],
         )

@@ -2,9 +2,10 @@
 
 import multiprocessing
 import signal
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from fverify.errors import InputError
@@ -14,19 +15,37 @@ Outcome = Any
 """A task's result, or the exception that stopped it."""
 
 
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """BLAS rounds differently on different numbers of threads, and workers would fight over cores."""
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
-    from threadpoolctl import threadpool_limits
+class _OneThread:
+    """BLAS rounds differently on different numbers of threads, and workers would fight over cores.
 
-    with threadpool_limits(1):
-        yield
+    The limit is process-wide, so the first to enter sets it and the last to leave lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._undo = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            self._users += 1
+            if self._users == 1:
+                self._undo.enter_context(threadpool_limits(1))
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._undo.close()
+
+
+one_thread = _OneThread()
 
 
 def _attempt(function: Callable[..., Any], arguments: Sequence[Any]) -> Outcome:
     try:
-        with _one_thread():
+        with one_thread:
             return function(*arguments)
     except Exception as error:
         return error
@@ -39,7 +58,7 @@ def run_all(
     executor: Executor | None,
 ) -> list[Outcome]:
     """The outcome of each task, in order. One that fails does not lose the others."""
-    with _one_thread():
+    with one_thread:
         if executor is None:
             return [_attempt(function, task) for task in track(tasks, description)]
         futures = [executor.submit(_attempt, function, task) for task in tasks]

@@ -1,6 +1,7 @@
-"""Plots and formulas, drawn by Matplotlib without a display or global state."""
+"""Plots and formulas, drawn by Matplotlib without a display."""
 
 import io
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ from fverify.report.document import Plot
 
 _COLOURS = ("#1767b0", "#d1600f", "#333333", "#1b8a5a", "#9b45a8", "#a08400", "#c0304a")
 _STYLE = {"svg.hashsalt": "fverify", "pdf.fonttype": 42, "mathtext.fontset": "cm"}
+_DRAWING = threading.Lock()
+"""Matplotlib's settings and its formula parser are process-wide."""
 
 
 class _Panel(Figure):
@@ -24,8 +27,8 @@ class _Panel(Figure):
 
 
 def _literal(text: str) -> str:
-    """Text in which a dollar sign starts no mathematics."""
-    return text.replace("$", r"\$")
+    """Text in which a dollar sign starts no mathematics, and nothing is barred from XML."""
+    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
 
 
 def _draw(axes: Any, plot: Plot) -> None:
@@ -34,7 +37,7 @@ def _draw(axes: Any, plot: Plot) -> None:
         colour = _COLOURS[(index if curve.colour is None else curve.colour) % len(_COLOURS)]
         shown = np.where(y > 0, y, np.nan) if "y" in plot.log else y
         axes.plot(
-            curve.x,
+            [_literal(at) if isinstance(at, str) else at for at in curve.x],
             shown,
             curve.style,
             color=colour,
@@ -94,7 +97,7 @@ def panel(plots: Sequence[Plot]) -> Figure:
 def image(figure: Figure, kind: str, **options: Any) -> bytes:
     """A figure as PNG, SVG or PDF."""
     stream = io.BytesIO()
-    with rc_context(_STYLE):  # type: ignore[arg-type]
+    with _DRAWING, rc_context(_STYLE):  # type: ignore[arg-type]
         figure.savefig(
             stream,
             format=kind,

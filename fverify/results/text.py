@@ -1,6 +1,7 @@
 """Text files as editors and spreadsheets save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from fverify.errors import InputError
@@ -23,30 +24,41 @@ _PLAIN = {
 }
 
 
-def read_text(path: Path, most_bytes: int) -> str:
-    """The file's text, with plain newlines, spaces and minus signs.
-
-    What is not Unicode is read as Windows-1252. Only titles and comments can differ between such
-    code pages, never numbers.
-    """
+def read_bytes(path: Path, most: int) -> bytes:
+    """The file's content, unless it is too large."""
     try:
         with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+            data = file.read(most + 1 if not path.is_file() else min(most, path.stat().st_size) + 1)
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path} cannot be read ({getattr(error, 'strerror', error)}): check the path"
         ) from None
-    if len(data) > most_bytes:
-        raise InputError(f"{path} is larger than {most_bytes // 10**6} MB: give a smaller file")
+    if len(data) > most:
+        raise InputError(f"{path} is larger than {most // 10**6} MB: give a smaller file")
+    return data
+
+
+def read_text(path: Path, data: bytes) -> str:
+    """A file's text, with plain newlines, spaces and minus signs.
+
+    What is not Unicode is read as Windows-1252. Only titles and comments can differ between such
+    code pages, never numbers.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 4 * data[:400].count(0) > len(data[:400]):
         encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file: save it as plain text")
+        text = data.decode("cp1252", errors="replace") if encoding == "utf-8" else "\0"
+        if not re.search(r"[0-9=]", text):  # no relative of ASCII
+            text = "\0"
+    head = text[:4000]
+    if (
+        "\0" in text
+        or 20 * sum(c < "\t" or "\r" < c < " " or c == "\ufffd" for c in head) > len(head) + 40
+    ):
+        raise InputError(f"{path} is not text that can be decoded: save it as UTF-8 plain text")
     for typed, plain in _PLAIN.items():
         text = text.replace(typed, plain)
     return text

@@ -1,7 +1,6 @@
 """A nonlocal average, described exactly."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import sympy as sp
 from flint import acb, arb
@@ -11,6 +10,7 @@ from fverify.expression.balls import compiled, precision, sign_of, to_float
 from fverify.expression.field import Field
 from fverify.expression.pieces import Piece, split
 from fverify.expression.symbols import Expr, r
+from fverify.lazy import lazy
 
 
 @dataclass(frozen=True)
@@ -44,18 +44,18 @@ class Kernel:
         given = self.horizons[direction > 0]
         return given if given != sp.oo and sign_of(given - self.length) < 0 else self.length
 
-    @cached_property
+    @lazy
     def reach(self) -> Expr:
         """The longer horizon."""
         return self.horizon(1 if sign_of(self.horizon(1) - self.horizon(-1)) > 0 else -1)
 
-    @cached_property
+    @lazy
     def order(self) -> Field | None:
         """α, where it varies with x."""
         varies = self.alpha is not None and self.alpha.free_symbols
         return Field(self.alpha, self.length) if varies else None
 
-    @cached_property
+    @lazy
     def shells(self) -> tuple[Piece, ...]:
         """The profile's analytic pieces; none for the power law."""
         return () if self.profile is None else split(self.profile, r, sp.S.Zero, self.reach)
@@ -65,7 +65,7 @@ class Kernel:
         horizon = self.horizon(direction)
         return [*(s.start for s in self.shells[1:] if sign_of(s.start - horizon) < 0), horizon]
 
-    @cached_property
+    @lazy
     def strength(self) -> Expr | None:
         """The s for which ``r^s k(r)`` is analytic at r = 0, if there is one."""
         if self.profile is None:
@@ -81,14 +81,14 @@ class Kernel:
             )
         return strength if regular.is_finite() else None
 
-    @cached_property
+    @lazy
     def singularity(self) -> float:
         """The s with which the weight grows as r^−s; for a varying order, its least value."""
         if self.profile is not None:
             return -self.shells[0].exponent(0)
         return self.order.range[0] if self.order else to_float(self.alpha)
 
-    @cached_property
+    @lazy
     def cells(self) -> list[Expr]:
         """Further distances at which to cut an integral."""
         shells = list(self.shells)

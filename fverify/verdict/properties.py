@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -16,6 +15,7 @@ from fverify.exact.stability import stability
 from fverify.expression.doubles import Array
 from fverify.expression.field import Field
 from fverify.expression.symbols import x
+from fverify.lazy import lazy
 from fverify.norms.errors import energy_matrix, inner
 from fverify.theory.model import Model
 
@@ -61,7 +61,7 @@ class Continuous:
         self.model = model
         self.first, self.second = (FastLoad(model, Field(f, length)) for f in fields)
 
-    @cached_property
+    @lazy
     def _rule(self) -> tuple[Array, Array]:
         rule = cusp_rule(1 / 8, 1e-13)
         kinks = FastLoad(replace(self.model, averages_twice=True), self.first.field).breaks

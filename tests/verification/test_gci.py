@@ -43,3 +43,21 @@ def test_other_behaviour_is_flagged(cli, tmp_path, values, behaviour):
 def test_two_grids_are_refused():
     with pytest.raises(fverify.InputError, match="three or more"):
         fverify.gci({"h": [1, 2], "value": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "order"),
+    [
+        ("h,value\n1/10,1.01\n1/20,1.0025\n1/40,1.000625", 0, 2),
+        ("h,L2 error\n1/10,8e-3\n1/20,1e-3\n1/40,1.25e-4", 0, 3),
+        ("h,error\n0.1,8e-3\n0.05,3e-3\n0.025,2.5e-3", 3, None),
+        (
+            "h,value\n0.1,1.000000000000004\n0.05,1.000000000000001\n0.025,1.0000000000000002",
+            3,
+            None,
+        ),
+    ],
+)
+def test_fractions_errors_and_round_off(cli, tmp_path, text, code, order):
+    (tmp_path / "grids.csv").write_text(text)
+    assert cli.json("gci", tmp_path / "grids.csv", code=code)["order"] == pytest.approx(order)

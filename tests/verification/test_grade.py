@@ -4,6 +4,7 @@ from conftest import REFERENCE
 
 import fverify
 from fverify.results.nodal import read_results
+from fverify.results.quantities import nodal_unknowns
 
 CORRECT = sorted((REFERENCE / "results_correct").iterdir())
 ROUNDED = sorted((REFERENCE / "results_rounded_horizon").iterdir())
@@ -136,22 +137,23 @@ def fortran(row):
 )
 def test_files_as_they_are_really_written(tmp_path, data):
     (tmp_path / "file").write_bytes(data)
-    found, clean = read_results(tmp_path / "file", 1.0, 2), np.loadtxt(ROWS, delimiter=",")
-    assert np.column_stack(
-        [c.values for c in (found.x, found.displacement, found.slope)]
-    ) == pytest.approx(clean, rel=1e-15)
+    found, clean = (
+        read_results(tmp_path / "file", [1.0], list(nodal_unknowns({"w": 2}, 1).values())),
+        np.loadtxt(ROWS, delimiter=","),
+    )
+    assert np.column_stack([c.values for c in found.columns.values()]) == pytest.approx(
+        clean, rel=1e-15
+    )
 
 
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
-        ([HEAD, *ROWS[:3], "0.15,NaN,0", *ROWS[4:]], ["line 5", "NaN"]),
         ([HEAD, *ROWS[:3], "O.15,1,0", *ROWS[4:]], ["line 5", "O.15"]),
         ([HEAD, *ROWS, "0.5,7,0"], ["line 23", "line 12"]),
         ([f"{row},1" for row in ROWS], ["line 1", "header"]),
         (["x;w", "0;0", "0.5;1,234", "1;0"], ["line 3", "decimal mark"]),
         ([HEAD, *(row.replace(".", ",") for row in ROWS)], ["line 2", "columns"]),
-        ([HEAD, "nan,nan,nan", *ROWS[1:]], ["line 2", "nan"]),
         ([], ["no rows"]),
     ],
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import count, pairwise
 
 import sympy as sp
 
@@ -10,6 +10,7 @@ from fverify.errors import NoClosedForm
 from fverify.exact.closed.adjoint import Pieces, adjoint_near
 from fverify.exact.closed.family import decompose, is_polynomial
 from fverify.exact.closed.sides import at_origin, mean, tidy, twice_averaged
+from fverify.expression.balls import sign_of
 from fverify.expression.symbols import Expr, power, x
 
 _Size = Callable[[Expr], Expr]
@@ -179,15 +180,24 @@ class ClosedAverage:
         )
 
 
+def whole_derivatives(kind: str, alpha: Expr) -> int:
+    """The derivatives that a one-sided operator takes. An order that is a symbol is at most 1."""
+    if kind == "integral":
+        return 0
+    return next(n for n in count(1) if alpha.free_symbols or sign_of(alpha - n) <= 0)
+
+
 def one_sided(
     kind: str, direction: int, f: Expr, alpha: Expr, horizon: Expr | None, length: Expr
 ) -> Formula:
     """The Caputo or Riemann-Liouville derivative, or the integral, on the left (−1) or right side."""
-    to_end, order = (
-        (length - x if direction > 0 else x),
-        (alpha if kind == "integral" else 1 - alpha),
-    )
-    source = f if kind == "integral" else -direction * sp.diff(f, x)
+    to_end, n = length - x if direction > 0 else x, whole_derivatives(kind, alpha)
+    order = n - alpha if n else alpha
+
+    def outwards(g: Expr, times: int) -> Expr:
+        return (-direction) ** times * sp.diff(g, x, times)
+
+    source = outwards(f, n)
     if order == 0:
         return Formula(source)
 
@@ -202,10 +212,10 @@ def one_sided(
             *(t.cosine * x**t.power for t in decompose(f) if not t.is_entire and direction < 0)
         )
         smooth = sp.expand(f - rough) if rough != 0 else f
-        whole = integral(-direction * sp.diff(smooth, x), to_end) + sp.diff(
-            integral(rough, to_end), x
-        )
-        whole += smooth.subs(x, length if direction > 0 else 0) * to_end**-alpha / sp.gamma(order)
+        whole = integral(outwards(smooth, n), to_end) + sp.diff(integral(rough, to_end), x, n)
+        for k in range(n):
+            at_end = outwards(smooth, k).subs(x, length if direction > 0 else 0)
+            whole += at_end * to_end ** (k - alpha) / sp.gamma(k + 1 - alpha)
     else:
         whole = integral(source, to_end)
     if horizon is None or (horizon - length).is_nonnegative:

@@ -1,7 +1,5 @@
 """A manufactured solution and its load, as tables that are good to about 10⁻¹³ of their scale."""
 
-from functools import cached_property
-
 import numpy as np
 from flint import arb
 
@@ -15,6 +13,7 @@ from fverify.expression.balls import precision, to_float
 from fverify.expression.doubles import Array
 from fverify.expression.field import Field
 from fverify.expression.symbols import Expr
+from fverify.lazy import lazy
 from fverify.theory.model import Model
 
 
@@ -67,14 +66,14 @@ class FastLoad:
             value = one_sided_value(f, end * len(f.pieces), 1 - 2 * end, derivative, 64)
             return 0.0 if value.contains(0) else float(value)
 
-    @cached_property
+    @lazy
     def breaks(self) -> Array:
         """The points where the flux is not analytic, the ends among them."""
         if not self.model.averages_twice:
             return floats(self._exact_breaks)
         return floats(flux_breaks(self.model.kernel, self._exact_breaks))
 
-    @cached_property
+    @lazy
     def _cells(self) -> Array:
         cells = floats([*self.field.cells, *self.model.stiffness.cells])
         radii = np.concatenate([self.weight.shells(d)[1:] for d in (-1, 1)])
@@ -84,12 +83,12 @@ class FastLoad:
     def _integrated_resultant(self, x: Array) -> Array:
         return self.model.stiffness.doubles(x) * average(self.weight, [self.strain], x)[0]
 
-    @cached_property
+    @lazy
     def resultant(self) -> Table:
         noise = self.strain.scale * self.model.stiffness.range[1] * self.gain
         return fit(self._integrated_resultant, floats(self._exact_breaks), self._cells, noise)
 
-    @cached_property
+    @lazy
     def gain(self) -> float:
         """The size of A 1, which is 1 for a normalised kernel."""
         one = Table(np.array([0.0, self.length]), np.ones((1, 1)))
@@ -103,7 +102,7 @@ class FastLoad:
             else self._integrated_resultant(x)
         )
 
-    @cached_property
+    @lazy
     def flux(self) -> Table:
         if not self.model.averages_twice or not self.model.kernel.directions:
             return self.resultant
@@ -111,7 +110,7 @@ class FastLoad:
             self.flux_by_quadrature, self.breaks, self._cells, self.resultant.scale * self.gain
         )
 
-    @cached_property
+    @lazy
     def load(self) -> Table:
         """The strong load, by differentiating the flux's table, which costs it about five digits."""
         order, flux = self.model.order, self.flux

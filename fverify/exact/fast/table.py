@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fverify.errors import PrecisionError
 from fverify.exact.fast.rules import gauss_rule, on_panels
 from fverify.expression.doubles import Array
+from fverify.lazy import lazy
 
 _TERMS = 16
 _TOLERANCE = 2e-14
@@ -37,11 +38,11 @@ class Table:
     def from_legendre(cls, edges: Array, series: Array) -> "Table":
         return cls(edges, series @ _to_powers("Legendre", series.shape[1]))
 
-    @cached_property
+    @lazy
     def _columns(self) -> tuple[Array, Array, Array]:
         return self.edges[:-1], 2 / np.diff(self.edges), np.ascontiguousarray(self.powers.T[::-1])
 
-    @cached_property
+    @lazy
     def _guide(self) -> Array:
         """The panel of each of many equal cells, or −1 where a cell holds an edge."""
         cells = np.linspace(0, self.edges[-1], _CHUNK + 1)
@@ -71,7 +72,7 @@ class Table:
             result[first : first + _CHUNK] = value
         return result.reshape(points.shape)[()]
 
-    @cached_property
+    @lazy
     def scale(self) -> float:
         """The largest magnitude, away from the finest panels, where the function may be unbounded."""
         wide = np.diff(self.edges) >= min(1e-4 * self.edges[-1], np.diff(self.edges).max())

@@ -1,7 +1,5 @@
 """A kernel's weight, mass and normalising factor in double precision."""
 
-from functools import cached_property
-
 import numpy as np
 import sympy as sp
 from flint import arb
@@ -11,6 +9,7 @@ from fverify.exact.fast.rules import gauss_rule, on_panels
 from fverify.exact.precise.average import Average
 from fverify.expression.balls import precision, to_float
 from fverify.expression.doubles import Array, piecewise_function
+from fverify.lazy import lazy
 from fverify.theory.kernel import Kernel
 
 
@@ -59,7 +58,7 @@ class Weight:
         )
         return masses[below] + rest * (reach - start)
 
-    @cached_property
+    @lazy
     def _masses(self) -> tuple[Array, Array]:
         """The mass at geometric distances. The first, which may hold most of it, is found in balls."""
         shells = np.union1d(self.shells(-1), self.shells(1))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from math import factorial
 from typing import Any
 
@@ -16,6 +15,7 @@ from fverify.exact.precise.value import SINGULAR, Value, evaluate, spread_of
 from fverify.expression.balls import Ball, ball, in_order, precision, sign_of
 from fverify.expression.field import Field
 from fverify.expression.symbols import Expr
+from fverify.lazy import lazy
 from fverify.theory.kernel import Kernel
 from fverify.theory.model import Model
 
@@ -42,7 +42,7 @@ class Quantity:
             self._built[key] = self.build(goal)
         return self._built[key]
 
-    @cached_property
+    @lazy
     def _spread(self) -> int:
         return spread_of([self.length, *self.inputs], self.length)
 
@@ -161,7 +161,7 @@ class PreciseLoad:
         average, resultant = self._parts(goal, reused=True)
         return lambda at, terms: average.adjoint_of(resultant, at, terms)
 
-    @cached_property
+    @lazy
     def _jumps(self) -> list[Expr]:
         """Where the resultant may jump."""
         kernel = self.model.kernel

@@ -18,8 +18,11 @@ from fverify.expression.pieces import Piece
 from fverify.expression.zeros import degree_bound
 
 
-def _terms_and_tail(piece: Piece, reach: Ball, goal: int) -> tuple[int, Ball] | None:
-    """How many terms will do, and a bound on the rest, by Cauchy's estimate."""
+def _terms_and_tail(piece: Piece, reach: Ball, goal: int, order: int) -> tuple[int, Ball] | None:
+    """How many terms will do, and a bound on the rest, by Cauchy's estimate.
+
+    The bound covers derivatives up to `order`.
+    """
     if (
         piece.expr.is_polynomial(piece.variable)
         and (degree := degree_bound(piece.expr, piece.variable)) < 400
@@ -35,8 +38,8 @@ def _terms_and_tail(piece: Piece, reach: Ball, goal: int) -> tuple[int, Ball] | 
             and size > 0
             and (excess := float((bound / size).log()) * 1.45) < goal + 300
         ):
-            terms = ceil((goal + max(excess, 0) + 40) / log2(ratio))
-            return terms, bound * (terms + 4) ** 4 / arb(ratio) ** terms
+            terms = ceil((goal + max(excess, 0) + 10 * order) / log2(ratio))
+            return terms, bound * (terms + order) ** order / arb(ratio) ** terms
     return None
 
 
@@ -45,15 +48,27 @@ class PowerSeries:
 
     def __init__(self, side: Side, alpha: Ball, source: Field, order: int) -> None:
         self._side, self._rest, self._order = side, 1 - alpha, order
-        self._plans = [_terms_and_tail(piece, side.radii[-1], side.goal) for piece in source.pieces]
-        most = max((plan[0] for plan in self._plans if plan), default=0)
-        self._moments = [self._rest / (n + self._rest) * side.direction**n for n in range(most)]
+        self._pieces, self._moments = source.pieces, list[Ball]()
+        self._plans: dict[int, list[tuple[int, Ball] | None]] = {}
+
+    def _plan(self, index: int, terms: int) -> tuple[int, Ball] | None:
+        side, order = self._side, max(4, self._order + terms - 1)
+        if order not in self._plans:
+            self._plans[order] = [
+                _terms_and_tail(p, side.radii[-1], side.goal, order) for p in self._pieces
+            ]
+            most = max((plan[0] for plan in self._plans[order] if plan), default=0)
+            self._moments += [
+                self._rest / (n + self._rest) * side.direction**n
+                for n in range(len(self._moments), most)
+            ]
+        return self._plans[order][index]
 
     def integral(self, g: Function, at: Ball, terms: int) -> Ball | None:
         total, reach = arb_series([], prec=terms), self._side.radii[-1]
         for a, b in pairwise(self._side.cuts(replace(g, cells=()), at)):
             piece = g.piece((a.y + b.y) / 2)
-            plan = self._plans[g.pieces.index(piece)]
+            plan = self._plan(g.pieces.index(piece), terms)
             if plan is None:
                 return None
             polynomials = self._polynomials(piece, at, plan[0], terms)
@@ -71,7 +86,9 @@ class PowerSeries:
         series, polynomials = piece(at, count + terms - 1), []
         for j in range(terms):
             polynomials.append(
-                arb_poly([c * m for c, m in zip(series.coeffs(), self._moments, strict=False)])
+                arb_poly(
+                    [c * m for c, m in zip(series.coeffs(), self._moments[:count], strict=False)]
+                )
             )
             series = series.derivative() / (j + 1)
         return polynomials

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal, localcontext
+from decimal import ROUND_HALF_EVEN, Context, Decimal, localcontext
 from typing import Any, Literal
 
 import mpmath
 import sympy as sp
 from flint import arb
+from mpmath import libmp
 
 from fverify.errors import InputError, PrecisionError
 from fverify.exact.precise.rules import Divergent
@@ -47,16 +48,20 @@ class Value:
     @property
     def value(self) -> Any:
         """An mpmath number that holds every digit; NaN where there is no value."""
-        with mpmath.workdps(max(self.digits + 10, mpmath.mp.dps)):
-            return mpmath.mpf(self.text) if self.status == "finite" else mpmath.nan
+        if self.status != "finite":
+            return mpmath.nan
+        bits = max(libmp.dps_to_prec(self.digits + 10), mpmath.mp.prec)
+        return mpmath.mp.make_mpf(libmp.from_str(self.text, bits, "n"))
 
     @property
     def error_text(self) -> str | None:
         """The error estimate to two digits, rounded up."""
-        return mpmath.nstr(self.error * 1.06, 2) if self.status == "finite" else None
+        if self.status != "finite":
+            return None
+        return str(libmp.to_str(mpmath.fmul(self.error, 1.06, prec=53)._mpf_, 2))
 
     def __float__(self) -> float:
-        return float(self.value)
+        return float(self.text if self.status == "finite" else "nan")
 
     def __str__(self) -> str:
         return self.text
@@ -71,11 +76,16 @@ def require_digits(digits: int) -> None:
         raise InputError(f"digits is {digits}: give a whole number from 1 to {MOST_DIGITS}")
 
 
+def _bound(value: Ball) -> Any:
+    """An upper bound on the magnitude, whatever mpmath's precision is."""
+    return mpmath.mp.make_mpf(libmp.from_man_exp(*map(int, value.abs_upper().man_exp()), 53, "u"))
+
+
 def _decimal(exact: Ball, digits: int) -> Decimal:
     mantissa, _, exponent = exact.mid_rad_10exp(digits + 30)
     if abs(int(exponent)) > 10**15:
         raise PrecisionError("the result is too large or too small to print: rescale the input")
-    with localcontext(prec=digits, Emax=10**16, Emin=-(10**16)):
+    with localcontext(Context(digits, ROUND_HALF_EVEN, -(10**16), 10**16, traps=[])):
         rounded = Decimal(int(mantissa)).scaleb(int(exponent))
         short = rounded.normalize()
         # A long run of zeros marks a terminating decimal; a short one is digits like any other.
@@ -90,8 +100,8 @@ def _rounded(value: Ball, digits: int, last_try: bool) -> Value | None:
     if low != high and not (last_try and value.rel_accuracy_bits() > digits * _BITS_PER_DIGIT + 50):
         return None
     text = format(high, "f" if -7 < high.adjusted() < digits else "e")
-    error = (value - arb(text)).abs_upper()
-    return Value(text, mpmath.mpf(tuple(map(int, error.man_exp()))), digits=digits)
+    error = value - arb(text)
+    return Value(text, _bound(error), digits=digits)
 
 
 def spread_of(expressions: list[Expr], length: Expr = sp.S.One) -> int:
@@ -115,7 +125,7 @@ def spread_of(expressions: list[Expr], length: Expr = sp.S.One) -> int:
 def decimal_text(number: Expr, digits: int) -> str:
     """An exact constant in decimals: in full if it terminates, and otherwise to so many digits."""
     if number.is_Rational and 10**1200 % number.q == 0:
-        with localcontext(prec=6000):
+        with localcontext(Context(6000, traps=[])):
             exact = (Decimal(number.p) / Decimal(number.q)).normalize()
         return format(exact, "f" if -7 < exact.adjusted() < 21 else "e")
     return evaluate(lambda _: ball(number), digits).text
@@ -142,7 +152,7 @@ def evaluate(compute: Callable[[int], Ball], digits: int, spread: int = 0) -> Va
             if value.is_finite() and value.contains(0):
                 zero_width = zero_width or value.rad()
                 if value.rad() < zero_width * arb(2) ** -(150 + 2 * spread):
-                    return Value("0", mpmath.mpf(tuple(map(int, value.abs_upper().man_exp()))))
+                    return Value("0", _bound(value))
                 goal += 170 + 2 * spread if attempt else 40
             else:
                 missing = first - value.rel_accuracy_bits() if value.is_finite() else 0

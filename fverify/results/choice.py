@@ -1,0 +1,138 @@
+"""Which column is which quantity. Where that is not sure, the user is asked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fverify.errors import InputError, suggestion
+from fverify.results.names import Name, read_names
+from fverify.results.table import Table
+
+Chosen = Mapping[str, str | int]
+"""The user's own choice: a header, or a position counted from 1, for each quantity."""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A column to look for, by the `names` that it goes by, the surest ones first."""
+
+    key: str
+    names: Sequence[Sequence[str]]
+    kind: Literal["coordinate", "length", "angle", "other"] = "other"
+    required: bool = True
+
+
+def count_known(headers: Sequence[str], wanted: Sequence[Quantity], chosen: Chosen) -> int:
+    """How many cells of a line are names that we look for."""
+    known = {name for quantity in wanted for tier in quantity.names for name in tier}
+    given = {str(header).lower() for header in chosen.values() if not str(header).isdecimal()}
+    return sum(
+        bool(known & {*name.forms, name.stem}) or header.lower() in given
+        for header, name in zip(headers, read_names(headers[:200]), strict=False)
+    )
+
+
+def flag(table: Table, found: Mapping[str, int], **more: str) -> str:
+    """The option that makes a choice."""
+    pairs = {key: table.label(index) for key, index in found.items()} | more
+    text = ",".join(f"{key}={label}" for key, label in pairs.items())
+    return (
+        f"--columns {text}"
+        if text.replace("=", "").replace(",", "").isidentifier()
+        else f'--columns "{text}"'
+    )
+
+
+def _pointed_at(table: Table, key: str, given: str | int) -> int:
+    labels = [table.label(index) for index in range(len(table.cells))]
+    text, names = str(given).strip(), read_names(table.headers)
+    plain = read_names([text])[0].forms
+    for hits in (
+        [int(text) - 1]
+        if text.isdecimal() and len(text) < 9 and 0 < int(text) <= len(labels)
+        else [],
+        [i for i, label in enumerate(labels) if label == text],
+        [i for i, label in enumerate(labels) if label.lower() == text.lower()],
+        [i for i, name in enumerate(names) if plain and name.forms == plain],
+    ):
+        if len(hits) == 1:
+            return hits[0]
+    raise InputError(
+        f"columns: {key}={text[:60]} names no single column of {table.path}: "
+        f"give a position from 1 to {len(labels)}, or {suggestion(text, labels[:30])}"
+    )
+
+
+def by_choice(table: Table, wanted: Sequence[Quantity], chosen: Chosen) -> dict[str, int]:
+    """The columns that the user chose. A quantity may be called by any of its names."""
+    found = {}
+    for given, header in chosen.items():
+        forms = read_names([given])[0].forms
+        matches = [q for q in wanted if q.key == given]
+        matches += [
+            q for tier in range(3) for q in wanted if forms & set(*q.names[tier : tier + 1])
+        ]
+        if not matches:
+            raise InputError(
+                f"columns: {given!r} is no quantity: {suggestion(given, (q.key for q in wanted))}"
+            )
+        found[matches[0].key] = _pointed_at(table, given, header)
+    if len(set(found.values())) < len(chosen):
+        raise InputError("columns: a column or a quantity is given twice: give each its own")
+    return found
+
+
+def _rivals(table: Table, indices: list[int]) -> list[int]:
+    """Those that differ: copies count once, and the unused components of a vector not at all."""
+    columns = {i: table.column(i).values for i in indices} if len(indices) > 1 else {}
+    sizes = {i: np.abs(np.nan_to_num(v, nan=1e300)).max() for i, v in columns.items()}
+    names = read_names(table.headers)
+    return [
+        i
+        for i in indices
+        if not any(np.array_equal(columns[i], columns[j]) for j in columns if j < i)
+        and not (
+            columns
+            and sizes[i] < 1e-9 * max(sizes.values())
+            and any("." in f for f in names[i].forms)
+        )
+    ]
+
+
+def by_name(table: Table, wanted: Sequence[Quantity], found: dict[str, int]) -> dict[str, int]:
+    """`found`, with the columns whose headers name the other quantities."""
+    names, found = read_names(table.headers), dict(found)
+    known = {name for quantity in wanted for tier in quantity.names for name in tier}
+
+    def fits(name: Name, quantity: Quantity, tier: Sequence[str]) -> bool:
+        vague = quantity.kind != "coordinate" and not name.forms & known
+        return bool(name.forms & set(tier)) or (vague and name.stem in tier)
+
+    for depth in range(3):
+        for quantity in (q for q in wanted if q.key not in found and depth < len(q.names)):
+            free = (i for i in range(len(names)) if i not in found.values())
+            rivals = _rivals(
+                table, [i for i in free if fits(names[i], quantity, quantity.names[depth])]
+            )
+            if len(rivals) > 1:
+                one, two = (table.label(i) for i in rivals[:2])
+                pick = two if one != two else str(rivals[1] + 1)
+                raise InputError(
+                    f"{table.path}: two columns could be the solver's {quantity.key}, {one!r} and "
+                    f"{two!r}: choose one, as in {flag(table, found, **{quantity.key: pick})}"
+                )
+            found |= {quantity.key: rivals[0]} if rivals else {}
+    return found
+
+
+def require_all(table: Table, wanted: Sequence[Quantity], found: Mapping[str, int]) -> None:
+    """Refuse a table that lacks a quantity."""
+    if missing := [q.key for q in wanted if q.required and q.key not in found]:
+        headers = ", ".join(repr(table.label(i)[:40]) for i in range(min(len(table.cells), 12)))
+        raise InputError(
+            f"{table.path}: no column is known as the solver's {' or '.join(missing)}, among "
+            f"{headers}: rename one, or give {flag(table, found, **dict.fromkeys(missing, 'COL'))}, "
+            "where COL is a header or a position"
+        )

@@ -1,0 +1,1 @@
+"""One format a file. Each gives a `Table`; `fverify.results.reading` picks among them."""

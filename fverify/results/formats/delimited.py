@@ -1,0 +1,95 @@
+"""Text tables: CSV in every dialect, reports with aligned columns, and Fortran's fixed widths."""
+
+import csv
+import re
+from pathlib import Path
+
+from fverify.results.rows import Rows, Sought, from_rows
+from fverify.results.table import NOT_FINITE, Table, is_number
+
+_SEPARATORS = (";", "\t", ",", "|", None)
+_COMMENT = re.compile(r"\s*(?:#|%|!|//|\*\*(?![*\d\s,;.+-]*$|\*+[\s,;]*[-+.\d]))[#%!/*]*\s*")
+_TOUCHING = re.compile(
+    r"(?<=[0-9*])(?=[-+][0-9]*\.)|(?<=[eEdD][-+][0-9]{2})(?=[0-9]\.)|(?<=[eEdD][-+][0-9]{3})(?=[0-9]\.)"
+    r"|(?<=[0-9])(?=\*\*|[-+]?(?:NaN|Inf))|(?<=\*\*)(?=[0-9])"
+)
+_MAY_TOUCH = re.compile(r"\*|[0-9](?:[-+]|NaN|Inf)|\.[^\s.]*\.")
+
+
+def _apart(word: str) -> list[str]:
+    """Numbers that fill their fields. Without exponents, all have the last one's decimals."""
+    if last := re.fullmatch(r"[-0-9]*(?:\.[0-9]+-?[0-9]*)+\.([0-9]+)", word[:200]):
+        parts = re.findall(rf"-?[0-9]*\.[0-9]{{{len(last[1])}}}", word)
+        if "".join(parts) == word and len(last[1]) > 3:
+            return parts
+    return _TOUCHING.sub(" ", word).split()
+
+
+def _fields(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        cells = line.split()
+        if _MAY_TOUCH.search(line):
+            cells = [part for word in cells for part in _apart(word)]
+    elif '"' in line and len(line) < 100_000:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    else:
+        cells = line.split(separator)
+    cells = [cell.strip(" \t\"'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _separator(lines: list[str], least: int) -> str | None:
+    """The one that gives the most rows of numbers. A comma loses ties, as it may be a decimal one."""
+    sample = [line[:2000] for line in lines[:300] + lines[-50:] if line]
+
+    def score(separator: str | None) -> tuple[int, int]:
+        rows = [_fields(line, separator) for line in sample]
+        counts = [(sum(map(is_number, row)), sum(map(bool, row))) for row in rows]
+        kept = [(numbers, filled) for numbers, filled in counts if numbers >= least]
+        return len(kept), sum(numbers - filled for numbers, filled in kept)
+
+    return max(_SEPARATORS, key=score)
+
+
+def _without_comment(line: str) -> str:
+    if not any(mark in line for mark in "#%!/*"):
+        return line
+    if _COMMENT.match(line) and not NOT_FINITE.fullmatch(re.split(r"[\s,;]", line.strip())[0]):
+        return ""
+    return re.sub(r"\s(?:#(?![A-Z/0]+[!?]|N/A)|!|%\s).*", "", line)
+
+
+def _header_readings(line: str, separator: str | None) -> list[list[str]]:
+    """A header may be a comment, use another separator than the data, and have spaces in its names."""
+    line = re.sub(
+        r"(?i)^\s*(variables|columns)\s*[=:]\s*",
+        "",
+        _COMMENT.sub("", line[:20_000], 1) if _COMMENT.match(line) else line[:20_000],
+    )
+    line = (
+        re.sub(r"(?<=\w)'(?=['\s,;|]|$)", "′", line)
+        if not re.search(r"(^|[\s,;])'\w", line)
+        else line
+    )
+    line = line.replace("′'", "″")
+    readings = [_fields(line, s) for s in (separator, *_SEPARATORS) if s and s in line]
+    words = re.findall(r'"[^"]*"|[^\s"]+(?:\s*(?:\[[^\]]*\]|\([^)]*\)))?', line)
+    spaced = [re.split(r"\s{2,}", line.strip()), [w.strip("\"'") for w in words], line.split()]
+    return [
+        cells for cells in readings + spaced * (not readings or separator is None) if any(cells)
+    ]
+
+
+def read(path: Path, text: str, sought: Sought) -> Table:
+    lines = text.replace("–", "-").split("\n")
+    data = list(map(_without_comment, lines))
+    separator = _separator(data, sought.least)
+    rows = Rows(
+        path,
+        [_fields(line, separator) for line in data],
+        lambda index: _header_readings(lines[index], separator),
+        separator not in (None, ","),
+    )
+    return from_rows(rows, sought)

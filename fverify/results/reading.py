@@ -1,0 +1,60 @@
+"""Any file as a table. Its first bytes say what it is, or else its ending."""
+
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from fverify.errors import InputError
+from fverify.results.choice import Chosen, Quantity, count_known
+from fverify.results.formats import delimited, lists, mat, meshes, npy, tecplot, xlsx
+from fverify.results.rows import Sought
+from fverify.results.table import MOST_BYTES, Table
+from fverify.results.text import read_bytes, read_text
+
+
+@contextmanager
+def unpacking(path: Path) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into advice."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ImportError as error:
+        raise InputError(
+            f"{path} needs the package {error.name}: pip install {error.name}"
+        ) from None
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"{path} is damaged, or is not what its name says ({type(error).__name__}: "
+            f"{str(error)[:200]}): write it again, or save the nodal values as CSV"
+        ) from None
+
+
+def _archive(path: Path, sought: Sought) -> Table:
+    with zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+    if sum(member.file_size for member in members) > MOST_BYTES:
+        raise InputError(f"{path} unpacks to over {MOST_BYTES // 10**6} MB: give a smaller file")
+    return npy.read(path) if members[0].filename.endswith(".npy") else xlsx.read(path, sought)
+
+
+def read_table(path: Path, wanted: Sequence[Quantity], least: int, chosen: Chosen) -> Table:
+    """The table in a file, whose rows hold at least `least` numbers."""
+    sought = Sought(least, lambda headers: count_known(headers, wanted, chosen))
+    data = read_bytes(path, MOST_BYTES)
+    with unpacking(path):
+        if data.startswith(b"\x93NUMPY"):
+            return npy.read(path)
+        if data.startswith(b"PK\x03\x04"):
+            return _archive(path, sought)
+        if data.startswith(b"MATLAB") and (b"\0" in data[:200]):
+            return mat.read(path)
+        if path.suffix.lower() in (*meshes.READERS, *meshes.UNREAD) and not tecplot.matches(
+            data[:9000].decode("latin-1")
+        ):
+            return meshes.read(path)
+    text = read_text(path, data)
+    if tecplot.matches(text):
+        return tecplot.read(path, text)
+    return (lists if lists.matches(text) else delimited).read(path, text, sought)

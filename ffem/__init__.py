@@ -1,4 +1,4 @@
-"""Finite elements for fractional-order and nonlocal bars and beams.
+"""Finite elements for fractional-order and nonlocal structures.
 
 The names in `__all__` are the public interface; the modules behind them are private.
 """
@@ -6,16 +6,21 @@ The names in `__all__` are the public interface; the modules behind them are pri
 from ffem.elements.base import Element
 from ffem.elements.hermite import Hermite
 from ffem.elements.lagrange import Lagrange
+from ffem.energy import Energy, Measure
 from ffem.errors import InputError, ModelWarning, SolveError
 from ffem.kernels.base import Kernel
 from ffem.kernels.custom import CustomKernel
-from ffem.kernels.decaying import Exponential, Gaussian, Tempered
+from ffem.kernels.exponential import Exponential
+from ffem.kernels.gaussian import Gaussian
 from ffem.kernels.power_law import PowerLaw
+from ffem.kernels.tempered import Tempered
 from ffem.loads import Distributed, IntegratedLoad, PointLoad, WeakLoad
 from ffem.mesh import Mesh
-from ffem.problem import Bar, Beam, Rectangle, Support
+from ffem.plate.problem import Plate, Product
+from ffem.plate.system import PlateSystem
+from ffem.problem import Bar, Beam, Rectangle, Structure, Support
 from ffem.solution import Solution
-from ffem.solver import System, solve
+from ffem.system import System, solve
 
 __all__ = [
     "Bar",
@@ -23,6 +28,7 @@ __all__ = [
     "CustomKernel",
     "Distributed",
     "Element",
+    "Energy",
     "Exponential",
     "Gaussian",
     "Hermite",
@@ -30,13 +36,18 @@ __all__ = [
     "IntegratedLoad",
     "Kernel",
     "Lagrange",
+    "Measure",
     "Mesh",
     "ModelWarning",
+    "Plate",
+    "PlateSystem",
     "PointLoad",
     "PowerLaw",
+    "Product",
     "Rectangle",
     "Solution",
     "SolveError",
+    "Structure",
     "Support",
     "System",
     "Tempered",

@@ -108,3 +108,19 @@ def average(mesh: Mesh, kernel: Kernel, coefficients: Array, element: Array, t: 
             sums = np.bincount(point, (terms * coefficients[source]).sum(axis=1))
             result[part] += side.factor(element[part], t[part]) * sums
     return result
+
+
+def sampling_matrix(mesh: Mesh, kernel: Kernel | None, count: int, x: Array) -> Array:
+    """One row a point, which takes a flattened series to its average there, or to its value."""
+    (element, t), index = mesh.locate(x), np.arange(len(x))
+    matrix, shared = np.zeros((len(x), len(mesh), count)), (t == 0) & (element > 0)
+    matrix[index, element] = legendre(t, count) / (1 + shared[:, None])
+    matrix[index[shared], element[shared] - 1] = 0.5
+    if kernel is not None:
+        matrix *= local_share(kernel)
+        for side in sides(mesh, kernel):
+            point, source = ranges(*side.sources(element))
+            matrix[point, source] += side.factor(element, t)[point, None] * side.integrals(
+                element[point], t[point], source, count
+            )
+    return matrix.reshape(len(x), -1)

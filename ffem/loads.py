@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from numpy.polynomial import legendre as npl
 
 from ffem.errors import InputError
 from ffem.mesh import Mesh
@@ -14,14 +13,29 @@ from ffem.quadrature import Array, Function, gauss, legendre, sample
 
 @dataclass(frozen=True)
 class Work:
-    """Work done on each polynomial of the displacement and of the strain, one row an element."""
+    """Work done on each polynomial of a field and of its derivatives, one row an element."""
 
-    on_displacement: Array
-    on_strain: Array
+    on: Sequence[Array]
+
+    @property
+    def on_displacement(self) -> Array:
+        return self.on[0]
+
+    @property
+    def on_strain(self) -> Array:
+        return self.on[-1]
+
+    def target(self, derivative: int | None) -> Array:
+        """The work on a derivative, by default the highest."""
+        if derivative not in (None, *range(len(self.on))):
+            raise InputError(
+                f"a load works on derivative {derivative}: give 0 to {len(self.on) - 1}"
+            )
+        return self.on[-1 if derivative is None else derivative]
 
 
 class Load(Protocol):
-    """Anything that does work. Loads act along positive displacement."""
+    """Anything that does work, along positive displacement: on its `field`, or else the main one."""
 
     def add_to(self, work: Work, mesh: Mesh) -> None:
         """Add this load's work."""
@@ -33,6 +47,7 @@ class Distributed:
 
     intensity: float | Function
     breaks: Sequence[float] = ()
+    field: str | None = None
 
     def add_to(self, work: Work, mesh: Mesh) -> None:
         target = work.on_displacement
@@ -46,43 +61,55 @@ class PointLoad:
     at: float
     force: float = 0.0
     moment: float = 0.0
+    field: str | None = None
 
     def add_to(self, work: Work, mesh: Mesh) -> None:
         (element,), (t,) = mesh.locate(self.at)
-        identity = np.eye(work.on_displacement.shape[1])
-        if self.moment and len(identity) - work.on_strain.shape[1] == 1:
+        if self.moment and len(work.on) == 2:
             raise InputError("a bar cannot carry a moment: give a force, or use a beam")
-        slopes = npl.legval(2 * t - 1, npl.legder(identity, scl=2 / mesh.sizes[element]))
-        work.on_displacement[element] += (
-            self.force * npl.legval(2 * t - 1, identity) + self.moment * slopes
-        )
+        for target, size in zip(work.on, (self.force, self.moment), strict=False):
+            target[element] += size * legendre(t, target.shape[1])[0]
 
 
 @dataclass(frozen=True)
 class WeakLoad:
-    """The load ``∫ flux · φ′`` on a bar, or ``∫ flux · φ″`` on a beam, for test functions φ."""
+    """The load ``∫ flux · φ⁽ⁿ⁾`` on test functions φ. n is `derivative`, or else the highest."""
 
     flux: Function
     breaks: Sequence[float] = ()
+    field: str | None = None
+    derivative: int | None = None
 
     def add_to(self, work: Work, mesh: Mesh) -> None:
-        target = work.on_strain
+        target = work.target(self.derivative)
         target += _integrate(self.flux, mesh, target.shape[1], self.breaks)
 
 
 @dataclass(frozen=True)
 class IntegratedLoad:
-    """A weak load that the caller integrates.
+    """A `WeakLoad` that the caller integrates.
 
     ``moments(nodes, count)`` returns ``∫ flux · Pⱼ`` for the first `count` Legendre polynomials of
     each element, one row an element.
     """
 
     moments: Callable[[Array, int], Array]
+    field: str | None = None
+    derivative: int | None = None
 
     def add_to(self, work: Work, mesh: Mesh) -> None:
-        target = work.on_strain
+        target = work.target(self.derivative)
         target += self.moments(mesh.nodes, target.shape[1])
+
+
+def work_of(loads: Sequence[Load], mesh: Mesh, degree: int, order: int) -> Work:
+    """The work of some loads on one field."""
+    work = Work([np.zeros((len(mesh), degree + 1 - n)) for n in range(order + 1)])
+    for load in loads:
+        load.add_to(work, mesh)
+    if not all(np.isfinite(part).all() for part in work.on):
+        raise InputError("the loads must be finite numbers")
+    return work
 
 
 def _integrate(

@@ -1,15 +1,67 @@
-"""Bars and beams: kernel, stiffness, supports and loads."""
+"""What is to be solved on a line: kernel, energy, supports and loads."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
 
+from ffem.energy import Coefficient, Energy, Measure
 from ffem.errors import InputError, require_positive
 from ffem.kernels.base import Kernel
 from ffem.loads import Load
 from ffem.quadrature import Array, Function, sample
+
+Held = Mapping[tuple[int, str, int], float]
+"""The value of each essential condition, by its end (0 or 1), field and derivative."""
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """Any energy on a line. The length is the mesh's.
+
+    Parameters
+    ----------
+    fields
+        Their order, if it matters. The main field is ``w``, or else the first.
+    breaks
+        Points where a coefficient jumps or has a kink.
+    definite
+        Whether the tangent must be positive definite. Under inertia or prestress it need not be.
+    """
+
+    kernel: Kernel
+    energy: Energy
+    held: Held
+    loads: Sequence[Load] = ()
+    breaks: tuple[float, ...] = ()
+    fields: tuple[str, ...] = ()
+    definite: bool = True
+
+    def __post_init__(self) -> None:
+        orders = self.orders
+        for (end, name, n), value in self.held.items():
+            if end not in (0, 1) or not 0 <= n < orders.get(name, 0) or not np.isfinite(value):
+                raise InputError(
+                    f"derivative {n} of {name} cannot be held at end {end}: hold finite values "
+                    "of derivatives below the energy's highest, at the ends 0 and 1"
+                )
+
+    @property
+    def structure(self) -> "Structure":
+        """Itself, as for a `Bar` or `Beam`."""
+        return self
+
+    @property
+    def orders(self) -> dict[str, int]:
+        """The highest derivative of each field."""
+        found = self.energy.orders
+        return {name: found.get(name, 1) for name in self.fields or found}
+
+    @property
+    def main(self) -> str:
+        """The field that is meant where none is named."""
+        return "w" if "w" in self.orders else next(iter(self.orders))
 
 
 @dataclass(frozen=True)
@@ -35,7 +87,7 @@ class Rectangle:
 
 @dataclass(frozen=True)
 class Problem:
-    """What bars and beams share. The length is the mesh's.
+    """What bars and beams share: one measure, times a stiffness. The length is the mesh's.
 
     Parameters
     ----------
@@ -88,6 +140,20 @@ class Problem:
             values = (support.displacement, support.slope)
             held += [(end, n, value) for n, value in enumerate(values) if value is not None]
         return held
+
+    @property
+    def structure(self) -> Structure:
+        """The same in general terms."""
+        name = "uw"[self.order - 1]
+        strain = Measure(name, self.order, averaged=True)
+        stiffness: Coefficient = (
+            (lambda x, _: self.stiffness_at(x))
+            if callable(self.stiffness)
+            else float(self.stiffness_at(np.zeros(1))[0])
+        )
+        energy = Energy({(strain._replace(averaged=self.is_symmetric), strain): stiffness})
+        held = {(end, name, n): value for end, n, value in self.constraints}
+        return Structure(self.kernel, energy, held, self.loads, self.breaks)
 
     def stiffness_at(self, x: Array) -> Array:
         """EA or EI at points."""

@@ -9,7 +9,9 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from fverify.version import VERSION
+
+__version__ = VERSION
 
 _HOMES = {
     "case.case": ("Case", "read_case"),
@@ -24,6 +26,8 @@ _HOMES = {
     "jobs.check": ("check",),
     "jobs.exact_load": ("ExactLoad", "exact_load"),
     "jobs.grade": ("grade",),
+    "jobs.grade_modes": ("modes",),
+    "jobs.theory": ("theory",),
     "jobs.gci": ("gci",),
     "jobs.solve": ("solve",),
     "jobs.verify": ("assert_verified", "verify"),
@@ -48,12 +52,14 @@ __all__ = [
     "gci",
     "grade",
     "load",
+    "modes",
     "paper",
     "read_case",
     "riesz_caputo",
     "riesz_rl",
     "solve",
     "sweep",
+    "theory",
     "verify",
 ]
 
@@ -69,9 +75,11 @@ if TYPE_CHECKING:
     from fverify.jobs.export import export
     from fverify.jobs.gci import gci
     from fverify.jobs.grade import grade
+    from fverify.jobs.grade_modes import modes
     from fverify.jobs.load import load
     from fverify.jobs.solve import solve
     from fverify.jobs.sweep import sweep
+    from fverify.jobs.theory import theory
     from fverify.jobs.verify import assert_verified, verify
     from fverify.paper.audit import paper
 
@@ -84,7 +92,7 @@ class _Package(ModuleType):
         raise AttributeError(f"module 'fverify' has no attribute {name!r}")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """Importing the folders `export` and `paper` must not hide the functions of those names."""
+        """Importing a folder such as `export` must not hide the function of that name."""
         if not (name in __all__ and isinstance(value, ModuleType)):
             super().__setattr__(name, value)
 

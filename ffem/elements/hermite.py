@@ -1,4 +1,4 @@
-"""Elements for the beam."""
+"""Elements whose derivatives are continuous."""
 
 from dataclasses import dataclass
 
@@ -7,17 +7,18 @@ from ffem.elements.base import CompleteElement, Dof, spread
 
 @dataclass(frozen=True)
 class Hermite(CompleteElement):
-    """C¹ elements, with the displacement and slope at both ends.
+    """Elements with the derivatives below `order` at both ends: by default C¹, for a beam.
 
-    An odd degree has both at each point inside too, so degree 5 is the paper's three-noded
-    element. An even degree has displacements alone inside.
+    Where the degree allows, each point inside has them too, so degree 5 is the paper's three-noded
+    element. Otherwise there are displacements alone inside.
     """
 
     degree: int = 3
-    order = 2
+    order: int = 2
 
     @property
     def dofs(self) -> list[Dof]:
-        each = 1 + self.degree % 2
-        inside = [(n, at) for at in spread((self.degree - 3) // each) for n in range(each)]
-        return [(0, 0.0), (1, 0.0), *inside, (0, 1.0), (1, 1.0)]
+        each = 1 if (self.degree + 1) % self.order else self.order
+        places = spread((self.degree + 1 - 2 * self.order) // each)
+        left, right = ([(n, end) for n in range(self.order)] for end in (0.0, 1.0))
+        return [*left, *((n, at) for at in places for n in range(each)), *right]

@@ -1,4 +1,4 @@
-"""Elements for the bar."""
+"""Elements for energies of first derivatives."""
 
 from dataclasses import dataclass
 

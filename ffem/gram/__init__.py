@@ -1,1 +1,1 @@
-"""The Gram operator G of the averaged strain basis, and ways to solve with it."""
+"""Integrals of products of averaged and plain Legendre polynomials, as matrices or by FFT."""

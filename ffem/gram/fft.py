@@ -1,24 +1,22 @@
-"""G on a uniform mesh, applied by FFT and solved by preconditioned Krylov iteration."""
+"""G on a uniform mesh, applied by FFT."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import scipy.fft
-from scipy.sparse.linalg import LinearOperator, cg, gmres
 
 from ffem.average import local_share, sides
-from ffem.errors import SolveError
+from ffem.energy import Measure, Terms
+from ffem.gram.base import Demand, Operator
 from ffem.gram.stencil import Stencil, element_rule, interior_stencil, local_stencil, side_stencil
+from ffem.kernels.base import Kernel
 from ffem.mesh import Mesh
-from ffem.problem import Problem
-from ffem.quadrature import Array
+from ffem.quadrature import Array, legendre
 
-_TOLERANCE = 3e-13
-_MOST_STEPS = 2000
-_CHUNK = 2048
+_CHUNK = 1024
 
 
 class _Convolution:
@@ -33,126 +31,156 @@ class _Convolution:
         self.size = scipy.fft.next_fast_len(size, real=True)
         self.spectrum = stencil.spectrum(self.size, start - self.inputs.start)
 
-    def forward(self, strain: Array) -> Iterator[Array]:
+    def forward(self, series: Array) -> Array:
         """One row of coefficients at a time, which keeps a large problem nearer the cache."""
-        transform = scipy.fft.rfft(strain[:, self.inputs], self.size)
-        for spectrum in self.spectrum:
+        transform = scipy.fft.rfft(series[:, self.inputs], self.size)
+        rows = np.empty((len(self.spectrum), self.outputs))
+        for row, spectrum in zip(rows, self.spectrum[:, : len(series)], strict=True):
             product = np.einsum("jf,jf->f", spectrum, transform)
-            yield scipy.fft.irfft(product, self.size, overwrite_x=True)[: self.outputs]
+            row[:] = scipy.fft.irfft(product, self.size, overwrite_x=True)[: self.outputs]
+        return rows
 
-    def add_transpose(self, coefficients: Iterable[Array], work: Array, scale: Any = 1.0) -> None:
-        total = np.zeros(self.spectrum.shape[1:], complex)
+    def add_transpose(self, coefficients: Array, work: Array) -> None:
+        total = np.zeros((len(work), self.spectrum.shape[2]), complex)
         for row, spectrum in zip(coefficients, self.spectrum, strict=True):
             transform = scipy.fft.rfft(row, self.size)
             np.conjugate(transform, out=transform)
-            for sums, factors in zip(total, spectrum, strict=True):
+            for sums, factors in zip(total, spectrum, strict=False):
                 sums += factors * transform
         part = work[:, self.inputs]
-        part += scale * scipy.fft.irfft(total.conj(), self.size)[:, : part.shape[1]]
+        part += scipy.fft.irfft(total.conj(), self.size)[:, : part.shape[1]]
+
+
+class _Own:
+    """A series itself, in the manner of a `_Convolution`."""
+
+    def __init__(self, basis: Array, elements: slice) -> None:
+        self.basis, self.elements = basis, elements
+
+    def forward(self, series: Array) -> Array:
+        return series[:, self.elements]
+
+    def add_transpose(self, coefficients: Array, work: Array) -> None:
+        work[:, self.elements] += coefficients
+
+
+_Part = tuple[Array | float, _Convolution | _Own]
+"""A map to coefficients, with a factor: a number, or an array of outer points by elements."""
+
+
+def _at(factor: Array | float, elements: slice) -> Array | float:
+    return factor[:, elements] if isinstance(factor, np.ndarray) else factor
 
 
 class _Zone:
-    """A run of elements, on which A e is a sum of convolutions, each times a factor.
+    """A run of elements, on which each measure is a sum of `parts`."""
 
-    A factor or stiffness is a number, or an array of outer points by elements.
-    """
+    def __init__(self, elements: slice, parts: Mapping[Measure, Sequence[_Part]]) -> None:
+        self.elements, self.parts = elements, parts
+        self.is_even = all(np.ndim(factor) == 0 for own in parts.values() for factor, _ in own)
 
-    def __init__(
-        self,
-        terms: list[tuple[Array | float, _Convolution]],
-        tests: list[tuple[Array | float, _Convolution]],
-        stiffness: Array | float,
-    ) -> None:
-        self.terms, self.tests, self.stiffness = terms, tests, stiffness
-        self.is_even = all(np.ndim(f) == 0 for f in (stiffness, *(f for f, _ in terms)))
+    def forward(self, q: Measure, series: Array) -> list[Array]:
+        return [part.forward(series) for _, part in self.parts[q]]
 
-    def add_product(self, strain: Array, work: Array) -> None:
-        if self.is_even and self.tests is self.terms and len(self.terms) == 1:
-            factor, term = self.terms[0]  # the interior, whose basis is orthonormal
-            term.add_transpose(term.forward(strain), work, factor**2 * self.stiffness)
-            return
-        series = [np.array(list(term.forward(strain))) for _, term in self.terms]
-        results = [np.zeros((test.basis.shape[1], test.outputs)) for _, test in self.tests]
-        if self.is_even:
-            for result, (weight, test) in zip(results, self.tests, strict=True):
-                for coefficients, (factor, term) in zip(series, self.terms, strict=True):
-                    result += (
-                        weight * factor * self.stiffness * test.basis.T @ term.basis
-                    ) @ coefficients
-        else:
-            for first in range(0, series[0].shape[1], _CHUNK):
-                self._add_pointwise(series, results, slice(first, first + _CHUNK))
-        for result, (_, test) in zip(results, self.tests, strict=True):
-            test.add_transpose(result, work)
-
-    def _add_pointwise(self, series: list[Array], results: list[Array], part: slice) -> None:
-        def at(factor: Array | float) -> Array | float:
-            return factor[:, part] if isinstance(factor, np.ndarray) else factor
-
-        pairs = zip(series, self.terms, strict=True)
-        values = at(self.stiffness) * sum(
-            at(f) * (term.basis @ c[:, part]) for c, (f, term) in pairs
+    def values(self, q: Measure, coefficients: list[Array], chunk: slice = slice(None)) -> Array:
+        """At the outer points, times the root of their weights."""
+        first, *rest = (
+            _at(f, chunk) * (p.basis @ c[:, chunk])
+            for c, (f, p) in zip(coefficients, self.parts[q], strict=True)
         )
-        for result, (factor, test) in zip(results, self.tests, strict=True):
-            result[:, part] = test.basis.T @ (at(factor) * values)
+        return sum(rest, first)
+
+    def tested(self, q: Measure, values: Array, chunk: slice = slice(None)) -> list[Array]:
+        """The transpose of `values`."""
+        return [part.basis.T @ (_at(factor, chunk) * values) for factor, part in self.parts[q]]
+
+    def add_transpose(self, q: Measure, coefficients: list[Array], work: Array) -> None:
+        for rows, (_, part) in zip(coefficients, self.parts[q], strict=True):
+            part.add_transpose(rows, work)
+
+    def add_product(
+        self, terms: Terms, series: Mapping[Measure, Array], work: Mapping[Measure, Array]
+    ) -> None:
+        given = {q: self.forward(q, values) for q, values in series.items()}
+        width = self.elements.stop - self.elements.start
+        results = {q: [np.zeros((p.basis.shape[1], width)) for _, p in self.parts[q]] for q in work}
+        even = {pair: c for pair, c in terms.items() if self.is_even and not np.ndim(c)}
+        rest = {pair: _at(c, self.elements) for pair, c in terms.items() if pair not in even}
+        for (test, trial), c in even.items():
+            for result, (weight, row) in zip(results[test], self.parts[test], strict=True):
+                for coefficients, (factor, column) in zip(
+                    given[trial], self.parts[trial], strict=True
+                ):
+                    result += (weight * factor * c * row.basis.T @ column.basis) @ coefficients
+        for first in range(0, width * bool(rest), _CHUNK):
+            chunk = slice(first, first + _CHUNK)
+            values = {q: self.values(q, given[q], chunk) for q in {trial for _, trial in rest}}
+            for test in {test for test, _ in rest}:
+                one, *others = (
+                    _at(c, chunk) * values[q] for (p, q), c in rest.items() if p == test
+                )
+                for result, rows in zip(
+                    results[test], self.tested(test, sum(others, one), chunk), strict=True
+                ):
+                    result[:, chunk] += rows
+        for test, result_rows in results.items():
+            self.add_transpose(test, result_rows, work[test])
 
 
 class FFTGram:
     """The Gram operator of a weight that depends on distance alone, in O(N log N) a product.
 
     Each side of the average is a convolution times a factor that varies only within a horizon of
-    the ends. The preconditioner is the inverse of the operator of an endless structure, scaled
-    by those factors and the stiffness.
+    the ends. Arrays at the outer points have one row for each place within an element.
     """
 
-    def __init__(self, problem: Problem, mesh: Mesh, count: int) -> None:
-        self._problem, self._mesh, self._count = problem, mesh, count
-        self._t, w = element_rule(mesh, problem.kernel, count)
-        self._sides = sides(mesh, problem.kernel)
+    def __init__(self, mesh: Mesh, kernel: Kernel, demand: Demand) -> None:
+        self._mesh, self._kernel, self._demand, count = mesh, kernel, demand, demand.averaged
+        self._t, w = element_rule(mesh, kernel, demand.exactness)
+        self.weights, self._sides = w[:, None], sides(mesh, kernel)
+        self._plain = np.sqrt(self.weights) * legendre(self._t, max(demand.counts.values()))
         self._local = local_stencil(self._t, w, count)
         self._by_side = [side_stencil(s, self._t, w, count).compressed(1e-12) for s in self._sides]
-        whole = interior_stencil(mesh, problem.kernel, self._local, self._by_side)
+        whole = interior_stencil(mesh, kernel, self._local, self._by_side)
         # Under an even weight, what an orthogonal projection drops enters G only squared.
-        even = problem.is_symmetric and not callable(problem.stiffness)
-        self._whole = whole.compressed(1e-7 if even else 1e-12)
+        keep = self._plain if demand.even and demand.mixed else None
+        self._whole = whole.compressed(1e-7 if demand.even else 1e-12, keep)
         self._inner = (0, len(mesh))
-        if problem.kernel.normalise == "sides":
-            reaches = np.minimum(problem.kernel.horizons, mesh.length) / mesh.sizes[0]
+        if kernel.normalise == "sides":
+            reaches = np.minimum(kernel.horizons, mesh.length) / mesh.sizes[0]
             left, right = np.ceil(reaches - 1e-9).astype(int).tolist() if self._sides else (0, 0)
             self._inner = (max(left, bool(self._sides)), len(mesh) - max(right, bool(self._sides)))
         bounds = sorted({0, len(mesh), *(self._inner if self._inner[0] < self._inner[1] else ())})
         if self._inner != (0, len(mesh)):
             bounds = sorted({*bounds, 1, len(mesh) - 1})
         self._zones = [self._zone(start, stop) for start, stop in pairwise(bounds)]
-        self._set_preconditioner()
+
+    @cached_property
+    def x(self) -> Array:
+        return self._mesh.nodes[:-1] + self._t[:, None] * self._mesh.sizes[0]
 
     def _zone(self, start: int, stop: int) -> _Zone:
-        problem, mesh = self._problem, self._mesh
-
-        def convolution(stencil: Stencil) -> _Convolution:
-            return _Convolution(stencil, start, stop, len(mesh))
-
-        terms: list[tuple[Array | float, _Convolution]] = []
-        if (start, stop) == self._inner:
-            terms.append((1.0, convolution(self._whole)))
-        else:
-            for k, (side, stencil) in enumerate(zip(self._sides, self._by_side, strict=True)):
-                if stop == 1 if side.direction < 0 else start == len(mesh) - 1:
-                    # Here the factor is unbounded and would magnify what compression drops.
-                    own = np.full(len(self._t), start)
-                    values = side.integrals(own, self._t, own, self._count)
-                    stencil = replace(self._local, basis=self._local.basis[:, :1] * values)
-                terms.append((self._factor(k, start, stop), convolution(stencil)))
-            if share := local_share(problem.kernel):
-                terms.append((share, convolution(self._local)))
-        stiffness: Array | float = float(problem.stiffness_at(np.zeros(1))[0])
-        if callable(problem.stiffness):
-            stiffness = problem.stiffness_at(
-                mesh.nodes[start:stop] + self._t[:, None] * mesh.sizes[0]
-            )
-        return _Zone(
-            terms, terms if problem.is_symmetric else [(1.0, convolution(self._local))], stiffness
-        )
+        mesh, elements = self._mesh, slice(start, stop)
+        convolution = partial(_Convolution, start=start, stop=stop, elements=len(mesh))
+        inner = (start, stop) == self._inner
+        averaged: list[_Part] = [(1.0, convolution(self._whole))] if inner else []
+        for k, (side, stencil) in enumerate(
+            zip(self._sides * (not inner), self._by_side, strict=False)
+        ):
+            if stop == 1 if side.direction < 0 else start == len(mesh) - 1:
+                # Here the factor is unbounded and would magnify what compression drops.
+                own = np.full(len(self._t), start)
+                values = side.integrals(own, self._t, own, self._demand.averaged)
+                stencil = replace(self._local, basis=self._local.basis[:, :1] * values)
+            averaged.append((self._factor(k, start, stop), convolution(stencil)))
+        parts = {}
+        for q, count in self._demand.counts.items():
+            is_averaged = q.averaged and bool(self._sides)
+            share = local_share(self._kernel) * (not inner) if is_averaged else 1.0
+            parts[q] = averaged * is_averaged + [
+                (share, _Own(self._plain[:, :count], elements))
+            ] * bool(share)
+        return _Zone(elements, parts)
 
     def _factor(self, k: int, start: int, stop: int) -> Array | float:
         """The factor of side k on a run of elements: a number if no horizon there is cut."""
@@ -166,64 +194,77 @@ class FFTGram:
             factor[:, element - start] = values.reshape(len(t), -1)
         return factor
 
-    def _set_preconditioner(self) -> None:
-        whole, mesh = self._whole, self._mesh
-        self._size = scipy.fft.next_fast_len(len(mesh) + whole.table.shape[2], real=True)
-        symbol = np.zeros((self._size // 2 + 1, self._count, self._count), complex)
-        for k in range(len(whole.table)):
-            trial = (
-                Stencil(whole.basis, whole.table[k : k + 1], whole.first).spectrum(self._size)[0].T
-            )
-            test = (
-                trial.conj()
-                if self._problem.is_symmetric
-                else (whole.basis[:, k] @ self._local.basis)[None]
-            )
-            symbol += test[:, :, None] * trial[:, None, :]
-        self._inverse = np.ascontiguousarray(np.linalg.inv(symbol).transpose(1, 2, 0))
-        self._scale = (
-            self._problem.stiffness_at(mesh.nodes[:-1] + mesh.sizes / 2) ** -0.5 / self._end_gain()
+    def sample(self, measure: Measure, series: Array) -> Array:
+        values = [zone.values(measure, zone.forward(measure, series.T)) for zone in self._zones]
+        return np.hstack(values) / np.sqrt(self.weights)
+
+    def gather(self, measure: Measure, values: Array) -> Array:
+        work, values = (
+            np.zeros((self._demand.counts[measure], len(self._mesh))),
+            values * np.sqrt(self.weights),
         )
+        for zone in self._zones:
+            zone.add_transpose(measure, zone.tested(measure, values[:, zone.elements]), work)
+        return work.T
+
+    def operator(self, terms: Terms) -> Operator:
+        def apply(series: Mapping[Measure, Array]) -> dict[Measure, Array]:
+            given = {q: np.ascontiguousarray(series[q].T) for _, q in terms}
+            work = {q: np.zeros((self._demand.counts[q], len(self._mesh))) for q, _ in terms}
+            for zone in self._zones:
+                zone.add_product(terms, given, work)
+            return {q: rows.T for q, rows in work.items()}
+
+        return apply
+
+    def _symbol(self, pair: tuple[Measure, Measure], size: int) -> Array:
+        """A term's matrix for each wave of an endless structure."""
+        whole, count = self._whole, self._demand.counts[pair[0]]
+        plain = self._plain[:, :count]
+        if not (pair[0].averaged or pair[1].averaged):
+            return plain.T @ plain
+        symbol = np.zeros((size // 2 + 1, count, count), complex)
+        for k in range(len(whole.table)):
+            waves = (
+                Stencil(whole.basis, whole.table[k : k + 1, :count], whole.first)
+                .spectrum(size)[0]
+                .T
+            )
+            test, trial = (waves if q.averaged else (whole.basis[:, k] @ plain)[None] for q in pair)
+            symbol += test.conj()[:, :, None] * trial[:, None, :]
+        return symbol
 
     def _end_gain(self) -> Array | float:
         """How much more an element weighs itself than in the interior, where no horizon is cut."""
-        mesh, kernel, origin = self._mesh, self._problem.kernel, np.zeros(1)
+        mesh, kernel, origin = self._mesh, self._kernel, np.zeros(1)
         actual = interior = local_share(kernel)
         for side in self._sides:
             own = kernel.moments(np.array([min(mesh.sizes[0], side.horizon)]), 1, origin)[0, 0]
             actual += own * side.factor(np.arange(len(mesh)), np.full(len(mesh), 0.5))
             interior += own * kernel.factor(np.array([side.horizon]), origin)[0]
-        return (actual / interior) ** (1 if self._problem.is_symmetric else 0.5)
+        return actual / interior
 
-    def _precondition(self, work: Array) -> Array:
-        transform = scipy.fft.rfft(work.reshape(-1, self._count).T * self._scale, self._size)
-        strain = scipy.fft.irfft((self._inverse * transform).sum(axis=1), self._size)
-        return (strain[:, : len(self._mesh)] * self._scale).T.ravel()
+    def near_inverse(self, terms: Terms) -> Callable[[Array], Array]:
+        """For terms in one derivative of one field: the inverse on an endless structure.
 
-    def apply(self, strain: Array) -> Array:
-        by_degree = np.ascontiguousarray(strain.reshape(-1, self._count).T)
-        work = np.zeros_like(by_degree)
-        for zone in self._zones:
-            zone.add_product(by_degree, work)
-        return work.T.ravel()
+        It is scaled by the coefficients and by the factors near the ends.
+        """
+        elements, gain = len(self._mesh), self._end_gain()
+        size = scipy.fft.next_fast_len(elements + self._whole.table.shape[2], real=True)
+        means = {
+            pair: np.abs(c).mean(axis=0) if np.ndim(c) else np.abs(c) for pair, c in terms.items()
+        }
+        symbol = sum(np.mean(c) * self._symbol(pair, size) for pair, c in means.items())
+        inverse = np.linalg.inv(symbol + np.zeros((size // 2 + 1, 1, 1)))
+        inverse = np.ascontiguousarray(inverse.transpose(1, 2, 0))
+        actual = sum(
+            c * gain ** (test.averaged + trial.averaged) for (test, trial), c in means.items()
+        )
+        scale = (sum(map(np.mean, means.values())) / actual) ** 0.5
 
-    def solve(self, work: Array) -> Array:
-        scale = np.linalg.norm(work)
-        if scale == 0:
-            return np.zeros_like(work)
-        shape = (len(work),) * 2
-        operator = LinearOperator(shape, self.apply, dtype=float)
-        options = {"M": LinearOperator(shape, self._precondition, dtype=float), "rtol": _TOLERANCE}
-        if self._problem.is_symmetric:
-            strain, _ = cg(operator, work / scale, maxiter=_MOST_STEPS, **options)
-        else:
-            strain, _ = gmres(
-                operator, work / scale, restart=50, maxiter=_MOST_STEPS // 200, **options
-            )
-        residual = np.linalg.norm(self.apply(strain) - work / scale)
-        if not residual <= 100 * _TOLERANCE:
-            raise SolveError(
-                f"the iteration did not converge (relative residual {residual:.1e}): the model may "
-                "be ill-posed, so add a local_fraction, raise alpha or use fewer elements"
-            )
-        return strain * scale
+        def apply(work: Array) -> Array:
+            transform = scipy.fft.rfft(work.reshape(elements, -1).T * scale, size)
+            strain = scipy.fft.irfft((inverse * transform).sum(axis=1), size)
+            return (strain[:, :elements] * scale).T.ravel()
+
+        return apply

@@ -2,47 +2,61 @@
 
 Each outer Gauss point takes its own element exactly, and N − 1 whole elements on each side by a
 Gauss rule, where N is the horizon in elements, rounded. The normalising factors stay exact. The
-scheme converges to the exact operator, but at first order.
+scheme converges to the exact operator, but only at the order 1 − α: a fixed Gauss rule on the next
+element misses a fixed share of a weight of size h^(1−α). The rounded horizon adds an error of first
+order, which is the larger one on coarse meshes.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from ffem.average import local_share, sides
 from ffem.gram.dense import DenseGram
-from ffem.mesh import Mesh
-from ffem.problem import Problem
-from ffem.quadrature import gauss, legendre
+from ffem.quadrature import Array, gauss, legendre
 
 
-def assemble_published(problem: Problem, mesh: Mesh, count: int) -> DenseGram:
-    """G by rules of `count` + 1 points: three for the cubic element and five for the quintic."""
-    t, w = gauss(count + 1)
-    polynomials, sizes = legendre(t, count), mesh.sizes[:, None]
-    x = mesh.nodes[:-1, None] + t * sizes
-    element, places = np.repeat(np.arange(len(mesh)), len(t)), np.tile(t, len(mesh))
-    both = sides(mesh, problem.kernel)
-    factors = [side.factor(element, places).reshape(*x.shape, 1) for side in both]
-    own_part = np.tile(local_share(problem.kernel) * polynomials, (len(mesh), 1, 1))
-    for side, factor in zip(both, factors, strict=True):
-        own_part += factor * side.integrals(element, places, element, count).reshape(own_part.shape)
-    weights = w * sizes * problem.stiffness_at(x)
-    middles, (left, right) = mesh.nodes[:-1] + mesh.sizes / 2, problem.kernel.horizons
-    starts = np.searchsorted(middles, mesh.nodes[1:] - left * bool(both))
-    stops = np.searchsorted(middles, mesh.nodes[:-1] + right * bool(both), "right")
-    matrix = np.zeros((len(mesh) * count,) * 2)
-    for own in range(len(mesh)):
-        start, stop, at = min(starts[own], own), max(stops[own], own + 1), x[own, :, None, None]
-        blocks = [own_part[own, :, None]]
-        for factor, others in zip(factors, (slice(start, own), slice(own + 1, stop)), strict=False):
-            values = problem.kernel.weight(np.abs(x[others] - at), at) * sizes[others] * w
-            blocks.insert(
-                len(blocks) * (others.start > own), factor[own, :, None] * (values @ polynomials)
-            )
-        trial, columns = np.hstack(blocks).reshape(len(t), -1), slice(start * count, stop * count)
-        test, rows = (
-            (trial, columns)
-            if problem.is_symmetric
-            else (polynomials, slice(own * count, (own + 1) * count))
+class PublishedGram(DenseGram):
+    """Rules of one point more than the strain has terms: three for the cubic element."""
+
+    def _rule(self, breaks: Sequence[float]) -> tuple[Array, Array, Array]:
+        (t, w), mesh = gauss(self.demand.averaged + 1), self.mesh
+        return (
+            np.repeat(np.arange(len(mesh)), len(t)),
+            np.tile(t, len(mesh)),
+            np.outer(mesh.sizes, w).ravel(),
         )
-        matrix[rows, columns] += (test.T * weights[own]) @ trial
-    return DenseGram(matrix, problem.is_symmetric)
+
+    def _assemble(self, wanted: list[tuple[Array, bool, Array]]) -> None:
+        mesh, kernel, count = self.mesh, self.kernel, self.demand.averaged
+        (t, w), both, x = gauss(count + 1), sides(mesh, kernel), self.x.reshape(len(mesh), -1)
+        polynomials, sizes = legendre(t, count), mesh.sizes[:, None]
+        factors = [side.factor(self.element, self.t).reshape(*x.shape, 1) for side in both]
+        own_part = np.tile(local_share(kernel) * polynomials, (len(mesh), 1, 1))
+        for side, factor in zip(both, factors, strict=True):
+            own_part += factor * side.integrals(self.element, self.t, self.element, count).reshape(
+                own_part.shape
+            )
+        middles, (left, right) = mesh.nodes[:-1] + mesh.sizes / 2, kernel.horizons
+        starts = np.searchsorted(middles, mesh.nodes[1:] - left * bool(both))
+        stops = np.searchsorted(middles, mesh.nodes[:-1] + right * bool(both), "right")
+        for own in range(len(mesh)):
+            start, stop, at = min(starts[own], own), max(stops[own], own + 1), x[own, :, None, None]
+            blocks = [own_part[own, :, None]]
+            for factor, others in zip(
+                factors, (slice(start, own), slice(own + 1, stop)), strict=False
+            ):
+                values = kernel.weight(np.abs(x[others] - at), at) * sizes[others] * w
+                blocks.insert(
+                    len(blocks) * (others.start > own),
+                    factor[own, :, None] * (values @ polynomials),
+                )
+            trial, columns = (
+                np.hstack(blocks).reshape(len(t), -1),
+                slice(start * count, stop * count),
+            )
+            for matrix, twice, weights in wanted:
+                terms = len(matrix) // len(mesh)
+                test = trial if twice else legendre(t, terms)
+                rows = columns if twice else slice(own * terms, (own + 1) * terms)
+                matrix[rows, columns] += (test.T * weights.reshape(x.shape)[own]) @ trial

@@ -29,12 +29,20 @@ class Stencil:
     def last(self) -> int:
         return self.first + self.table.shape[2] - 1
 
-    def compressed(self, tolerance: float) -> "Stencil":
-        """The same to `tolerance`, in as few orthonormal functions as will do."""
+    def compressed(self, tolerance: float, keep: Array | None = None) -> "Stencil":
+        """The same to `tolerance`, in few orthonormal functions, whose span holds those to `keep`."""
         flat = self.table.reshape(len(self.table), -1)
         root = np.transpose(np.linalg.qr(flat.T, mode="r"))
         basis, strengths, _ = np.linalg.svd(self.basis @ root, full_matrices=False)
-        basis = basis[:, strengths >= tolerance * strengths[0]]
+        least = tolerance * strengths[0]
+        if keep is not None:
+            basis, strengths, _ = np.linalg.svd(
+                np.hstack(
+                    [basis * strengths, keep * (strengths[0] / np.linalg.norm(keep, axis=0))]
+                ),
+                full_matrices=False,
+            )
+        basis = basis[:, strengths >= least]
         table = (basis.T @ self.basis @ flat).reshape(-1, *self.table.shape[1:])
         return Stencil(basis, table, self.first)
 

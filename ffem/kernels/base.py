@@ -71,6 +71,10 @@ class Kernel:
         """A length over which the weight is smooth, if it oscillates; otherwise infinity."""
         return math.inf
 
+    def mixture(self) -> list[tuple[float, float]]:
+        """The radial kernel of the plane, as the shares and scales of a sum of Gaussians."""
+        raise InputError("this kernel has no radial form: use Exponential or Gaussian")
+
     def factor(self, reach: Array, x: Array) -> Array:
         """What multiplies the integral over a side of length `reach`."""
         share = 1 - self.local_fraction
@@ -129,3 +133,14 @@ class Kernel:
             moments[:, n] = w @ terms
             terms *= r
         return moments
+
+
+@dataclass(frozen=True)
+class Decaying(Kernel):
+    """A kernel that decays over a length `scale`."""
+
+    scale: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive("scale", self.scale)

@@ -1,29 +1,23 @@
 """A case: everything that a case file says, checked and exact."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike, fspath
 from typing import Any
 
+from fverify.case.constants import build_constants
 from fverify.case.discretisation import Discretisation, build_discretisation
-from fverify.case.kernels import build_kernel, unused_keys
-from fverify.case.schema import CaseFile, LoadSection, ModelSection, validate
+from fverify.case.kernels import build_kernels, mixture, unused_keys
+from fverify.case.loading import Loading, Source, build_fields, build_loading
+from fverify.case.model import build_model, lengths_of, theory_of
+from fverify.case.schema import CaseFile, validate
 from fverify.case.source import load_source, overridden, to_toml
-from fverify.errors import InputError, naming
-from fverify.expression.balls import to_float
-from fverify.expression.field import Field
-from fverify.expression.numbers import finite, points, positive
+from fverify.errors import InputError
+from fverify.expression.balls import LOCK
 from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr, x
-from fverify.theory.model import HELD, Model
-
-
-@dataclass(frozen=True)
-class Loading:
-    """An ordinary load. Each of `points` is a place, a force and a moment."""
-
-    distributed: Field
-    points: tuple[tuple[float, float, float], ...]
+from fverify.theory.catalogue import Theory
+from fverify.theory.model import Model
 
 
 @dataclass(frozen=True)
@@ -31,24 +25,45 @@ class Parts:
     """What the rest of the package reads from a case. `names` are the symbols that it defines."""
 
     keys: CaseFile
+    theory: Theory
     names: dict[str, Expr]
+    constants: Mapping[str, Expr]
     model: Model
-    field: Field | None
+    fields: Mapping[str, Source] | None
     loading: Loading | None
     discretisation: Discretisation
     notes: tuple[str, ...]
 
     @property
-    def length(self) -> float:
-        return to_float(self.model.kernel.length)
-
-    @property
-    def manufactured(self) -> Field:
-        if self.field is None:
+    def manufactured(self) -> Mapping[str, Source]:
+        if self.fields is None:
             raise InputError(
                 'manufactured.field: this needs a field: add [manufactured] with field = "..."'
             )
-        return self.field
+        return self.fields
+
+    def require_supported(self) -> None:
+        """Refuse a structure that has no unique response to a load."""
+        if self.model.frequency == 0 and self.model.rigid_motions(classical=True):
+            raise InputError(
+                f"model.supports: with these supports the {self.keys.model.structure} structure can "
+                "move rigidly, so it has no unique solution: hold more, as by clamping an end"
+            )
+
+    def in_symbols(self, symbols: Mapping[str, Expr]) -> Model:
+        """The model with some names or constants left as symbols."""
+        names = self.names | dict(symbols)
+        written = self.keys.model.constants | {
+            next(iter(self.theory.constants), ""): self.keys.model.stiffness
+        }
+        for name, value in self.constants.items():
+            again = written.get(name) is not None and name not in symbols
+            names[name] = (
+                expression(written[name], {**self.constants, **names, "x": x})
+                if again
+                else symbols.get(name, value)
+            )
+        return build_model(self.keys.model, self.theory, self.model.kernels, names, [])
 
 
 class Case:
@@ -56,7 +71,9 @@ class Case:
 
     def __init__(self, data: Mapping[str, Any]) -> None:
         self._data = overridden(dict(data), {})
-        self._parts = _build(validate(self._data))
+        keys = validate(self._data)
+        with LOCK:
+            self._parts = _build(keys)
 
     @property
     def title(self) -> str:
@@ -99,90 +116,33 @@ def parts_of(case: Case) -> Parts:
     return case._parts
 
 
-def _stiffness(section: ModelSection, order: int, names: dict[str, Expr]) -> Field:
-    given = {key: getattr(section, key) for key in ("E", "width", "height")}
-    if any(value is not None for value in given.values()):
-        if section.stiffness is not None or any(value is None for value in given.values()):
-            raise InputError(
-                "model.stiffness: give either stiffness, or all of E, width and height"
-            )
-        names |= {key: positive(f"model.{key}", value, names) for key, value in given.items()}
-        area = names["width"] * names["height"]
-        return Field(names["E"] * area * (names["height"] ** 2 / 12) ** (order - 1), names["L"])
-    with naming("model.stiffness"):
-        value = 1 if section.stiffness is None else section.stiffness
-        stiffness = Field(expression(value, names | {"x": x}), names["L"])
-        stiffness.require_derivative(0)
-        low, high = stiffness.range
-        if not (low > max(1e-60, 1e-14 * high) and high < 1e60):
-            raise InputError(
-                f"it runs from {low:.6g} to {high:.6g}: keep it positive and finite along the "
-                "length"
-            )
-    return stiffness
-
-
-def _supports(section: ModelSection, order: int) -> tuple[str, str]:
-    allowed = (("fixed", "free"), ("clamped", "pinned", "guided", "free"))[order - 1]
-    left, right = section.supports or (allowed[0], allowed[0])
-    if wrong := [support for support in (left, right) if support not in allowed]:
-        raise InputError(
-            f"model.supports: {wrong[0]} does not suit a {section.structure}: use "
-            f"{', '.join(allowed)}"
-        )
-    held = HELD[left] + HELD[right]
-    if len(held) < order or 0 not in held:
-        raise InputError(
-            f"model.supports: a {left}-{right} {section.structure} can move rigidly, so it has no "
-            f"unique solution: make one end {allowed[0]}"
-        )
-    return left, right
-
-
-def _loading(section: LoadSection, order: int, names: dict[str, Expr]) -> Loading:
-    with naming("load.distributed"):
-        distributed = Field(expression(section.distributed, names | {"x": x}), names["L"])
-        distributed.require_derivative(0)
-        if any(piece.exponent(end) <= -1 + 1e-9 for piece in distributed.pieces for end in (0, 1)):
-            raise InputError("its total is infinite: move its pole outside 0 <= x <= L")
-    loads = []
-    for point in section.point:
-        at = to_float(points("load.point.at", [point.at], names["L"], names)[0])
-        loads.append(
-            (
-                at,
-                finite("load.point.force", point.force, names),
-                finite("load.point.moment", point.moment, names),
-            )
-        )
-        if order == 1 and loads[-1][2]:
-            raise InputError("load.point.moment: a bar carries no moment: remove it, or use a beam")
-    return Loading(distributed, tuple(loads))
-
-
 def _build(keys: CaseFile) -> Parts:
-    if keys.manufactured is None and keys.load is None:
-        raise InputError("manufactured: the case has neither [manufactured] nor [load]: add one")
-    order = 1 if keys.model.structure == "bar" else 2
-    length = positive("model.length", keys.model.length, {})
-    supports = _supports(keys.model, order)
-    kernel, names = build_kernel(keys.kernel, length)
-    discretisation = build_discretisation(keys.discretisation, order, names)
-    model = Model(
-        kernel,
-        order,
-        _stiffness(keys.model, order, names),
-        supports,
-        keys.model.formulation == "fractional",
-    )
-    field = None
-    if keys.manufactured is not None:
-        with naming("manufactured.field"):
-            field = Field(expression(keys.manufactured.field, names | {"x": x}), length)
-            field.require_derivative(order, energy=True)
-    loading = None if keys.load is None else _loading(keys.load, order, names)
-    notes = [
+    theory, doubts = theory_of(keys.model), list[str]()
+    kernels, names = build_kernels(keys.kernel, lengths_of(keys.model, theory.axes))
+    constants = build_constants(keys.model, theory, names, doubts)
+    model = build_model(keys.model, theory, kernels, {**names, **constants}, doubts)
+    if keys.kernel.radial:
+        if theory.axes == 1 or model.averages_twice:
+            raise InputError(
+                'kernel.radial: it is for plates in Eringen\'s formulation: set model.formulation = "eringen"'
+            )
+        model = replace(model, mixture=mixture(keys.kernel, kernels[0], names))
+    names = {name: value for name, value in constants.items() if value.is_number} | names
+    discretisation = build_discretisation(keys.discretisation, model, theory.degree, names)
+    fields = keys.manufactured and build_fields(keys.manufactured.field, model, names, doubts)
+    loading = keys.load and build_loading(keys.load, model, names, doubts)
+    doubts += [
         f"kernel.{key} is not used by a {keys.kernel.type} kernel."
         for key in unused_keys(keys.kernel)
     ]
-    return Parts(keys, names, model, field, loading, discretisation, tuple(notes))
+    return Parts(
+        keys,
+        theory,
+        names,
+        constants,
+        model,
+        fields,
+        loading,
+        discretisation,
+        tuple(dict.fromkeys(doubts)),
+    )

@@ -1,11 +1,13 @@
 """The [discretisation] section: meshes and the element."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
 import sympy as sp
 
+from fverify.case.loading import by_field
 from fverify.case.schema import MOST_DEGREE, DiscretisationSection
 from fverify.errors import InputError, naming
 from fverify.expression.balls import to_float
@@ -13,6 +15,7 @@ from fverify.expression.numbers import points, positive
 from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr, h, xi
 from fverify.expression.zeros import degree_bound
+from fverify.theory.model import Model
 
 _DOF = re.compile(r"\s*[A-Za-z]\s*('{0,4})\s*\((.+)\)\s*")
 
@@ -55,12 +58,17 @@ class Discretisation:
     With `nodes`, each count of `elements` is a multiple of theirs, and divides them evenly.
     """
 
-    degree: int
+    degrees: Mapping[str, int]
     elements: tuple[int, ...]
     grading: float | None
     nodes: tuple[float, ...] | None
     published: bool
     shapes: Shapes | None
+
+    @property
+    def degree(self) -> int:
+        """The highest of the fields'."""
+        return max(self.degrees.values())
 
     @property
     def is_uniform(self) -> bool:
@@ -93,30 +101,56 @@ def _shapes(section: DiscretisationSection) -> Shapes:
     return Shapes(tuple(functions), tuple(dofs), tuple(label.strip() for label in section.dofs))
 
 
+def _degrees(section: DiscretisationSection, model: Model, default: int) -> dict[str, int]:
+    given = dict(section.degree or {})
+    every = given.pop("", 0)
+    by_field("discretisation.degree", given, model)
+    degrees = {}
+    for name, order in model.orders.items():
+        degrees[name] = given.get(name) or every or max(default, 2 * order - 1)
+        if degrees[name] < 2 * order - 1:
+            raise InputError(
+                f"discretisation.degree: {degrees[name]} is too low for {name}, whose energy has "
+                f"derivative {order}: give {2 * order - 1} or more"
+            )
+    return degrees
+
+
 def build_discretisation(
-    section: DiscretisationSection, order: int, names: dict[str, Expr]
+    section: DiscretisationSection, model: Model, degree: int, names: dict[str, Expr]
 ) -> Discretisation:
-    """Fill in the defaults, and check the keys against each other."""
-    lowest, structure = 2 * order - 1, ("bar", "beam")[order - 1]
-    if section.element == ("hermite", "lagrange")[order - 1]:
+    """Fill in the defaults, such as the theory's `degree`, and check the keys against each other."""
+    order = max(model.orders.values())
+    if section.element == ("hermite" if order == 1 else "lagrange"):
         raise InputError(
-            f"discretisation.element: {section.element} does not suit a {structure}: remove the key"
+            f"discretisation.element: {section.element} does not suit this structure: remove the key"
         )
     if section.element != "custom" and (section.shapes or section.dofs):
         raise InputError(
             'discretisation.shapes: they are used only by a custom element: add element = "custom"'
         )
+    if section.element == "custom" and len(model.fields) * model.axes > 1:
+        raise InputError(
+            "discretisation.element: a custom element is for one field on a line: choose degrees instead"
+        )
+    if model.axes == 2 and (section.nodes or section.integration == "published"):
+        raise InputError(
+            "discretisation: nodes and the published integration are for lines: on a plate use grading"
+        )
     shapes = _shapes(section) if section.element == "custom" else None
-    degree = max(shapes.degree, order) if shapes else section.degree or lowest
-    if degree < lowest and not shapes:
-        raise InputError(f"discretisation.degree: {degree} is too low for a beam: give 3 or more")
+    degrees = (
+        {model.main: max(shapes.degree, order)} if shapes else _degrees(section, model, degree)
+    )
     grading: float | None = None if section.grading == "auto" else 1.0
     if section.grading not in ("auto", "uniform"):
         with naming('discretisation.grading ("uniform", "auto" or an exponent)'):
             grading = to_float(positive("the exponent", section.grading, {}))
             if not 1 <= grading <= 8:
                 raise InputError("give an exponent from 1 to 8")
-    elements, nodes = section.elements or [10, 20, 40, 80, 160], None
+    elements, nodes = (
+        section.elements or ([10, 20, 40, 80, 160], [4, 8, 16, 32])[model.axes - 1],
+        None,
+    )
     if section.nodes is not None:
         nodes = tuple(
             map(to_float, points("discretisation.nodes", section.nodes, names["L"], names))
@@ -141,5 +175,5 @@ def build_discretisation(
             "discretisation.elements: the counts must rise: sort them and remove repeats"
         )
     return Discretisation(
-        degree, tuple(elements), grading, nodes, section.integration == "published", shapes
+        degrees, tuple(elements), grading, nodes, section.integration == "published", shapes
     )

@@ -1,44 +1,26 @@
 """The [kernel] section as an exact kernel."""
 
-from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from fverify.case.schema import KernelSection
 from fverify.errors import InputError, naming
-from fverify.exact.fast.weight import Weight
-from fverify.expression.balls import sign_of
+from fverify.expression.balls import sign_of, to_float
+from fverify.expression.doubles import smooth_function
 from fverify.expression.field import Field
 from fverify.expression.numbers import order_in_range, positive, shown
 from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr, r, x
+from fverify.theory.catalogue import families
 from fverify.theory.kernel import Kernel
-
-
-@dataclass(frozen=True)
-class _Family:
-    """A type of kernel: its profile in r and the scale l, the keys that it needs, and its default."""
-
-    profile: str | None
-    needs: tuple[str, ...]
-    normalise: str
-
-
-_FAMILIES = {
-    "power-law": _Family(None, ("alpha", "horizon"), "sides"),
-    "exponential": _Family("exp(-r/l) / (2 l)", ("scale",), "none"),
-    "gaussian": _Family("exp(-(r/l)^2) / (l sqrt(pi))", ("scale",), "none"),
-    "tempered": _Family("r^(-alpha) exp(-r/l)", ("alpha", "scale"), "sides"),
-    "custom": _Family(None, ("profile",), "sides"),
-}
 
 
 def unused_keys(section: KernelSection) -> list[str]:
     """Keys that are given but mean nothing to this type, as after ``--set kernel.type=...``."""
-    used = (
-        ("alpha", "scale", "profile") if section.type == "custom" else _FAMILIES[section.type].needs
-    )
+    family = families()[section.type]
+    used = (*family.needs, *family.may_use)
     return [
         key
         for key in ("alpha", "scale", "profile")
@@ -78,9 +60,49 @@ def _order(section: KernelSection, names: dict[str, Expr]) -> Expr:
     return alpha
 
 
-def build_kernel(section: KernelSection, length: Expr) -> tuple[Kernel, dict[str, Expr]]:
-    """The kernel, and the names that it gives to other expressions of the case."""
-    family, names = _FAMILIES[section.type], {"L": length}
+def mixture(
+    section: KernelSection, kernel: Kernel, names: dict[str, Expr]
+) -> tuple[tuple[float, float], ...]:
+    """A radial kernel as shares and scales of Gaussians, by the trapezoid rule in the scale's logarithm."""
+    density = families()[section.type].mixture
+    if density is None or section.horizon is not None or kernel.normalised:
+        raise InputError(
+            "kernel.radial: a radial kernel is exponential or gaussian, over the whole plate: "
+            "choose such a type, and remove horizon and normalise"
+        )
+    if (weight := expression(density, {"r": r})) == 1:
+        return ((1.0, to_float(names["l"])),)
+    scales = 12 * np.exp(-0.17 * np.arange(46))
+    shares = 0.17 * scales * smooth_function(weight, r)(scales)
+    shares[-1] += 1 - shares.sum()
+    return tuple(zip(shares.tolist(), (scales * to_float(names["l"])).tolist(), strict=True))
+
+
+def build_kernels(
+    section: KernelSection, lengths: tuple[Expr, ...]
+) -> tuple[tuple[Kernel, ...], dict[str, Expr]]:
+    """The kernel of each axis, and the names that they give to other expressions of the case."""
+    horizons = [section.horizon] * len(lengths)
+    if len(lengths) == 2 and isinstance(section.horizon, list):
+        raise InputError("kernel.horizon: on a plate give one length, or { x = ..., y = ... }")
+    if isinstance(section.horizon, dict) and set(section.horizon) == set("xy"[: len(lengths)]):
+        horizons = [section.horizon[axis] for axis in "xy"[: len(lengths)]]
+    sizes = {"L": lengths[0]} | (
+        dict(zip(("Lx", "Ly"), lengths, strict=True)) if lengths[1:] else {}
+    )
+    built = [
+        _build(section.model_copy(update={"horizon": horizon}), length, dict(sizes))
+        for horizon, length in zip(horizons, lengths, strict=True)
+    ]
+    if len(lengths) == 2 and built[0][0].order:
+        raise InputError("kernel.alpha: on a plate the order cannot vary: give a number")
+    return tuple(kernel for kernel, _ in built), built[0][1]
+
+
+def _build(
+    section: KernelSection, length: Expr, names: dict[str, Expr]
+) -> tuple[Kernel, dict[str, Expr]]:
+    family = families()[section.type]
     for key in family.needs:
         if getattr(section, key) is None:
             raise InputError(
@@ -110,5 +132,5 @@ def build_kernel(section: KernelSection, length: Expr) -> tuple[Kernel, dict[str
         kernel = Kernel(length, horizons, None, profile, normalised, share)
         kernel.require_integrable()
         if normalised:
-            Weight(kernel).require_positive_mass()
+            kernel.require_positive_mass()
     return kernel, names

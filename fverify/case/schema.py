@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from fverify.errors import InputError, suggestion
+from fverify.theory.catalogue import families, theories
 
 MOST_ELEMENTS = 10**7
 MOST_DEGREE = 12
@@ -35,9 +36,19 @@ def _whole(value: Any) -> Any:
     return 10**30 if huge else value
 
 
+def _by_field(value: Any) -> Any:
+    """One value for all fields goes under the empty name."""
+    return value if isinstance(value, dict) else {"": value}
+
+
 Choice, Listed = BeforeValidator(_choice), BeforeValidator(_listed)
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=MOST_ELEMENTS)]
-Support = Annotated[Literal["clamped", "pinned", "guided", "free", "fixed"], Choice]
+Degree = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=MOST_DEGREE)]
+Structure = Annotated[Literal[(*theories(), "custom")], Choice]  # type: ignore[valid-type]
+KernelType = Annotated[Literal[tuple(families())], Choice]  # type: ignore[valid-type]
+
+BY_NAME = ("constants", "field", "distributed", "degree", "force")
+"""Keys whose tables are by the user's own names, in which upper and lower case differ."""
 
 
 class _Section(BaseModel):
@@ -45,20 +56,30 @@ class _Section(BaseModel):
 
 
 class ModelSection(_Section):
-    structure: Annotated[Literal["beam", "bar"], Choice] = "beam"
-    length: Formula = 1
+    structure: Structure = "beam"
+    fields: Annotated[list[str], Listed, Field(min_length=1, max_length=8)] | None = None
+    energy: Formula = None
+    inertia: Formula = None
+    prestress: Formula = None
+    constants: dict[str, Formula] = {}
+    frequency: Formula = 0
+    compression: Formula = 0
+    length: Formula = None
     stiffness: Formula = None
+    EI: Formula = None
+    EA: Formula = None
     E: Formula = None
+    nu: Formula = None
+    density: Formula = None
     width: Formula = None
     height: Formula = None
-    supports: Annotated[list[Support], Listed, Field(min_length=2, max_length=2)] | None = None
+    supports: Annotated[list[Any], Listed] | None = None
     formulation: Annotated[Literal["fractional", "eringen"], Choice] = "fractional"
 
 
 class KernelSection(_Section):
-    type: Annotated[
-        Literal["power-law", "exponential", "tempered", "gaussian", "custom"], Choice
-    ] = "power-law"
+    type: KernelType = "power-law"
+    radial: bool = False
     alpha: Formula = None
     horizon: Formula = None
     scale: Formula = None
@@ -77,13 +98,20 @@ class PointSection(_Section):
     moment: Formula = 0
 
 
+class EdgeSection(_Section):
+    side: Annotated[Literal["left", "right", "bottom", "top"], Choice]
+    force: Formula = 0
+    moment: Formula = 0
+
+
 class LoadSection(_Section):
     distributed: Formula = 0
     point: Annotated[list[PointSection], Listed, Field(max_length=1000)] = []
+    edge: Annotated[list[EdgeSection], Listed, Field(max_length=100)] = []
 
 
 class DiscretisationSection(_Section):
-    degree: Annotated[int, BeforeValidator(_whole), Field(ge=1, le=MOST_DEGREE)] | None = None
+    degree: Annotated[dict[str, Degree], BeforeValidator(_by_field)] | None = None
     elements: Annotated[list[Count], Listed, Field(min_length=1, max_length=40)] | None = None
     grading: Annotated[Formula, Choice] = "uniform"
     nodes: Annotated[list[Formula], Listed, Field(min_length=2)] | None = None
@@ -110,9 +138,17 @@ _SECTIONS: dict[str, type[_Section]] = {
     "manufactured": ManufacturedSection,
     "load": LoadSection,
     "point": PointSection,
+    "edge": EdgeSection,
     "discretisation": DiscretisationSection,
 }
-_SPELLINGS = {"e": "E", "discretization": "discretisation", "normalize": "normalise"}
+_SPELLINGS = {
+    "e": "E",
+    "ei": "EI",
+    "ea": "EA",
+    "thickness": "height",
+    "discretization": "discretisation",
+    "normalize": "normalise",
+}
 
 
 def canonical(key: Any) -> str:
@@ -122,7 +158,7 @@ def canonical(key: Any) -> str:
 
 
 def _describe(error: Any) -> str:
-    path = [part for part in error["loc"] if isinstance(part, str)]
+    path = [part for part in error["loc"] if isinstance(part, str) and part]
     key, given = ".".join(path), error["input"]
     if error["type"] == "extra_forbidden":
         homes = [name for name, section in _SECTIONS.items() if path[-1] in section.model_fields]

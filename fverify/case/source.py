@@ -9,7 +9,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from fverify.case.schema import canonical
+from fverify.case.schema import BY_NAME, canonical
 from fverify.errors import InputError, suggestion
 from fverify.expression.lists import split_top_level
 from fverify.results.text import read_bytes, read_text
@@ -68,12 +68,16 @@ def load_source(source: str | Path) -> dict[str, Any]:
         raise InputError(f"{source}: {error}") from None
 
 
-def normalised(data: Any, depth: int = 0) -> Any:
+def _spelt(key: Any, table: str) -> str:
+    return str(key).strip() if table in BY_NAME else canonical(key)
+
+
+def normalised(data: Any, depth: int = 0, table: str = "") -> Any:
     """A copy with every key in its canonical spelling."""
     if depth > 6:
         raise InputError("the case nests too deeply: see `fverify examples clamped` for its layout")
     if isinstance(data, Mapping):
-        keys = [canonical(key) for key in data]
+        keys = [_spelt(key, table) for key in data]
         if (
             repeated := [key for key in dict.fromkeys(keys) if keys.count(key) > 1]
             if len(set(keys)) < len(keys)
@@ -81,7 +85,7 @@ def normalised(data: Any, depth: int = 0) -> Any:
         ):
             raise InputError(f"{repeated[0]}: the key is given twice: remove one")
         return {
-            key: normalised(value, depth + 1)
+            key: normalised(value, depth + 1, key)
             for key, value in zip(keys, data.values(), strict=True)
         }
     if hasattr(data, "tolist"):
@@ -126,7 +130,10 @@ def overridden(data: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, A
     """A copy with dotted keys replaced. `None` or empty text removes a key."""
     data = normalised(data)
     for key, value in settings.items():
-        *sections, name = map(canonical, key.split("."))
+        path = [""]
+        for part in key.split("."):
+            path.append(_spelt(part, path[-1]))
+        _, *sections, name = path
         table = data
         for section in sections:
             table = table.setdefault(section, {})
@@ -135,7 +142,7 @@ def overridden(data: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, A
         if value is None or (isinstance(value, str) and not value):
             table.pop(name, None)
         else:
-            table[name] = normalised(value)
+            table[name] = normalised(value, table=name)
     return data
 
 
@@ -152,7 +159,7 @@ def to_toml(data: dict[str, Any]) -> str:
         if isinstance(value, list):
             return "[" + ", ".join(map(written, value)) + "]"
         if isinstance(value, int | float | Decimal):
-            return str(value)
+            return str(value).lower() if isinstance(value, bool) else str(value)
         return json.dumps(str(value), ensure_ascii=False).replace("\x7f", "\\u007f")
 
     def lines(table: dict[str, Any], *, top: bool = False) -> str:

@@ -28,6 +28,29 @@ Settings = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Latex = Annotated[bool, typer.Option("--latex", help="Print formulas in LaTeX.")]
 At = Annotated[str | None, typer.Option(metavar="X,X", help="Points, separated by commas.")]
+Points = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--at", metavar="X,X", help="Points, separated by commas. On a plate X,Y is one: repeat it."
+    ),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option("-o", "--output", metavar="FILE", help="Write to a file, not to standard output."),
+]
+Columns = Annotated[
+    str | None,
+    typer.Option(metavar="x=COL,w=COL", help="Choose columns, by header or by position from 1."),
+]
+Order = Annotated[
+    float | None,
+    typer.Option(metavar="P", help="The order that the scheme claims, as for finite differences."),
+]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Demand the Ritz bound, as of exact integration.")
+]
+Count = Annotated[int, typer.Option(metavar="K", help="How many modes.")]
+Buckling = Annotated[bool, typer.Option("--buckling", help="Critical loads, and not frequencies.")]
 Digits = Annotated[int, typer.Option(help="Significant digits, up to 1000.")]
 Jobs = Annotated[int, typer.Option(help="Processes to work with.")]
 Report = Annotated[Path | None, typer.Option(metavar="F.html", help="Write a self-contained page.")]
@@ -72,6 +95,24 @@ def read(name: str, settings: list[str] | None) -> Any:
     data = overridden(load_source(name), dict(map(parse_setting, settings or ())))
     validate(data)  # a wrong key is refused before SymPy is imported
     return fverify.read_case(data)
+
+
+def joined(points: list[str] | None, case: Any) -> Any:
+    """Repeated ``--at`` options: one list on a line, and one point each on a plate."""
+    from fverify.case.case import parts_of
+    from fverify.expression.lists import split_top_level
+
+    if not points or parts_of(case).model.axes == 1:
+        return ",".join(points) if points else None
+    if any(len(split_top_level(point)) != 2 for point in points):
+        raise InputError("at: a point of a plate has two coordinates: give --at X,Y for each")
+    return points
+
+
+def latex_of(result: object) -> str:
+    if not hasattr(result, "latex"):
+        raise InputError("--latex prints formulas: leave out the points and the mesh")
+    return f"{result.latex}\n"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Operators along the axes of a box, in closed form and in balls.
 
-A tensor entry is a sum of `Term`. In each, an axis carries ``∂ⁿ (A*) (A ∂)``, parts of which may
+A tensor entry is a sum of `Term`. In each, an axis carries ``∂ⁿ A* A ∂ᵐ``, parts of which may
 be absent, and operators on different axes commute.
 """
 
@@ -13,22 +13,27 @@ from flint import arb
 
 from fverify.errors import InputError
 from fverify.exact.closed.operators import ClosedAverage
-from fverify.exact.precise.operators import PreciseLoad, adjoint, averaged
-from fverify.exact.precise.value import Value
+from fverify.exact.precise.conjugate import Conjugate
+from fverify.exact.precise.load import Part
+from fverify.exact.precise.value import Value, evaluate, spread_of
 from fverify.expression.balls import Ball, ball
 from fverify.expression.field import Field
+from fverify.expression.surface import separated
 from fverify.expression.symbols import Expr, x, y, z
+from fverify.theory.energy import Law
 from fverify.theory.kernel import Kernel
-from fverify.theory.model import Model
+from fverify.theory.measure import Measure
 
 COORDINATES = (x, y, z)
 
 
 class Step(NamedTuple):
-    """Along one axis: the Riesz-Caputo derivative if `caputo`, then ∂ⁿ A* with n = `adjoint`, if given."""
+    """Along one axis: a `derivative`, then A if `averaged`, then A* if `adjoint`, then `after` more."""
 
-    caputo: bool = False
-    adjoint: int | None = None
+    derivative: int = 0
+    averaged: bool = False
+    adjoint: bool = False
+    after: int = 0
 
 
 class Term(NamedTuple):
@@ -51,63 +56,49 @@ def exact_ball(value: Value) -> Ball:
 def along_line(f: Expr, step: Step, kernel: Kernel, at: Expr, digits: int) -> Value:
     """One axis's operator on a function of x."""
     source = Field(f, kernel.length)
-    source.require_derivative(int(step.caputo))
-    if step.adjoint is None:
-        return averaged(kernel, source, 1).at(at, digits)
-    if not step.caputo:
-        return adjoint(kernel, source).at(at, digits, step.adjoint)
-    bar = PreciseLoad(
-        Model(kernel, 1, Field(sp.S(-1) ** step.adjoint, kernel.length), ("fixed", "fixed")), source
-    )
-    return (bar.load if step.adjoint else bar.flux)(at, digits)
+    source.require_derivative(step.derivative)
+    law = Law(Measure("f", (step.derivative,), (step.averaged,)).symbol, kernel.length)
+    part = Part(Conjugate(kernel, law, {"f": source}), averaged=step.adjoint)
+    if not (step.averaged or step.adjoint) and not source.breaks[1:-1] and not source.singular:
+        return evaluate(
+            lambda _: ball(sp.diff(f, x, step.derivative + step.after).xreplace({x: at})),
+            digits,
+            spread_of([f, at]),
+        )
+    return part.quantity.at(at, digits, step.after, jumps=part.may_jump(at))
 
 
 def _separated(term: Term) -> list[tuple[Expr, dict[int, Expr]]]:
     """The expression as a sum of products, with one factor for each axis that carries an operator."""
-    axes = [axis for axis, step in enumerate(term.steps) if step != Step()]
+    axes = [axis for axis, step in enumerate(term.steps) if step != Step()] or [0]
     if len(axes) == 1:
         return [(sp.S.One, {axes[0]: term.expr})]
     first, second = (COORDINATES[axis] for axis in axes)
-    products = []
-    for summand in sp.Add.make_args(term.expr):
-        whole = not summand.as_independent(first, as_Add=False)[1].has(second)
-        for part in [summand] if whole else sp.Add.make_args(sp.expand(summand, trig=True)):
-            rest, factor = part.as_independent(first, as_Add=False)
-            if factor.has(second):
-                raise InputError(
-                    f"field: {factor} couples {first} and {second}: write it as a sum of products "
-                    "of functions of each"
-                )
-            constant, other = rest.as_independent(second, as_Add=False)
-            products.append((constant, {axes[0]: factor, axes[1]: other}))
-    return products
+    pairs, rest = separated(term.expr, first, second)
+    if rest != 0:
+        raise InputError(
+            f"field: {rest} couples {first} and {second}: write it as a sum of products of functions of each"
+        )
+    splits = [(factor, *other.as_independent(second, as_Add=False)) for factor, other in pairs]
+    return [(constant, {axes[0]: factor, axes[1]: other}) for factor, constant, other in splits]
 
 
 @dataclass(frozen=True)
 class Box:
-    """The side-normalised power law along each axis of [0, L₁] × [0, L₂] × [0, L₃]."""
+    """A kernel along each axis of [0, L₁] × [0, L₂] × [0, L₃]. Formulas need the paper's power law."""
 
-    alpha: Expr
-    horizon: Expr
-    lengths: tuple[Expr, ...]
+    kernels: tuple[Kernel, ...]
 
     def _line_formula(self, f: Expr, axis: int, step: Step) -> Expr:
-        closed, swap = (
-            ClosedAverage(self.alpha, self.horizon, self.lengths[axis]),
-            {COORDINATES[axis]: x, x: COORDINATES[axis]},
+        kernel, swap = self.kernels[axis], {COORDINATES[axis]: x, x: COORDINATES[axis]}
+        closed = ClosedAverage(
+            kernel.alpha, kernel.horizons[0], kernel.length, kernel.local_fraction
         )
-        f = f.xreplace(swap)
-        if (sp.diff(f, x) if step.caputo else f) == 0:
+        if (f := sp.diff(f.xreplace(swap), x, step.derivative)) == 0:
             return sp.S.Zero
-        if step.adjoint is None:
-            found = closed.average(sp.diff(f, x))
-        else:
-            found = (
-                closed.flux(sp.diff(f, x), sp.S.One, step.adjoint)
-                if step.caputo
-                else closed.adjoint(f, step.adjoint)
-            )
-        return found.expr.xreplace(swap)
+        return closed.term(
+            f, sp.S.One, step.after, averaged=step.averaged, adjoint=step.adjoint
+        ).expr.xreplace(swap)
 
     def formula(self, terms: list[Term]) -> Expr:
         """A sum of terms in closed form."""
@@ -129,9 +120,10 @@ class Box:
             for constant, factors in _separated(term):
                 values = []
                 for axis, f in factors.items():
-                    kernel = Kernel(self.lengths[axis], (self.horizon, self.horizon), self.alpha)
                     line = f.xreplace(place | {COORDINATES[axis]: x})
-                    values.append(along_line(line, term.steps[axis], kernel, point[axis], digits))
+                    values.append(
+                        along_line(line, term.steps[axis], self.kernels[axis], point[axis], digits)
+                    )
                 product = ball(constant.xreplace(place))
                 if not product.is_zero() and all(value.text != "0" for value in values):
                     for value in values:

@@ -68,10 +68,16 @@ def has_interior(kernel: Kernel) -> bool:
     )
 
 
+def _is_stiff_anyway(model: Model) -> bool:
+    """Whether the highest derivative of each field has a term with no average."""
+    plain = {(q.field, max(q.derivative)) for p, q in model.energy.hessian if p == q == q.plain}
+    return set(model.orders.items()) <= plain
+
+
 def ill_posedness(model: Model) -> str:
     """Why the model has no stable solution, if its kernel is bounded; otherwise nothing."""
     kernel = model.kernel
-    if kernel.share != 0 or kernel.singularity > 1e-9:
+    if kernel.share != 0 or kernel.singularity > 1e-9 or _is_stiff_anyway(model):
         return ""
     return (
         "The model is ill-posed: the kernel is bounded and has no local fraction, so short strain "
@@ -84,7 +90,7 @@ def ill_posedness(model: Model) -> str:
 def stability(model: Model) -> Stability | None:
     """The least symbol, or `None` where there is no interior for it to describe."""
     kernel = model.kernel
-    if not kernel.directions:
+    if not kernel.directions or _is_stiff_anyway(model):
         return Stability(1.0, "")
     if not has_interior(kernel):
         return None
@@ -130,8 +136,5 @@ def is_symmetric(model: Model) -> bool:
     """Whether the bilinear form is symmetric, by its structure."""
     kernel = model.kernel
     plain = not kernel.normalised and not kernel.order and kernel.horizon(-1) == kernel.horizon(1)
-    return (
-        model.averages_twice
-        or not kernel.directions
-        or (plain and not model.stiffness.expr.free_symbols)
-    )
+    even = not any(c.free_symbols for c in model.energy.hessian.values())
+    return model.averages_twice or not kernel.directions or (plain and even)

@@ -9,7 +9,7 @@ static double fv_table(double x, int panels, int terms, const double *edges, con
 {
     int low = 0, high = panels, j;
     double t, value = 0.0;
-    if (!(x >= -1e-14 * fv_length && x <= (1.0 + 1e-14) * fv_length)) return (double)NAN;
+    if (!(x >= -1e-14 * edges[panels] && x <= (1.0 + 1e-14) * edges[panels])) return (double)NAN;
     while (high - low > 1) {
         int middle = (low + high) / 2;
         if (x < edges[middle]) high = middle; else low = middle;
@@ -26,16 +26,25 @@ def _array(declaration: str, values: Array) -> str:
 
 
 def source(content: Content) -> str:
-    arrays = content.arrays
+    arrays, private = content.arrays, "static " * bool(content.sums)
+    counts = {
+        f"fv_{name}_count": len(arrays[key])
+        for name, key in (("break", "breaks"), ("point", "point_x"))
+        if key in arrays
+    }
+    constants = [*(f"fv_{name}" for name in content.sizes), *(f"fv_{name}[]" for name in arrays)]
     parts = [
         f"/*\n{content.comment(' *')}\n */\n",
         '#include <math.h>\n\n#ifdef __cplusplus\nextern "C" {\n#endif\n',
-        "extern const int fv_break_count, fv_point_count;",
-        f"extern const double fv_length, {', '.join(f'fv_{name}[]' for name in arrays)};",
-        *(f"double fv_{name}(double x);" for name in content.tables),
-        f"\nconst double fv_length = {content.exact.length!r};",
-        f"const int fv_break_count = {len(arrays['breaks'])}, fv_point_count = "
-        f"{len(arrays['point_x'])};",
+        f"extern const int {', '.join(counts)};",
+        f"extern const double {', '.join(constants)};",
+        *(
+            f"double fv_{name}(double x{', double y' * bool(content.sums)});"
+            for name in content.functions
+        ),
+        "",
+        *(f"const double fv_{name} = {size!r};" for name, size in content.sizes.items()),
+        *(f"const int {name} = {count};" for name, count in counts.items()),
         *(_array(f"const double fv_{name}", values) for name, values in arrays.items()),
         _EVALUATE,
     ]
@@ -44,7 +53,12 @@ def source(content: Content) -> str:
         parts += [
             _array(f"static const double fv_{name}_edges", table.edges),
             _array(f"static const double fv_{name}_powers", table.powers),
-            f"double fv_{name}(double "
-            f"x)\n{{\n    return fv_table(x, {panels}, {terms}, fv_{name}_edges, fv_{name}_powers);\n}}\n",
+            f"{private}double fv_{name}(double x)\n{{",
+            f"    return fv_table(x, {panels}, {terms}, fv_{name}_edges, fv_{name}_powers);\n}}\n",
         ]
+    for name, products in content.sums.items():
+        lines = "".join(f"\n        + {c!r} * fv_{f}(x) * fv_{g}(y)" for c, f, g in products)
+        parts.append(
+            f"double fv_{name}(double x, double y)\n{{\n    return 0.0 * x * y{lines};\n}}\n"
+        )
     return "\n".join([*parts, "#ifdef __cplusplus\n}\n#endif\n"])

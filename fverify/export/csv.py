@@ -9,8 +9,11 @@ from fverify.report.tables import csv_text
 
 
 def source(content: Content) -> str:
-    steps = (1 - np.cos(np.pi * (np.arange(64) + 0.5) / 64)) / 2
-    x = np.concatenate([a + (b - a) * steps for a, b in pairwise(content.exact.breaks)])
+    count = 64 if len(content.lengths) == 1 else 8
+    steps = (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
+    breaks = [content.arrays[name] for name in ("breaks", "breaks_y") if name in content.arrays]
+    lines = [np.concatenate([a + (b - a) * steps for a, b in pairwise(own)]) for own in breaks]
+    at = [grid.ravel() for grid in np.meshgrid(*lines, indexing="ij")]
     remarks = [
         *content.header,
         "",
@@ -19,5 +22,7 @@ def source(content: Content) -> str:
     # A spreadsheet splits a remark at a separator, and would run a part that starts as a formula.
     plain = str.maketrans(',;"', "  '")
     head = "".join(f"# {remark.translate(plain)}".rstrip() + "\n" for remark in remarks)
-    rows = np.column_stack([x, *(table(x) for table in content.tables.values())]).tolist()
-    return head + csv_text([["x", *content.tables], *rows])
+    rows = np.column_stack(
+        [*at, *(function(*at) for function in content.functions.values())]
+    ).tolist()
+    return head + csv_text([[*"xy"[: len(at)], *content.functions], *rows])

@@ -1,5 +1,7 @@
 """A Fortran 2003 module, fverify_load, with elemental functions."""
 
+from itertools import starmap
+
 from fverify.export.content import Content, number_lines
 from fverify.expression.doubles import Array
 
@@ -10,7 +12,7 @@ _EVALUATE = """
     double precision :: total, t
     integer :: low, high, middle, terms, j
     total = ieee_value(x, ieee_quiet_nan)
-    if (.not. (x >= -1d-14*fv_length .and. x <= (1d0 + 1d-14)*fv_length)) return
+    if (.not. (x >= -1d-14*edges(size(edges)) .and. x <= (1d0 + 1d-14)*edges(size(edges)))) return
     low = 1
     high = size(edges)
     terms = size(powers)/(high - 1)
@@ -48,17 +50,41 @@ def _array(name: str, values: Array, access: str = "") -> str:
     return "\n".join(lines)
 
 
+def _double(value: float) -> str:
+    return f"{value:.16e}".replace("e", "d")
+
+
+def _sum(name: str, terms: list[tuple[float, str, str]]) -> str:
+    lines = [
+        f"  elemental function fv_{name}(x, y) result(total)",
+        "    double precision, intent(in) :: x, y",
+    ]
+    lines += ["    double precision :: total", "    total = 0d0*x*y"]
+    lines += [f"    total = total + ({_double(c)})*fv_{f}(x)*fv_{g}(y)" for c, f, g in terms]
+    return "\n".join([*lines, f"  end function fv_{name}\n"])
+
+
 def source(content: Content) -> str:
     arrays, tables = content.arrays, content.tables
+    counts = {
+        name: len(arrays[key])
+        for name, key in (("break", "breaks"), ("point", "point_x"))
+        if key in arrays
+    }
     parts = [
         content.comment("!"),
-        "\nmodule fverify_load\n  use, intrinsic :: ieee_arithmetic, only: ieee_value, "
-        "ieee_quiet_nan\n  implicit none\n  private",
-        "  public :: " + ", ".join(f"fv_{name}" for name in tables),
-        "  double precision, parameter, public :: fv_length = "
-        f"{f'{content.exact.length:.16e}'.replace('e', 'd')}",
-        f"  integer, parameter, public :: fv_break_count = {len(arrays['breaks'])}, fv_point_count "
-        f"= {len(arrays['point_x'])}",
+        "\nmodule fverify_load",
+        "  use, intrinsic :: ieee_arithmetic, only: ieee_value, ieee_quiet_nan",
+        "  implicit none\n  private",
+        *(f"  public :: fv_{name}" for name in content.functions),
+        *(
+            f"  double precision, parameter, public :: fv_{name} = {_double(size)}"
+            for name, size in content.sizes.items()
+        ),
+        *(
+            f"  integer, parameter, public :: fv_{name}_count = {count}"
+            for name, count in counts.items()
+        ),
         *(_array(f"fv_{name}", values, ", public, protected") for name, values in arrays.items()),
         *(
             _array(f"{name}_{part}", getattr(table, part))
@@ -68,5 +94,6 @@ def source(content: Content) -> str:
         "\ncontains",
         _EVALUATE,
         *map(_FUNCTION.format, tables),
+        *starmap(_sum, content.sums.items()),
     ]
     return "\n".join([*parts, "end module fverify_load\n"])

@@ -1,12 +1,11 @@
-"""A LaTeX fragment: the definitions, the closed forms where there are any, and a table of values."""
+"""A LaTeX fragment: the definitions, the closed forms where there are any, and tables of values."""
 
 import numpy as np
 
 from fverify.errors import NoClosedForm
 from fverify.export.content import Content
-from fverify.jobs.describe import case_formulas, summary
-from fverify.jobs.load import load
 from fverify.report.document import Grid
+from fverify.report.formulas import flowing
 from fverify.report.tables import as_latex, latex_text
 
 
@@ -14,22 +13,38 @@ def source(content: Content) -> str:
     parts = [
         content.comment("%"),
         "%\n% It needs the packages amsmath and booktabs.\n",
-        rf"\paragraph{{{latex_text(summary(content.case, element=False))}}}",
+        rf"{{\raggedright\bfseries {latex_text(content.title)}\par}}\medskip",
+        *content.definitions(),
     ]
-    parts += [rf"\[ {formula} \]" for _, formula in case_formulas(content.case)]
     try:
         parts += [
-            "The resultant $R$, the flux $m$ and the strong load $q$, where they have closed "
-            "forms:",
-            load(content.case).latex,
+            "The load, where it has closed forms:\n",
+            *(flowing(*equation) for equation in content.equations()),
         ]
     except NoClosedForm:
-        parts.append("The resultant, flux and strong load have no closed form.")
-    x = (np.arange(10) + 0.4321) / 10 * content.exact.length
-    values = np.column_stack([x, *(table(x) for table in content.tables.values())]).tolist()
-    loads = np.column_stack(
-        [content.arrays[f"point_{name}"] for name in ("x", "force", "moment")]
-    ).tolist()
-    grids = [Grid("Values", ["x", *content.tables], values, [".6g"] * 6)]
-    grids += [Grid("Point loads", ["x", "force", "moment"], loads, [".12g"] * 3)] * bool(loads)
-    return "\n".join([*parts, "", as_latex(grids)])
+        parts.append("The load has no closed form.")
+    at = [
+        (np.arange(10) * step % 10 + 0.4321) / 10 * size
+        for step, size in zip((1, 3), content.lengths, strict=False)
+    ]
+    names, grids = list(content.functions), []
+    for some in (names[k : k + 3 + 1 - len(at)] for k in range(0, len(names), 3 + 1 - len(at))):
+        values = np.column_stack([*at, *(content.functions[name](*at) for name in some)]).tolist()
+        grids.append(Grid("Values", [*"xy"[: len(at)], *some], values, [".6g"] * 5))
+    points = {
+        name[6:]: values
+        for name, values in content.arrays.items()
+        if name.startswith("point_") and values.any()
+    }
+    if points:
+        grids.append(
+            Grid(
+                "Point loads",
+                list(points),
+                np.column_stack(list(points.values())).tolist(),
+                [".12g"] * len(points),
+            )
+        )
+    return "\n".join(
+        [*parts, "", *(rf"\medskip\noindent{as_latex([grid])}" for grid in grids)]
+    ).replace(r"\noindent%", "\\noindent\n%")

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cmp_to_key, lru_cache
-from operator import add, mul
+from operator import add, itemgetter, mul
 from typing import Any
 
 import sympy as sp
@@ -137,7 +137,10 @@ def ball(number: Expr) -> Ball:
 
 
 def compiled(expr: Expr, variable: Expr) -> Formula:
-    """The expression as a function of balls. Its constants have the present precision."""
+    """The expression as a function of a ball, or of a sequence of them if `variable` is a tuple.
+
+    Its constants have the present precision.
+    """
     return _compiled(expr, variable, ctx.prec)
 
 
@@ -145,7 +148,10 @@ def compiled(expr: Expr, variable: Expr) -> Formula:
 def _compiled(expr: Expr, variable: Expr, bits: int) -> Formula:
     if expr == variable:
         return lambda v: v
-    if variable not in expr.free_symbols:
+    several = variable if isinstance(variable, tuple) else ()
+    if expr in several:
+        return itemgetter(several.index(expr))
+    if not expr.free_symbols & {*(several or [variable])}:
         value = ball(expr)
         return lambda _: value
     return _build(expr, lambda part: _compiled(part, variable, bits))

@@ -208,7 +208,7 @@ class _Parser:
             own = [
                 n
                 for n, v in self.names.items()
-                if isinstance(v, partial) == called and n[-3:] != "'''" and "PI" not in n
+                if isinstance(v, partial) == called and not re.search(r"'''|_[xy]{3}|PI", n)
             ]
             advice = suggestion(name, [*own, *FUNCTIONS, "Piecewise"] if called else own)
             raise InputError(

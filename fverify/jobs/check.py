@@ -5,19 +5,25 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from fverify.case.case import Case, CaseLike, parts_of
+from fverify.exact.fast.plate import PlateLoad
 from fverify.exact.fast.weight import Weight
 from fverify.exact.stability import has_interior, ill_posedness, is_symmetric, symbol
 from fverify.expression.balls import to_float
-from fverify.jobs.describe import case_formulas, summary
+from fverify.expression.surface import Surface
+from fverify.jobs.describe import case_formulas, remarks_on, summary
 from fverify.jobs.matrices import Matrices
 from fverify.jobs.verify import with_element
 from fverify.progress import track
 from fverify.report.document import Curve, Document, Grid, Plot
 from fverify.report.result import Result
+from fverify.theory.catalogue import families
+from fverify.theory.energy import Energy
+from fverify.theory.model import Model
 from fverify.verdict.elements import complete_degree, prove
-from fverify.verdict.properties import Check, Continuous, Operator
+from fverify.verdict.properties import Check, Continuous, Operator, linearised
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,7 +90,7 @@ class Checks(Result):
             [grid],
             self.verdict,
             self.reason,
-            [("Warning", w) for w in self.warnings],
+            remarks_on(self.case, "", self.warnings),
             self._plots,
             lambda: case_formulas(self.case),
             self.case.to_toml(),
@@ -99,9 +105,25 @@ def _almost_local(case: Case) -> tuple[Case, str] | None:
         return case.replace({"kernel.alpha": "1 - 1e-8"}), "alpha = 1 - 1e-8"
     if kernel.normalised:
         return case.replace({"kernel.horizon": "1e-7 L"}), "the horizon at 1e-7 L"
-    if parts.keys.kernel.type in ("exponential", "gaussian"):
+    if families()[parts.keys.kernel.type].mixture:
         return case.replace({"kernel.scale": "1e-7 L"}), "the scale at 1e-7 L"
     return None
+
+
+def _probed(model: Model) -> tuple[Continuous, Any]:
+    """The continuous operator, and fields to test matrices with. A plate's operator is a bar's along x."""
+    if model.axes == 1:
+        return (operator := Continuous(model)), operator.first
+    bar = Energy.read("D(u)^2 / 2", ["u"], 1, {})
+    line = Model(
+        (model.kernel,),
+        ("u",),
+        bar if model.averages_twice else bar.averaged_once(),
+        (),
+        model.averages_twice,
+    )
+    nothing = Surface(sp.S.Zero, tuple(kernel.length for kernel in model.kernels))
+    return Continuous(line), PlateLoad(linearised(model), dict.fromkeys(model.fields, nothing))
 
 
 def check(
@@ -112,7 +134,7 @@ def check(
     average: Operator | None = None,
     adjoint: Operator | None = None,
 ) -> Checks:
-    """Test the adjoint, self-adjointness, definiteness, stability and the element's shapes.
+    """Test the adjoint, self-adjointness, definiteness, the tangent, stability and the element's shapes.
 
     Parameters
     ----------
@@ -127,10 +149,10 @@ def check(
     model, shapes = parts.model, parts.discretisation.shapes
     checks = [
         Check(p.name, p.residual, 0.0, p.detail)
-        for p in (prove(shapes, model.order) if shapes else ())
+        for p in (prove(shapes, model.orders[model.main]) if shapes else ())
     ]
     warnings = [*parts.notes, *filter(None, [ill_posedness(model)])]
-    operator, limit = Continuous(model), _almost_local(case)
+    (operator, load), limit = _probed(model), _almost_local(case)
     steps: list[Callable[[], Iterable[Check]]] = [
         lambda: [operator.adjoint_identity(adjoint)],
         lambda: [
@@ -143,15 +165,25 @@ def check(
     ]
 
     def of_matrices() -> Iterable[Check]:
-        matrices = Matrices(parts, operator.first, kernel)
+        matrices = Matrices(parts, load, kernel)
         yield from (*matrices.forms(), *matrices.null_space())
-        yield from [matrices.least_energy()] if is_symmetric(model) else []
-        yield from [matrices.unit_average()] if model.kernel.normalised else []
+        yield from (
+            matrices.tangent()
+            if (model.axes == 1 and not load.model.has_one_measure) or not model.form.is_quadratic
+            else ()
+        )
+        supported = model.axes == 1 and not model.rigid_motions(classical=True)
+        yield from [matrices.least_energy()] if is_symmetric(model) and supported else []
+        yield from (
+            [matrices.unit_average()]
+            if model.kernel.normalised and load.model.has_one_measure
+            else []
+        )
 
     def in_the_limit(local: Case, how: str) -> Iterable[Check]:
-        near = Continuous(parts_of(local).model)
+        near, fields = _probed(parts_of(local).model)
         yield near.local_limit(how)
-        yield from [Matrices(parts_of(local), near.first, None).local_limit(how)] if sound else []
+        yield from [Matrices(parts_of(local), fields, None).local_limit(how)] if sound else []
 
     if sound := all(c.verdict == "pass" for c in checks):
         steps.append(of_matrices)

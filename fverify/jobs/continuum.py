@@ -58,7 +58,12 @@ class Continuum:
         if order.is_number:
             order_in_range("alpha", order, order)
         reach = symbols.l_f if horizon is None else positive("horizon", horizon, {})
-        self._box = Box(order, reach, tuple(positive("box", side, {}) for side in box))
+        self._alpha, self._horizon, self._lengths = (
+            order,
+            reach,
+            [positive("box", side, {}) for side in box],
+        )
+        self._box = Box(tuple(Kernel(length, (reach, reach), order) for length in self._lengths))
         self._axes = range(len(box))
         with naming("lame"):
             self._lambda, self._mu = (expression(constant, {}) for constant in lame)
@@ -79,7 +84,7 @@ class Continuum:
         if (
             np.ndim(at) != 1
             or len(at) != len(self._axes)
-            or not (self._box.alpha.is_number and self._box.horizon.is_number)
+            or not (self._alpha.is_number and self._horizon.is_number)
         ):
             raise InputError(
                 f"at: give {len(self._axes)} coordinates, and numbers for alpha and horizon"
@@ -87,8 +92,7 @@ class Continuum:
         if not in_box:
             return [expression(c, {}) for c in at]
         return [
-            points("at", [c], length, {})[0]
-            for c, length in zip(at, self._box.lengths, strict=True)
+            points("at", [c], length, {})[0] for c, length in zip(at, self._lengths, strict=True)
         ]
 
     def _values(
@@ -138,7 +142,7 @@ class Continuum:
         )
 
     def _derivative(self, f: Expr, axis: int) -> Term:
-        return Term(f, tuple(Step(caputo=a == axis) for a in self._axes))
+        return Term(f, tuple(Step(int(a == axis), a == axis) for a in self._axes))
 
     def _stress(self, u: list[Expr], i: int, j: int) -> list[Term]:
         shear = [self._derivative(self._mu * u[i], j), self._derivative(self._mu * u[j], i)]
@@ -149,7 +153,7 @@ class Continuum:
             Term(
                 term.expr,
                 tuple(
-                    step._replace(adjoint=derivative) if a == j else step
+                    step._replace(adjoint=True, after=derivative) if a == j else step
                     for a, step in enumerate(term.steps)
                 ),
             )
@@ -204,7 +208,7 @@ class Continuum:
         """How far the deformed body extends along a line through x = 0, up to the horizon."""
         margins = [
             m.xreplace({x: direction * x})
-            for f, side in zip(line, self._box.lengths, strict=True)
+            for f, side in zip(line, self._lengths, strict=True)
             for m in (f, side - f)
         ]
         if any(sign_of(m.xreplace({x: sp.S.Zero})) < 0 for m in margins):
@@ -215,8 +219,8 @@ class Continuum:
         stops = in_order(
             [
                 sp.S.Zero,
-                self._box.horizon,
-                *(p for m in margins for p in zeros(m, x, sp.S.Zero, self._box.horizon)),
+                self._horizon,
+                *(p for m in margins for p in zeros(m, x, sp.S.Zero, self._horizon)),
             ]
         )
         return next(
@@ -236,9 +240,9 @@ class Continuum:
         back, forth = self._reach(line, -1), self._reach(line, 1)
         if back + forth == 0:
             return ball(sp.diff(line[i], x).xreplace({x: sp.S.Zero}))
-        kernel = Kernel(back + forth, (sp.oo, sp.oo), self._box.alpha)
+        kernel = Kernel(back + forth, (sp.oo, sp.oo), self._alpha)
         return exact_ball(
-            along_line(line[i].xreplace({x: x - back}), Step(caputo=True), kernel, back, digits)
+            along_line(line[i].xreplace({x: x - back}), Step(1, True), kernel, back, digits)
         )
 
     def spatial_deformation_gradient(
@@ -262,7 +266,7 @@ class Continuum:
         return in_users_symbols(self._spatial_formula(back), inverse)
 
     def _spatial_formula(self, inverse: list[Expr]) -> Expr:
-        closed = ClosedAverage(self._box.alpha, self._box.horizon, sp.oo)
+        closed = ClosedAverage(self._alpha, self._horizon, sp.oo)
 
         def entry(i: int, j: int) -> Expr:
             swap = {COORDINATES[j]: x, x: COORDINATES[j]}

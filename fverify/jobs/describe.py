@@ -1,10 +1,18 @@
 """A case in words and in LaTeX."""
 
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 import sympy as sp
 
 from fverify.case.case import Case, parts_of
+from fverify.errors import InputError
 from fverify.expression.balls import to_float
-from fverify.expression.symbols import Expr
+from fverify.expression.lists import split_top_level
+from fverify.expression.numbers import points
+from fverify.expression.symbols import Expr, as_typed
+from fverify.theory.measure import Measure, measures_in
 
 
 def _brief(value: Expr) -> str:
@@ -15,21 +23,86 @@ def summary(case: Case, *, element: bool = True) -> str:
     """The title, with the kernel and the element."""
     parts = parts_of(case)
     kernel, plan, kind = parts.model.kernel, parts.discretisation, parts.keys.kernel.type
-    facts = [f"{kind} kernel"] if kind != "power-law" else []
+    facts = [f"{'radial ' * parts.keys.kernel.radial}{kind} kernel"] if kind != "power-law" else []
     alpha = kernel.alpha if kernel.alpha is not None else parts.names.get("alpha")
     facts += [f"alpha = {_brief(alpha)}"] if alpha is not None else []
     facts += [f"scale = {_brief(parts.names['l'])}"] if "l" in parts.names else []
-    if kernel.horizons[0] != sp.oo:
-        facts.append("horizon = " + " and ".join(dict.fromkeys(map(_brief, kernel.horizons))))
+    horizons = [horizon for own in parts.model.kernels for horizon in own.horizons]
+    facts += (
+        ["horizon = " + " and ".join(dict.fromkeys(map(_brief, horizons)))]
+        if sp.oo not in horizons
+        else []
+    )
     facts += ["custom element" if plan.shapes else f"degree {plan.degree}"] * element
     return f"{case.title or parts.keys.model.structure.capitalize()} ({', '.join(facts)})"
 
 
+def as_read(case: Case) -> dict[str, dict[str, str]]:
+    """The manufactured fields and the distributed loads, as they were parsed."""
+    parts = parts_of(case)
+    given = {
+        "field": parts.fields or {},
+        "load": parts.loading.distributed if parts.loading else {},
+    }
+    return {
+        key: {name: as_typed(f.expr) for name, f in own.items()}
+        for key, own in given.items()
+        if own
+    }
+
+
+def remarks_on(case: Case, what: str, warnings: Sequence[str]) -> list[tuple[str, str]]:
+    """The notes that end every result: how its ``"field"`` or ``"load"`` was read, and warnings."""
+    read = as_read(case).get(what, {})
+    text = ", ".join(
+        f"{name} = {f}" if what == "field" else f"{f} on {name}" for name, f in read.items()
+    )
+    return [(what.capitalize(), text)] * bool(read) + [("Warning", warning) for warning in warnings]
+
+
+def points_of(case: Case, at: Any) -> list[list[Expr]]:
+    """The exact coordinates of some points, one list an axis. On a plate a point is a pair, or ``"x,y"``."""
+    parts = parts_of(case)
+    if parts.model.axes == 1:
+        return [points("at", at, parts.model.kernel.length, parts.names)]
+    items = [at] if isinstance(at, str) else np.asarray(at, dtype=object).ravel()
+    flat = [
+        c for item in items for c in (split_top_level(item) if isinstance(item, str) else [item])
+    ]
+    if (
+        len(flat) % 2
+        or (isinstance(at, str) and len(flat) > 2)
+        or (np.ndim(at) == 2 and np.shape(at)[1] != 2)
+    ):
+        raise InputError("at: a point of a plate has two coordinates: give --at X,Y for each")
+    return [
+        points("at", flat[axis::2], kernel.length, parts.names)
+        for axis, kernel in enumerate(parts.model.kernels)
+    ]
+
+
+def measure_latex(q: Measure) -> str:
+    """As `Measure.name`."""
+    *outer, inner = q.name.replace(")", "").split("(")
+    suffix = inner.removeprefix(q.field)
+    text = sp.latex(sp.Symbol(q.field))
+    text = f"{{{text}}}_{{,{suffix[1:]}}}" if suffix.startswith("_") else text + suffix
+    return "".join(f"{name[0]}{'_' * len(name[1:])}{name[1:]} " for name in outer) + text
+
+
+def energy_latex(expr: Expr) -> str:
+    names = {
+        q.symbol: f"({measure_latex(q)})" if any(q.averaged) else f"{{{measure_latex(q)}}}"
+        for q in measures_in(expr)
+    }
+    return str(sp.latex(expr, symbol_names=names))
+
+
 def case_formulas(case: Case) -> list[tuple[str, str]]:
-    """The field, the average and the load, each with a caption."""
+    """The fields, the average and the load, each with a caption."""
     parts = parts_of(case)
     model, kernel = parts.model, parts.model.kernel
-    name, primes, stiffness = (("u", "'", "EA"), ("w", "''", "EI"))[model.order - 1]
+    density = parts.in_symbols({name: sp.Symbol(name) for name in parts.constants}).form.density
     factor = (r"c_A", r"c_B") if kernel.normalised else ("", "")
     average = (
         rf"{factor[0]}\int_0^{{l_A}} k(r)\,f(x-r)\,dr + {factor[1]}\int_0^{{l_B}} k(r)\,f(x+r)\,dr"
@@ -38,15 +111,25 @@ def case_formulas(case: Case) -> list[tuple[str, str]]:
         average = rf"\xi f + (1-\xi)\left[{average}\right]"
     weight = r"(1-\alpha)\,r^{-\alpha}" if kernel.profile is None else sp.latex(kernel.profile)
     sides = r",\quad c_{A,B}\int_0^{l_{A,B}} k\,dr = \frac{1}{2}" * kernel.normalised
-    flux = "A^{*}R" if model.averages_twice else "R"
-    formulas = [("Field", f"{name}(x) = {sp.latex(parts.field.expr)}")] if parts.field else []
+    fields = [
+        ("Field", f"{sp.latex(sp.Symbol(name))} = {sp.latex(f.expr)}")
+        for name, f in (parts.fields or {}).items()
+    ]
+    weak = (
+        r"\int (A^{*}S)\,\partial\varphi"
+        if model.averages_twice
+        else r"\int S(Aq)\,\partial\varphi"
+    )
     return [
-        *formulas,
-        ("Average", f"Af(x) = {average}"),
-        ("Weight", f"k(r) = {weight}{sides}"),
+        *fields,
+        *(
+            []
+            if model.mixture
+            else [("Average", f"Af(x) = {average}"), ("Weight", f"k(r) = {weight}{sides}")]
+        ),
+        ("Energy", f"W = {energy_latex(density)}"),
         (
-            "Resultant, flux and weak load",
-            rf"R = {stiffness}\,A{name}{primes},\quad m = {flux},\quad F(\varphi) = \int_0^L "
-            rf"m\,\varphi{primes}\,dx",
+            "Conjugates and weak load",
+            rf"S = \partial W / \partial q,\quad F(\varphi) = \sum_q {weak}",
         ),
     ]

@@ -1,4 +1,4 @@
-"""The exact load as a solver or a notebook uses it, and what a solver may hand back."""
+"""The exact load as a solver or a notebook uses it."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -8,181 +8,259 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fverify.case.case import Case, CaseLike, parts_of, read_case
-from fverify.errors import InputError
+from fverify.errors import InputError, suggestion
+from fverify.exact.fast.cells import KINDS, nodal_loads
 from fverify.exact.fast.load import FastLoad
+from fverify.exact.fast.plate import PlateLoad
 from fverify.exact.fast.table import Table
-from fverify.exact.precise.operators import PreciseLoad
+from fverify.exact.precise.load import PreciseLoad
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
-from fverify.expression.field import Field
-from fverify.norms.approximation import (
-    Approximation,
-    NodalValues,
-    from_nodal,
-    with_inner_nodes,
-)
+from fverify.norms.approximation import derivative, span_of, through
+from fverify.theory.measure import Measure, put
 from fverify.theory.model import Model
 
 
 @lru_cache(maxsize=8)
-def _tables(model: Model, field: Field) -> FastLoad:
-    return FastLoad(model, field)
+def _tables(model: Model, fields: tuple[Any, ...]) -> Any:
+    return (FastLoad, PlateLoad)[model.axes - 1](
+        model, dict(zip(model.fields, fields, strict=True))
+    )
 
 
-def tables_of(case: Case) -> FastLoad:
-    """The case's tables, shared by all who ask."""
+def tables_of(case: Case) -> Any:
+    """The case's `FastLoad` or `PlateLoad`, shared by all who ask."""
     parts = parts_of(case)
-    return _tables(parts.model, parts.manufactured)
+    return _tables(parts.model, tuple(parts.manufactured.values()))
+
+
+def _on_nodes(table: Table, mesh: Array, order: int, degree: int, n: int) -> Array:
+    """A function's work on derivative n of each shape: a row for the values, then for the slopes."""
+    span, sizes = span_of(order, degree), np.diff(mesh)
+    integrals, loads = table.moments(mesh, degree + 1 - n), np.zeros((order, len(sizes) * span + 1))
+    for k, node in np.ndindex(order, span + 1):
+        unit = np.zeros((order, span + 1))
+        unit[k, node] = 1
+        shape = derivative(
+            through(np.arange(span + 1) / span, list(unit), span), np.array([0, 1.0]), n
+        )
+        loads[k, node::span][: len(sizes)] += integrals @ shape[0] * sizes ** (k - n)
+    return loads
 
 
 class ExactLoad:
     """A case's manufactured solution and load in double precision. Make one with `exact_load`.
 
-    The load on a test function φ is ``∫ flux · φ′`` for a bar and ``∫ flux · φ″`` for a beam. It
-    includes point forces and end loads. Functions take any array of points in [0, L].
+    The load on a test function φ is the sum of ``∫ flux · ∂φ`` over the derivatives in `fluxes`:
+    ``∫ flux · φ′`` for a bar and ``∫ flux · φ″`` for a beam. It includes point forces and end loads.
+    Functions take arrays of x, and on a plate of y. Where no field or measure is named, the main
+    field and the leading measure are meant.
     """
 
     def __init__(self, case: Case) -> None:
-        self.case, self._tables = case, tables_of(case)
+        self.case, self._tables, self._model = case, tables_of(case), parts_of(case).model
 
     @property
     def length(self) -> float:
-        """L."""
-        return self._tables.length
+        """L, along x."""
+        return self._model.lengths[0]
 
-    def _at(self, table: Table, x: ArrayLike) -> Array:
-        points = np.asarray(x, dtype=float)
-        if points.size and not (
-            points.min() >= -1e-14 * self.length and points.max() <= self.length * (1 + 1e-14)
-        ):
-            raise InputError(f"x: a point is outside the structure: use 0 <= x <= {self.length:g}")
-        return table(points)
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """Their names."""
+        return self._model.fields
 
-    def displacement(self, x: ArrayLike) -> Array:
-        """The field."""
-        return self._at(self._tables.derivative(0), x)
+    @property
+    def fluxes(self) -> tuple[str, ...]:
+        """The derivatives of test functions that have a flux, such as ``"w''"`` or ``"u_x"``."""
+        return tuple(dict.fromkeys(q.plain.name for q, _ in self._model.form.terms))
 
-    def slope(self, x: ArrayLike) -> Array:
-        """Its derivative."""
-        return self._at(self._tables.derivative(1), x)
+    def _field(self, name: str | None) -> str:
+        if name is not None and name not in self.fields:
+            raise InputError(f"field: there is no {name!r}: {suggestion(name, self.fields)}")
+        return name or self._model.main
 
-    def resultant(self, x: ArrayLike) -> Array:
-        """Stiffness times the nonlocal strain."""
-        return self._at(self._tables.resultant, x)
+    def _pick(self, tables: Mapping[Measure, Any], name: str | None) -> Any:
+        named = {q.name: table for q, table in tables.items()}
+        if name is not None and name not in named:
+            raise InputError(f"{name!r} is not in this energy: use {', '.join(named)}")
+        return named[name] if name else next(iter(named.values()))
 
-    def flux(self, x: ArrayLike) -> Array:
-        """The flux. Within 10⁻¹¹ L of an end, where it may be unbounded, it is only approximate."""
-        return self._at(self._tables.flux, x)
+    def _at(self, table: Any, x: ArrayLike, y: ArrayLike | None) -> Array:
+        at, lengths = (
+            [np.asarray(c, dtype=float) for c in (x, y) if c is not None],
+            self._model.lengths,
+        )
+        if len(at) != len(lengths):
+            raise InputError(
+                f"give {('x alone, and field= or on= by keyword', 'x and y')[len(lengths) - 1]}"
+            )
+        for name, points, length in zip("xy", at, lengths, strict=False):
+            if points.size and not -1e-14 * length <= points.min() <= points.max() <= length * (
+                1 + 1e-14
+            ):
+                raise InputError(
+                    f"{name}: a point is outside the structure: use 0 <= {name} <= {length:g}"
+                )
+        return table(*at)
 
-    def load(self, x: ArrayLike) -> Array:
+    def displacement(
+        self, x: ArrayLike, y: ArrayLike | None = None, *, field: str | None = None
+    ) -> Array:
+        """A field."""
+        return self._at(self._tables.derivative(self._field(field)), x, y)
+
+    def slope(
+        self, x: ArrayLike, y: ArrayLike | None = None, *, field: str | None = None, axis: int = 0
+    ) -> Array:
+        """Its derivative along an axis."""
+        return self._at(
+            self._tables.derivative(self._field(field), *put((0,) * self._model.axes, axis, 1)),
+            x,
+            y,
+        )
+
+    def resultant(
+        self, x: ArrayLike, y: ArrayLike | None = None, *, of: str | None = None
+    ) -> Array:
+        """The conjugate of a measure such as ``"D(w')"``: in a beam, EI times the nonlocal strain."""
+        return self._at(self._pick(self._tables.conjugates, of), x, y)
+
+    def flux(self, x: ArrayLike, y: ArrayLike | None = None, *, on: str | None = None) -> Array:
+        """One of the `fluxes`. Within 10⁻¹¹ L of an end, where it may be unbounded, it is only approximate."""
+        return self._at(self._pick(self._tables.fluxes, on), x, y)
+
+    def load(self, x: ArrayLike, y: ArrayLike | None = None, *, field: str | None = None) -> Array:
         """The strong load, without point forces. It loses digits within 10⁻³ L of `breaks`."""
-        return self._at(self._tables.load, x)
+        return self._at(self._tables.loads[self._field(field)], x, y)
+
+    def _line(self) -> FastLoad:
+        if not isinstance(self._tables, FastLoad):
+            raise InputError("this is for lines: on a plate use flux, nodal and on_mesh")
+        return self._tables
 
     @property
     def breaks(self) -> Array:
-        """The points at which to split integrals of the flux, 0 and L among them."""
-        return self._tables.breaks.copy()
+        """The points of a line at which to split integrals of a flux, 0 and L among them."""
+        return self._line().breaks.copy()
 
     @property
     def point_loads(self) -> list[tuple[float, float, float]]:
-        """The place, force and moment of each concentrated part of the strong load."""
-        precise = PreciseLoad(self._tables.model, self._tables.field)
+        """The place, force and moment of each concentrated part of the main field's strong load."""
+        found = PreciseLoad(self._model, self._line().fields).point_loads(17)
         return [
-            (to_float(at), float(force), float(moment))
-            for at, force, moment in precise.point_loads(17)
+            (to_float(p.at), float(p.sizes[0]), float(p.sizes[1]))
+            for p in found
+            if p.field == self._model.main
         ]
 
     @property
-    def held(self) -> list[tuple[int, int, float]]:
-        """The end (0 or 1), derivative (0 or 1) and value of each essential condition."""
-        return [(end, n, self._tables.end_value(end, n)) for end, n in self._tables.model.held]
+    def supports(self) -> dict[tuple[int, str, int], float]:
+        """The value of each essential condition of a line, by its end (0 or 1), field and derivative."""
+        return {key: self._line().end_value(*key) for key in self._model.held}
 
-    def _mesh(self, nodes: ArrayLike) -> Array:
-        mesh = np.array(nodes, dtype=float)
+    @property
+    def held(self) -> list[tuple[int, int, float]]:
+        """The end, derivative and value of those on the main field."""
+        return [
+            (end, n, value)
+            for (end, name, n), value in self.supports.items()
+            if name == self._model.main
+        ]
+
+    def _mesh(self, nodes: Any, axis: int = 0) -> Array:
+        mesh, length = np.array(nodes, dtype=float), self._model.lengths[axis]
         if mesh.ndim != 1 or len(mesh) < 2 or not (np.diff(mesh) > 0).all():
-            raise InputError("nodes: give two or more, in rising order")
-        if abs(mesh[0]) + abs(mesh[-1] - self.length) > 1e-12 * self.length:
             raise InputError(
-                f"nodes: they run from {mesh[0]:g} to {mesh[-1]:g}: make them run from 0 to "
-                f"{self.length:g}"
+                "nodes: give two or more, in rising order; on a plate, a pair of such lists"
             )
-        mesh[[0, -1]] = 0, self.length
+        if abs(mesh[0]) + abs(mesh[-1] - length) > 1e-12 * length:
+            raise InputError(
+                f"nodes: they run from {mesh[0]:g} to {mesh[-1]:g}: make them run from 0 to {length:g}"
+            )
+        mesh[[0, -1]] = 0, length
         return mesh
 
-    def nodal(self, nodes: ArrayLike) -> Array:
-        """Consistent loads before supports: a row of forces, and for a beam a row of moments.
+    def nodal(self, nodes: Any, field: str | None = None) -> Array:
+        """Consistent loads on a field before supports: a row of forces, and for a beam a row of moments.
 
         `nodes` are the ends of the elements. Above the lowest degree the loads are also at evenly
-        spaced nodes inside each: degree − 1 in a bar, and (degree − 3)/2 in a beam.
+        spaced nodes inside each: degree − 1 in a bar, and (degree − 3)/2 in a beam. On a plate give
+        the pair (x, y); entry [i, j, m, n] is then on derivative (i, j) at node (m, n).
         """
-        mesh, order, plan = (
-            self._mesh(nodes),
-            self._tables.model.order,
-            parts_of(self.case).discretisation,
-        )
-        span, unpaired = divmod(plan.degree + 1 - order, order)
-        if unpaired or plan.shapes:
+        name, plan = self._field(field), parts_of(self.case).discretisation
+        order, degree = self._model.orders[name], plan.degrees[name]
+        if not span_of(order, degree) or plan.shapes:
             raise InputError(
                 "discretisation.degree: nodal loads are for built-in bars, and beams of odd degree: "
                 "for other elements integrate the exported flux (in Python, ExactLoad.moments)"
             )
-        sizes, integrals = np.diff(mesh), self._tables.flux.moments(mesh, span * order)
-        loads = np.zeros((order, len(sizes) * span + 1))
-        for n, node in np.ndindex(order, span + 1):
-            unit = np.zeros((3, span + 1))
-            unit[n, node] = 1
-            shape = from_nodal(
-                NodalValues(np.arange(span + 1) / span, unit[0], unit[1], 0 * unit),
-                order,
-                plan.degree,
+        fluxes = [
+            (q.derivative, flux) for q, flux in self._tables.fluxes.items() if q.field == name
+        ]
+        if self._model.axes == 1:
+            return np.sum(
+                [_on_nodes(flux, self._mesh(nodes), order, degree, *n) for n, flux in fluxes],
+                axis=0,
             )
-            loads[n, node::span][: len(sizes)] += integrals @ shape.strain[0] * sizes ** (n - order)
-        return loads
+        x, y = (self._mesh(nodes[axis], axis) for axis in (0, 1))
+        total = np.zeros(
+            (order, order, *((len(mesh) - 1) * span_of(order, degree) + 1 for mesh in (x, y)))
+        )
+        for (i, j), flux in fluxes:
+            for c, f, g in flux.terms:
+                total += c * np.einsum(
+                    "im,jn->ijmn",
+                    _on_nodes(f, x, order, degree, i),
+                    _on_nodes(g, y, order, degree, j),
+                )
+        return total
 
-    def moments(self, nodes: ArrayLike, count: int) -> Array:
+    def on_mesh(self, points: ArrayLike, cells: Mapping[str, ArrayLike]) -> tuple[Array, float]:
+        """Consistent loads on a plate's own mesh, one row a point and one column a field, and their relative accuracy.
+
+        `cells` are as meshio gives them: ``triangle``, ``triangle6``, ``quad``, ``quad8`` or ``quad9``.
+        """
+        places, lengths = np.asarray(points, float)[:, :2], np.array(self._model.lengths)
+        plane = {
+            kind: np.asarray(nodes)
+            for kind, nodes in cells.items()
+            if not kind.startswith(("line", "vertex"))
+        }
+        if (
+            self._model.axes == 1
+            or not plane
+            or any(KINDS.get(kind) != nodes.shape[-1] for kind, nodes in plane.items())
+        ):
+            raise InputError(
+                f"nodal: the cells are {', '.join(cells) or 'missing'}: on a plate use {', '.join(KINDS)}"
+            )
+        area = sum(
+            np.abs(
+                np.cross(
+                    *(
+                        np.pad(places[n[:, b]] - places[n[:, a]], ((0, 0), (0, 1)))
+                        for a, b in ((0, 2), (1, 2 + k.startswith("quad")))
+                    )
+                )
+            ).sum()
+            / 2
+            for k, n in plane.items()
+        )
+        if (
+            np.abs([places.min(axis=0), places.max(axis=0) - lengths]) > 1e-6 * lengths
+        ).any() or abs(area / lengths.prod() - 1) > 1e-2:
+            raise InputError(
+                f"nodal: the mesh has the area {area:.6g} between {places.min(axis=0).tolist()} and {places.max(axis=0).tolist()}: "
+                f"make it fill the rectangle from [0, 0] to {lengths.tolist()}"
+            )
+        return nodal_loads(self._tables, places, plane)
+
+    def moments(self, nodes: ArrayLike, count: int, on: str | None = None) -> Array:
         """``∫ flux · Pⱼ`` for the first Legendre polynomials of each element, for any other element."""
-        return self._tables.flux.moments(self._mesh(nodes), count)
+        return self._pick(self._line().fluxes, on).moments(self._mesh(nodes), count)
 
 
 def exact_load(case: CaseLike) -> ExactLoad:
     """The exact solution and load of a case, as fast functions of NumPy arrays."""
     return ExactLoad(read_case(case))
-
-
-def returned(result: Any, nodes: Array, order: int, degree: int) -> Approximation | NodalValues:
-    """What a user's solver returned, in the form that the error norms take."""
-    if hasattr(result, "strain_series"):
-        return Approximation(nodes, result.displacement_series, result.strain_series)
-    if isinstance(result, Mapping):
-        result = [
-            result[key]
-            for key in ("displacement", "w", "u", "slope")
-            if result.get(key) is not None
-        ]
-    span = max((degree + 1 - order) // order, 1)
-    count, dense = len(nodes), (len(nodes) - 1) * span + 1
-    try:
-        values = np.array(result, dtype=float)
-    except (TypeError, ValueError):
-        values = np.empty(0)
-    if (
-        values.ndim == 1
-        and order == 2
-        and len(values) in (2 * count, 2 * dense)
-        and len(values) != dense
-    ):
-        values = values.reshape(-1, 2).T
-    values = np.atleast_2d(values)
-    values = values.T if values.ndim == 2 and len(values) > 2 else values
-    if values.ndim != 2 or len(values) > 2 or values.shape[1] not in (count, dense):
-        raise InputError(
-            f"solver: it returned {type(result).__name__} of shape {values.shape} for {count} "
-            "nodes: "
-            "return the displacement at each node, or the pair (displacement, slope)"
-        )
-    x = with_inner_nodes(nodes, values.shape[1])
-    doubt = np.zeros((3, len(x)))
-    doubt[1 : 1 + len(values)] = 4e-16 * np.abs(values).max(axis=1, keepdims=True)
-    return NodalValues(
-        x, values[0], values[1] if len(values) > 1 else None, doubt, inner=len(x) == dense
-    )

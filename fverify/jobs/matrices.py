@@ -2,83 +2,120 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import comb, perm
+from math import perm
 from typing import Any
 
 import numpy as np
+import sympy as sp
+from numpy.polynomial import legendre
 
 from fverify.case.case import Parts
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.rules import gauss_rule, on_panels
-from fverify.exact.fast.table import Table
 from fverify.expression.doubles import Array
-from fverify.jobs.adapter import Ffem, Unsolved, solved, stiffness_matrix
-from fverify.norms.errors import energy_matrix
+from fverify.jobs.adapter import ffem_for
+from fverify.jobs.adapter.base import Unsolved, translated
+from fverify.norms.errors import norms_for
+from fverify.norms.line import LineNorms
+from fverify.theory.model import Model
 from fverify.verdict.elements import complete_degree, interpolant
-from fverify.verdict.properties import Check, definiteness
+from fverify.verdict.properties import Check, definiteness, finite
 
 _NODES = np.array([0, 0.07, 0.19, 0.37, 0.52, 0.71, 0.88, 1])
 """An irregular mesh, so that no horizon is a whole number of elements."""
 
 
 class Matrices:
-    """K on a small mesh, and functions that lie in every conforming space of its degree.
+    """K of the unsupported structure on a small mesh, and a few `functions` with their `vectors`.
 
-    They are the powers of x from the strain's order up, and truncated powers that start at nodes.
+    `load` has the model for small displacements, and gives the exact side's forms.
     """
 
-    def __init__(self, parts: Parts, load: FastLoad, kernel: Any) -> None:
+    def __init__(self, parts: Parts, load: Any, kernel: Any) -> None:
         self._parts = replace(parts, discretisation=replace(parts.discretisation, published=False))
-        self._load, self._ffem, self._order = load, Ffem(self._parts, kernel), parts.model.order
-        self._nodes, plan = _NODES * load.length, parts.discretisation
-        system = self._ffem.system(self._nodes)
-        self._matrix, (self._x, self._derivative) = stiffness_matrix(system), system.dofs()
-        degree = complete_degree(plan.shapes) if plan.shapes else plan.degree
-        self._powers = [(0, self._order), (0, degree), (2, degree), (4, degree)]
+        self._load, self._kernel, model = load, kernel, load.model
+        self._nodes = tuple(
+            _NODES[[0, 2, 4, 7] if model.axes == 2 else slice(None)] * size
+            for size in model.lengths
+        )
+        self._ffem = ffem_for(replace(self._parts, model=replace(model, held=())), kernel)
+        self._system = self._ffem.system(self._nodes)
+        with translated():
+            self._matrix = self._system.stiffness_matrix()
+        found = list(self._powers() if model.axes == 1 else self._mixtures())
+        self._vectors, self._functions = np.array([v for v, _ in found]), [f for _, f in found]
 
-    def _unknowns(self, start: int, power: int) -> Array:
-        """The nodal values of ((x − node)/L)₊^power."""
-        t = np.maximum(self._x / self._load.length - _NODES[start], 0)
-        factors = np.array([perm(power, int(n)) for n in self._derivative])
-        return (
-            factors
-            * t ** np.maximum(power - self._derivative, 0)
-            / self._load.length**self._derivative
-        )
+    def _powers(self) -> Iterator[tuple[Array, Any]]:
+        """Powers of x, and truncated ones, which lie in every conforming space of their degree."""
+        model, plan, length = self._load.model, self._parts.discretisation, self._load.length
 
-    def _strain(self, start: int, power: int) -> Table:
-        n, top = power - self._order, max(p for _, p in self._powers) - self._order
-        middle, half = (_NODES[1:] + _NODES[:-1]) / 2 - _NODES[start], np.diff(_NODES) / 2
-        powers = np.column_stack(
-            [comb(n, j) * middle ** max(n - j, 0) * half**j for j in range(top + 1)]
+        def power(x: Array, start: int, p: int, n: Any) -> Array:
+            factors = np.vectorize(perm)(p, n) / length ** np.asarray(n, float)
+            return (
+                factors
+                * np.maximum(x / length - _NODES[start], 0) ** np.maximum(p - n, 0)
+                * ((x >= length * _NODES[start]) | (p > n))
+            )
+
+        def series(start: int, p: int, n: int) -> Array:
+            count = max(plan.degree + 1 - n, 1)
+            (t, w), x = gauss_rule(count), on_panels(self._nodes[0], gauss_rule(count))[0]
+            return (
+                power(x, start, p, n)
+                * w
+                @ legendre.legvander(2 * t - 1, count - 1)
+                * (2 * np.arange(count) + 1)
+            )
+
+        for own, order in model.orders.items():
+            degree = complete_degree(plan.shapes) if plan.shapes else plan.degrees[own]
+            for start, p in ((0, order), (0, degree), (2, degree), (4, degree)):
+                vector = [
+                    power(x, start, p, n) * (name == own)
+                    for name in model.fields
+                    for x, n in [self._system.dofs(name)]
+                ]
+                yield (
+                    np.concatenate(vector),
+                    {
+                        name: [series(start, p, n) * (name == own) for n in range(k + 1)]
+                        for name, k in model.orders.items()
+                    },
+                )
+
+    def _mixtures(self) -> Iterator[tuple[Array, Any]]:
+        """A plate's unknowns are modes along each axis, so random sums of them serve."""
+        sizes = np.abs(np.diag(self._matrix))
+        for vector in np.random.default_rng(0).standard_normal((4, len(sizes))) / np.sqrt(
+            sizes + np.median(sizes)
+        ):
+            yield vector, self._ffem.function(self._system.solution_of(vector))
+
+    def _exact(self, model: Model) -> Array:
+        load = (
+            self._load if model is self._load.model else type(self._load)(model, self._load.fields)
         )
-        return Table(
-            self._nodes,
-            powers
-            * (middle > 0)[:, None]
-            * perm(power, self._order)
-            / self._load.length**self._order,
-        )
+        return norms_for(load, self._nodes, self._parts.discretisation.degrees).products(
+            [], self._functions
+        )[0][1:, 1:]
 
     def _against(self, exact: Array) -> float:
         """The largest difference of uᵀ K v from a matrix of forms, over the norms of u and v."""
-        vectors = np.array([self._unknowns(*p) for p in self._powers])[: len(exact)]
-        sizes = np.sqrt(np.abs(np.diag(exact)))
+        vectors, sizes = self._vectors[: len(exact)], np.sqrt(np.abs(np.diag(exact))) + 1e-300
         return float(
             np.abs((vectors @ self._matrix @ vectors.T - exact) / np.outer(sizes, sizes)).max()
         )
 
     def _classical(self) -> Array:
-        stiffness = self._load.model.stiffness
-        x, w = (
-            part.ravel()
-            for part in on_panels(np.union1d(self._nodes, self._load.breaks), gauss_rule(24))
+        model = self._load.model
+        return self._exact(
+            replace(
+                model, kernels=tuple(replace(k, local_fraction=sp.S.One) for k in model.kernels)
+            )
         )
-        strains = np.array([self._strain(*p)(x) for p in self._powers])
-        return (strains * w * stiffness.doubles(x)) @ strains.T
 
     def forms(self) -> Iterator[Check]:
-        exact = energy_matrix(self._load, [self._strain(*p) for p in self._powers])
+        exact = self._exact(self._load.model)
         yield Check(
             "K: consistency", self._against(exact), 1e-6, "v K u against the exact side's <L u, v>"
         )
@@ -90,30 +127,77 @@ class Matrices:
         )
 
     def null_space(self) -> Iterator[Check]:
-        rigid = np.array([self._unknowns(0, power) for power in range(self._order)])
-        scale = np.abs(np.diag(self._matrix)) ** -0.5
-        matrix, modes = (
-            self._matrix * np.outer(scale, scale),
-            np.linalg.qr((rigid / scale).T, mode="complete")[0],
+        rigid, sizes = (
+            replace(self._load.model, held=()).rigid_motions(),
+            np.abs(np.diag(self._matrix)),
         )
-        residual = float(np.abs(matrix @ modes[:, : self._order]).max())
-        yield Check("K: rigid modes", residual, 1e-9, "K takes every rigid motion to zero")
-        rest = modes[:, self._order :]
+        scale = (
+            np.maximum(sizes, (self._load.model.axes - 1) * 1e-3 * np.median(sizes) + 1e-300)
+            ** -0.5
+        )
+        matrix = self._matrix * np.outer(scale, scale)
+        _, values, vectors = np.linalg.svd(matrix)
+        kept = len(values) - rigid
+        yield Check(
+            "K: rigid modes",
+            float(values[kept:].max(initial=0)),
+            1e-9,
+            f"K has the {rigid} rigid motions in its null space",
+        )
         yield definiteness(
-            "K: positive definiteness", rest.T @ matrix @ rest, "nothing else is in the null space"
+            "K: positive definiteness",
+            vectors[:kept] @ matrix @ vectors[:kept].T,
+            "nothing else is in the null space",
         )
+
+    def tangent(self) -> Iterator[Check]:
+        """At a state far from zero, against central differences of the residual."""
+        system = ffem_for(self._parts, self._kernel).system(self._nodes)
+        random, size = np.random.default_rng(0), 0.05 * self._load.length
+        state, direction = size * random.uniform(0.5, 1, (2, len(self._vectors))) @ self._vectors
+        with translated():
+            matrix = system.stiffness_matrix(state)
+            forces = [
+                system.internal_forces(state + step * direction)
+                for step in (1e-3, -1e-3, 2e-3, -2e-3)
+            ]
+        slope, scale = (
+            (8 * (forces[0] - forces[1]) - forces[2] + forces[3]) / 12e-3,
+            np.abs(matrix) @ np.abs(direction),
+        )
+        lopsided = np.abs(matrix - matrix.T) / np.sqrt(
+            np.abs(np.outer(np.diag(matrix), np.diag(matrix))) + 1e-300
+        )
+        yield Check(
+            "K: tangent",
+            finite(np.abs(slope - matrix @ direction).max() / scale.max()),
+            1e-9,
+            "against differences of the residual",
+        )
+        yield from [
+            Check("K: symmetry", finite(lopsided.max()), 1e-9, "of the tangent at a deformed state")
+        ] * self._load.model.averages_twice
 
     def least_energy(self) -> Check:
         """The potential energy, integrated by the exact side, is stationary at ffem's solution."""
-        name, plan, load = "K: least energy", self._parts.discretisation, self._load
+        name, load, nodes = "K: least energy", self._load, self._nodes
+        assert isinstance(load, FastLoad)
+        ffem, norms = (
+            ffem_for(replace(self._parts, model=load.model), self._kernel),
+            LineNorms(load, nodes[0]),
+        )
         try:
-            found = solved(self._ffem.manufactured(self._nodes, load))[0].strain_series
+            found = ffem.function(ffem.manufactured(nodes, load))
         except Unsolved as error:
             return Check(name, 1.0, 1e-6, str(error))
-        rival = interpolant(plan, load, self._nodes)
-        tables = [Table.from_legendre(self._nodes, series) for series in (found, rival - found)]
-        forms = energy_matrix(load, tables)
-        work = float((load.flux.moments(self._nodes, found.shape[1]) * (rival - found)).sum())
+        rival = interpolant(self._parts.discretisation, norms)
+        step = {key: [b - a for a, b in zip(found[key], rival[key], strict=True)] for key in found}
+        forms = norms.products([], [found, step])[0][1:, 1:]
+        tested = [(flux, step[q.field][q.derivative[0]]) for q, flux in load.fluxes.items()]
+        work = sum(
+            float((flux.moments(nodes[0], series.shape[1]) * series).sum())
+            for flux, series in tested
+        )
         residual = abs(forms[1, 0] - work) / (
             np.sqrt(abs(forms[0, 0] * forms[1, 1])) + 1e-7 * abs(forms[0, 0])
         )

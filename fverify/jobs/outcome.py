@@ -1,22 +1,25 @@
 """The result of `verify` and `grade`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
 
-import numpy as np
-
 from fverify.case.case import Case, parts_of
 from fverify.exact.stability import model_warnings
-from fverify.jobs.describe import case_formulas, summary
-from fverify.jobs.exact_load import ExactLoad, tables_of
+from fverify.jobs.describe import as_read, case_formulas, remarks_on, summary
+from fverify.jobs.evidence import convergence_plot, field_plots
+from fverify.jobs.exact_load import tables_of
+from fverify.jobs.likeness import likeness
+from fverify.jobs.resonance import near_resonance
 from fverify.norms.errors import Errors
-from fverify.report.document import Curve, Document, Grid, Plot
+from fverify.report.document import Document, Grid
 from fverify.report.result import Result
-from fverify.verdict.diagnosis import blind_spots, diagnose, end_zones, sensitivity
-from fverify.verdict.rules import Expectation, Judgement, Verdict, rates, readable
+from fverify.results.nodal import Reading
+from fverify.verdict.basis import Expectation, Judgement, Verdict, rates, readable
+from fverify.verdict.diagnosis import blind_spots, diagnose, is_strained, loaded_share
+from fverify.verdict.rules import sensitivity
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,13 @@ class Norm:
     rates: tuple[float, ...]
     expected: float | None
 
+    def to_dict(self) -> dict[str, Any]:
+        listed = {
+            key: [v if math.isfinite(v) else None for v in getattr(self, key)]
+            for key in ("errors", "rates")
+        }
+        return {**listed, "expected": self.expected}
+
 
 @dataclass(frozen=True, repr=False)
 class Verification(Result):
@@ -34,13 +44,19 @@ class Verification(Result):
 
     Attributes
     ----------
-    energy, l2, interpolant
-        The error in energy, the error of the displacement, and the interpolant's error in energy.
-        With displacements alone, `l2` is taken at the nodes and the other two are empty.
+    energy, interpolant, best
+        Errors in energy: of the solution, of the interpolant, and the least that was found, which
+        for coupled measures is the Ritz projection's. With nodal values alone they are empty.
+    l2, fields
+        The L² error of the main field, and of each field; with nodal values alone, at the nodes.
     expected_from
         ``"theory"``, or ``"interpolant"`` where no rate is known.
     sensitivity
         The smallest relative error in the stiffness that these meshes would expose.
+    strict
+        Whether the solver was held to the Ritz bound.
+    behaves_as
+        On a fail, the key and value that explain the error, if any do.
     """
 
     verdict: Verdict
@@ -56,60 +72,94 @@ class Verification(Result):
     warnings: tuple[str, ...]
     case: Case = field(compare=False)
     _meshes: tuple[Errors, ...] = field(compare=False)
+    best: Norm
+    fields: Mapping[str, Norm]
+    strict: bool
+    behaves_as: Mapping[str, Any]
+    _readings: Sequence[Reading]
 
     @property
     def norms(self) -> Mapping[str, Norm]:
-        """The norms by name, as in the JSON."""
+        """The norms by name, as in the JSON, which also holds `fields`."""
         return MappingProxyType(
-            {"energy": self.energy, "l2": self.l2, "interpolant": self.interpolant}
+            {
+                "energy": self.energy,
+                "l2": self.l2,
+                "interpolant": self.interpolant,
+                "best": self.best,
+            }
         )
 
-    def to_dict(self) -> dict[str, Any]:
-        def listed(values: tuple[float, ...]) -> list[float | None]:
-            return [value if math.isfinite(value) else None for value in values]
+    @property
+    def ratios(self) -> tuple[float | None, ...]:
+        """The energy error over the best, on each mesh where that is above round-off."""
+        return tuple(
+            a / b if b > 1e-11 else None
+            for a, b in zip(self.energy.errors, self.best.errors, strict=True)
+        )
 
+    @property
+    def columns(self) -> Mapping[str, str]:
+        """The header, or else the position, from which each quantity of the finest file was read."""
+        return self._readings[-1].columns if self._readings else {}
+
+    def to_dict(self) -> dict[str, Any]:
+        norms = {name: norm.to_dict() for name, norm in self.norms.items()}
+        files = [
+            {key: getattr(r, key) for key in ("file", "columns", "units", "unused")}
+            for r in self._readings
+        ]
         return {
             "title": self.case.title,
             "verdict": self.verdict,
             "reason": self.reason,
             "elements": list(self.elements),
-            "norms": {
-                name: {
-                    "errors": listed(norm.errors),
-                    "rates": listed(norm.rates),
-                    "expected": norm.expected,
-                }
-                for name, norm in self.norms.items()
-            },
+            "norms": norms
+            | {"fields": {name: norm.to_dict() for name, norm in self.fields.items()}},
+            "ratios": list(self.ratios),
+            "strict": self.strict,
             "expected_from": self.expected_from,
             "rate_tested": self.rate_tested,
             "sensitivity": self.sensitivity,
             "diagnosis": list(self.diagnosis),
+            "behaves_as": dict(self.behaves_as),
             "warnings": list(self.warnings),
+            "read": as_read(self.case),
+            **({**files[-1], "files": files} if files else {}),
         }
 
     def _grid(self) -> Grid:
-        shown = [
-            (name, norm)
-            for name, norm in (("energy error", self.energy), ("L2 error", self.l2))
-            if norm.errors
+        shown = {"energy error": self.energy} if self.energy.errors else {}
+        shown |= {
+            f"L2 error{f' of {name}' * (len(self.fields) > 1)}": norm
+            for name, norm in self.fields.items()
+        }
+        columns: list[tuple[str, str, list[Any]]] = [
+            ("elements", "d", [*self.elements, "expected"])
         ]
-        columns: list[list[Any]] = [[*self.elements, "expected"]]
-        for _, norm in shown:
-            columns += [[*norm.errors, None], [None, *norm.rates, norm.expected]]
-        names, formats = (
-            [n for name, _ in shown for n in (name, "rate")],
-            [".3e", ".2f"] * len(shown),
-        )
-        if self.interpolant.errors:
-            columns.append([*self.interpolant.errors, None])
-            names, formats = [*names, "interpolant"], [*formats, ".3e"]
-        return Grid(
-            "Relative errors",
-            ["elements", *names],
-            list(zip(*columns, strict=True)),
-            ["d", *formats],
-        )
+        for name, norm in shown.items():
+            columns += [
+                (name, ".3e", [*norm.errors, None]),
+                ("rate", ".2f", [None, *norm.rates, norm.expected]),
+            ]
+        if self.best.errors:
+            columns.append(
+                (
+                    "interpolant" if self.best == self.interpolant else "Ritz",
+                    ".3e",
+                    [*self.best.errors, None],
+                )
+            )
+            columns += [("ratio", ".3g", [*self.ratios, None])] * (not self.strict)
+        names, formats, cells = zip(*columns, strict=True)
+        return Grid("Relative errors", names, list(zip(*cells, strict=True)), formats)
+
+    def _plots(self) -> list[Any]:
+        shown = {"energy": self.energy, **self.fields}
+        curves = {name: (norm.errors, norm.expected) for name, norm in shown.items() if norm.errors}
+        return [convergence_plot(self.elements, curves, self.best.errors)] * bool(
+            curves
+        ) + field_plots(self.case, self._meshes)
 
     def _document(self) -> Document:
         notes = [("Diagnosis", " ".join(self.diagnosis))] * bool(self.diagnosis)
@@ -117,11 +167,15 @@ class Verification(Result):
             notes.append(
                 (
                     "Sensitivity",
-                    f"a relative error of {self.sensitivity:.1e} in the stiffness would be "
-                    "exposed.",
+                    f"a relative error of {self.sensitivity:.1e} in the stiffness would be exposed.",
                 )
             )
-        notes += [("Warning", warning) for warning in self.warnings]
+        alike = {str(reading): reading.file for reading in self._readings}
+        notes += [
+            ("Read" if len(alike) == 1 else f"Read from {file}", text)
+            for text, file in alike.items()
+        ]
+        notes += remarks_on(self.case, "field", self.warnings)
         return Document(
             summary(self.case),
             [self._grid()],
@@ -133,83 +187,24 @@ class Verification(Result):
             self.case.to_toml(),
         )
 
-    def _convergence(self) -> Plot:
-        n, curves = np.array(self.elements, dtype=float), []
-        for colour, (name, norm) in enumerate((("energy", self.energy), ("displacement", self.l2))):
-            if norm.errors:
-                curves.append(Curve(name, n, norm.errors, "o-", colour))
-                if norm.expected is not None:
-                    guide = n**-norm.expected
-                    guide *= 0.5 * np.min(norm.errors / guide)  # just below the errors
-                    curves.append(
-                        Curve(f"expected slope {norm.expected:.3g}", n, guide, ":", colour)
-                    )
-        if self.interpolant.errors:
-            curves.append(Curve("interpolant, energy", n, self.interpolant.errors, "x", 2))
-        return Plot("Convergence", "elements", "relative error", curves, log="xy")
 
-    def _plots(self) -> list[Plot]:
-        exact, zones = ExactLoad(self.case), end_zones(tables_of(self.case))
-        x = np.linspace(0, exact.length, 801)[1:-1] + 1e-7 * exact.length
-        strong = exact.load(x)
-        forces = [
-            (at, force) for at, force, _ in exact.point_loads if math.isfinite(force) and force
-        ]
-        low, high = np.percentile(strong, [6, 94])
-        margin = 0.35 * (high - low) + 1e-3 * abs(high) or 1.0
-        load = Plot(
-            "Exact load",
-            "x",
-            "load per length",
-            [Curve("", x, strong)],
-            "",
-            zones,
-            forces,
-            (low - margin, high + margin),
+def _qualified(case: Case, meshes: list[Errors], judgement: Judgement) -> Judgement:
+    """A verdict says nothing where the fields themselves are unfit."""
+    load = tables_of(case)
+    if judgement.verdict == "pass" and not is_strained(load):
+        return Judgement(
+            "inconclusive",
+            "The field is a rigid motion, which has no strain, so no rate was tested. Choose a field that deforms.",
         )
-        if not self._meshes:
-            return [load]
-        coarsest, finest = self._meshes[0], self._meshes[-1]
-        fields = [Curve("exact", x, exact.displacement(x), "-", 2)]
-        for mesh, style, colour in ((coarsest, "--", 1), (finest, ":", 0))[len(self._meshes) < 2 :]:
-            fields.append(Curve(f"{mesh.elements} elements", *mesh.curve, style, colour))
-        plots = [
-            self._convergence(),
-            Plot("Exact and computed field", "x", "displacement", fields, "", zones),
-        ]
-        if self.energy.errors:
-            bins = (np.arange(40) + 0.5) / 40 * exact.length
-            along = [
-                Curve(
-                    f"{m.elements} elements",
-                    bins,
-                    np.sqrt(m.density.reshape(40, -1).sum(axis=1) * 40),
-                )
-                for m in self._meshes[-3:]
-            ]
-            plots.append(
-                Plot(
-                    "Error along the length",
-                    "x",
-                    "relative error in nonlocal strain",
-                    along,
-                    "y",
-                    zones,
-                )
-            )
-        else:
-            along = [
-                Curve(
-                    f"{m.elements} elements",
-                    m.curve[0],
-                    m.curve[1] - exact.displacement(m.curve[0]),
-                )
-                for m in self._meshes[-3:]
-            ]
-            plots.append(
-                Plot("Error along the length", "x", "displacement error", along, "", zones)
-            )
-        return [*plots, load]
+    unsolved = (
+        meshes and not meshes[-1].is_nodal and math.isnan(meshes[-1].fields[load.model.main].ritz)
+    )
+    if judgement.verdict == "fail" and unsolved and not load.model.energy.is_quadratic:
+        return Judgement(
+            "inconclusive",
+            "The fields are no stable equilibrium, so a correct solver may find another. Choose smaller ones.",
+        )
+    return judgement
 
 
 def conclude(
@@ -217,51 +212,61 @@ def conclude(
     meshes: list[Errors],
     expected: Expectation,
     judgement: Judgement,
-    notes: tuple[str, ...] = (),
+    notes: Sequence[str] = (),
+    readings: Sequence[Reading] = (),
 ) -> Verification:
     """Gather the evidence behind a judgement."""
-    load, parts = tables_of(case), parts_of(case)
-    if load.strain.scale == 0 and judgement.verdict == "pass":
-        judgement = Judgement(
-            "inconclusive",
-            "The field is a rigid motion, which has no strain, so no rate was tested. Choose a "
-            "field that deforms.",
-        )
-    nodal = bool(meshes) and math.isnan(meshes[0].energy)
-    ideal = next(
-        (
-            rate
-            for rate in reversed(rates(readable(meshes) if meshes else [], "best"))
-            if math.isfinite(rate)
-        ),
-        None,
+    load, parts, judgement = tables_of(case), parts_of(case), _qualified(case, meshes, judgement)
+    nodal, failed = (
+        bool(meshes) and meshes[0].is_nodal,
+        bool(meshes) and judgement.verdict == "fail",
     )
-    energy_rate = expected.energy_rate or ideal
+    ideal = [
+        rate
+        for rate in rates(readable(meshes) if meshes else [], "interpolant")
+        if math.isfinite(rate)
+    ]
+    energy_rate = expected.energy_rate or (ideal[-1] if ideal else None)
 
-    def norm(name: str, rate: float | None, source: list[Errors]) -> Norm:
-        return Norm(tuple(getattr(m, name) for m in source), tuple(rates(source, name)), rate)
+    def norm(error: Callable[[Errors], float], rate: float | None, source: list[Errors]) -> Norm:
+        return Norm(tuple(map(error, source)), tuple(rates(source, error)), rate)
 
-    in_energy = [] if nodal else meshes
-    warnings = [*parts.notes, *notes, *model_warnings(parts.model)]
+    in_energy, l2_rate = [] if nodal else meshes, expected.claim or expected.l2_rate or energy_rate
+    fields = {
+        name: norm(lambda m, name=name: m.fields[name].l2, l2_rate, meshes)
+        for name in parts.model.fields
+    }  # type: ignore[misc]
+    warnings = [
+        *parts.notes,
+        *notes,
+        *judgement.notes,
+        *model_warnings(parts.model),
+        *near_resonance(case),
+    ]
     if nodal:
         warnings.append(
-            "The results hold no slopes or inner nodes, so only nodal displacements were graded. "
-            "Give them for the energy error and the sharper bound."
+            "The results hold no slopes or inner nodes, or are not those of a product mesh, so only nodal "
+            "values were graded. Give all unknowns for the energy error and the sharper bound."
         )
-    if judgement.verdict == "pass":
-        warnings += blind_spots(load, meshes)
+    warnings += blind_spots(load, meshes) if judgement.verdict == "pass" else []
+    like = likeness(case, meshes) if failed else None
     return Verification(
         judgement.verdict,
         judgement.reason,
         tuple(m.elements for m in meshes),
-        norm("energy", energy_rate, in_energy),
-        norm("l2", expected.l2_rate or energy_rate, meshes),
-        norm("best", energy_rate, in_energy),
+        norm(lambda m: m.energy, expected.claim or energy_rate, in_energy),
+        fields[parts.model.main],
+        norm(lambda m: m.interpolant, energy_rate, in_energy),
         "interpolant" if expected.energy_rate is None else "theory",
         judgement.rate_tested,
-        sensitivity(load, meshes, expected) if meshes else None,
-        tuple(diagnose(load, meshes, expected)) if meshes and judgement.verdict == "fail" else (),
-        tuple(warnings),
+        sensitivity(meshes, expected, loaded_share(load)) if in_energy else None,
+        (*diagnose(load, meshes, expected), *map(str, filter(None, [like]))) if failed else (),
+        tuple(dict.fromkeys(warnings)),
         case,
         tuple(meshes),
+        norm(lambda m: m.best, energy_rate, in_energy),
+        fields,
+        expected.strict,
+        {like.key: like.value} if like else {},
+        tuple(readings),
     )

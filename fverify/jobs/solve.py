@@ -1,37 +1,114 @@
-"""`solve`: ffem's solution of a case."""
+"""`solve`: ffem's solution of a case, and the error of each number in it."""
 
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fverify.case.case import Case, CaseLike, parts_of
-from fverify.case.schema import MOST_DEGREE
+from fverify.errors import InputError
 from fverify.exact.stability import model_warnings
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
-from fverify.expression.numbers import points
-from fverify.jobs.adapter import Ffem, solved
-from fverify.jobs.describe import case_formulas, summary
+from fverify.jobs.adapter import ffem_for
+from fverify.jobs.adapter.base import Ffem, Nodes
+from fverify.jobs.describe import as_read, case_formulas, points_of, remarks_on, summary
 from fverify.jobs.exact_load import tables_of
+from fverify.jobs.refine import DIGITS, Level, level, own_level, plain_ffem
+from fverify.jobs.resonance import near_resonance
 from fverify.jobs.verify import with_element
+from fverify.lazy import lazy
+from fverify.norms.errors import probes
 from fverify.progress import track
-from fverify.report.document import Curve, Document, Grid, Plot
+from fverify.report.document import Curve, Document, Grid, Map, Plot, Vouched
 from fverify.report.result import Result
+from fverify.theory.energy import Energy
+from fverify.theory.measure import Measure, put
 
-_TARGET = 1e-7
+
+class _Run(NamedTuple):
+    """One solution, and how to read it."""
+
+    ffem: Ffem
+    solution: Any
+    doubts: list[str]
+
+    def fields(self, at: Nodes) -> dict[str, Array]:
+        return {
+            name: self.ffem.value(self.solution, Measure.local(name, *[0] * len(at)), at)
+            for name in self.ffem.parts.model.fields
+        }
+
+    def derived(self, at: Nodes) -> dict[str, Array]:
+        """The slope, the resultant, and the stress at the top of a section whose size is given."""
+        ffem, parts, model = self.ffem, self.ffem.parts, self.ffem.parts.model
+        columns = {
+            "slope": ffem.value(
+                self.solution, Measure.local(model.main, *put((0,) * len(at), 0, 1)), at
+            ),
+            "resultant": ffem.conjugate(self.solution, model.leading, at),
+        }
+        if parts.theory.fibre and {"E", "height"} <= set(parts.names):
+            law = model.law(Energy.read(parts.theory.fibre, model.fields, 1, parts.names).density)
+            columns["stress"] = law.doubles(
+                at[0], {q: ffem.value(self.solution, q, at) for q in law.measures}
+            )
+        return columns
+
+    def totals(self) -> dict[str, Array]:
+        """The energy, and on a line the reactions at both ends: on the main field, the moment, and others."""
+        model, totals = self.ffem.parts.model, {"energy": np.array([self.solution.energy])}
+        named = (
+            {"force": (model.main, 0), "moment": model.turning or ("", 0)}
+            if model.axes == 1
+            else {}
+        )
+        named |= {
+            f"on {Measure.local(f, n).name}": (f, n)
+            for _, f, n in model.held
+            if named and (f, n) not in named.values()
+        }
+        return totals | {
+            name: np.array([self.solution.forces.get((end, *key), 0.0) for end in (0, 1)])
+            for name, key in named.items()
+        }
+
+
+def _run(case: Case, mesh: Level) -> _Run:
+    ffem, nodes, degrees = mesh
+    ffem.system(nodes, degrees)  # too large a mesh is refused before any work
+    if parts_of(case).loading is not None:
+        return _Run(ffem, *ffem.loaded(nodes, degrees))
+    return _Run(ffem, ffem.manufactured(nodes, tables_of(case), degrees), [])
+
+
+def _gap(one: _Run, two: _Run, at: Nodes) -> dict[str, float]:
+    """The largest difference in each field, at the points and on a grid, and the field's size."""
+    at = tuple(map(np.append, at, probes(one.ffem.parts.model.lengths, (49, 17)[len(at) - 1])))
+    first, second = one.fields(at), two.fields(at)
+    largest = max(float(np.abs(values).max()) for values in second.values())
+    sizes = {name: float(np.abs(values).max()) for name, values in second.items()}
+    gaps = {
+        name: float(np.abs(first[name] - second[name]).max()) + 1e-13 * largest for name in first
+    }
+    return gaps | {
+        "": 2
+        * max(gaps[name] / (size or 1.0) for name, size in sizes.items() if size >= 1e-7 * largest)
+    }
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Solved(Result):
-    """Fields at the points `x`.
+    """Fields at the points `x`, and on a plate `y`. `displacement` and `slope` are the main field's.
 
     Attributes
     ----------
     error
-        With ``grading = "auto"``, an estimate of the displacement's error, over its largest value.
+        With ``grading = "auto"``, an estimate of the fields' error, over their largest values.
     solution
-        The `ffem.Solution`, which gives any field at any point, the reactions and the energy.
+        ffem's solution, which gives any field at any point, the reactions and the energy.
     """
 
     x: Array
@@ -44,66 +121,181 @@ class Solved(Result):
     warnings: tuple[str, ...]
     case: Case
     solution: Any
+    fields: Mapping[str, Array]
+    y: Array | None
+    _runs: tuple[_Run, ...] = field(repr=False)
 
-    def _columns(self) -> dict[str, list[float]]:
-        columns = {
-            name: getattr(self, name).tolist()
-            for name in ("x", "displacement", "slope", "resultant")
+    @property
+    def _at(self) -> Nodes:
+        return (self.x,) if self.y is None else (self.x, self.y)
+
+    def _elsewhere(self, at: Nodes) -> "Solved":
+        """The same solution at other points."""
+        fields, derived = self._runs[0].fields(at), self._runs[0].derived(at)
+        main, y = fields[parts_of(self.case).model.main], at[1] if at[1:] else None
+        return replace(
+            self,
+            x=at[0],
+            y=y,
+            displacement=main,
+            fields=fields,
+            slope=derived["slope"],
+            resultant=derived["resultant"],
+        )
+
+    @lazy
+    def _numbers(self) -> dict[str, Array]:
+        return {**self._runs[0].derived(self._at), **self._runs[0].totals(), **self.fields}
+
+    @lazy
+    def errors(self) -> dict[str, Array]:
+        """An estimate of the absolute error of each number, against the converged solution.
+
+        It is the distance to a finer solution on a layered mesh, plus twice that one's distance to
+        another. Near a point that is its largest, and where a quantity is singular it is all of it.
+        """
+        own, at, lengths = self._runs[0], self._at, parts_of(self.case).model.lengths
+        try:
+            ffem, first = plain_ffem(self.case, own.ffem.kernel), 1 - len(at)
+            rough, fine = (
+                self._runs
+                if self._runs[1:]
+                else (_run(self.case, level(ffem, step)) for step in (first, first + 1))
+            )
+        except InputError:
+            return {name: np.full(len(values), math.inf) for name, values in self._numbers.items()}
+        better = {**fine.derived(at), **fine.totals(), **fine.fields(at)}
+        doubts: dict[str, Any] = {
+            name: np.abs(values - better[name]).max() for name, values in rough.totals().items()
+        } | _gap(rough, fine, at)
+        shifts = np.array([0, -1e-8, 1e-8, -0.03, 0.03, -0.011, 0.011])[:, None]
+        room = [
+            np.where(abs(shifts) < 1e-6, size, np.minimum(c, size - c))
+            for c, size in zip(at, lengths, strict=True)
+        ]
+        near = tuple(
+            np.clip(c + shifts * r, 0, size) for c, r, size in zip(at, room, lengths, strict=True)
+        )
+        for (name, a), b in zip(
+            rough.derived(near).items(), fine.derived(near).values(), strict=True
+        ):
+            doubts[name] = np.abs(a - b).max(axis=0) + np.abs(b[1:3] - b[0]).max(axis=0)
+        return {
+            name: np.abs(values - better[name]) + 2 * doubts[name] + 1e-12 * np.abs(values).max()
+            for name, values in self._numbers.items()
         }
-        names = parts_of(self.case).names
-        if "E" in names:
-            columns["stress"] = self.solution.stress(
-                self.x, to_float(names["height"]) / 2, to_float(names["E"])
-            ).tolist()
-        return columns
+
+    def _names(self) -> dict[str, str]:
+        """The columns' titles, and what they hold."""
+        fields = (
+            {name: name for name in self.fields}
+            if len(self.fields) > 1
+            else {"displacement": next(iter(self.fields))}
+        )
+        return fields | {
+            name: name for name in ("slope", "resultant", "stress") if name in self._numbers
+        }
+
+    def _reactions(self) -> list[str]:
+        return [name for name in self._runs[0].totals() if name != "energy"]
 
     def to_dict(self) -> dict[str, Any]:
+        numbers, main = (
+            {name: values.tolist() for name, values in self._numbers.items()},
+            parts_of(self.case).model.main,
+        )
+        errors = {
+            name: [e if math.isfinite(e) else None for e in values.tolist()]
+            for name, values in self.errors.items()
+        }
+
+        def laid_out(values: Mapping[str, list[Any]]) -> dict[str, Any]:
+            ends = enumerate((0.0, parts_of(self.case).model.lengths[0]) if self.y is None else ())
+            return {
+                "displacement": values[main],
+                **{
+                    name: values[name]
+                    for name in ("slope", "resultant", "stress")
+                    if name in values
+                },
+                "fields": {name: values[name] for name in self.fields},
+                "reactions": [
+                    {"x": x, **{name: values[name][end] for name in self._reactions()}}
+                    for end, x in ends
+                ],
+                "energy": values["energy"][0],
+            }
+
         return {
-            **self._columns(),
-            "reactions": [
-                {"x": r.at, "force": r.force, "moment": r.moment} for r in self.solution.reactions
-            ],
-            "energy": self.solution.energy,
+            **{axis: values.tolist() for axis, values in zip("xy", self._at, strict=False)},
+            **laid_out(numbers),
             "error": self.error,
+            "errors": laid_out(errors),
             "elements": self.elements,
             "degree": self.degree,
             "warnings": list(self.warnings),
+            "read": as_read(self.case),
         }
 
-    def _plots(self) -> list[Plot]:
-        x = np.linspace(0, self.solution.mesh.length, 201)
+    def _plots(self) -> list[Plot | Map]:
+        at = probes(parts_of(self.case).model.lengths, 201 if self.y is None else 41)
+        shown = {**self._runs[0].fields(at), "resultant": self._runs[0].derived(at)["resultant"]}
         return [
-            Plot(name.capitalize(), "x", name, [Curve("", x, getattr(self.solution, name)(x))])
-            for name in ("displacement", "resultant")
+            Plot(name, "x", name, [Curve("", at[0], v)])
+            if self.y is None
+            else Map(name, at[0], at[1], v)
+            for name, v in shown.items()
+        ]
+
+    @lazy
+    def _scales(self) -> dict[str, float]:
+        """Beside which an error must be small for a number with no digit to be called 0."""
+        at = probes(parts_of(self.case).model.lengths, 7)
+        scales = {
+            name: float(np.abs(v).max())
+            for name, v in {**self._runs[0].fields(at), **self._runs[0].derived(at)}.items()
+        }
+        return scales | dict.fromkeys(
+            self._reactions(),
+            max(
+                [scales["resultant"], *(np.abs(self._numbers[n]).max() for n in self._reactions())]
+            ),
+        )
+
+    def _vouched(self, name: str) -> list[Vouched]:
+        return [
+            Vouched(v, e, self._scales.get(name, 0.0))
+            for v, e in zip(self._numbers[name], self.errors[name], strict=True)
         ]
 
     def _document(self) -> Document:
-        columns = self._columns()
-        reactions = [(r.at, r.force, r.moment) for r in self.solution.reactions]
-        grids = [
-            Grid(
-                "Solution",
-                list(columns),
-                list(zip(*columns.values(), strict=True)),
-                [".6g", *[".8g"] * 4],
-            ),
-            Grid("Reactions", ["x", "force", "moment"], reactions, [".6g", ".8g", ".8g"]),
-        ]
+        names, reactions, parts = self._names(), self._reactions(), parts_of(self.case)
+        rows = list(
+            zip(*(c.tolist() for c in self._at), *map(self._vouched, names.values()), strict=True)
+        )
+        grids = [Grid("Solution", [*"xy"[: len(self._at)], *names], rows, [".6g"] * len(rows[0]))]
+        if reactions:
+            ends = list(
+                zip((0.0, parts.model.lengths[0]), *map(self._vouched, reactions), strict=True)
+            )
+            grids.append(Grid("Reactions", ["x", *reactions], ends, [".6g"] * len(ends[0])))
+        digits = "each number is rounded to its estimated error against the converged solution; ? has no sure digit."
         notes = [
             (
                 "Energy",
-                f"{self.solution.energy:.8g}, on {self.elements} elements of degree {self.degree}.",
-            )
+                f"{self._vouched('energy')[0].text}, on {self.elements} elements{' a side' * (self.y is not None)} of degree {self.degree}.",
+            ),
+            (
+                "Digits",
+                digits
+                + (
+                    f" The displacement's is {self.error:.1e} of its largest value."
+                    if self.error is not None
+                    else ""
+                ),
+            ),
+            *remarks_on(self.case, "load" if parts.loading else "field", self.warnings),
         ]
-        if self.error is not None:
-            notes.append(
-                (
-                    "Error estimate",
-                    f"{self.error:.1e} of the largest displacement. The resultant has fewer digits, "
-                    "and at an end or a point load it may have none.",
-                )
-            )
-        notes += [("Warning", warning) for warning in self.warnings]
         return Document(
             summary(self.case, element=False),
             grids,
@@ -114,74 +306,69 @@ class Solved(Result):
         )
 
 
-def _solution(case: Case, ffem: Ffem, elements: int, degree: int) -> tuple[Any, list[str]]:
-    nodes = ffem.nodes(elements)
-    if parts_of(case).loading is not None:
-        return solved(ffem.loaded(nodes, degree))
-    ffem.system(nodes, degree=degree)  # too large a mesh is refused before any work
-    return solved(ffem.manufactured(nodes, tables_of(case), degree))
-
-
-def _with_estimate(case: Case, ffem: Ffem, x: Array) -> tuple[Any, list[str], float]:
-    """Solve on a layered mesh, and compare with a solution of higher degree on another mesh.
-
-    Unless the case fixes the elements, the mesh is refined until the two agree to 7 digits.
-    """
-    parts = parts_of(case)
-    keys, plan = parts.keys.discretisation, parts.discretisation
-    ample = 15 + 5 * (1 + sum(map(len, ffem.layers())))
-    degree = plan.degree if keys.degree or plan.shapes else 7
-    elements = plan.elements[-1] if keys.elements else ample * max(1, 7 - degree)
-    x = np.union1d(x, np.linspace(0, parts.length, 49))
-    plain = case.replace(
-        {f"discretisation.{key}": None for key in ("element", "shapes", "dofs", "integration")}
+def _refined(case: Case, mesh: Level, at: Nodes) -> tuple[Level, list[_Run], float]:
+    """Compare with a higher degree on another mesh; and refine, unless the case fixes either."""
+    parts, plain = parts_of(case), plain_ffem(case, mesh.ffem.kernel)
+    keys, run, target = parts.keys.discretisation, _run(case, mesh), 10.0 ** -DIGITS[len(at) - 1]
+    fixed = (
+        keys.elements
+        or keys.degree
+        or parts.discretisation.shapes
+        or parts.discretisation.published
     )
-    better, higher = Ffem(parts_of(plain), ffem.kernel), min(max(degree + 1, 8), MOST_DEGREE)
-    for _ in range(3):
-        solution, warnings = _solution(case, ffem, elements, degree)
-        finer = max(ample, elements * (degree + 1) ** 2 // higher**2) * 5 // 4
-        values = _solution(case, better, finer, higher)[0].displacement(x)
-        error = 2 * float(
-            np.abs(solution.displacement(x) - values).max() / (np.abs(values).max() or 1.0)
-        )
-        if error <= _TARGET or keys.elements or plan.shapes or plan.published or warnings:
+    for step in track((1, 2, 3), "Refining"):
+        finer = level(plain, step)
+        better = _run(case, finer)
+        error = _gap(run, better, at)[""]
+        if error <= target or fixed or run.doubts or step == 3:
             break
-        elements = elements * 8 // 5
-    if error > _TARGET:
+        mesh, run = finer, better
+    if error > target:
         advice = (
             "Leave out degree and elements to have them chosen."
             if keys.elements or keys.degree
             else "The solution is rough."
         )
-        warnings.append(f"The displacement has fewer than 7 digits. {advice}")
-    return solution, warnings, error
+        run.doubts.append(f"The displacement has fewer than {DIGITS[len(at) - 1]} digits. {advice}")
+    return mesh, [run, better], error
 
 
 def solve(case: CaseLike, at: Any = None, *, kernel: Any = None, element: Any = None) -> Solved:
     """Solve for the case's [load], or else its manufactured load, on its last mesh.
 
-    `at` are the points to report, eleven even ones by default. See `verify` for the other arguments.
+    `at` are the points to report: by default eleven along x, on a plate at half its width. See
+    `verify` for the other arguments.
     """
     case = with_element(case, element)
     parts = parts_of(case)
-    ffem, plan, error = Ffem(parts, kernel), parts.discretisation, None
-    x = np.arange(11) / 10 * parts.length
+    model, error = parts.model, None
+    if parts.loading is None and parts.fields is None:
+        raise InputError("load: the case has neither [load] nor [manufactured]: add one")
+    parts.require_supported()
+    points: Nodes = (
+        np.arange(11) / 10 * model.lengths[0],
+        *(np.full(11, size / 2) for size in model.lengths[1:]),
+    )
     if at is not None:
-        x = np.array([to_float(point) for point in points("at", at, parts.names["L"], parts.names)])
-    if plan.grading is None:
-        solution, warnings, error = _with_estimate(case, ffem, x)
+        points = tuple(np.array([to_float(c) for c in axis]) for axis in points_of(case, at))
+    mesh = own_level(ffem_for(parts, kernel))
+    if parts.discretisation.grading is None:
+        mesh, runs, error = _refined(case, mesh, points)
     else:
-        for elements in track(plan.elements[-1:], "Solving"):
-            solution, warnings = _solution(case, ffem, elements, plan.degree)
-    notes = (*parts.notes, *model_warnings(parts.model), *warnings)
-    fields = solution.displacement(x), solution.slope(x), solution.resultant(x)
+        runs = [_run(case, own) for own in track([mesh], "Solving")]
+    fields, derived = runs[0].fields(points), runs[0].derived(points)
     return Solved(
-        x,
-        *fields,
+        points[0],
+        fields[model.main],
+        derived["slope"],
+        derived["resultant"],
         error,
-        len(solution.mesh),
-        solution.displacement_series.shape[1] - 1,
-        notes,
+        len(mesh.nodes[0]) - 1,
+        max(mesh.degrees.values()),
+        (*parts.notes, *model_warnings(model), *near_resonance(case), *runs[0].doubts),
         case,
-        solution,
+        runs[0].solution,
+        fields,
+        points[1] if points[1:] else None,
+        tuple(runs),
     )

@@ -13,21 +13,23 @@ import numpy as np
 
 from fverify.case.case import Case, CaseLike, parts_of, read_case
 from fverify.errors import InputError
+from fverify.jobs.grade_modes import modes
 from fverify.jobs.solve import solve
 from fverify.jobs.verify import verify
 from fverify.jobs.workers import raised, run_all
-from fverify.report.document import Curve, Document, Grid, Plot
+from fverify.norms.errors import probes
+from fverify.report.document import Curve, Document, Grid, Plot, Vouched
 from fverify.report.result import Result
 
 _MOST_CASES = 10_000
 _FORMATS = {
-    "displacement": ".8g",
     "resultant": ".6g",
     "error": ".0e",
     "energy_error": ".3e",
     "energy_rate": ".2f",
     "expected": ".2f",
     "x": ".6g",
+    "y": ".6g",
 }
 
 
@@ -55,7 +57,10 @@ class Sweep(Result):
         }
 
     def _plots(self) -> list[Plot]:
-        name = "energy_rate" if any("energy_rate" in row for row in self.rows) else "displacement"
+        name = next(
+            (n for n in ("energy_rate", "omega1", "load1") if any(n in row for row in self.rows)),
+            "displacement",
+        )
         lines = defaultdict(list)
         for row in self.rows:
             label = ", ".join(f"{key.split('.')[-1]} = {_label(row[key])}" for key in self.keys[1:])
@@ -73,28 +78,40 @@ class Sweep(Result):
         return [Plot(self.case.title or "Sweep", self.keys[0], name.replace("_", " "), curves)]
 
     def _document(self) -> Document:
+        found = dict.fromkeys(
+            n
+            for row in self.rows
+            for n, v in row.items()
+            if isinstance(v, int | float | str) and n not in (*self.keys, "reason")
+        )
         names = [
             *self.keys,
-            *(
-                n
-                for n in ("verdict", *_FORMATS, "problem")
-                if any(row.get(n) is not None for row in self.rows)
-            ),
+            *sorted(found, key=lambda n: (n == "problem", n in ("x", "y"), n == "error")),
         ]
-        rows = [
-            [
-                _label(row[n])
-                if n in self.keys and not isinstance(row[n], int | float)
-                else row.get(n)
-                for n in names
-            ]
-            for row in self.rows
-        ]
+
+        def cell(row: Mapping[str, Any], name: str) -> Any:
+            if name in row.get("errors", ()):
+                return Vouched(row[name], row["errors"][name])
+            return (
+                _label(row[name])
+                if name in self.keys and not isinstance(row[name], int | float)
+                else row.get(name)
+            )
+
+        rows = [[cell(row, name) for name in names] for row in self.rows]
         notes = [
             ("Warning", text)
             for text in dict.fromkeys(text for row in self.rows for text in row.get("warnings", ()))
         ]
-        grid = Grid("Sweep", names, rows, [_FORMATS.get(name, "") for name in names])
+        grid = Grid(
+            "Sweep",
+            names,
+            rows,
+            [
+                "" if name in (*self.keys, "verdict", "problem") else _FORMATS.get(name, ".8g")
+                for name in names
+            ],
+        )
         return Document(
             self.case.title or "Sweep",
             [grid],
@@ -116,21 +133,50 @@ def _plain(value: Any) -> Any:
     return int(value) if isinstance(value, int | np.integer) else str(value)
 
 
-def _solve_row(case: Case, settings: dict[str, Any], at: Any) -> dict[str, Any]:
+def _solve_row(case: Case, settings: dict[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
     case = case.replace(settings)
+    model, at = parts_of(case).model, options["at"]
+    result = solve(case, [0] * model.axes if at is None else at)
     if at is None:
-        result = solve(case, "0")
-        x = np.linspace(0, parts_of(case).length, 2001)
-        place = float(x[np.argmax(np.abs(result.solution.displacement(x)))])
-    else:
-        result = solve(case, at)
-        if len(result.x) != 1:
-            raise InputError("at: a sweep reports one point: give one")
-        place = float(result.x[0])
+        grid = probes(model.lengths, (2001, 41)[model.axes - 1])
+        best = np.argmax(np.abs(result.solution.displacement(*grid)))
+        result = result._elsewhere(tuple(axis[best : best + 1] for axis in grid))
+    if len(result.x) != 1:
+        raise InputError("at: a sweep reports one point: give one")
     values = {
-        name: float(getattr(result.solution, name)(place)) for name in ("displacement", "resultant")
+        "displacement": result.displacement,
+        **(result.fields if len(result.fields) > 1 else {}),
+        "resultant": result.resultant,
     }
-    return {"x": place, **values, "error": result.error, "warnings": list(result.warnings)}
+    row = {axis: float(c[0]) for axis, c in zip("xy", result._at, strict=False)} | {
+        name: float(v[0]) for name, v in values.items()
+    }
+    errors = (
+        result.errors | {"displacement": result.errors[model.main]}
+        if result.error is not None
+        else {}
+    )
+    return row | {
+        "error": result.error,
+        "errors": {name: float(errors[name][0]) for name in values if errors},
+        "warnings": list(result.warnings),
+    }
+
+
+def _modes_row(case: Case, settings: dict[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    result = modes(case.replace(settings), options["count"], buckling=options["buckling"])
+    names = [f"{'load' if result.buckling else 'omega'}{k + 1}" for k in range(len(result.values))]
+    row: dict[str, Any] = dict(zip(names, result.values.real.tolist(), strict=True))
+    row |= {
+        f"{name} imaginary": part
+        for name, part in zip(names, result.values.imag.tolist(), strict=True)
+        if part
+    }
+    return row | {
+        "values": result.values.real.tolist(),
+        "errors": dict(zip(names, result.errors.tolist(), strict=True)),
+        "warnings": list(result.warnings),
+    }
 
 
 def _verify_row(case: Case, settings: dict[str, Any], _: Any) -> dict[str, Any]:
@@ -155,10 +201,14 @@ def sweep(
     *,
     command: str = "solve",
     executor: Executor | None = None,
+    count: int = 3,
+    buckling: bool = False,
 ) -> Sweep:
-    """Run ``"solve"`` or ``"verify"`` for every combination of values, as in ``{"kernel.alpha": [0.7, 0.8]}``.
+    """Run ``"solve"``, ``"verify"`` or ``"modes"`` for every combination of values.
 
-    A solve reports the point `at`, or else the largest of 2,001 even samples of the displacement.
+    `over` is as in ``{"kernel.alpha": [0.7, 0.8]}``. `count` and `buckling` are as in `modes`.
+
+    A solve reports the point `at`, or else the largest displacement on an even grid.
     Any `concurrent.futures.Executor` runs the cases side by side, with the same results.
     """
     case, over = (
@@ -168,16 +218,19 @@ def sweep(
             for key, v in over.items()
         },
     )
-    if command not in ("solve", "verify"):
-        raise InputError(f'command is {command!r}: give "solve" or "verify"')
+    task = {"solve": _solve_row, "verify": _verify_row, "modes": _modes_row}.get(command)
+    if task is None:
+        raise InputError(f'command is {command!r}: give "solve", "verify" or "modes"')
     if not over or not 1 <= math.prod(map(len, over.values())) <= _MOST_CASES:
         raise InputError(
             "over: give a key and its values, such as kernel.alpha=0.7,0.8, for up to "
             f"{_MOST_CASES} cases"
         )
     settings = [dict(zip(over, values, strict=True)) for values in product(*over.values())]
-    task = _solve_row if command == "solve" else _verify_row
-    outcomes = run_all(task, [(case, setting, at) for setting in settings], "Sweeping", executor)
+    options = {"at": at, "count": count, "buckling": buckling}
+    outcomes = run_all(
+        task, [(case, setting, options) for setting in settings], "Sweeping", executor
+    )
     if all(isinstance(outcome, BaseException) for outcome in outcomes):
         raised(outcomes)
     rows = [

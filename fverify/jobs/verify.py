@@ -2,30 +2,24 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from fverify.case.case import Case, CaseLike, parts_of, read_case
 from fverify.errors import InputError
-from fverify.exact.stability import is_symmetric, model_warnings
-from fverify.expression.balls import to_float
-from fverify.expression.doubles import Array
-from fverify.jobs.adapter import Ffem, Unsolved, solved
-from fverify.jobs.exact_load import ExactLoad, returned, tables_of
+from fverify.jobs.adapter import ffem_for
+from fverify.jobs.adapter.base import Unsolved
+from fverify.jobs.exact_load import ExactLoad, tables_of
 from fverify.jobs.outcome import Verification, conclude
+from fverify.jobs.returned import returned
+from fverify.jobs.study import errors_of, expectation, require_order
 from fverify.jobs.workers import raised, run_all
-from fverify.norms.approximation import Approximation, NodalValues, determines, from_nodal
-from fverify.norms.errors import Errors, measure, measure_nodal
+from fverify.norms.errors import Errors
+from fverify.results.nodal import NotFinite
 from fverify.verdict import elements as proofs
-from fverify.verdict.rules import Expectation, Judgement, judge
+from fverify.verdict.basis import Judgement
+from fverify.verdict.rules import judge
 
-Solver = Callable[[Array, ExactLoad], Any]
-
-
-class NotFinite(ArithmeticError):
-    """A solver returned NaN or infinity."""
+Solver = Callable[[Any, ExactLoad], Any]
 
 
 def with_element(case: CaseLike, element: Any) -> Case:
@@ -42,67 +36,18 @@ def with_element(case: CaseLike, element: Any) -> Case:
     return read_case(case, {f"discretisation.{key}": value for key, value in keys.items()})
 
 
-def expectation(case: Case, *, uniform: bool) -> Expectation:
-    """The rates and the bound that hold for a case; see docs/mathematics.md."""
-    parts = parts_of(case)
-    model, plan, field = parts.model, parts.discretisation, parts.manufactured
-    kernel = model.kernel
-    degree = proofs.complete_degree(plan.shapes) if plan.shapes else plan.degree
-    count = degree + 1 - model.order
-    smooth = uniform and len(field.pieces) == 1 and not field.singular and count > 0
-    energy_rate = l2_rate = None
-    if smooth and not kernel.directions:
-        energy_rate, l2_rate = float(count), float(count + min(count, model.order))
-    elif smooth and kernel.is_plain_power_law and model.averages_twice:
-        energy_rate, l2_rate = round(count + min(to_float(1 - kernel.alpha), 0.5), 12), count + 1.0
-    shortest = min(to_float(kernel.horizon(d) / kernel.length) for d in (-1, 1))
-    margin = 1.0 if is_symmetric(model) else 1.25
-    return Expectation(
-        energy_rate, l2_rate, count if smooth else None, margin, shortest, not model_warnings(model)
-    )
-
-
-def errors_of(case: Case, result: Approximation | NodalValues, nodal_only: bool = False) -> Errors:
-    """The errors of one mesh's result."""
-    load, plan = tables_of(case), parts_of(case).discretisation
-    order, count = load.model.order, plan.degree + 1 - load.model.order
-    if not all(
-        np.isfinite(v).all() and np.abs(v).max() < 1e120
-        for v in vars(result).values()
-        if isinstance(v, np.ndarray)
-    ):
-        raise NotFinite("The solver returned values that are not finite, or are absurdly large.")
-    if isinstance(result, NodalValues):
-        if nodal_only or not determines(result, order, plan.degree):
-            return measure_nodal(load, result, count)
-        result = from_nodal(result, order, plan.degree)
-    errors = measure(load, result, proofs.interpolant(plan, load, result.nodes))
-    if plan.shapes is None:
-        return errors
-    # Given shapes are solved and interpolated in nodal unknowns, whose differences lose digits.
-    spread = (
-        load.derivative(0).scale
-        / (load.strain.scale or np.inf)
-        / np.diff(result.nodes).min() ** order
-    )
-    return replace(
-        errors,
-        noise=errors.noise + 2e-14 * plan.degree**2 * spread,
-        l2_noise=errors.l2_noise * (1 + spread / 100),
-    )
-
-
 def _one_mesh(
-    case: Case, solver_case: Case, kernel: Any, solver: Solver | None, elements: int
+    case: Case, solver_case: Case, kernel: Any, solver: Solver | None, is_ritz: bool, elements: int
 ) -> Errors:
-    ffem, parts = Ffem(parts_of(solver_case), kernel), parts_of(case)
+    ffem = ffem_for(parts_of(solver_case), kernel)
     nodes = ffem.nodes(elements)
+    given = tuple(line.copy() for line in nodes)
     result = (
-        solver(nodes.copy(), ExactLoad(case))
+        solver(given if nodes[1:] else given[0], ExactLoad(case))
         if solver
-        else solved(ffem.manufactured(nodes, tables_of(case)))[0]
+        else ffem.manufactured(nodes, tables_of(case))
     )
-    return errors_of(case, returned(result, nodes, parts.model.order, parts.discretisation.degree))
+    return errors_of(case, returned(result, nodes, parts_of(case)), is_ritz=is_ritz)
 
 
 def verify(
@@ -113,6 +58,8 @@ def verify(
     element: Any = None,
     solver_settings: Mapping[str, Any] | None = None,
     executor: Executor | None = None,
+    order: float | None = None,
+    strict: bool = False,
 ) -> Verification:
     """Solve the case's manufactured problem on each mesh, and judge the errors.
 
@@ -120,7 +67,9 @@ def verify(
     ----------
     solver
         ``solver(nodes, load)``, with `load` an `ExactLoad`. It returns the nodal displacements, or
-        the pair (displacements, slopes), or an `ffem.Solution`. The default is ffem.
+        the pair (displacements, slopes), or a dictionary of those by field, or an `ffem.Solution`.
+        On a plate `nodes` is the pair (x, y), and the dictionary may hold its own ``x`` and ``y``.
+        The default is ffem.
     kernel
         Your own `ffem.Kernel` for ffem to use. It is judged against the case's formula.
     element
@@ -129,29 +78,41 @@ def verify(
         Keys that are changed for ffem alone, to see whether the case would expose that fault.
     executor
         Runs the meshes side by side.
+    order
+        The order that the scheme claims, if it is not that of its elements.
+    strict
+        Hold any solver to the Ritz bound, as ffem is held when it integrates exactly.
     """
     case = with_element(case, element)
     parts, solver_case, load = parts_of(case), read_case(case, solver_settings), tables_of(case)
-    plan, ffem = parts.discretisation, Ffem(parts_of(solver_case), kernel)
+    model, plan, theirs = parts.model, parts.discretisation, parts_of(solver_case)
+    require_order(order)
+    parts.require_supported()
     if solver is not None and (not callable(solver) or kernel or solver_settings):
         raise InputError(
-            "solver: give a function of (nodes, load), without kernel or solver_settings, which "
-            "are for ffem"
+            "solver: give a function of (nodes, load), without kernel or solver_settings, which are for ffem"
         )
-    if (
-        parts_of(solver_case).length != parts.length
-        or parts_of(solver_case).model.order != parts.model.order
-    ):
-        raise InputError("solver_settings: the solver must keep the case's structure and length")
+    if (theirs.model.lengths, theirs.model.orders) != (model.lengths, model.orders):
+        raise InputError(
+            "solver_settings: the solver must keep the case's fields, derivatives and length"
+        )
     if solver is None:
+        ffem = ffem_for(theirs, kernel)
         ffem.system(ffem.nodes(plan.elements[-1]))  # too large a mesh is refused before any work
     faults = [
         proof
-        for proof in (proofs.prove(plan.shapes, parts.model.order) if plan.shapes else ())
+        for proof in (proofs.prove(plan.shapes, model.orders[model.main]) if plan.shapes else ())
         if not proof.holds
     ]
-    _ = load.flux
-    tasks = [(case, solver_case, kernel, solver, elements) for elements in plan.elements]
+    _ = load.fluxes
+    exact = (
+        solver is None
+        and not theirs.discretisation.published
+        and not getattr(kernel, "quadrature", None)
+    )
+    strict = strict or (exact and model.form is model.energy and model.energy.is_quadratic)
+    is_ritz = exact and kernel is None and not solver_settings
+    tasks = [(case, solver_case, kernel, solver, is_ritz, elements) for elements in plan.elements]
     outcomes = run_all(_one_mesh, tasks, "Solving", executor)
     meshes = [outcome for outcome in outcomes if isinstance(outcome, Errors)]
     stops = [
@@ -159,7 +120,7 @@ def verify(
         for n, outcome in zip(plan.elements, outcomes, strict=True)
         if not isinstance(outcome, Errors)
     ]
-    expected = expectation(case, uniform=plan.is_uniform)
+    expected = expectation(case, uniform=plan.is_uniform, strict=strict, claim=order)
     if faults:
         judgement = Judgement("fail", f"The element is not sound: {faults[0].detail}.")
     elif stops and isinstance(stops[0][1], NotFinite | Unsolved):

@@ -1,19 +1,37 @@
-"""Errors of one finite element solution against the exact field."""
+"""Errors of one finite element solution against the exact fields."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fverify.exact.fast.load import FastLoad
-from fverify.exact.fast.rules import gauss_rule, on_panels
-from fverify.exact.fast.table import Table
+from fverify.exact.fast.plate import PlateLoad
 from fverify.expression.doubles import Array
-from fverify.norms.approximation import Approximation, NodalValues, derivative, end_values
-from fverify.norms.sampling import averaged_samples, is_uniform
+from fverify.norms.approximation import Approximation, Function, NodalValues
+from fverify.norms.line import BINS, LineNorms, l2_norms
+from fverify.norms.plate import PlateNorms
+from fverify.norms.sampling import is_uniform
 
-_ROUND_OFF = 2e-12
+Load = FastLoad | PlateLoad
+
+ROUND_OFF = 2e-12
 """The relative energy error below which the tables of the exact side could matter."""
-_BINS = 160
+
+
+class FieldError(NamedTuple):
+    """One field's relative L² error, beside those of the `interpolant` and the `ritz` projection.
+
+    `bound` is the most that a conforming solution with this strain error and the right supports
+    can have, and `noise` is what round-off and the rounding of the data may add.
+    """
+
+    l2: float
+    interpolant: float
+    ritz: float
+    bound: float
+    noise: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,199 +40,281 @@ class Errors:
 
     Attributes
     ----------
-    energy, best
-        Energy errors of the solution and of the interpolant.
-    l2, l2_bound
-        The displacement error, and the most that a conforming solution with this strain error
-        and the right supports can have.
-    noise, l2_noise
-        What round-off and the rounding of the data may add to `energy` and `l2`.
+    resolution
+        The elements along a side; for scattered nodes, a number in proportion to that.
+    energy, interpolant, best
+        Energy errors of the solution, the interpolant, and the nearest function that was found.
+    noise
+        What round-off and the rounding of the data may add to `energy`.
     factor, rescaled
         The multiple of the exact solution that is nearest, and the error once that is divided out.
     mismatch
         The largest error in a support's value, or jump between elements, over what rounding allows.
     density
         The squared energy error in equal bins along the length.
+    deviation, shape
+        The nodal error and the exact solution at the `probes`, one row a field, over its size.
+    curve
+        Some points, one array an axis, and the main field there.
     """
 
     elements: int
+    resolution: float
     uniform: bool
     energy: float
+    interpolant: float
     best: float
-    l2: float
-    l2_bound: float
     noise: float
-    l2_noise: float
+    fields: Mapping[str, FieldError]
     factor: float
     rescaled: float
     mismatch: tuple[float, float]
     density: Array
     digits: int
-    curve: tuple[Array, Array]
+    single: bool
+    deviation: Array
+    shape: Array
+    curve: tuple[Array, ...]
+
+    @property
+    def is_nodal(self) -> bool:
+        """Whether only nodal values were known."""
+        return bool(np.isnan(self.energy))
+
+    @property
+    def l2(self) -> float:
+        """The largest of the fields'."""
+        return max(field.l2 for field in self.fields.values())
+
+    @property
+    def l2_noise(self) -> float:
+        return max(field.noise for field in self.fields.values())
+
+    @property
+    def nodal(self) -> float:
+        """The mean size of the `deviation`."""
+        return size_of(self.deviation)
 
 
-def projected_strain(load: FastLoad, nodes: Array, count: int) -> Array:
-    """The strain of the interpolant: on each element, the nearest polynomial with `count` terms.
+def size_of(values: Array) -> float:
+    """The largest root mean square of the rows."""
+    return float(np.sqrt((values**2).mean(axis=1)).max())
 
-    Its antiderivatives match the field's displacement, and a beam's slope, at every node.
+
+def probes(lengths: tuple[float, ...], count: int = 0) -> tuple[Array, ...]:
+    """An even grid of points, at which meshes are compared."""
+    t = np.linspace(0, 1, count or (81, 13)[len(lengths) - 1])
+    return tuple(
+        grid.ravel() for grid in np.meshgrid(*(t * length for length in lengths), indexing="ij")
+    )
+
+
+def norms_for(load: Load, nodes: tuple[Array, ...], degrees: Mapping[str, int]) -> Any:
+    return (
+        LineNorms(load, nodes[0])
+        if isinstance(load, FastLoad)
+        else PlateNorms(load, nodes, dict(degrees))
+    )
+
+
+def field_sizes(load: Load) -> dict[str, float]:
+    """The root mean square of each field. One that is zero takes the largest of the others."""
+    at = probes(load.model.lengths, 37)
+    sizes = {name: size_of(load.derivative(name)(*at)[None]) for name in load.fields}
+    return {name: size or max(sizes.values()) or 1.0 for name, size in sizes.items()}
+
+
+def _least(products: Array) -> float:
+    """The least squared error on the line through two functions, from their errors' products."""
+    (a, b), (_, c) = products
+    gap = a - 2 * b + c
+    return float(
+        min(a, c)
+        if gap <= 1e-6 * min(a, c)
+        else min(max(a * c - b * b, 0) / gap + 1e-9 * min(a, c), a, c)
+    )
+
+
+def measure(
+    norms: Any, solution: Approximation, interpolant: Function, ritz: Function | None
+) -> Errors:
+    """All errors of a solution. The solver could have returned the `interpolant`, or `ritz`.
+
+    The latter is ffem's, and is trusted only as far as the exact side's own measurement of it.
     """
-    return load.strain.moments(nodes, count) * (2 * np.arange(count) + 1) / np.diff(nodes)[:, None]
-
-
-def inner(f: Table, g: Table) -> float:
-    """∫ f g."""
-    points, w = on_panels(np.union1d(f.edges, g.edges), gauss_rule(16))
-    return float((w * f(points) * g(points)).sum())
-
-
-def energy_matrix(load: FastLoad, strains: list[Table]) -> Array:
-    """Entry [i, j] is the bilinear form with strain j as trial and strain i as test function."""
-    matrix = np.zeros((len(strains),) * 2)
-    for points, w, averaged in averaged_samples(load, strains):
-        test = (
-            averaged
-            if load.model.averages_twice
-            else np.array([strain(points) for strain in strains])
-        )
-        matrix += (test * w * load.model.stiffness.doubles(points)) @ averaged.T
-    return matrix
-
-
-def _l2_norms(exact: Table, approximate: Table) -> tuple[float, float]:
-    """‖exact − approximate‖ and ‖exact‖."""
-    edges, sums = np.union1d(exact.edges, approximate.edges), np.zeros(2)
-    rule = gauss_rule(16 if len(edges) < 10_000 else approximate.powers.shape[1] + 2)
-    for first in range(0, len(edges) - 1, 20_000):
-        x, w = on_panels(edges[first : first + 20_001], rule)
-        values = exact(x)
-        sums += (w * (values - approximate(x)) ** 2).sum(), (w * values**2).sum()
-    return float(sums[0]) ** 0.5, float(sums[1]) ** 0.5
-
-
-def _energy_products(load: FastLoad, nodes: Array, series: list[Array]) -> tuple[Array, Array]:
-    """Energy products of the exact strain, the errors of the first two series, and the third series."""
-    count = max(s.shape[1] for s in series)
-    tables = [
-        Table.from_legendre(nodes, np.pad(s, ((0, 0), (0, count - s.shape[1])))) for s in series
-    ]
-    products, density = np.zeros((len(series) + 1,) * 2), np.zeros(_BINS)
-
-    def rows(exact: Array, others: Array) -> Array:
-        return np.vstack([exact, exact - others[:2], others[2:]])
-
-    for x, w, averaged in averaged_samples(load, tables):
-        stiffness = load.model.stiffness.doubles(x)
-        trial = test = rows(load.resultant(x) / stiffness, averaged)
-        if not load.model.averages_twice:
-            test = rows(load.strain(x), np.array([table(x) for table in tables]))
-        test = test * (w * stiffness)
-        products += test @ trial.T
-        density += np.bincount(
-            np.minimum((x * (_BINS / nodes[-1])).astype(int), _BINS - 1), test[1] * trial[1], _BINS
-        )
-    return (products + products.T) / 2, np.abs(density)
-
-
-def _mismatch(load: FastLoad, solution: Approximation, size: float) -> tuple[float, float]:
-    """Errors at the supports and jumps at the nodes, as multiples of what rounding explains."""
-    nodes, at_supports, jumps = solution.nodes, [0.0], [0.0]
-    for n in range(load.model.order):
-        left, right = end_values(derivative(solution.displacement, nodes, n) * nodes[-1] ** n)
-        allowed = 2 * solution.slack + size * (
-            1e-9 + 1e-13 * (nodes[-1] / np.diff(nodes).min()) ** n
-        )
-        jumps.append(np.abs(left[1:] - right[:-1]).max(initial=0) / allowed)
-        for end in (end for end, held in load.model.held if held == n):
-            at_supports.append(
-                abs((left[0], right[-1])[end] - load.end_value(end, n) * nodes[-1] ** n) / allowed
-            )
-    return float(max(at_supports)), float(max(jumps))
-
-
-def measure(load: FastLoad, solution: Approximation, interpolant: Array) -> Errors:
-    """All errors of a solution. `interpolant` is the strain of a function that the solver could return."""
-    nodes, order = solution.nodes, load.model.order
-    series = [
-        solution.strain,
-        interpolant,
-        *([] if solution.rounding is None else [solution.rounding]),
-    ]
-    products, density = _energy_products(load, nodes, series)
-    displacement = Table.from_legendre(nodes, solution.displacement)
-    l2, size = _l2_norms(load.derivative(0), displacement)
-    strain_error, strain_size = _l2_norms(load.strain, Table.from_legendre(nodes, solution.strain))
-    size = size or 1.0
-    # A rigid motion has no energy to compare with, so its displacement sets the scale.
-    whole = abs(products[0, 0]) or load.model.stiffness.range[1] * (size / nodes[-1] ** order) ** 2
-    energy, best, *rounding = np.sqrt(np.abs(np.diag(products))[1:] / whole)
-    shortfall = products[0, 1] / whole
+    load, nodes, function = norms.load, solution.nodes, solution.function
+    model, rivals = (
+        load.model,
+        [interpolant, *([ritz] if ritz is not None and ritz is not function else [])],
+    )
+    products, density = norms.products(
+        [function, *rivals], [solution.rounding] * (solution.rounding is not None)
+    )
+    products, sizes, area = (
+        (products + products.T) / 2,
+        field_sizes(load),
+        np.prod(model.lengths) ** 0.5,
+    )
+    # A rigid motion has no energy to compare with, so the absolute error stands.
+    whole = abs(products[0, 0]) or 1.0
+    products = products / whole
+    energy, own, *_ = norms_of = np.sqrt(np.abs(np.diag(products))[1:])
+    pair = [2, 1 if ritz is function else 3]
+    best = own if ritz is None else abs(_least(products[np.ix_(pair, pair)])) ** 0.5
+    elements, shortfall = max(len(line) - 1 for line in nodes), products[0, 1]
+    count = max(
+        np.shape(f[-1])[1] if model.axes == 1 else len(f) // (len(nodes[0]) - 1)
+        for f in function.values()
+    )
     # Both sides expand polynomials in powers, which costs two bits a degree from about the sixth.
-    growth = max(1, (len(nodes) / 160) ** 0.5) * 4 ** max(0, solution.strain.shape[1] - 6)
-    noise = _ROUND_OFF * growth + sum(rounding)
-    x = np.linspace(0, nodes[-1], 401)
-    return Errors(
-        elements=len(nodes) - 1,
-        uniform=is_uniform(nodes),
-        energy=float(energy),
-        best=float(best),
-        l2=l2 / size,
-        # Poincaré's inequality, once for each derivative. 2/π is the constant for one end held.
-        l2_bound=(2 / np.pi * nodes[-1]) ** order * strain_error / size,
-        noise=float(noise),
-        l2_noise=(
-            _ROUND_OFF * (size + strain_size * nodes[-1] ** order)
-            + solution.slack * nodes[-1] ** 0.5
+    growth = (
+        max(1, (elements / 160) ** 0.5)
+        * 4 ** max(0, count - 6)
+        * (1 if model.axes == 1 else 50 + elements**2 / 10)
+    )
+    fields, at, shown = {}, probes(model.lengths), probes(model.lengths, (401, 41)[model.axes - 1])
+    for name in function:
+        (l2, size), (bound, share) = norms.l2(function, name), norms.reach(function, name)
+        size = size or sizes[name] * area
+        others = [
+            norms.l2(f, name)[0] / size if f is not None and not model.has_one_measure else np.nan
+            for f in (interpolant, ritz)
+        ]
+        noise = (
+            ROUND_OFF * (size + share) * (1 if model.has_one_measure else 1000)
+            + solution.slack.get(name, 0.0) * area
         )
-        / size,
+        fields[name] = FieldError(l2 / size, others[0], others[1], bound / size, noise / size)
+    mismatches = np.max([norms.mismatch(solution, name) for name in function], axis=0)
+    return Errors(
+        elements=elements,
+        resolution=float(np.prod([len(line) - 1 for line in nodes]) ** (1 / len(nodes))),
+        uniform=all(map(is_uniform, nodes)),
+        energy=float(energy),
+        interpolant=float(own),
+        best=float(best),
+        noise=float(ROUND_OFF * growth + sum(norms_of[1 + len(rivals) :])),
+        fields=fields,
         factor=float(1 - shortfall),
         rescaled=float(
             np.sqrt(max(energy**2 * (1 + 1e-14) - shortfall**2, 0))
             / max(abs(1 - shortfall), 1e-300)
         ),
-        mismatch=_mismatch(
-            load, solution, max(load.derivative(0).scale, displacement.scale) or 1.0
-        ),
+        mismatch=(float(mismatches[0]), float(mismatches[1])),
         density=density / whole,
         digits=solution.digits,
-        curve=(x, displacement(x)),
+        single=solution.single,
+        deviation=np.array(
+            [
+                (norms.at(function, f, *at) - norms.at(interpolant, f, *at)) / sizes[f]
+                for f in function
+            ]
+        ),
+        shape=np.array([load.derivative(f)(*at) / sizes[f] for f in function]),
+        curve=(*shown, norms.at(function, model.main, *shown)),
     )
 
 
-def measure_nodal(load: FastLoad, values: NodalValues, count: int) -> Errors:
-    """The errors that nodal displacements alone determine, for strains of `count` terms.
+def _spread(points: tuple[Array, ...], values: Array, at: tuple[Array, ...]) -> Array:
+    if len(points) == 1:
+        return np.interp(at[0], points[0], values)
+    from scipy.interpolate import griddata
 
-    The bound is what the interpolant's strain error allows, with a margin for the Ritz solution,
-    whose strain error may be larger though its energy error is not.
+    scaled = [[c / t[-1] for c, t in zip(where, at, strict=True)] for where in (points, at)]
+    return np.nan_to_num(
+        griddata(
+            tuple(scaled[0]), values, tuple(scaled[1]), "cubic" if len(values) < 5000 else "linear"
+        )
+    )
+
+
+def _mesh_of(
+    values: NodalValues, lengths: tuple[float, ...], degree: int
+) -> tuple[int, float, Array]:
+    """The elements along a side, the resolution, and each node's share of the structure.
+
+    Scattered nodes are counted by Pick's theorem, so that those on the edges do not bend the rate.
     """
-    x, order = values.x, load.model.order
-    edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
-    exact, w = load.derivative(0)(x), np.diff(edges)
-    size = float(np.sqrt(w @ exact**2)) or 1.0
-    interpolant = Table.from_legendre(x, projected_strain(load, x, count))
-    strain_error, strain_size = _l2_norms(load.strain, interpolant)
-    factor = float(w @ (exact * values.displacement)) / size**2
-    slack = float((values.doubt[1] + np.abs(np.gradient(exact, x)) * values.doubt[0]).max())
-    allowed = 2 * slack + 1e-9 * np.abs(exact).max() + 1e-300
-    held = [
-        abs(values.displacement[-end] - exact[-end]) / allowed
-        for end, n in load.model.held
-        if n == 0
-    ]
-    shown = slice(None, None, len(x) // 400 + 1)
+    x = values.points[0]
+    if len(lengths) == 1:
+        return (
+            len(x) - 1,
+            len(x) - 1,
+            np.diff(np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])) / x[-1],
+        )
+    on_edge = np.any(
+        [
+            np.minimum(p, size - p) < 1e-6 * size
+            for p, size in zip(values.points, lengths, strict=True)
+        ],
+        axis=0,
+    )
+    cells = max(len(x) - on_edge.sum() / 2 - 1, 1)
+    return max(round(on_edge.sum() / 4 / degree), 1), cells**0.5, np.where(on_edge, 0.5, 1) / cells
+
+
+def measure_nodal(
+    load: Load, given: Mapping[str, NodalValues], degrees: Mapping[str, int]
+) -> Errors:
+    """The errors that nodal values alone determine.
+
+    On a line, `best` is the interpolant's strain error, and the bound is what that allows, with a
+    margin for the Ritz solution. On a plate it only falls at that rate, and there is no bound.
+    """
+    model, sizes, at = load.model, field_sizes(load), probes(load.model.lengths)
+    fields, best, held, deviation, sums = {}, [], [0.0], [], np.zeros(3)
+    for name, values in given.items():
+        _, resolution, w = _mesh_of(values, model.lengths, 1)
+        exact, count = load.derivative(name)(*values.points), degrees[name] + 1 - model.orders[name]
+        size = float(np.sqrt(w @ exact**2))
+        size = size if size > 1e-9 * sizes[name] else sizes[name]
+        slack, bound, share = float(values.doubt((0,) * model.axes).max()), np.inf, 100 * size
+        if isinstance(load, FastLoad):
+            norms = LineNorms(load, values.points[0])
+            interpolant = {name: norms.interpolant(name, degrees[name])}
+            bound, share = (part / load.length**0.5 for part in norms.reach(interpolant, name))
+            error, strain = l2_norms(load.strain(name), norms.nodes, interpolant[name][-1])
+        best.append(error / (strain or 1.0) if model.axes == 1 else 0.1 / resolution**count)
+        missed = values.values - exact
+        noise = ROUND_OFF * (size + share) * (1 if model.has_one_measure else 1000) + slack / 2
+        fields[name] = FieldError(
+            float(np.sqrt(w @ missed**2)) / size,
+            np.nan,
+            np.nan,
+            4 * bound / size if model.has_one_measure else np.inf,
+            noise / size,
+        )
+        for side in (side for side, *condition in model.held if condition == [name, 0]):
+            on_side = np.abs(values.points[side // 2] / model.lengths[side // 2] - side % 2) < 1e-9
+            held.append(
+                np.abs(missed[on_side]).max(initial=0)
+                / (2 * slack + 1e-9 * max(np.abs(exact).max(), size))
+            )
+        deviation.append(_spread(values.points, missed / sizes[name], at))
+        sums += np.array([w @ exact**2, w @ (exact * missed), w @ missed**2]) / size**2
+    main, excess = given[model.main], sums[1] / (sums[0] or 1.0)
+    elements, resolution, _ = _mesh_of(
+        main, model.lengths, max(degrees[model.main] // model.orders[model.main], 1)
+    )
+    shown = slice(None, None, len(main.values) // (400, 20_000)[model.axes - 1] + 1)
     return Errors(
-        elements=len(x) - 1,
-        uniform=is_uniform(x),
+        elements=elements,
+        resolution=resolution,
+        uniform=model.axes == 1 and is_uniform(main.points[0]),
         energy=np.nan,
-        best=strain_error / (strain_size or 1.0),
-        l2=float(np.sqrt(w @ (values.displacement - exact) ** 2)) / size,
-        l2_bound=4 * (2 / np.pi * x[-1]) ** order * strain_error / size,
+        interpolant=max(best),
+        best=max(best),
         noise=np.nan,
-        l2_noise=(_ROUND_OFF * (size + strain_size * x[-1] ** order) + slack * x[-1] ** 0.5 / 2)
-        / size,
-        factor=factor,
-        rescaled=float(np.sqrt(w @ (values.displacement / (factor or 1.0) - exact) ** 2)) / size,
+        fields=fields,
+        factor=float(1 + excess),
+        rescaled=float(
+            np.sqrt(max(sums[2] * (1 + 1e-14) - excess * sums[1], 0)) / (abs(1 + excess) or 1.0)
+        ),
         mismatch=(float(max(held)), 0.0),
-        density=np.zeros(_BINS),
-        digits=values.digits,
-        curve=(x[shown], values.displacement[shown]),
+        density=np.zeros(BINS),
+        digits=min(values.digits for values in given.values()),
+        single=any(values.single for values in given.values()),
+        deviation=np.array(deviation),
+        shape=np.array([load.derivative(name)(*at) / sizes[name] for name in given]),
+        curve=tuple(column[shown] for column in (*main.points, main.values)),
     )

@@ -22,19 +22,42 @@ def is_uniform(nodes: Array) -> bool:
     return bool(np.abs(nodes - np.linspace(0, nodes[-1], len(nodes))).max() <= 2e-15 * nodes[-1])
 
 
+def rule_for(count: int) -> tuple[Array, Array]:
+    """For products of averaged series of so many terms."""
+    return cusp_rule(1 / (3 + count), 1e-8)
+
+
+def _wide(edges: Array) -> Array:
+    return edges[np.append(True, np.diff(edges) > 1e-7 * edges[-1])]
+
+
 def averaged_samples(load: FastLoad, strains: list[Table]) -> Samples:
     """Points that respect the cusps at nodes and the kinks at nodes ± horizons."""
     nodes, weight = strains[0].edges, load.weight
-    rule = cusp_rule(1 / (3 + strains[0].powers.shape[1]), 1e-8)
+    rule, own = (
+        rule_for(strains[0].powers.shape[1]),
+        np.unique(np.concatenate([load.strain(f).edges for f in load.fields])),
+    )
     # The FFT gives every element the same points, so the field must be smooth on that scale.
-    resolved = len(load.field.pieces) == 1 and nodes[1] <= 2 * np.diff(load.strain.edges).min()
+    resolved = all(
+        len(f.pieces) == 1 and nodes[1] <= 2 * np.diff(load.strain(n).edges).min()
+        for n, f in load.fields.items()
+    )
+    resolved &= (
+        all(len(c.pieces) == 1 for c in load.model.coefficients) or load.model.has_one_measure
+    )
     if is_uniform(nodes) and not weight.kernel.order and (resolved or len(nodes) > 1000):
         return _by_fft(weight, strains, rule)
-    return _directly(load, strains, rule)
+    return (
+        (x, w, average(weight, strains, x))
+        for x, w in split_points(weight, nodes, np.union1d(load.breaks, _wide(own)), rule)
+    )
 
 
-def _directly(load: FastLoad, strains: list[Table], rule: tuple[Array, Array]) -> Samples:
-    nodes, weight = strains[0].edges, load.weight
+def split_points(
+    weight: Weight, nodes: Array, breaks: Array, rule: tuple[Array, Array]
+) -> Iterator[tuple[Array, Array]]:
+    """Batches of points and weights, for any mesh."""
     shifted = [nodes - d * radius for d in weight.kernel.directions for radius in weight.radii[d]]
     reached = sum(np.abs(np.searchsorted(nodes, s) - np.arange(len(nodes))).sum() for s in shifted)
     if reached > _MOST_PAIRS:
@@ -43,13 +66,12 @@ def _directly(load: FastLoad, strains: list[Table], rule: tuple[Array, Array]) -
             "that varies: "
             f"use at most {int((len(nodes) - 1) * (_MOST_PAIRS / reached) ** 0.5)}"
         )
-    own = load.strain.edges[np.append(True, np.diff(load.strain.edges) > 1e-7 * load.length)]
-    cuts = np.concatenate([load.breaks, own, *shifted])
+    cuts = np.concatenate([breaks, *shifted])
     edges = distinct(cuts[(cuts > 0) & (cuts < nodes[-1])], nodes)
     for first in range(0, len(edges) - 1, 256):
         x, w = (part.ravel() for part in on_panels(edges[first : first + 257], rule))
         inside = (x > 0) & (x < nodes[-1])
-        yield x[inside], w[inside], average(weight, strains, x[inside])
+        yield x[inside], w[inside]
 
 
 def _by_fft(weight: Weight, strains: list[Table], rule: tuple[Array, Array]) -> Samples:

@@ -32,7 +32,35 @@ class Grid:
         return column < len(self.formats) and bool(self.formats[column])
 
 
+class Vouched(float):
+    """A number that is shown only to the digits that its `error` leaves, and stored in full.
+
+    With no such digit it is shown as 0 if the error is small beside `scale`, and otherwise as ``?``.
+    """
+
+    text: str
+
+    def __new__(cls, value: float, error: float, scale: float = 0.0) -> "Vouched":
+        number = super().__new__(cls, value)
+        error = max(error, 1e-11 * abs(value), 1e-300)
+        digits = (
+            math.floor(math.log10(abs(value))) + 1 - math.ceil(math.log10(2 * error))
+            if abs(value) > error
+            else 0
+        )
+        number.text = (
+            format(value, f"#.{digits}g").replace(".e", "e").rstrip(".")
+            if digits > 0
+            else "0"
+            if error <= 1e-3 * scale or not value
+            else "?"
+        )
+        return number
+
+
 def _text(cell: Cell, spec: str) -> str:
+    if isinstance(cell, Vouched):
+        return cell.text
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return ""
     return cell if isinstance(cell, str) else format(cell, spec or ".6g")
@@ -64,6 +92,16 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class Map:
+    """Contours of `values` at any points (`x`, `y`) of a rectangle."""
+
+    title: str
+    x: Any
+    y: Any
+    values: Any
+
+
+@dataclass(frozen=True)
 class Document:
     """A page. `plots` and `formulas` (a caption and LaTeX) are computed only if they are wanted."""
 
@@ -72,6 +110,6 @@ class Document:
     verdict: str = ""
     reason: str = ""
     notes: Sequence[tuple[str, str]] = ()
-    plots: Callable[[], Sequence[Plot]] = field(default=list)
+    plots: Callable[[], Sequence[Plot | Map]] = field(default=list)
     formulas: Callable[[], Sequence[tuple[str, str]]] = field(default=list)
     case: str = ""

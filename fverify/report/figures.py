@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from fverify.errors import InputError
-from fverify.report.document import Plot
+from fverify.report.document import Map, Plot
 
 _COLOURS = ("#1767b0", "#d1600f", "#333333", "#1b8a5a", "#9b45a8", "#a08400", "#c0304a")
 _STYLE = {"svg.hashsalt": "fverify", "pdf.fonttype": 42, "mathtext.fontset": "cm"}
@@ -82,7 +82,20 @@ def _draw(axes: Any, plot: Plot) -> None:
         axes.legend(fontsize=8.5, frameon=True, edgecolor="none", framealpha=0.85)
 
 
-def panel(plots: Sequence[Plot]) -> Figure:
+def _contours(axes: Any, plot: Map) -> None:
+    """Zero is always white, so that signs can be read."""
+    x, y, values = (np.ravel(part) for part in (plot.x, plot.y, plot.values))
+    top = float(np.abs(values).max()) or 1.0
+    levels = MaxNLocator(14, symmetric=True).tick_values(-top, top)
+    shown = axes.tricontourf(x, y, values, levels, cmap="RdBu_r")
+    axes.figure.colorbar(shown, ax=axes, format="%.2g", shrink=0.9)
+    axes.set(
+        xlabel="x", ylabel="y", aspect="equal" if 1 / 4 <= np.ptp(x) / np.ptp(y) <= 4 else "auto"
+    )
+    axes.set_title(_literal(plot.title), loc="left", fontsize=11)
+
+
+def panel(plots: Sequence[Plot | Map]) -> Figure:
     """The plots in one figure, two to a row."""
     if not plots:
         raise InputError("this result has no figure: save its table instead")
@@ -90,7 +103,8 @@ def panel(plots: Sequence[Plot]) -> Figure:
     rows = -(-len(plots) // columns)
     figure = _Panel((5 * columns, 3.6 * rows), layout="constrained")
     for index, plot in enumerate(plots):
-        _draw(figure.add_subplot(rows, columns, index + 1), plot)
+        draw: Any = _contours if isinstance(plot, Map) else _draw
+        draw(figure.add_subplot(rows, columns, index + 1), plot)
     return figure
 
 

@@ -4,11 +4,31 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from fverify.report.document import Cell, Grid
 
 _NUMBER = re.compile(r"([-+]?[0-9.]+)(?:e([-+]?[0-9]+))?")
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", strict=True))
+_SIGNS = {
+    "−": "$-$",
+    "–": "--",
+    "—": "---",
+    "×": r"$\times$",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "°": r"$^\circ$",
+}
+_SIGNS |= {
+    "²": "$^2$",
+    "³": "$^3$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "µ": r"$\mu$",
+    "’": "'",
+    "′": "$'$",
+}
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -29,7 +49,7 @@ def _for_spreadsheet(cell: Cell) -> Cell:
         and not _NUMBER.fullmatch(cell)
     ):
         return "'" + cell
-    return None if isinstance(cell, float) and math.isnan(cell) else cell
+    return (None if math.isnan(cell) else float(cell)) if isinstance(cell, float) else cell
 
 
 def csv_text(rows: Iterable[Sequence[Cell]]) -> str:
@@ -46,9 +66,29 @@ def as_csv(grids: Sequence[Grid]) -> str:
     return "\n".join(csv_text([grid.columns, *grid.rows]) for grid in grids)
 
 
+def _latex_character(character: str) -> str:
+    """What plain pdfLaTeX has no glyph for is given by its code."""
+    if " " <= character <= "~":
+        return character
+    if greek := re.fullmatch(
+        r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")
+    ):
+        name = greek[2].lower().replace("lamda", "lambda")
+        if greek[1] == "SMALL" and name != "omicron":
+            return f"$\\{name}$"
+        if character in "ΓΔΘΛΞΠΣΥΦΨΩ":
+            return f"$\\{name.capitalize()}$"
+    base, *marks = unicodedata.normalize("NFD", character)
+    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    return _SIGNS.get(character) or (
+        f"{{[}}U+{ord(character):04X}]" if character.isprintable() else " "
+    )
+
+
 def latex_text(text: str) -> str:
     """Text that LaTeX sets as it is."""
-    return "".join(_LATEX.get(character, character) for character in text)
+    return "".join(_LATEX.get(character) or _latex_character(character) for character in text)
 
 
 def _latex_cell(text: str) -> str:

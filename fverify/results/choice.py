@@ -1,5 +1,6 @@
 """Which column is which quantity. Where that is not sure, the user is asked."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -22,6 +23,20 @@ class Quantity:
     names: Sequence[Sequence[str]]
     kind: Literal["coordinate", "length", "angle", "other"] = "other"
     required: bool = True
+
+
+def parse_choice(given: Chosen | str | None) -> Chosen:
+    """From ``x=COL,w=COL``. A header may itself hold commas."""
+    if not isinstance(given, str):
+        return given or {}
+    pairs = [part.partition("=") for part in re.split(r",(?=\s*[\w']+\s*=)", given)]
+    if not all(key.strip() and header.strip() for key, _, header in pairs) or len(
+        {key.strip() for key, _, _ in pairs}
+    ) < len(pairs):
+        raise InputError(
+            f"columns: {given[:80]!r} is not understood: write x=COL,w=COL, with each quantity once"
+        )
+    return {key.strip(): header.strip() for key, _, header in pairs}
 
 
 def count_known(headers: Sequence[str], wanted: Sequence[Quantity], chosen: Chosen) -> int:

@@ -9,7 +9,7 @@ from fverify.errors import InputError
 from fverify.results.choice import Chosen, Quantity, count_known
 from fverify.results.formats import delimited, lists, mat, meshes, npy, tecplot, xlsx
 from fverify.results.rows import Sought
-from fverify.results.table import MOST_BYTES, Table
+from fverify.results.table import MOST_BYTES, Array, Table
 from fverify.results.text import read_bytes, read_text
 
 
@@ -58,3 +58,11 @@ def read_table(path: Path, wanted: Sequence[Quantity], least: int, chosen: Chose
     if tecplot.matches(text):
         return tecplot.read(path, text)
     return (lists if lists.matches(text) else delimited).read(path, text, sought)
+
+
+def read_cells(path: Path) -> tuple[Array, dict[str, Array]]:
+    """A mesh's points, in the file's order, and its cells by meshio's names."""
+    read_bytes(path, MOST_BYTES)
+    with unpacking(path):
+        mesh = meshes.open_mesh(path)
+        return mesh.points, mesh.cells_dict

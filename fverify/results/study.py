@@ -1,13 +1,27 @@
 """A table with one row a mesh: its size or its count of cells, and values."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from string import ascii_letters
+from typing import NamedTuple
+
+import numpy as np
 
 from fverify.errors import InputError
 from fverify.results.choice import Chosen, Quantity, by_choice, by_name, require_all
+from fverify.results.names import read_names
+from fverify.results.nodal import Reading
 from fverify.results.reading import read_table
-from fverify.results.table import Table
+from fverify.results.table import Array, Table
 
+_MODE = re.compile(
+    r"(?:omega|ω|w|f|freq|frequency|mode|lambda|λ|eig|eigenvalue|p|pcr|ncr|load|buckling|criticalload|value)?([0-9]{1,3})?"
+)
+_NO_MODE = re.compile(
+    "dof|unknown|node|time|second|iter|degree|order|rate|alpha|horizon|index|unnamed"
+)
+_HERTZ = {unit: 2 * np.pi * factor for unit, factor in (("hz", 1), ("khz", 1e3), ("mhz", 1e6))}
 SIZES = (
     Quantity(
         "h",
@@ -54,3 +68,92 @@ def read_study(
         raise InputError(f"{path}: a column is missing: give h or cells (elements), and the values")
     require_all(table, wanted, found)
     return table, found
+
+
+class Eigenvalues(NamedTuple):
+    """`values` has one row a mesh, coarsest first, and one column for each of the mode `numbers`.
+
+    `doubts` bound the rounding of the last row.
+    """
+
+    elements: Array
+    numbers: Array
+    values: Array
+    doubts: Array
+    reading: Reading
+
+
+def _mode_columns(table: Table, taken: Iterable[int]) -> dict[int, int]:
+    """By the numbers in their headers, or else in their order."""
+    names = read_names(table.headers or [""] * len(table.cells))
+    rest = [
+        i
+        for i in range(len(names))
+        if i not in taken and table.is_numeric(i) and (names[i].forms or not any(table.headers))
+    ]
+    matches = {
+        i: m for i in rest for form in sorted(names[i].forms) if (m := _MODE.fullmatch(form))
+    }
+    rest = list(matches) or [i for i in rest if not any(map(_NO_MODE.search, names[i].forms))]
+    numbers = [int(matches[i][1]) if i in matches and matches[i][1] else None for i in rest]
+    if None in numbers:
+        numbers = (
+            list(range(1, len(rest) + 1)) if len(rest) == 1 or not matches else [1] * len(rest)
+        )
+    if not rest or len(set(numbers)) < len(rest):
+        raise InputError(
+            f"{table.path}: {'two columns could be the same mode' if rest else 'no column holds a mode'}, among "
+            f"{', '.join(map(table.label, range(min(len(names), 12))))}: choose them, as in --columns mode1=COL,mode2=COL"
+        )
+    return {int(n or 0) + (0 in numbers): i for n, i in zip(numbers, rest, strict=True)}
+
+
+def read_eigenvalues(path: Path, length: float, chosen: Chosen) -> Eigenvalues:
+    """Frequencies whose header says Hz are made circular."""
+    own = [
+        key
+        for key in chosen
+        if _MODE.fullmatch(key.lower())
+        and key[-1].isdigit()
+        and key[-1] != "0" * len(key.lstrip(ascii_letters))
+    ]
+    table, found = read_study(path, [Quantity(key, [(key.lower(),)]) for key in own], chosen)
+    modes = {int(key.lstrip(ascii_letters)): found[key] for key in own} or _mode_columns(
+        table, found.values()
+    )
+    size = "cells" if "cells" in found else "h"
+    elements = table.column(found[size]).values
+    if (
+        not ((elements > 0) & np.isfinite(elements)).all()
+        or len(np.unique(elements)) < len(elements)
+        or not 0 < min(modes) <= max(modes) <= 190
+    ):
+        raise InputError(
+            f"{path}: give each mesh once, with a positive number of elements or h, and modes from 1 to 190"
+        )
+    elements = elements if size == "cells" else length / elements
+    names, order = read_names(table.headers or [""] * len(table.cells)), np.argsort(elements)
+    labels, units, columns = (
+        {"elements" if size == "cells" else "h": table.label(found[size])},
+        {},
+        [],
+    )
+    for number, index in sorted(modes.items()):
+        labels[f"mode{number}"], units[f"mode{number}"] = table.label(index), names[index].unit
+        columns.append(table.column(index).times(_HERTZ.get(names[index].unit, 1.0))[order])
+    unused = [
+        table.label(i)
+        for i in range(len(names))
+        if i not in (found[size], *modes.values()) and table.is_numeric(i)
+    ]
+    values, doubts = (
+        np.transpose([c.values for c in columns]),
+        np.array([c.doubt[-1] for c in columns]),
+    )
+    return Eigenvalues(
+        elements[order],
+        np.array(sorted(modes)),
+        values,
+        doubts,
+        Reading(str(path), labels, units, unused),
+    )

@@ -38,12 +38,14 @@ class Column:
     values: Array
     doubt: Array
     digits: int
+    single: bool = False
+    """Whether the numbers were computed in single precision, however many digits were written."""
 
     def __getitem__(self, rows: Array) -> "Column":
-        return Column(self.values[rows], self.doubt[rows], self.digits)
+        return Column(self.values[rows], self.doubt[rows], self.digits, self.single)
 
     def times(self, factor: float) -> "Column":
-        return Column(self.values * factor, self.doubt * abs(factor), self.digits)
+        return Column(self.values * factor, self.doubt * abs(factor), self.digits, self.single)
 
 
 def is_number(cell: str) -> bool:
@@ -77,7 +79,7 @@ def _with_doubt(values: Array, sample: Sequence[str]) -> Column:
     if digits > 8 and len(np.unique(size)) > 8 and size.max() < 1e38:
         off = np.abs(size - size.astype(np.float32))
         if (off <= 1.01 * doubt).all() and np.median(doubt - 1e-8 * size) < 0:
-            return Column(values, np.maximum(6e-8 * size, doubt), 7)
+            return Column(values, np.maximum(6e-8 * size, doubt), 7, single=True)
     return Column(values, np.maximum(doubt, 4e-16 * size.max()), digits)
 
 

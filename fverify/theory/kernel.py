@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import sympy as sp
 from flint import acb, arb
 
 from fverify.errors import InputError
 from fverify.expression.balls import compiled, precision, sign_of, to_float
+from fverify.expression.doubles import piecewise_function
 from fverify.expression.field import Field
 from fverify.expression.pieces import Piece, split
 from fverify.expression.symbols import Expr, r
@@ -134,3 +136,19 @@ class Kernel:
                         "shorten the horizon"
                     )
         _ = self.cells
+
+    def require_positive_mass(self) -> None:
+        """Refuse a profile that cannot be normalised. The midpoint rule is enough to see a sign."""
+        edges = np.union1d(np.geomspace(1e-30, 1, 2000), np.linspace(0, 1, 4000)[1:]) * to_float(
+            self.reach
+        )
+        masses = np.cumsum(
+            piecewise_function(self.shells)((edges[1:] + edges[:-1]) / 2) * np.diff(edges)
+        )
+        late = edges[1:] > 1e-12 * edges[-1]
+        if not (
+            (masses * np.sign(masses[-1]) > 1e-6 * np.maximum.accumulate(np.abs(masses)))[late]
+        ).all():
+            raise InputError(
+                'its integral from r = 0 vanishes within the horizon: use normalise = "none"'
+            )

@@ -8,25 +8,39 @@ from numpy.polynomial import legendre
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.table import Table
 from fverify.expression.doubles import Array
-from fverify.norms.errors import Errors, energy_matrix, inner
-from fverify.verdict.rules import Expectation, allowed_energy, rates
+from fverify.norms.errors import Errors, Load, probes
+from fverify.norms.line import LineNorms, inner
+from fverify.theory.measure import put
+from fverify.verdict.basis import Expectation, allowed_energy, rates
+from fverify.verdict.rules import locked
 
 _ORDINALS = {1: "first", 2: "second", 3: "third"}
 
 
-def end_zones(load: FastLoad) -> list[tuple[float, float]]:
+def end_zones(load: Load) -> list[tuple[float, float]]:
     """Where a horizon is cut by an end; nothing if that is everywhere or the kernel is local."""
+    if not isinstance(load, FastLoad):
+        return []
     left, right = (float(load.weight.radii[d][-1]) for d in (-1, 1))
     if not load.model.kernel.directions or left + right >= load.length:
         return []
     return [(0.0, left), (load.length - right, load.length)]
 
 
-def diagnose(load: FastLoad, meshes: list[Errors], expected: Expectation) -> list[str]:
+def diagnose(load: Load, meshes: list[Errors], expected: Expectation) -> list[str]:
     """Findings that the data supports."""
-    finest, nodal = meshes[-1], math.isnan(meshes[-1].energy)
+    finest, nodal = meshes[-1], meshes[-1].is_nodal
+    if name := locked(meshes, expected):
+        return [
+            f"This is locking: no function of these elements has both little energy error and the "
+            f"right {name}. Raise the degree, or integrate the stiff term with fewer points."
+        ]
     error = finest.l2 if nodal else finest.energy
-    allowed = finest.l2_bound + 3 * finest.l2_noise if nodal else allowed_energy(finest, expected)
+    allowed = (
+        min(field.bound for field in finest.fields.values()) + 3 * finest.l2_noise
+        if nodal
+        else allowed_energy(finest, expected)
+    )
     steady = len(meshes) == 1 or abs(meshes[-2].factor - finest.factor) < 0.1 * abs(
         finest.factor - 1
     )
@@ -106,13 +120,14 @@ def _emerging(meshes: list[Errors], expected: Expectation) -> list[str]:
     ]
 
 
-def _place(load: FastLoad, mesh: Errors) -> list[str]:
+def _place(load: Load, mesh: Errors) -> list[str]:
     """Faults at an end reach two horizons in, because the average is applied twice."""
     zones = end_zones(load)
+    length = load.model.lengths[0]
     if not zones or mesh.energy < 2 * mesh.best:
         return []
-    x = (np.arange(len(mesh.density)) + 0.5) / len(mesh.density) * load.length
-    inside = (x < 1.25 * zones[0][1]) | (load.length - x < 1.25 * (load.length - zones[1][0]))
+    x = (np.arange(len(mesh.density)) + 0.5) / len(mesh.density) * length
+    inside = (x < 1.25 * zones[0][1]) | (length - x < 1.25 * (length - zones[1][0]))
     if not 0 < inside.mean() < 0.7:
         return []
     share = mesh.density[inside].sum() / mesh.density.sum()
@@ -129,31 +144,23 @@ def _place(load: FastLoad, mesh: Errors) -> list[str]:
     ]
 
 
-def sensitivity(load: FastLoad, meshes: list[Errors], expected: Expectation) -> float | None:
-    """The smallest relative error in the stiffness that would break the bound.
-
-    Such an error ε adds ε times the part of the solution that the supports do not prescribe, and
-    that is orthogonal in energy to the discretisation error.
-    """
-    loaded = _loaded_share(load)
-    if math.isnan(meshes[-1].energy) or loaded < 1e-6:
-        return None
-    finest = meshes[-1]
-    return (
-        math.sqrt(allowed_energy(finest, expected) ** 2 - min(finest.energy, finest.best) ** 2)
-        / loaded
-    )
-
-
-def _loaded_share(load: FastLoad) -> float:
+def loaded_share(load: Load) -> float:
     """The share of the solution, in energy, that the load would cause with the supports held at zero.
 
-    It is found from a small Ritz problem, which can only underestimate it.
+    It is found from a small Ritz problem, which can only underestimate it; and only for one
+    measure, unless the supports hold zero anyway. Otherwise it is given as 0.
     """
-    order, held = load.model.order, load.model.held
-    whole = abs(inner(load.flux, load.strain))
-    if not whole or len(held) == order or not any(load.end_value(*condition) for condition in held):
-        return float(whole > 0)
+    model = load.model
+    if not is_strained(load) or model.form is not model.energy or not model.energy.is_quadratic:
+        return 0.0
+    if holds_zero(load):
+        return 1.0
+    if not (isinstance(load, FastLoad) and model.has_one_measure):
+        return 0.0
+    name, order, held = model.main, model.orders[model.main], [(end, n) for end, _, n in model.held]
+    flux = load.fluxes[model.leading.plain]
+    if len(held) == order:
+        return 1.0
     # A redundant reaction gives a resultant that does no work on what the free ends may do.
     free = [(end, n) for end in (0, 1) for n in range(order) if (end, n) not in held]
     conditions = [
@@ -168,19 +175,52 @@ def _loaded_share(load: FastLoad) -> float:
         for pattern in patterns
     ]
     basis = np.linalg.svd(np.array(works))[2][len(works) :]
-    matrix = energy_matrix(
-        load, [Table.from_legendre(nodes, row.reshape(-1, count)) for row in basis]
+    functions = [{name: {order: row.reshape(-1, count)}} for row in basis]
+    matrix = LineNorms(load, nodes).products([], functions)[0][1:, 1:]
+    forces = basis @ flux.moments(nodes, count).ravel()
+    return (
+        float(abs(forces @ np.linalg.lstsq(matrix, forces)[0] / inner(flux, load.strain(name))))
+        ** 0.5
     )
-    forces = basis @ load.flux.moments(nodes, count).ravel()
-    return float(abs(forces @ np.linalg.lstsq(matrix, forces)[0]) / whole) ** 0.5
 
 
-def blind_spots(load: FastLoad, meshes: list[Errors]) -> list[str]:
+def is_strained(load: Load) -> bool:
+    """Whether the fields are more than a rigid motion."""
+    at = probes(load.model.lengths, 23)
+    plain = {q: load.derivative(q.field, *q.derivative)(*at) for q in load.model.energy.trials}
+    for _, conjugate in load.model.energy.terms:
+        law = load.model.law(conjugate)
+        apart = max(
+            np.abs(law.doubles(at[0], {p: v * (p == q) for p, v in plain.items()})).max()
+            for q in plain
+        )
+        if np.abs(law.doubles(at[0], plain)).max() > 1e-13 * apart:
+            return True
+    return False
+
+
+def holds_zero(load: Load) -> bool:
+    """Whether every support holds the value zero."""
+    at, lengths = probes(load.model.lengths, 23), load.model.lengths
+    for side, name, n in load.model.held:
+        table = load.derivative(name, *put((0,) * len(at), side // 2, n))
+        if (
+            np.abs(table(*put(at, side // 2, side % 2 * lengths[side // 2]))).max()
+            > 1e-12 * table.scale
+        ):
+            return False
+    return True
+
+
+def blind_spots(load: Load, meshes: list[Errors]) -> list[str]:
     """Classes of faults that this field or these meshes would hide."""
-    if not load.model.kernel.directions or load.strain.scale == 0:
+    if not (
+        isinstance(load, FastLoad) and load.model.has_one_measure and load.model.kernel.directions
+    ):
         return []
     x: Array = np.linspace(0, load.length, 98)
-    strain, tiny, spots = load.strain(x), 1e-9 * load.strain.scale, []
+    strain, spots = load.strain(load.model.main)(x), []
+    tiny = 1e-9 * np.abs(strain).max()
     if min(np.abs(strain - strain[::-1]).max(), np.abs(strain + strain[::-1]).max()) < tiny:
         spots.append("is symmetric (mirrored results)")
     if max(abs(strain[0]), abs(strain[-1])) < tiny:

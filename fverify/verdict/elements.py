@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from fverify.case.discretisation import Discretisation, Shapes
-from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.rules import gauss_rule
 from fverify.expression.balls import to_float
-from fverify.expression.doubles import Array, smooth_function
+from fverify.expression.doubles import smooth_function
 from fverify.expression.symbols import Expr, h, xi
-from fverify.norms.errors import projected_strain
+from fverify.norms.approximation import Function
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def prove(shapes: Shapes, order: int) -> tuple[Proof, ...]:
     )
     conformity, _ = _values("shapes conform", shapes, ends, f"the element is C{order - 1}")
     if not set(ends) <= set(shapes.dofs):
-        needed = ("u(0), u(1)", "w(0), w'(0), w(1), w'(1)")[order - 1]
+        needed = ", ".join("w" + "'" * n + f"({end})" for n, end in ends)
         conformity = Proof("shapes conform", 1.0, f"neighbours must share the unknowns {needed}")
     rigid = max(_size(_defect(shapes, power)) for power in range(order))
     patch, complete = _size(_defect(shapes, order)), complete_degree(shapes)
@@ -131,27 +131,29 @@ def prove(shapes: Shapes, order: int) -> tuple[Proof, ...]:
     )
 
 
-def interpolant(plan: Discretisation, load: FastLoad, nodes: Array) -> Array:
-    """The Legendre series of the strain of a function in the element's space that is near the field.
+def interpolant(plan: Discretisation, norms: Any) -> Function:
+    """A function in the elements' space that is near the fields.
 
     Where the space holds every piecewise polynomial strain, projection gives the sharpest one.
     """
-    order, sizes, shapes = load.model.order, np.diff(nodes)[:, None], plan.shapes
-    count = plan.degree + 1 - order
+    shapes, model = plan.shapes, norms.load.model
+    order = model.orders[model.main]
     if shapes is None or (
         complete_degree(shapes) == plan.degree and sum(at == 0 for _, at in shapes.dofs) == order
     ):
-        return projected_strain(load, nodes, count)
-    t, w = gauss_rule(count)
-    values = np.zeros((len(sizes), count))
-    for (n, at), f in zip(shapes.dofs, shapes.functions, strict=True):
-        place = (1 - to_float(at)) * nodes[:-1] + to_float(at) * nodes[1:]
-        values += load.derivative(n)(place)[:, None] * smooth_function(
-            sp.diff(f, xi, order) / h**order, xi, h
-        )(t, sizes)
-    return (
-        values
-        * w
-        @ np.polynomial.legendre.legvander(2 * t - 1, count - 1)
-        * (2 * np.arange(count) + 1)
-    )
+        return {name: norms.interpolant(name, degree) for name, degree in plan.degrees.items()}
+    nodes, found = norms.nodes, []
+    for k in range(order + 1):
+        count = plan.degree + 1 - k
+        (t, w), values = gauss_rule(count), np.zeros((len(nodes) - 1, count))
+        for (n, at), f in zip(shapes.dofs, shapes.functions, strict=True):
+            place = (1 - to_float(at)) * nodes[:-1] + to_float(at) * nodes[1:]
+            shape = smooth_function(sp.diff(f, xi, k) / h**k, xi, h)(t, np.diff(nodes)[:, None])
+            values += norms.load.derivative(model.main, n)(place)[:, None] * shape
+        found.append(
+            values
+            * w
+            @ np.polynomial.legendre.legvander(2 * t - 1, count - 1)
+            * (2 * np.arange(count) + 1)
+        )
+    return {model.main: found}

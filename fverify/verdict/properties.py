@@ -16,7 +16,9 @@ from fverify.expression.doubles import Array
 from fverify.expression.field import Field
 from fverify.expression.symbols import x
 from fverify.lazy import lazy
-from fverify.norms.errors import energy_matrix, inner
+from fverify.norms.approximation import integrated
+from fverify.norms.line import LineNorms, inner
+from fverify.theory.energy import Energy
 from fverify.theory.model import Model
 
 Operator = Callable[[Callable[[Array], Array], Array], Array]
@@ -51,21 +53,48 @@ def definiteness(name: str, matrix: Array, detail: str) -> Check:
     )
 
 
+def linearised(model: Model) -> Model:
+    """The model for small displacements, without inertia or prestress in its form."""
+    zero = {q.symbol: 0 for q in model.energy.trials}
+    terms = [
+        (
+            p,
+            sum(
+                c.xreplace(zero) * q.symbol
+                for (test, q), c in model.energy.hessian.items()
+                if test == p
+            ),
+        )
+        for p, _ in model.energy.terms
+    ]
+    energy = Energy(
+        model.energy.density, tuple((p, s) for p, s in terms if s != 0) or model.energy.terms
+    )
+    return replace(model, energy=energy, frequency=sp.S.Zero, compression=sp.S.Zero)
+
+
 class Continuous:
-    """Two fields with no symmetry and with strain at both ends, and what the model does to them."""
+    """Two sets of fields with no symmetry and with strain at both ends, and what a line model does to them."""
 
     def __init__(self, model: Model) -> None:
-        length = model.kernel.length
+        length, self.model = model.kernel.length, linearised(model)
         t = x / length
-        fields = (sp.exp(t) * sp.sin(5 * t + 1), sp.cos(3 * t - sp.Rational(1, 3)) + t**5)
-        self.model = model
-        self.first, self.second = (FastLoad(model, Field(f, length)) for f in fields)
+        shapes = (
+            lambda k: sp.exp(t) * sp.sin(5 * t + 1 + k),
+            lambda k: sp.cos(3 * t - sp.Rational(1, 3) + k) + t**5,
+        )
+        self.first, self.second = (
+            FastLoad(self.model, {name: Field(f(k), length) for k, name in enumerate(model.fields)})
+            for f in shapes
+        )
+        self._f = self.first.strain(model.main)
 
     @lazy
     def _rule(self) -> tuple[Array, Array]:
         rule = cusp_rule(1 / 8, 1e-13)
-        kinks = FastLoad(replace(self.model, averages_twice=True), self.first.field).breaks
-        edges = np.union1d(kinks, np.linspace(0, self.first.length, 4)[1:-1] * 0.987)
+        edges = np.union1d(
+            self.first.line.adjoint_breaks, np.linspace(0, self.first.length, 4)[1:-1] * 0.987
+        )
         points, w = (part.ravel() for part in on_panels(edges, rule))
         inside = (points > 0) & (points < self.first.length)
         return points[inside], w[inside]
@@ -81,20 +110,18 @@ class Continuous:
 
     def adjoint_identity(self, adjoint: Operator | None) -> Check:
         """⟨A f, g⟩ by integrating the average, and ⟨f, A* g⟩ by integrating the adjoint's own formula."""
-        first, f, g = self.first, self.first.strain, self.second.resultant
-        points, w = self._rule
-        left = float(
-            w @ (first.resultant(points) / self.model.stiffness.doubles(points) * g(points))
-        )
+        first, f, (points, w) = self.first, self._f, self._rule
+        (g,) = first.line.cut([self.second.conjugates[self.model.leading]])
+        left = float(w @ (convolve.average(first.weight, [f], points)[0] * g(points)))
         pulled = (
             self._users("adjoint", adjoint, g, points)
             if adjoint
-            else convolve.adjoint(first.weight, g, points)
+            else convolve.adjoint(first.weight, [g], points)[0]
         )
-        size = np.sqrt(inner(f, f) * inner(g, g)) * first.gain
+        size = np.sqrt(inner(f, f) * inner(g, g)) * first.line.gain
         return Check(
             "adjoint identity",
-            _finite(abs(left - w @ (f(points) * pulled)) / size),
+            finite(abs(left - w @ (f(points) * pulled)) / size),
             1e-8,
             "<A f, g> against <f, A* g>",
         )
@@ -102,8 +129,7 @@ class Continuous:
     def self_adjointness(self) -> Check:
         """⟨L u, v⟩ from the load of u, and ⟨u, L v⟩ from the load of v."""
         u, v = self.first, self.second
-        size = np.sqrt(abs(inner(u.flux, u.strain) * inner(v.flux, v.strain)))
-        residual = abs(inner(u.flux, v.strain) - inner(v.flux, u.strain)) / size
+        residual = abs(_work(u, v) - _work(v, u)) / np.sqrt(abs(_work(u, u) * _work(v, v)))
         return Check(
             "self-adjointness",
             float(residual),
@@ -113,12 +139,17 @@ class Continuous:
 
     def positive_definiteness(self) -> Check:
         edges = np.array([0.0, self.first.length])
-        strains = [Table.from_legendre(edges, row[None]) for row in np.eye(10)]
-        return definiteness(
-            "positive definiteness",
-            energy_matrix(self.first, strains),
-            "on polynomial strains up to degree 9",
-        )
+        orders = self.model.orders
+        functions = [
+            {
+                name: integrated(row[None] * (name == own), edges, [0.0] * order)
+                for name, order in orders.items()
+            }
+            for own in orders
+            for row in np.eye(10)
+        ]
+        matrix = LineNorms(self.first, edges).products([], functions)[0][1:, 1:]
+        return definiteness("positive definiteness", matrix, "on polynomial strains up to degree 9")
 
     def _sample_points(self) -> Array:
         return self.first.length * np.concatenate(
@@ -136,14 +167,14 @@ class Continuous:
 
     def local_limit(self, how: str) -> Check:
         """For a model that has been made almost local."""
-        points, f = self._sample_points()[4:], self.first.strain
+        points, f = self._sample_points()[4:], self._f
         residual = (
             np.abs(convolve.average(self.first.weight, [f], points)[0] - f(points)).max() / f.scale
         )
         return Check("local limit", float(residual), 1e-5, f"A f against f, with {how}")
 
     def users_average(self, average: Operator) -> Check:
-        points, f = self._sample_points(), self.first.strain
+        points, f = self._sample_points(), self._f
         errors = np.abs(
             self._users("average", average, f, points)
             - convolve.average(self.first.weight, [f], points)[0]
@@ -151,7 +182,7 @@ class Continuous:
         worst = points[np.argmax(np.nan_to_num(errors, nan=np.inf))]
         return Check(
             "your average",
-            _finite(errors.max() / f.scale / self.first.gain),
+            finite(errors.max() / f.scale / self.first.line.gain),
             1e-8,
             f"against the kernel's formula; worst at x = {worst:.6g}",
         )
@@ -165,5 +196,13 @@ class Continuous:
             yield Check("stability", max(0.0, -found.least), 1e-12, detail)
 
 
-def _finite(residual: float) -> float:
+def _work(load: FastLoad, on: FastLoad) -> float:
+    """The weak load of one set of fields on another."""
+    return sum(
+        inner(flux, on.derivative(q.field, *q.derivative)) for q, flux in load.fluxes.items()
+    )
+
+
+def finite(residual: float) -> float:
+    """A residual that fails if it is not a number."""
     return float(residual) if np.isfinite(residual) else 1e300

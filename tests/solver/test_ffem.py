@@ -220,7 +220,7 @@ def test_fft_agrees_with_dense_for_any_horizons(alpha, elements, horizons):
 
 
 def test_iteration_that_does_not_converge_is_an_error(monkeypatch):
-    monkeypatch.setattr("ffem.gram.fft._MOST_STEPS", 2)
+    monkeypatch.setattr("ffem.solvers.krylov._MOST_STEPS", 2)
     with pytest.raises(ffem.SolveError, match="did not converge"):
         solve(Beam(KERNELS[0], loads=[Distributed(1.0)]), Mesh.uniform(50), method="fft")
 

@@ -1,7 +1,8 @@
 """The operators and the manufactured load as formulas. α, l_f and L may be numbers or symbols."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import count, pairwise
 
 import sympy as sp
@@ -13,6 +14,7 @@ from fverify.exact.closed.sides import at_origin, mean, tidy, twice_averaged
 from fverify.expression.balls import sign_of
 from fverify.expression.symbols import Expr, power, x
 
+_AT_BREAKS = "At a break between branches the value may jump or be singular; ask for numbers there."
 _Size = Callable[[Expr], Expr]
 _Branches = list[tuple[Expr, Expr]]
 
@@ -133,10 +135,7 @@ class ClosedAverage:
                 g, self.alpha, horizon, at, size, derivative
             )
 
-        remark = (
-            "At a break between branches the value may jump or be singular; ask for numbers there."
-        )
-        return Formula(self._piecewise(depth, formula, []), remark * bool(derivative))
+        return Formula(self._piecewise(depth, formula, []), _AT_BREAKS * bool(derivative))
 
     def adjoint(self, g: Expr, derivative: int = 0) -> Formula:
         """A derivative of A* g: on the whole length for a polynomial, and otherwise in the interior."""
@@ -177,6 +176,67 @@ class ClosedAverage:
         once = self.share * (2 * self.inside(f) - self.share * f)
         return self.interior(
             lambda: stiffness * (once + rest**2 * twice_averaged(f, self.alpha, self.horizon)), 2
+        )
+
+    def term(
+        self, f: Expr, factor: Expr, derivative: int, *, averaged: bool, adjoint: bool
+    ) -> Formula:
+        """A derivative of ``A* (factor · A f)``, where either operator may be absent."""
+        if averaged:
+            return (self.flux if adjoint else self.average)(f, factor, derivative)
+        return (
+            self.adjoint(factor * f, derivative)
+            if adjoint
+            else Formula(sp.diff(factor * f, x, derivative))
+        )
+
+    def sum_of(
+        self,
+        parts: Sequence[tuple[Expr, bool, int]],
+        plain: Mapping[Expr, Expr],
+        means: Mapping[Expr, Expr],
+    ) -> Formula:
+        """``Σ dⁿ/dxⁿ (A*) law`` over `parts`, each a law, whether it has the adjoint, and n.
+
+        The laws' symbols stand for the functions in `plain`, or for the averages of those in `means`.
+        """
+
+        def filled(law: Expr, average: Callable[[Expr], Expr]) -> Expr:
+            return law.xreplace(
+                {**plain, **{s: average(f) for s, f in means.items() if law.has(s)}}
+            )
+
+        if self._is_local:
+            return Formula(
+                sp.Add(*(sp.diff(filled(law, lambda f: f), x, n) for law, _, n in parts))
+            )
+        depth = 1 + any(adjoint for _, adjoint, _ in parts)
+        if depth == 2 and not all(filled(law, lambda f: f).is_polynomial(x) for law, _, _ in parts):
+            inner = [
+                (sp.diff(filled(law, self.inside), x, n), adjoint) for law, adjoint, n in parts
+            ]
+            return self.interior(
+                lambda: sp.Add(*(self.inside(f) if adjoint else f for f, adjoint in inner)), 2
+            )
+
+        @cache
+        def near(law: Expr, horizon: Expr, size: _Size, at: Expr) -> Expr:
+            return tidy(filled(law, lambda f: self._near(f, horizon, size, at)))
+
+        def formula(horizon: Expr, size: _Size, at: Expr) -> Expr:
+            own, far = sp.S.Zero, sp.S.Zero
+            for law, adjoint, n in parts:
+                own += (self.share if adjoint else 1) * sp.diff(near(law, horizon, size, at), x, n)
+                if adjoint:
+                    g = [
+                        (a, b, near(law, horizon, size, mid))
+                        for a, b, mid in self._stretches(horizon, size, 1)
+                    ]
+                    far += adjoint_near(g, self.alpha, horizon, at, size, n)
+            return tidy(own) + (1 - self.share) * far
+
+        return Formula(
+            self._piecewise(depth, formula, []), _AT_BREAKS * any(n for _, _, n in parts)
         )
 
 

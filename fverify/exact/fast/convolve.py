@@ -1,6 +1,6 @@
 """The average of a piecewise polynomial, and its adjoint."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -98,19 +98,18 @@ def power_moments(
     return total
 
 
-def side_integrals(
-    weight: Weight, tables: list[Table], x: Array, side: int, *, adjoint: bool = False
-) -> Array:
-    """One side's integral of tables that share their edges, at points; one row a table.
+def side_moments(
+    weight: Weight, edges: Array, count: int, x: Array, side: int, *, adjoint: bool = False
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Batches of points and panels, with one side's integral of each power on that panel.
 
     For the adjoint the source lies on the opposite side, and its factor goes inside the integral.
     """
     d = -side if adjoint else side
-    edges, shells = tables[0].edges, weight.shells(side)
+    shells = weight.shells(side)
     low, high = (x, x + shells[-1]) if d > 0 else (x - shells[-1], x)
     start = np.maximum(np.searchsorted(edges, low, "left") - 1, 0)
     counts = np.minimum(np.searchsorted(edges, high, "right"), len(edges) - 1) - start
-    result, count = np.zeros((len(tables), len(x))), tables[0].powers.shape[1]
     step = max(1, _PAIRS // int(counts.max(initial=1)))
     for first in range(0, len(x), step):
         point, panel = expand(counts[first : first + step])
@@ -120,7 +119,17 @@ def side_integrals(
         near, far = (d * (edges[panel + k] - at) for k in ((0, 1) if d > 0 else (1, 0)))
         weights = _adjoint_weights(weight, at, side) if adjoint else plain_weights(weight, at)
         moments = power_moments(near, far, edges[panel + 1] - edges[panel], shells, count, *weights)
-        moments *= float(d) ** np.arange(count)[:, None]
+        yield point, panel, moments * float(d) ** np.arange(count)[:, None]
+
+
+def side_integrals(
+    weight: Weight, tables: list[Table], x: Array, side: int, *, adjoint: bool = False
+) -> Array:
+    """One side's integral of tables that share their edges, at points; one row a table."""
+    result, count = np.zeros((len(tables), len(x))), tables[0].powers.shape[1]
+    for point, panel, moments in side_moments(
+        weight, tables[0].edges, count, x, side, adjoint=adjoint
+    ):
         for row, table in zip(result, tables, strict=True):
             row += np.bincount(point, np.einsum("ji,ij->i", moments, table.powers[panel]), len(x))
     return result
@@ -158,9 +167,9 @@ def average(weight: Weight, tables: list[Table], x: Array) -> Array:
     return result
 
 
-def adjoint(weight: Weight, table: Table, x: Array) -> Array:
-    """A* g at points inside the structure. The table has edges where the factors have kinks."""
-    result = weight.share * table(x)
+def adjoint(weight: Weight, tables: list[Table], x: Array) -> Array:
+    """A* g at points inside the structure. The tables share edges where the factors have kinks."""
+    result = weight.share * np.array([table(x) for table in tables])
     for side in weight.kernel.directions:
-        result += side_integrals(weight, [table], x, side, adjoint=True)[0]
+        result += side_integrals(weight, tables, x, side, adjoint=True)
     return result

@@ -1,118 +1,137 @@
 """A manufactured solution and its load, as tables that are good to about 10⁻¹³ of their scale."""
 
+from collections.abc import Mapping
+from math import factorial
+
 import numpy as np
-from flint import arb
 
 from fverify.exact.fast.convolve import adjoint, average
-from fverify.exact.fast.table import Table, fit
-from fverify.exact.fast.weight import Weight
-from fverify.exact.precise.average import flux_breaks, resultant_breaks
+from fverify.exact.fast.line import Line, tabulate
+from fverify.exact.fast.table import Table, fit, total
 from fverify.exact.precise.functions import derivative_of
 from fverify.exact.precise.limits import one_sided_value
-from fverify.expression.balls import precision, to_float
+from fverify.expression.balls import precision
 from fverify.expression.doubles import Array
 from fverify.expression.field import Field
-from fverify.expression.symbols import Expr
 from fverify.lazy import lazy
+from fverify.theory.energy import Law, Pair
+from fverify.theory.measure import Measure
 from fverify.theory.model import Model
 
 
-def floats(points: list[Expr]) -> Array:
-    """Exact points as sorted doubles."""
-    return np.unique([to_float(point) for point in points])
-
-
-def _tabulate(field: Field, derivative: int) -> Table:
-    """A derivative of a field. It is sampled in balls, so cancellation in its formula costs nothing."""
-
-    def values(x: Array) -> Array:
-        result, bits = np.full(len(x), np.nan), 160
-        while np.isnan(result).any() and bits < 20_000:
-            with precision(bits):
-                f = derivative_of(field, derivative)
-                for i in np.flatnonzero(np.isnan(result)):
-                    value = f.piece(at := arb(x[i]))(at, 1)[0]
-                    if value.rel_accuracy_bits() > 55 or value.rad() < 1e-300:
-                        result[i] = float(value)
-            bits *= 3
-        return result
-
-    return fit(values, floats(field.breaks), floats(field.cells))
-
-
 class FastLoad:
-    """The tables of one field in one model. Each is made when it is first used."""
+    """The tables of some fields in one model on a line. Each is made when it is first used."""
 
-    def __init__(self, model: Model, field: Field) -> None:
-        self.model, self.field, self.weight = model, field, Weight(model.kernel)
-        self.length = self.weight.length
-        self._derivatives: dict[int, Table] = {}
-        self._exact_breaks = resultant_breaks(model.kernel, field, model.stiffness)
+    def __init__(self, model: Model, fields: Mapping[str, Field]) -> None:
+        self.model, self.fields = model, fields
+        self.line = Line(model.kernel, list(fields.values()), model.coefficients)
+        self.weight, self.length = self.line.weight, model.lengths[0]
+        self._derivatives: dict[tuple[str, int], Table] = {}
+        self._laws = {q: model.law(s) for q, s in model.form.terms}
 
-    def derivative(self, order: int) -> Table:
-        """The displacement (0), the slope (1) or the curvature (2)."""
-        if order not in self._derivatives:
-            self._derivatives[order] = _tabulate(self.field, order)
-        return self._derivatives[order]
+    def derivative(self, name: str, order: int = 0) -> Table:
+        """A field, or a derivative of it."""
+        if (name, order) not in self._derivatives:
+            self._derivatives[name, order] = tabulate(self.fields[name], order)
+        return self._derivatives[name, order]
+
+    def strain(self, name: str) -> Table:
+        """The highest derivative of a field that the energy holds."""
+        return self.derivative(name, self.model.orders[name])
+
+    def end_value(self, end: int, name: str, derivative: int) -> float:
+        """A field's value or derivative at the left (0) or right (1) end."""
+        with precision(1200):
+            f = derivative_of(self.fields[name], 0)
+            value = one_sided_value(f, end * len(f.pieces), 1 - 2 * end, derivative, 64)
+            return 0.0 if value.contains(0) else float(value) * factorial(derivative)
 
     @property
-    def strain(self) -> Table:
-        return self.derivative(self.model.order)
-
-    def end_value(self, end: int, derivative: int) -> float:
-        """The field's value or slope at the left (0) or right (1) end."""
-        with precision(1200):
-            f = derivative_of(self.field, 0)
-            value = one_sided_value(f, end * len(f.pieces), 1 - 2 * end, derivative, 64)
-            return 0.0 if value.contains(0) else float(value)
-
-    @lazy
     def breaks(self) -> Array:
-        """The points where the flux is not analytic, the ends among them."""
-        if not self.model.averages_twice:
-            return floats(self._exact_breaks)
-        return floats(flux_breaks(self.model.kernel, self._exact_breaks))
-
-    @lazy
-    def _cells(self) -> Array:
-        cells = floats([*self.field.cells, *self.model.stiffness.cells])
-        radii = np.concatenate([self.weight.shells(d)[1:] for d in (-1, 1)])
-        cells = np.concatenate([cells, radii, self.length - radii])
-        return cells[(cells > 0) & (cells < self.length)]
-
-    def _integrated_resultant(self, x: Array) -> Array:
-        return self.model.stiffness.doubles(x) * average(self.weight, [self.strain], x)[0]
-
-    @lazy
-    def resultant(self) -> Table:
-        noise = self.strain.scale * self.model.stiffness.range[1] * self.gain
-        return fit(self._integrated_resultant, floats(self._exact_breaks), self._cells, noise)
-
-    @lazy
-    def gain(self) -> float:
-        """The size of A 1, which is 1 for a normalised kernel."""
-        one = Table(np.array([0.0, self.length]), np.ones((1, 1)))
-        return abs(float(average(self.weight, [one], np.array([self.length / 2]))[0, 0]))
-
-    def flux_by_quadrature(self, x: Array) -> Array:
-        """The flux without its table."""
+        """The points where a flux is not analytic, the ends among them."""
         return (
-            adjoint(self.weight, self.resultant, x)
-            if self.model.averages_twice
-            else self._integrated_resultant(x)
+            self.line.adjoint_breaks
+            if any(any(q.averaged) for q in self._laws)
+            else self.line.breaks
         )
 
     @lazy
-    def flux(self) -> Table:
-        if not self.model.averages_twice or not self.model.kernel.directions:
-            return self.resultant
-        return fit(
-            self.flux_by_quadrature, self.breaks, self._cells, self.resultant.scale * self.gain
+    def measures(self) -> dict[Measure, Table]:
+        """Each measure of the solution that the form needs, and each of the test function."""
+        wanted = dict.fromkeys([*self.model.form.trials, *self._laws])
+        tables = {q: self.derivative(q.field, *q.derivative) for q in wanted}
+        means = [q for q in tables if any(q.averaged)]
+        return tables | dict(
+            zip(means, self.line.averages([tables[q] for q in means]), strict=True)
         )
 
+    def _values(self, law: Law, x: Array) -> Array:
+        return law.doubles(x, {q: self.measures[q](x) for q in law.measures})
+
     @lazy
-    def load(self) -> Table:
-        """The strong load, by differentiating the flux's table, which costs it about five digits."""
-        order, flux = self.model.order, self.flux
-        powers = np.polynomial.polynomial.polyder(flux.powers, order, axis=1)
-        return Table(flux.edges, powers * (-2 / np.diff(flux.edges)[:, None]) ** order)
+    def _hessian(self) -> dict[Pair, Law]:
+        return {pair: self.model.law(c) for pair, c in self.model.energy.hessian.items()}
+
+    def hessian(self, x: Array) -> dict[Pair, Array]:
+        """The energy's Hessian at the fields, which weighs the norm."""
+        return {pair: self._values(law, x) for pair, law in self._hessian.items()}
+
+    @lazy
+    def conjugates(self) -> dict[Measure, Table]:
+        """Their rounding is in proportion to their terms, which may cancel."""
+        x, noise = np.linspace(0.003, 0.996, 64) * self.length, dict.fromkeys(self._laws, 0.0)
+        for (test, q), c in self.model.form.hessian.items():
+            noise[test] += (
+                float(np.abs(self._values(self.model.law(c), x)).max()) * self.measures[q].scale
+            )
+        edges = np.concatenate(
+            [self.line.cells, *(self.measures[q].edges for q in self.model.form.trials)]
+        )
+        tables = fit(
+            lambda x: [self._values(law, x) for law in self._laws.values()],
+            self.line.breaks,
+            edges,
+            list(noise.values()),
+        )
+        return dict(zip(self._laws, tables, strict=True))
+
+    @lazy
+    def fluxes(self) -> dict[Measure, Table]:
+        """What each derivative of a test function is integrated against: A* S if it is averaged, else S."""
+        means = [q for q in self.conjugates if any(q.averaged)]
+        parts = self.conjugates | dict(
+            zip(means, self.line.adjoints([self.conjugates[q] for q in means]), strict=True)
+        )
+        return {
+            p.plain: total([table for q, table in parts.items() if q.plain == p.plain])
+            for p in parts
+        }
+
+    def flux_by_quadrature(self, test: Measure, x: Array) -> Array:
+        """A flux without its table."""
+        result = np.zeros(len(x))
+        for q, law in ((q, law) for q, law in self._laws.items() if q.plain == test):
+            if any(q.averaged):
+                result += adjoint(self.weight, [self.conjugates[q]], x)[0]
+            else:
+                state = {p: self.derivative(p.field, *p.derivative) for p in law.measures}
+                result += law.doubles(
+                    x,
+                    {
+                        p: average(self.weight, [f], x)[0] if any(p.averaged) else f(x)
+                        for p, f in state.items()
+                    },
+                )
+        return result
+
+    @lazy
+    def loads(self) -> dict[str, Table]:
+        """The strong loads, by differentiating the fluxes' tables, which costs about five digits."""
+        terms = {
+            q: flux.derivative(q.derivative[0], (-1) ** q.derivative[0])
+            for q, flux in self.fluxes.items()
+        }
+        return {
+            name: total([term for q, term in terms.items() if q.field == name])
+            for name in self.fields
+        }

@@ -1,6 +1,6 @@
 """Piecewise polynomials, and fitting them to round-off."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -82,6 +82,11 @@ class Table:
             ).max()
         )
 
+    def derivative(self, order: int, factor: float = 1.0) -> "Table":
+        """A multiple of a derivative. Each order costs two or three digits."""
+        powers = np.polynomial.polynomial.polyder(self.powers, order, axis=1)
+        return Table(self.edges, powers * factor * (2 / np.diff(self.edges)[:, None]) ** order)
+
     def moments(self, nodes: Array, count: int) -> Array:
         """The exact integrals against the first Legendre polynomials of each element."""
         edges = np.union1d(nodes, self.edges[(self.edges > nodes[0]) & (self.edges < nodes[-1])])
@@ -100,50 +105,69 @@ class Table:
 
 
 def fit(
-    function: Callable[[Array], Array], breaks: Array, cells: Array, noise: float = 0.0
-) -> Table:
+    function: Callable[[Array], ArrayLike], breaks: Array, cells: Array, noise: ArrayLike = 0.0
+) -> list[Table]:
     """Interpolate at Chebyshev points, dividing panels until the series has decayed.
 
-    The function is analytic between `breaks`, towards which panels shrink geometrically. Its values
-    may carry rounding errors in proportion to `noise`, a magnitude.
+    The function gives one row of values for each table, and the tables share their edges. It is
+    analytic between `breaks`, towards which panels shrink geometrically. Its rows may carry rounding
+    errors in proportion to `noise`, a magnitude for each.
     """
     edges = distinct(np.concatenate([breaks, cells]), breaks)
     low, high = edges[:-1], edges[1:]
     places = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)
     starts: list[Array] = []
-    series, scale = [], 0.0
+    series, scale = [], np.zeros(1)
     while len(low):
         width = high - low
         x = low[:, None] + width[:, None] * (1 + places) / 2
-        values = function(x.ravel()).reshape(x.shape)
+        values = np.reshape(function(x.ravel()), (-1, *x.shape)).transpose(1, 2, 0)
         # The points are rounded, which matters on narrow panels, so fit where they really are.
         matrix = chebyshev.chebvander(2 * (x - low[:, None]) / width[:, None] - 1, _TERMS - 1)
-        found = np.linalg.solve(matrix, values[:, :, None])[:, :, 0]
+        found = np.linalg.solve(matrix, values)
         if not np.isfinite(found).all() or sum(map(len, starts)) + len(low) > _MOST_PANELS:
             raise PrecisionError(
                 "the field cannot be resolved in double precision: choose a milder one"
             )
-        scale = scale or max(float(np.median(np.abs(values), axis=1).max()), noise)
+        scale = np.where(
+            scale > 0, scale, np.maximum(np.median(np.abs(values), axis=1).max(axis=0), noise)
+        )
         floor = _TOLERANCE * np.maximum(scale, np.abs(found).max(axis=1))
         # A function as steep as this is blurred by the rounding of x itself.
-        floor += (
-            1e-16
-            * np.abs(found[:, 1])
-            * high
-            / width
-            * (np.minimum(low, edges[-1] - high) > 1e-3 * edges[-1])
-        )
+        inside = np.minimum(low, edges[-1] - high) > 1e-3 * edges[-1]
+        floor += np.abs(found[:, 1]) * (1e-16 * high / width * inside)[:, None]
         finest = np.maximum(2e-12 * high, 1e-20 * edges[-1])
-        done = (np.abs(found[:, -2:]).max(axis=1) <= floor) | (width <= finest)
+        done = (np.abs(found[:, -2:]).max(axis=1) <= floor).all(axis=1) | (width <= finest)
         starts.append(low[done])
         series.append(found[done])
         low, high = _divide(low[~done], high[~done], finest[~done], breaks)
     order = np.argsort(np.concatenate(starts))
     whole = np.concatenate(series)[order]
     needed = np.abs(whole) > _TOLERANCE / 20 * np.abs(whole).max(axis=1, keepdims=True)
-    count = 1 + int(np.flatnonzero(needed.any(axis=0)).max(initial=0))
-    powers = whole[:, :count] @ _to_powers("Chebyshev", count)
-    return Table(np.append(np.concatenate(starts)[order], edges[-1]), powers)
+    count = 1 + int(np.flatnonzero(needed.any(axis=(0, 2))).max(initial=0))
+    edges = np.append(np.concatenate(starts)[order], edges[-1])
+    return [
+        Table(edges, rows @ _to_powers("Chebyshev", count))
+        for rows in whole[:, :count].transpose(2, 0, 1)
+    ]
+
+
+def shared(tables: Sequence[Table]) -> list[Table]:
+    """The same functions on common edges, with equally many terms."""
+    if all(np.array_equal(table.edges, tables[0].edges) for table in tables):
+        count = max((table.powers.shape[1] for table in tables), default=0)
+        return [
+            Table(t.edges, np.pad(t.powers, ((0, 0), (0, count - t.powers.shape[1]))))
+            for t in tables
+        ]
+    edges = np.concatenate([table.edges for table in tables])
+    return fit(lambda x: [table(x) for table in tables], edges, edges, np.inf)
+
+
+def total(tables: Sequence[Table]) -> Table:
+    """The sum."""
+    alike = shared(tables)
+    return Table(alike[0].edges, np.sum([table.powers for table in alike], axis=0))
 
 
 def distinct(points: Array, keep: Array) -> Array:

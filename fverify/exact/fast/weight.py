@@ -4,7 +4,6 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
-from fverify.errors import InputError
 from fverify.exact.fast.rules import gauss_rule, on_panels
 from fverify.exact.precise.average import Average
 from fverify.expression.balls import precision, to_float
@@ -69,14 +68,6 @@ class Weight:
         r, w = on_panels(edges, gauss_rule(12))
         return edges, first + np.append(0.0, np.cumsum((self.density(r, r) * w).sum(axis=1)))
 
-    def require_positive_mass(self) -> None:
-        """Refuse a profile that cannot be normalised."""
-        edges, masses = self._masses
-        if not (masses[edges > 1e-12 * edges[-1]] * np.sign(masses[-1]) > 0).all():
-            raise InputError(
-                'its integral from r = 0 vanishes within the horizon: use normalise = "none"'
-            )
-
     def factor(self, direction: int, to_end: Array, x: Array) -> Array:
         """(1−ξ) c(x) for one side, on which the end is `to_end` away."""
         rest, horizon = to_float(sp.S.One - self.kernel.share), self.radii[direction][-1]
@@ -90,3 +81,28 @@ class Weight:
         )
         masses[cut] = self.mass(to_end[cut], x)
         return rest / 2 / masses
+
+
+class Bell(Weight):
+    """One Gaussian of a radial kernel's mixture, along the axis of a `kernel` that is not normalised."""
+
+    def __init__(self, kernel: Kernel, scale: float) -> None:
+        self.kernel, self.length, self.share, self._scale = (
+            kernel,
+            to_float(kernel.length),
+            0.0,
+            scale,
+        )
+        self.radii = dict.fromkeys((-1, 1), np.array([min(6.2 * scale, self.length)]))
+        self._cells = scale * np.array([1.5, 3, 4.5])
+
+    def density(self, r: Array, x: Array) -> Array:
+        return np.exp(-((r / self._scale) ** 2)) / (self._scale * np.sqrt(np.pi))
+
+    def mass(self, reach: Array, x: Array) -> Array:
+        from scipy.special import erf
+
+        return erf(reach / self._scale) / 2
+
+    def factor(self, direction: int, to_end: Array, x: Array) -> Array:
+        return np.ones(np.shape(to_end))

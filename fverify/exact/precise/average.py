@@ -1,6 +1,6 @@
 """The average A and its adjoint, at one working precision."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -8,7 +8,7 @@ from itertools import pairwise
 from flint import arb, arb_series
 
 from fverify.errors import PrecisionError
-from fverify.exact.precise.functions import Function, Interpolated, Local, along, derivative_of
+from fverify.exact.precise.functions import Function, Local, along, derivative_of
 from fverify.exact.precise.limits import one_sided_value
 from fverify.exact.precise.power_series import PowerSeries
 from fverify.exact.precise.side import Side
@@ -149,39 +149,6 @@ class Average:
             breaks, [g.piece((a + b) / 2) for a, b in pairwise(breaks)], g.rough, g.cells
         )
 
-    def resultant(self, field: Field, order: int, stiffness: Field, *, reused: bool) -> Function:
-        """Stiffness times the average of a derivative. If it is `reused`, it is interpolated."""
-        kernel, strain, modulus = self.kernel, self.of(field, order), derivative_of(stiffness, 0)
-        breaks = [ball(p) for p in resultant_breaks(kernel, field, stiffness)]
-        rough = [*field.singular, *kernel.shifted(field.singular), *stiffness.singular]
-        if kernel.directions:
-            analytic = kernel.strength is not None or kernel.order
-            mild_ends = analytic and (kernel.normalised or kernel.strength == 0)
-            rough += field.breaks[1:-1] if mild_ends else field.breaks
-            rough += kernel.order.singular if kernel.order else []
-        cells = [*field.cells, *kernel.shifted(field.cells), *stiffness.cells]
-        result = Function(breaks, [], [ball(p) for p in rough], [ball(p) for p in in_order(cells)])
-
-        def piece(low: Ball, high: Ball) -> Local:
-            factor = modulus.piece((low + high) / 2)
-
-            def exact(at: Ball, terms: int) -> Ball:
-                return strain(at, terms) * factor(at, terms)
-
-            if not reused or not kernel.directions:
-                return exact
-            edges = [low, *(cell for cell in result.cells if low < cell < high), high]
-            parts = [
-                exact
-                if result.is_rough(a) or result.is_rough(b)
-                else Interpolated(exact, a, b, self.goal)
-                for a, b in pairwise(edges)
-            ]
-            cut = Function(edges, parts)
-            return lambda at, terms: cut.piece(at)(at, terms)
-
-        return replace(result, pieces=[piece(a, b) for a, b in pairwise(breaks)])
-
 
 def adjoint_breaks(kernel: Kernel, points: list[Expr]) -> list[Expr]:
     """`points`, with those at which the kernel's factors or order are not analytic."""
@@ -189,9 +156,18 @@ def adjoint_breaks(kernel: Kernel, points: list[Expr]) -> list[Expr]:
     return in_order([*points, *ends, *(kernel.order.breaks if kernel.order else [])])
 
 
-def resultant_breaks(kernel: Kernel, field: Field, stiffness: Field) -> list[Expr]:
-    """The points at which the resultant is not analytic."""
-    return adjoint_breaks(kernel, [*field.breaks, *kernel.shifted(field.breaks), *stiffness.breaks])
+def resultant_breaks(
+    kernel: Kernel, sources: Sequence[Field], coefficients: Sequence[Field] = ()
+) -> list[Expr]:
+    """The points at which averages of the `sources`, or the `coefficients`, are not analytic."""
+    own = [
+        0 * kernel.length,
+        kernel.length,
+        *(point for source in sources for point in source.breaks),
+    ]
+    return adjoint_breaks(
+        kernel, [*own, *kernel.shifted(own), *(p for c in coefficients for p in c.breaks)]
+    )
 
 
 def flux_breaks(kernel: Kernel, breaks: list[Expr]) -> list[Expr]:

@@ -147,11 +147,11 @@ def _polynomial(series: list[Ball], middle: Ball, half: Ball, error: Ball) -> Lo
         total += current * coefficient.mid()
         previous, current = current, 2 * t * current - previous
     derivatives = [total]
-    for j in (1, 2):
+    for j in (1, 2, 3):
         derivatives.append(derivatives[-1].derivative() * (1 / (half * j)))
     ctx.prec = bits
     growth = (len(series) + 4) ** 2 / half
-    errors = [arb(0, (error * growth**j).abs_upper()) for j in range(3)]
+    errors = [arb(0, (error * growth**j).abs_upper()) for j in range(4)]
 
     def local(at: Ball, terms: int) -> Ball:
         place = (at - middle) / half

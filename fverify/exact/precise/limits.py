@@ -29,7 +29,7 @@ def limit(value_at: Callable[[Ball], Ball], depth: int) -> Ball:
 
 
 def one_sided_value(f: Function, index: int, direction: int, derivative: int, goal: int) -> Ball:
-    """The limit of f (or f′) at its break number `index`, from the left (−1) or the right."""
+    """The limit of a Taylor coefficient of f at its break number `index`, from the left (−1) or the right."""
     at, piece = f.breaks[index], f.pieces[index - (direction < 0)]
     if f.extends and not f.is_rough(at):
         return piece(at, derivative + 1)[derivative]

@@ -1,5 +1,6 @@
 """Numbers whose printed digits are all right."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import ROUND_HALF_EVEN, Context, Decimal, localcontext
@@ -102,6 +103,19 @@ def _rounded(value: Ball, digits: int, last_try: bool) -> Value | None:
     text = format(high, "f" if -7 < high.adjusted() < digits else "e")
     error = value - arb(text)
     return Value(text, _bound(error), digits=digits)
+
+
+def from_double(value: float, error: float, digits: int) -> Value:
+    """A number of known accuracy, to the digits that this leaves, or to those asked for."""
+    sure = min(
+        digits, int(math.log10(abs(value) / (4 * error))) if abs(value) > 4 * error > 0 else 0
+    )
+    text = f"{value:#.{sure}g}".rstrip(".") if sure else "0"
+    return Value(
+        text,
+        mpmath.mp.make_mpf(libmp.from_float(error + abs(float(text) - value))),
+        digits=max(sure, 1),
+    )
 
 
 def spread_of(expressions: list[Expr], length: Expr = sp.S.One) -> int:

@@ -1,5 +1,7 @@
 """Meshes with values at their nodes, through meshio."""
 
+import io
+import re
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,17 @@ def open_mesh(path: Path) -> Any:
         with meshio.xdmf.TimeSeriesReader(path) as series:
             points, cells = series.read_points_cells()
             return meshio.Mesh(points, cells, series.read_data(series.num_steps - 1)[1])
+    if (
+        reader == "abaqus"
+    ):  # meshio lacks many names of plane elements, but knows shells with the same nodes
+        text = path.read_text("latin-1")
+        shells = {"3": "S3", "4": "S4", "6": "STRI65", "8": "S8R", "9": "S9R5"}
+        text = re.sub(
+            r"(?i)type\s*=\s*(?:CP[SE]|M3D|S)([34689])(?!\d)\w*",
+            lambda m: f"TYPE={shells[m[1]]}",
+            text,
+        )
+        return meshio.abaqus.read(io.StringIO(text))
     return getattr(meshio, reader).read(str(path))
 
 

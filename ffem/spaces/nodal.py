@@ -1,17 +1,16 @@
-"""The unknowns of a mesh, and the sparse maps from them to displacement and strain."""
+"""Nodal unknowns, which multiply shape functions that are used exactly as given."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre as npl
 
-from ffem.elements.base import Element
 from ffem.errors import InputError
-from ffem.loads import Work
 from ffem.mesh import Mesh
 from ffem.quadrature import Array, gauss, projector
+from ffem.spaces.base import Space
 
 
 def differentiate(series: Array, mesh: Mesh, times: int) -> Array:
@@ -20,13 +19,8 @@ def differentiate(series: Array, mesh: Mesh, times: int) -> Array:
     return npl.legder(series, times, scl=2, axis=1) / sizes**times
 
 
-@dataclass(frozen=True)
-class Space:
+class Nodal(Space):
     """Unknowns are numbered along the length: a node's, then those inside the next element."""
-
-    mesh: Mesh
-    element: Element
-    order: int
 
     @cached_property
     def shared(self) -> list[int]:
@@ -54,11 +48,19 @@ class Space:
             ranked.index(dof) for dof in dofs
         ]
 
-    def at_end(self, end: int, derivative: int) -> int:
-        """The number of an unknown at the left (0) or right (1) end."""
+    def end_row(self, end: int, derivative: int) -> Array:
         if derivative not in self.shared:
             raise InputError("the supports hold an unknown that the element lacks: add it to dofs")
-        return end * self._stride * len(self.mesh) + self.shared.index(derivative)
+        number = end * self._stride * len(self.mesh) + self.shared.index(derivative)
+        return np.eye(1, self.size, number)[0]
+
+    def dofs(self) -> tuple[Array, Array]:
+        """The position of each unknown, and the order of the derivative that it is."""
+        orders, places = np.transpose(self.element.dofs)
+        x, derivative = np.empty(self.size), np.empty(self.size, int)
+        x[self.numbers] = self.mesh.nodes[:-1, None] + np.outer(self.mesh.sizes, places)
+        derivative[self.numbers] = orders
+        return x, derivative
 
     @cached_property
     def shapes(self) -> Array:
@@ -73,25 +75,28 @@ class Space:
         return projector(count, count).T @ values
 
     @cached_property
-    def strain_matrix(self) -> Any:
-        """B, which takes the unknowns to the Legendre coefficients of the strain."""
+    def _matrices(self) -> list[Any]:
+        """For each derivative, the sparse map from the unknowns to its series."""
         import scipy.sparse
 
-        blocks = differentiate(self.shapes, self.mesh, self.order)
-        rows = np.arange(blocks[..., 0].size).reshape(*blocks.shape[:2], 1)
-        rows, columns = np.broadcast_arrays(rows, self.numbers[:, None, :])
-        return scipy.sparse.csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())))
+        matrices = []
+        for n in range(self.order + 1):
+            blocks = differentiate(self.shapes, self.mesh, n)
+            rows = np.arange(blocks[..., 0].size).reshape(*blocks.shape[:2], 1)
+            rows, columns = np.broadcast_arrays(rows, self.numbers[:, None, :])
+            matrices.append(
+                scipy.sparse.csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())))
+            )
+        return matrices
 
-    def gather(self, on_displacement: Array) -> Array:
-        """The load vector of work that is done on the displacement."""
-        terms = np.einsum("ej,eji->ei", on_displacement, self.shapes)
-        return np.bincount(self.numbers.ravel(), terms.ravel(), self.size)
+    def series(self, unknowns: Array, lowest: int = 0) -> dict[int, Array]:
+        shape = (*unknowns.shape[:-1], len(self.mesh), -1)
+        return {
+            n: (self._matrices[n] @ unknowns.T).T.reshape(shape)
+            for n in range(lowest, self.order + 1)
+        }
 
-    def no_work(self) -> Work:
-        """Zero work, to which loads add theirs."""
-        count = self.element.degree + 1
-        if count <= self.order:
-            raise InputError("the shapes have no strain: raise their degree")
-        return Work(
-            np.zeros((len(self.mesh), count)), np.zeros((len(self.mesh), count - self.order))
+    def pull(self, work: Mapping[int, Array]) -> Array:
+        return sum(
+            (self._matrices[n].T @ w.reshape(*w.shape[:-2], -1).T).T for n, w in work.items()
         )

@@ -1,0 +1,92 @@
+"""An energy density, as the solver needs it: its measures and its derivatives."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ffem.errors import InputError
+from ffem.quadrature import Array
+
+
+class Measure(NamedTuple):
+    """One derivative of one field, averaged or not."""
+
+    field: str
+    derivative: int
+    averaged: bool = False
+
+
+State = Mapping[Measure, Array]
+"""The measures' values at some points."""
+
+Coefficient = float | Callable[[Array, State], Any]
+"""A number, or a function of points and of the state there."""
+
+Pair = tuple[Measure, Measure]
+"""A measure of the test function, and one of the solution."""
+
+Terms = Mapping[Pair, float | Array]
+"""A bilinear form: each pair's coefficient, as a number or at the points of a quadrature rule."""
+
+
+def evaluated(coefficient: Coefficient, x: Array, state: State) -> Array:
+    """A coefficient in the shape of `x`."""
+    with np.errstate(all="ignore"):
+        values = coefficient(x, state) if callable(coefficient) else coefficient
+    return np.broadcast_to(np.asarray(values, float), x.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Energy:
+    """The weak form ``Σ ∫ gradient[q] · q(φ)``, whose tangent is `hessian`.
+
+    A quadratic energy needs only its `hessian`. Any other needs the `gradient` and the `density`
+    too. The first measure of the highest derivative is the one that `Solution.strain` gives.
+
+    >>> strain = Measure("u", 1, averaged=True)
+    >>> Energy({(strain, strain): 2.0}).orders
+    {'u': 1}
+    """
+
+    hessian: Mapping[Pair, Coefficient]
+    gradient: Mapping[Measure, Coefficient] | None = None
+    density: Coefficient | None = None
+
+    def __post_init__(self) -> None:
+        if not self.hessian or (self.gradient is None) != (self.density is None):
+            raise InputError("an energy needs a hessian, and both gradient and density or neither")
+
+    @property
+    def measures(self) -> list[Measure]:
+        """Every measure that it uses, those of the solution first."""
+        found = [
+            *(q for _, q in self.hessian),
+            *(q for q, _ in self.hessian),
+            *(self.gradient or ()),
+        ]
+        return list(dict.fromkeys(found))
+
+    @property
+    def orders(self) -> dict[str, int]:
+        """The highest derivative of each field, and at least 1."""
+        measures = self.measures
+        return {
+            q.field: max(1, *(p.derivative for p in measures if p.field == q.field))
+            for q in measures
+        }
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether test function and solution enter alike, as they do if there is a density."""
+        return all((trial, test) in self.hessian for test, trial in self.hessian)
+
+    def conjugate(self, test: Measure, x: Array, state: State) -> Array:
+        """What a measure of the test function is integrated against."""
+        if self.gradient is not None:
+            return evaluated(self.gradient.get(test, 0.0), x, state)
+        parts = (
+            evaluated(c, x, state) * state[q] for (p, q), c in self.hessian.items() if p == test
+        )
+        return sum(parts, np.zeros(x.shape))

@@ -1,0 +1,136 @@
+"""The weak form of a structure on a mesh: internal forces and their tangent."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ffem.energy import Energy, State, Terms, evaluated
+from ffem.gram.base import Demand
+from ffem.gram.choice import build_gram
+from ffem.gram.dense import DenseGram
+from ffem.problem import Structure
+from ffem.quadrature import Array
+from ffem.spaces.fields import Coarsening, Fields
+from ffem.tangent import Assembled, Tangent, TwoLevel
+
+_MOST_COARSE = 1000
+"""Unknowns of a preconditioner's coarse mesh."""
+
+
+class Form:
+    """`others` are further energies whose terms will be asked for, such as the inertia."""
+
+    def __init__(
+        self, structure: Structure, fields: Fields, method: str, others: Sequence[Energy] = ()
+    ) -> None:
+        self.structure, self.fields, self._others = structure, fields, others
+        energies = [structure.energy, *others]
+        terms = [term for energy in energies for term in energy.hessian.items()]
+        sampled = any(energy.gradient for energy in energies)
+        self._demand = Demand(
+            {q: fields.count(q) for energy in energies for q in energy.measures},
+            even=not sampled and not any(callable(c) for _, c in terms),
+            mixed=any(p.averaged != q.averaged for (p, q), _ in terms),
+            sampled=sampled,
+        )
+        self.gram: Any = build_gram(structure, fields.mesh, self._demand, method)
+        self._levels: dict[int, tuple[Coarsening, Form]] = {}
+
+    @cached_property
+    def rows(self) -> Array:
+        """What takes the unknowns to the values that the supports hold."""
+        return self.fields.end_rows(self.structure.held)
+
+    def state(self, unknowns: Array | None) -> State:
+        """The measures at the outer points; nothing if no energy depends on them."""
+        if not self._demand.sampled:
+            return {}
+        given = np.zeros(self.fields.size) if unknowns is None else unknowns
+        return {
+            q: self.gram.sample(q, s)
+            for q, s in self.fields.series(given, self._demand.counts).items()
+        }
+
+    def internal(self, state: State) -> Array:
+        """The internal forces of an energy that is not quadratic."""
+        energy, gram = self.structure.energy, self.gram
+        with np.errstate(all="ignore"):
+            return self.fields.pull(
+                {
+                    q: gram.gather(q, energy.conjugate(q, gram.x, state))
+                    for q in energy.gradient or ()
+                }
+            )
+
+    def stored(self, unknowns: Array) -> float:
+        """The energy of a state, if it is not quadratic."""
+        density = evaluated(self.structure.energy.density or 0.0, self.gram.x, self.state(unknowns))
+        return float((density * self.gram.weights).sum())
+
+    def terms(self, energy: Energy, state: State) -> Terms:
+        """An energy's Hessian at a state."""
+        return {
+            pair: evaluated(c, self.gram.x, state) if callable(c) else c
+            for pair, c in energy.hessian.items()
+        }
+
+    def coarser(self, elements: int) -> tuple[Coarsening, "Form"]:
+        """The same form on fewer elements, with a matrix."""
+        if elements not in self._levels:
+            coarsening = Coarsening(self.fields, elements)
+            self._levels[elements] = (
+                coarsening,
+                Form(self.structure, coarsening.fields, "dense", self._others),
+            )
+        return self._levels[elements]
+
+    def _coarse_elements(self, terms: Terms) -> int:
+        """Enough for the waves on which a lower derivative outweighs the highest."""
+        waves, mesh = 0.0, self.fields.mesh
+        sizes = {(p, q): np.abs(c).mean() for (p, q), c in terms.items() if p[:2] == q[:2]}
+        for (p, _), size in sizes.items():
+            if lower := self.fields.spaces[p.field].order - p.derivative:
+                top = sum(
+                    c for (q, _), c in sizes.items() if q[:2] == (p.field, p.derivative + lower)
+                )
+                waves = max(waves, 8.0, mesh.length * (size / (top or np.inf)) ** (0.5 / lower))
+        most = max(1, _MOST_COARSE * len(mesh) // self.fields.size)
+        return int(min(2 ** np.ceil(np.log2(max(waves, 1))), most))
+
+    def bilinear(self, terms: Terms) -> Tangent:
+        """Some terms as an operator. It can be solved with only if it is `Assembled`."""
+        if isinstance(self.gram, DenseGram):
+            return Assembled(self.fields, terms, self.gram, self.rows)
+        return Tangent(self.fields, terms, self.gram.operator(terms), self.rows)
+
+    def _shifted(self, terms: Terms, state: State, shift: float) -> Terms:
+        extra = self.terms(self._others[0], state) if shift else {}
+        return (
+            {
+                pair: terms.get(pair, 0.0) + shift * extra.get(pair, 0.0)
+                for pair in {**terms, **extra}
+            }
+            if shift
+            else terms
+        )
+
+    def tangent(self, terms: Terms, unknowns: Array | None = None, shift: float = 0.0) -> Tangent:
+        """The energy's `terms` at some `unknowns`, plus `shift` times the first of the `others`."""
+        terms = self._shifted(terms, self.state(unknowns) if shift else {}, shift)
+        if isinstance(self.gram, DenseGram):
+            return self.bilinear(terms)
+        coarsening, form = self.coarser(self._coarse_elements(terms))
+        state = form.state(None if unknowns is None else coarsening.project(unknowns))
+        own = form._shifted(form.terms(self.structure.energy, state), state, shift)
+        coarse = Assembled(form.fields, own, form.gram, form.rows)
+        return TwoLevel(
+            self.fields,
+            terms,
+            self.gram.operator(terms),
+            self.rows,
+            coarsening,
+            coarse,
+            self.gram.near_inverse,
+        )

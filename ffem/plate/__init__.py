@@ -1,0 +1,1 @@
+"""Rectangular plates, as products of two lines."""

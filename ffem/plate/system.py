@@ -1,0 +1,318 @@
+"""A plate on a product mesh: its solution and its modes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike
+
+from ffem.average import sampling_matrix
+from ffem.energy import Measure, Pair
+from ffem.errors import InputError, SolveError
+from ffem.gram.choice import require_memory
+from ffem.mesh import Mesh
+from ffem.plate.axis import Basis, legendre_matrices, line_matrix
+from ffem.plate.kronecker import Kronecker, Term, shortened
+from ffem.plate.problem import Plate, PlateMeasure, PlateTerms
+from ffem.quadrature import Array
+from ffem.solvers import eigen
+from ffem.spaces.strains import Strains
+from ffem.system import complete_element
+
+_Grams = list[tuple[dict[Pair, Array], dict[Pair, Array]]]
+"""The Gram matrices along x and along y of each product in the average."""
+
+
+@dataclass(frozen=True, eq=False)
+class PlateSolution:
+    """The fields of a solved plate. `energy` is half the form of the solution, if the supports hold zero."""
+
+    problem: Plate
+    meshes: tuple[Mesh, Mesh] = field(repr=False)
+    energy: float
+    _bases: Sequence[Mapping[str, Basis]] = field(repr=False)
+    _coefficients: Mapping[str, Array] = field(repr=False)
+
+    def series(self, name: str, along_x: int = 0, along_y: int = 0) -> Array:
+        """A derivative's Legendre coefficients. Rows run over x, term by term within each element."""
+        x, y = (
+            bases[name].series[n] for bases, n in zip(self._bases, (along_x, along_y), strict=True)
+        )
+        return x.T @ self._coefficients[name] @ y
+
+    def measure(self, measure: PlateMeasure, x: ArrayLike, y: ArrayLike) -> Array:
+        """Any derivative of any field, averaged or not along each axis, at points."""
+        points = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+        name, total = measure[0].field, np.zeros(points[0].size)
+        places = [np.unique(p.ravel(), return_inverse=True) for p in points]
+        averaged = any(q.averaged for q in measure)
+        for share, *kernels in (
+            self.problem.averages() if averaged else [(1.0, *self.problem.kernels)]
+        ):
+            across, along = (
+                sampling_matrix(
+                    mesh, kernel if q.averaged else None, bases[name].space.count(q.derivative), at
+                )
+                @ bases[name].series[q.derivative].T
+                for q, mesh, kernel, bases, (at, _) in zip(
+                    measure, self.meshes, kernels, self._bases, places, strict=True
+                )
+            )
+            total += share * np.einsum(
+                "pi,pi->p", (across @ self._coefficients[name])[places[0][1]], along[places[1][1]]
+            )
+        return total.reshape(points[0].shape)[()]
+
+    def conjugate(self, measure: PlateMeasure, x: ArrayLike, y: ArrayLike) -> Array:
+        """The energy's derivative with respect to a measure."""
+        return np.sum(
+            [c * self.measure(q, x, y) for (p, q), c in self.problem.terms.items() if p == measure],
+            axis=0,
+        )
+
+    def displacement(self, x: ArrayLike, y: ArrayLike, field: str | None = None) -> Array:
+        """A field: by default ``w``, or else the first."""
+        name = field or ("w" if "w" in self._coefficients else next(iter(self._coefficients)))
+        return self.measure((Measure(name, 0), Measure(name, 0)), x, y)
+
+
+@dataclass(frozen=True, eq=False)
+class PlateSystem:
+    """A plate with product elements. Making one checks that it fits in memory.
+
+    `degrees` are by field; the default is the lowest that conforms.
+    """
+
+    problem: Plate
+    meshes: tuple[Mesh, Mesh]
+    degrees: Mapping[str, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        spaces = self._spaces[0].values()
+        unknowns, terms = (
+            max(s.count(s.order) for s in spaces) ** 2,
+            max(s.count(0) for s in spaces) ** 2,
+        )
+        products = 1 + 16 * (len(self.problem.mixture) > 1)
+        each = len(self.problem.terms) * (
+            products * 16 * unknowns + 8 * terms * (2 + len(self.problem.mixture))
+        )
+        require_memory(
+            max(map(len, self.meshes)), 0, each + 250 * unknowns * len(spaces), " a side"
+        )
+
+    @cached_property
+    def _spaces(self) -> list[dict[str, Strains]]:
+        orders = self.problem.orders
+        return [
+            {
+                f: Strains(mesh, complete_element(n, self.degrees.get(f, 0)), n)
+                for f, n in orders.items()
+            }
+            for mesh in self.meshes
+        ]
+
+    def _top(self, name: str, axis: int) -> Pair:
+        """The term in a field's highest derivative along an axis, as the energy has it."""
+        plain = Measure(name, self.problem.orders[name])
+        own = (
+            (p[axis], q[axis])
+            for p, q in self.problem.terms
+            if p[axis][:2] == q[axis][:2] == plain[:2]
+        )
+        return next(own, (plain, plain))
+
+    def _grams(self, terms: PlateTerms) -> _Grams:
+        """Matrices are made once for all fields of one degree, and for both axes if they are alike."""
+        pairs = [
+            [*((p[a], q[a]) for p, q in terms), *(self._top(f, a) for f in self._spaces[a])]
+            for a in (0, 1)
+        ]
+        alike = (
+            np.array_equal(*(mesh.nodes for mesh in self.meshes))
+            and self.problem.kernels[0] == self.problem.kernels[1]
+        )
+        averages = self.problem.averages()
+        if len(averages) == 1 or not any(q.averaged for _, trial in terms for q in trial):
+            kernels = [(k,) for k in averages[0][1:]]
+        else:  # one pair of full size stands for all, and is cut to size once the sum is short
+            kernels = [tuple(product[1] for product in averages)] * 2
+        if len(kernels[0]) == 1:
+            first = legendre_matrices(self._spaces[0], kernels[0][0], pairs[0] + pairs[1] * alike)
+            return [
+                (
+                    first,
+                    first if alike else legendre_matrices(self._spaces[1], kernels[1][0], pairs[1]),
+                )
+            ]
+        name = max(self._spaces[0], key=lambda f: self._spaces[0][f].count(0))
+        full = Measure(name, 0), Measure(name, 0, averaged=True)
+        whole = [
+            [legendre_matrices(self._spaces[a], k, [full])[full] for k in kernels[a]]
+            for a in range(2 - alike)
+        ] * (1 + alike)
+        mixtures = shortened(np.array([product[0] for product in averages]), *whole)
+
+        def cut(axis: int, weights: Array) -> dict[Pair, Array]:
+            elements, spaces = len(self.meshes[axis]), self._spaces[axis]
+            matrix = sum(w * m for w, m in zip(weights, whole[axis], strict=True)).reshape(
+                elements, -1, elements, spaces[name].count(0)
+            )
+            return {
+                (p, q): matrix[
+                    :,
+                    : spaces[p.field].count(p.derivative),
+                    :,
+                    : spaces[q.field].count(q.derivative),
+                ].reshape(elements * spaces[p.field].count(p.derivative), -1)
+                for p, q in pairs[axis]
+                if q.averaged
+            }
+
+        return [(cut(0, x), cut(1, y)) for x, y in zip(*mixtures, strict=True)]
+
+    @cached_property
+    def _own_grams(self) -> _Grams:
+        return self._grams(
+            {pair: c for pair, c in self.problem.terms.items() if not self._is_apart(pair)}
+        )
+
+    def _is_apart(self, pair: tuple[PlateMeasure, PlateMeasure]) -> bool:
+        """Whether a term has no share in a radial average, as the inertia has none."""
+        return bool(self.problem.mixture) and not pair[1][0].averaged
+
+    @cached_property
+    def _bases(self) -> list[dict[str, Basis]]:
+        found: list[dict[str, Basis]] = [{}, {}]
+        known: dict[object, Basis] = {}
+        for axis, spaces in enumerate(self._spaces):
+            for name, space in spaces.items():
+                held = tuple(
+                    (side % 2, n)
+                    for side, f, n in self.problem.held
+                    if f == name and side // 2 == axis
+                )
+                lifts = [lift[1 + axis] for lift in self.problem.lifts if lift.field == name]
+                top = self._top(name, axis)
+                if self.problem.mixture or not top[0].averaged:
+                    top = (Measure(name, space.order),) * 2
+                    gram = legendre_matrices(spaces, self.problem.kernels[axis], [top])[top]
+                else:
+                    gram = self._own_grams[0][axis][top]
+                key = (
+                    space.element,
+                    held,
+                    space.mesh.nodes.tobytes(),
+                    gram.tobytes(),
+                    (name, axis) * len(lifts),
+                )
+                try:
+                    found[axis][name] = known[key] = known.get(key) or Basis(
+                        space, held, gram, lifts
+                    )
+                except np.linalg.LinAlgError:
+                    raise SolveError(
+                        "some strain on this mesh costs no energy: add a local_fraction, or raise alpha"
+                    ) from None
+        return found
+
+    def _terms(self, terms: PlateTerms, grams: _Grams) -> list[Term]:
+        found = []
+        for product in grams:
+            known: dict[object, Array] = {}
+            for (test, trial), c in terms.items():
+                lines = []
+                for p, q, bases, gram in zip(test, trial, self._bases, product, strict=True):
+                    key = (bases[p.field], p[1:], bases[q.field], q[1:], id(gram))
+                    if key not in known:
+                        known[key] = line_matrix(bases, p, q, gram[p, q])
+                    lines.append(known[key])
+                found.append(Term(test[0].field, trial[0].field, c * lines[0], lines[1]))
+        return found
+
+    def _operator(self, terms: PlateTerms, extra: Sequence[Term] = ()) -> Kronecker:
+        apart = {pair: c for pair, c in terms.items() if self._is_apart(pair)}
+        rest = {pair: c for pair, c in terms.items() if pair not in apart}
+        found = (
+            self._terms(rest, self._own_grams if terms is self.problem.terms else self._grams(rest))
+            if rest
+            else []
+        )
+        found += self._terms(apart, self._grams(apart)) if apart else []
+        kernels = self.problem.kernels
+        even = all(
+            k.is_local or (k.normalise == "none" and k.horizons[0] == k.horizons[1])
+            for k in kernels
+        )
+        shapes = {f: (self._bases[0][f].free, self._bases[1][f].free) for f in self.problem.orders}
+        return Kronecker(
+            shapes, [*found, *extra], symmetric=even or all((q, p) in terms for p, q in terms)
+        )
+
+    @cached_property
+    def _stiffness(self) -> Kronecker:
+        return self._operator(self.problem.terms)
+
+    def solution_of(self, vector: Array, energy: float = 0.0) -> PlateSolution:
+        """The function with these free coefficients, and the supports' values."""
+        lifted = {
+            name: scipy.linalg.block_diag(
+                part, np.eye(sum(lift.field == name for lift in self.problem.lifts))
+            )
+            for name, part in self._stiffness.split(vector).items()
+        }
+        return PlateSolution(self.problem, self.meshes, energy, self._bases, lifted)
+
+    def stiffness_matrix(self) -> Array:
+        """K on the free coefficients, for checks on a small mesh."""
+        if self._stiffness.size > 4000:
+            raise InputError(
+                "a plate's matrix is assembled only for 4000 unknowns: use fewer elements"
+            )
+        return self._stiffness.smooth(10**8)[1]
+
+    def solve(self) -> PlateSolution:
+        """The Galerkin solution."""
+        stiffness, problem = self._stiffness, self.problem
+        forces = -stiffness.forces(
+            {f: np.eye(sum(lift.field == f for lift in problem.lifts)) for f in problem.orders},
+            of_lifts=True,
+        )
+        for name, part in stiffness.split(forces).items():
+            if own := [load for load in problem.loads if load.field == name]:
+                x, y = (
+                    np.array([self._bases[a][name].forces(load[1 + a]) for load in own])
+                    for a in (0, 1)
+                )
+                part += x.T @ y
+        found = stiffness.solve(forces)
+        if problem.definite and not stiffness.definite:
+            raise SolveError("the plate's energy is not positive: check its constants and supports")
+        return self.solution_of(found, float(found @ forces) / 2)
+
+    def modes(
+        self, against: PlateTerms, count: int = 3, rigid: int = 0
+    ) -> tuple[Array, list[PlateSolution]]:
+        """As `System.modes`."""
+        stiffness, mass, shift = self._stiffness, self._operator(against), 0.0
+        if rigid:
+            shift = eigen.suitable_shift(stiffness.smooth(100)[1], mass.smooth(100)[1], rigid)
+            stiffness = self._operator(
+                self.problem.terms, [t._replace(x=shift * t.x) for t in mass.terms]
+            )
+        (numbers, matrix), scale = stiffness.smooth(), stiffness.scale
+        if len(numbers) == stiffness.size:
+            inverses, vectors = eigen.dense_modes(
+                matrix, mass.smooth()[1], count, symmetric=stiffness.symmetric
+            )
+        else:
+            inverses, vectors = eigen.iterative_modes(
+                lambda v: stiffness.solve(mass.apply(v * scale), 1e-10) / scale,
+                np.ones(stiffness.size),
+                count,
+            )
+            vectors = vectors * scale[:, None]
+            eigen.require_stable(stiffness.definite)
+        return 1 / inverses - shift, [self.solution_of(eigen.real_shape(v)) for v in vectors.T]

@@ -1,0 +1,1 @@
+"""Linear equations, Newton's method and eigenvalues, for any operator."""

@@ -1,0 +1,1 @@
+"""Unknowns, and the linear maps from them to the Legendre series of each derivative."""

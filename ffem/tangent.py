@@ -1,0 +1,138 @@
+"""A bilinear form on the unknowns, and equations with it: by a factorisation, or by iteration."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+
+from ffem.energy import Terms
+from ffem.errors import SolveError
+from ffem.gram.base import Operator
+from ffem.gram.dense import DenseGram, multiply
+from ffem.quadrature import Array
+from ffem.solvers.direct import Direct
+from ffem.solvers.krylov import TOLERANCE, iterate
+from ffem.spaces.fields import Coarsening, Fields
+from ffem.spaces.nodal import Nodal
+
+
+class Tangent:
+    """`rows` are the supports. After a solve, `definite` says whether it is positive definite."""
+
+    def __init__(self, fields: Fields, terms: Terms, operator: Operator, rows: Array) -> None:
+        self.fields, self.terms, self._operator, self.rows = fields, terms, operator, rows
+        self.symmetric, self.definite = all((q, p) in terms for p, q in terms), True
+
+    def apply(self, unknowns: Array) -> Array:
+        """The forces of some unknowns."""
+        return self.fields.pull(
+            self._operator(self.fields.series(unknowns, {q for _, q in self.terms}))
+        )
+
+    def size_of(self, unknowns: Array) -> float:
+        """Their norm in energy."""
+        return float(abs(unknowns @ self.apply(unknowns)) ** 0.5)
+
+    def solve(
+        self, forces: Array, values: Array | None = None, tolerance: float = TOLERANCE
+    ) -> Array:
+        """The unknowns in equilibrium, with the supports at `values`, or else at zero."""
+        raise NotImplementedError
+
+
+class Assembled(Tangent):
+    """With a matrix."""
+
+    def __init__(self, fields: Fields, terms: Terms, gram: DenseGram, rows: Array) -> None:
+        self._matrices = gram.matrices(terms)
+        super().__init__(fields, terms, partial(multiply, self._matrices), rows)
+
+    def matrix(self) -> Array:
+        """K, before supports."""
+        fields, matrix = self.fields, np.zeros((self.fields.size,) * 2)
+        for (test, trial), block in self._matrices.items():
+            half = fields.spaces[trial.field].pull(
+                {trial.derivative: block.reshape(-1, *block.shape[2:])}
+            )
+            whole = fields.spaces[test.field].pull(
+                {test.derivative: half.T.reshape(-1, *block.shape[:2])}
+            )
+            matrix[fields.parts[test.field], fields.parts[trial.field]] += whole.T
+        return matrix
+
+    @cached_property
+    def direct(self) -> Direct:
+        return Direct(self.matrix(), self.rows, symmetric=self.symmetric)
+
+    def solve(
+        self, forces: Array, values: Array | None = None, tolerance: float = TOLERANCE
+    ) -> Array:
+        """Refinement, with residuals from the series, wins back most of what K's condition loses."""
+        values = np.zeros(len(self.rows)) if values is None else values
+        nodal = any(isinstance(space, Nodal) for space in self.fields.spaces.values())
+        unknowns, self.definite = (
+            self.direct.solve(forces, values)[0],
+            self.direct.definite or nodal,
+        )
+        with np.errstate(all="ignore"):
+            for _ in range(5 if nodal else 1):
+                step = self.direct.solve(
+                    forces - self.apply(unknowns), values - self.rows @ unknowns
+                )[0]
+                unknowns = unknowns + step
+            if nodal and not np.linalg.norm(step) <= 1e-8 * np.linalg.norm(unknowns):
+                raise SolveError(
+                    "the stiffness matrix is singular: check the shapes, or use fewer elements"
+                )
+        return unknowns
+
+
+class TwoLevel(Tangent):
+    """Without a matrix. The preconditioner is exact on a coarse mesh, which carries the supports
+    and the lower derivatives. On the strains orthogonal to it, it is the endless structure's inverse.
+    """
+
+    def __init__(
+        self,
+        fields: Fields,
+        terms: Terms,
+        operator: Operator,
+        rows: Array,
+        coarsening: Coarsening,
+        coarse: Assembled,
+        near_inverse: Callable[[Terms], Callable[[Array], Array]],
+    ) -> None:
+        super().__init__(fields, terms, operator, rows)
+        self._coarsening, self._coarse, self._inverses = coarsening, coarse.direct, []
+        for name, space in fields.spaces.items():
+            own = {
+                (p, q): c for (p, q), c in terms.items() if p[:2] == q[:2] == (name, space.order)
+            }
+            part = fields.parts[name]
+            self._inverses.append((slice(part.start + space.order, part.stop), near_inverse(own)))
+
+    def _precondition(self, residual: Array) -> tuple[Array, Array]:
+        lift, fine = self._coarsening.lift, np.zeros_like(residual)
+        forces = lift.T @ residual
+        coarse, reactions = self._coarse.solve(forces, np.zeros(len(self.rows)))
+        rough = residual - self._coarsening.spread(forces)
+        for part, inverse in self._inverses:
+            fine[part] = inverse(rough[part])
+        return fine + lift @ (
+            coarse - self._coarsening.project(fine)
+        ), residual + reactions @ self.rows
+
+    def solve(
+        self, forces: Array, values: Array | None = None, tolerance: float = TOLERANCE
+    ) -> Array:
+        start = np.zeros_like(forces)
+        if values is not None and values.any():
+            lift = self._coarsening.lift
+            start = lift @ self._coarse.solve(np.zeros(lift.shape[1]), values)[0]
+            forces = forces - self.apply(start)
+        definite = self.symmetric and self._coarse.definite
+        unknowns, definite = iterate(
+            self.apply, self._precondition, forces, tolerance, definite=definite
+        )
+        self.definite = definite or not self.symmetric
+        return start + unknowns

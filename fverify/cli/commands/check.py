@@ -1,0 +1,27 @@
+"""``fverify check``."""
+
+import fverify
+from fverify.cli.output import (
+    CaseName,
+    Figure,
+    Json,
+    Report,
+    Settings,
+    Table,
+    command,
+    read,
+)
+
+
+def check(
+    case: CaseName,
+    settings: Settings = None,
+    report: Report = None,
+    figure: Figure = None,
+    table: Table = None,
+    as_json: Json = False,
+) -> None:
+    """Test self-adjointness, definiteness, stability and the element's shapes."""
+    with command(as_json, report, figure, table, [case]) as output:
+        checked = read(case, settings)
+        output.show(fverify.check(checked))

@@ -1,0 +1,52 @@
+"""``fverify grade``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import fverify
+from fverify.cli.output import (
+    CaseName,
+    Columns,
+    Figure,
+    Jobs,
+    Json,
+    Order,
+    Report,
+    Settings,
+    Strict,
+    Table,
+    command,
+    read,
+)
+
+
+def grade(
+    case: CaseName,
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="One file a mesh, with the coordinates and each field."
+        ),
+    ],
+    settings: Settings = None,
+    columns: Columns = None,
+    order: Order = None,
+    strict: Strict = False,
+    jobs: Jobs = 1,
+    report: Report = None,
+    figure: Figure = None,
+    table: Table = None,
+    as_json: Json = False,
+) -> None:
+    """Judge the results of your own solver."""
+    with command(as_json, report, figure, table, [case, *files]) as output:
+        from fverify.jobs.workers import processes
+
+        checked = read(case, settings)
+        with processes(jobs) as executor:
+            result = fverify.grade(
+                checked, files, executor=executor, columns=columns, order=order, strict=strict
+            )
+        output.show(result)

@@ -1,0 +1,67 @@
+"""``fverify load``."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import fverify
+from fverify.cli.output import (
+    CaseName,
+    Digits,
+    Json,
+    Latex,
+    Points,
+    Settings,
+    command,
+    joined,
+    latex_of,
+    read,
+)
+
+
+def load(
+    case: CaseName,
+    settings: Settings = None,
+    at: Points = None,
+    digits: Digits = 17,
+    nodal: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N|FILE", help="Nodal loads as CSV, for N equal elements or a file's mesh."
+        ),
+    ] = None,
+    symbolic: Annotated[
+        bool, typer.Option("--symbolic", help="Keep alpha, l_f and L as symbols in formulas.")
+    ] = False,
+    latex: Latex = False,
+    table: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", "--table", metavar="FILE", help="Write the tables as .csv or .tex."
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Give the exact load at points, on the nodes of a mesh, or as formulas."""
+    with command(as_json, table=table, inputs=[case, nodal or ""]) as output:
+        from fverify.report.tables import as_csv
+
+        mesh: str | int | None = nodal
+        if nodal and len(nodal) < 100 and nodal.lstrip("-").isdecimal():
+            mesh = int(nodal)
+        result = fverify.load(
+            checked := read(case, settings),
+            joined(at, checked),
+            digits,
+            nodal=mesh,
+            symbolic=symbolic,
+        )
+        csv = (
+            None if nodal is None or as_json else "" if table else as_csv(result._document().grids)
+        )
+        if csv is not None:
+            for label, note in result._document().notes:
+                print(f"{label}: {note}", file=sys.stderr)
+        output.show(result, latex_of(result) if latex else csv)

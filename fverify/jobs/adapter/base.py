@@ -1,0 +1,162 @@
+"""What lines and plates share: kernels, meshes, and errors in the case's terms."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+import ffem
+from ffem.kernels import family
+from fverify.case.case import Parts
+from fverify.errors import InputError
+from fverify.exact.fast.line import floats
+from fverify.expression.balls import to_float
+from fverify.expression.doubles import Array, piecewise_function
+from fverify.expression.field import Field
+from fverify.norms.approximation import Function
+from fverify.theory.energy import Energy
+from fverify.theory.measure import Measure
+
+Nodes = tuple[Array, ...]
+"""The ends of the elements along each axis."""
+
+Degrees = Mapping[str, int] | None
+"""By field; `None` stands for the case's own."""
+
+
+class Unsolved(InputError):
+    """The solver found no solution that it could vouch for."""
+
+
+@contextmanager
+def translated() -> Iterator[None]:
+    try:
+        yield
+    except ffem.SolveError as error:
+        raise Unsolved(f"ffem: {error}") from None
+    except ffem.InputError as error:
+        key = "discretisation.elements" if "elements" in str(error) else "ffem"
+        raise InputError(f"{key}: {error}") from None
+
+
+def distributed(field: Field, name: str | None = None) -> ffem.Distributed:
+    intensity = field.doubles if field.expr.free_symbols else to_float(field.expr)
+    return ffem.Distributed(intensity, floats([*field.breaks, *field.cells]).tolist(), name)
+
+
+@dataclass(frozen=True)
+class Ffem:
+    """Solutions are ffem's own objects, which only the methods here look into."""
+
+    parts: Parts
+    kernel: Any = None
+
+    def __post_init__(self) -> None:
+        if self.kernel is not None and not isinstance(self.kernel, ffem.Kernel):
+            raise InputError("kernel: give an instance of a subclass of ffem.Kernel")
+
+    def _kernel(self, axis: int) -> ffem.Kernel:
+        """The class that has the type's name, with the arguments that it takes."""
+        exact, names, kind = (
+            self.parts.model.kernels[axis],
+            self.parts.names,
+            family(self.parts.keys.kernel.type),
+        )
+        known: dict[str, Any] = {
+            key: to_float(names[name])
+            for key, name in (("scale", "l"), ("alpha", "alpha"))
+            if name in names
+        }
+        known |= {"alpha": exact.order.doubles} if exact.order else {}
+        known |= {
+            "horizon": tuple(to_float(exact.horizon(d)) for d in (-1, 1)),
+            "local_fraction": to_float(exact.local_fraction),
+            "normalise": "sides" if exact.normalised else "none",
+            "profile": exact.shells and piecewise_function(exact.shells),
+            "breaks": tuple(to_float(shell.start) for shell in exact.shells[1:]),
+        }
+        return self.kernel or kind(
+            **{f.name: known[f.name] for f in fields(kind) if f.name in known}
+        )
+
+    def nodes(self, elements: int) -> Nodes:
+        """The case's mesh with so many elements along each axis."""
+        plan, lengths = self.parts.discretisation, self.parts.model.lengths
+        if plan.nodes is not None:
+            places = np.linspace(0, len(plan.nodes) - 1, elements + 1)
+            return (np.interp(places, np.arange(len(plan.nodes)), plan.nodes),)
+        with translated():
+            if plan.grading is not None:
+                return tuple(
+                    ffem.Mesh.graded(elements, length, plan.grading).nodes for length in lengths
+                )
+        return self.layered(elements)
+
+    def layered(self, elements: int) -> Nodes:
+        """A mesh that is graded towards the solution's layers."""
+        with translated():
+            lengths = enumerate(self.parts.model.lengths)
+            return tuple(
+                ffem.Mesh.layered(elements, length, *self.layers(axis)).nodes
+                for axis, length in lengths
+            )
+
+    def layers(self, axis: int) -> tuple[list[float], list[float]]:
+        """The points inside at which the solution has layers, and their fainter echoes a horizon on."""
+        model, loading = self.parts.model, self.parts.loading
+        kernel, lines = model.kernels[axis], list(model.coefficients)
+        for source in (loading.distributed if loading else self.parts.fields or {}).values():
+            lines += (
+                [source] if isinstance(source, Field) else [pair[axis] for pair in source.products]
+            )
+        lines += (
+            [edge.intensity for edge in loading.edges if edge.side // 2 != axis] if loading else []
+        )
+        sources = [
+            0.0,
+            model.lengths[axis],
+            *floats([point for line in lines for point in line.breaks]),
+        ]
+        sources += [point.at[axis] for point in loading.points if point.size] if loading else []
+        radii = {d * to_float(kernel.horizon(-d)) for d in kernel.directions}
+
+        def inside(steps: tuple[int, ...]) -> list[float]:
+            found = {
+                p + step * radius for p in sources for radius in radii or {0.0} for step in steps
+            }
+            return sorted(p for p in found if 0 < p < model.lengths[axis])
+
+        return inside((0, 1)), inside((2,))
+
+    def system(self, nodes: Nodes, degrees: Degrees = None) -> Any:
+        """The problem with no load, checked to fit in memory."""
+        raise NotImplementedError
+
+    def manufactured(self, nodes: Nodes, load: Any, degrees: Degrees = None) -> Any:
+        """The solution under an exact weak load, with the fields' own values at the supports."""
+        raise NotImplementedError
+
+    def loaded(self, nodes: Nodes, degrees: Degrees = None) -> tuple[Any, list[str]]:
+        """The solution under the case's ordinary load, and doubts about it."""
+        raise NotImplementedError
+
+    def modes(
+        self, nodes: Nodes, degrees: Degrees, against: Energy, count: int, load: Any = None
+    ) -> tuple[Array, list[Any]]:
+        """The lowest eigenvalues and their modes. A nonlinear line bears its load, or else the exact `load`."""
+        raise NotImplementedError
+
+    def function(self, solution: Any) -> Function:
+        """A solution, as the norms take it."""
+        raise NotImplementedError
+
+    def _measure(self, q: Measure) -> Any:
+        raise NotImplementedError
+
+    def value(self, solution: Any, q: Measure, at: Nodes) -> Array:
+        return np.asarray(solution.measure(self._measure(q), *at))
+
+    def conjugate(self, solution: Any, q: Measure, at: Nodes) -> Array:
+        return np.asarray(solution.conjugate(self._measure(q), *at))

@@ -1,0 +1,247 @@
+"""`modes`, and its verdict on another solver's values."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fverify.case.case import Case, CaseLike, parts_of
+from fverify.errors import InputError
+from fverify.expression.doubles import Array
+from fverify.expression.symbols import as_typed
+from fverify.jobs.adapter import ffem_for
+from fverify.jobs.modes import MOST_MODES, Modes, find_modes, prepared, spectrum
+from fverify.jobs.refine import Level, level, plain_ffem
+from fverify.report.document import Document, Grid
+from fverify.results.choice import Chosen, parse_choice
+from fverify.results.study import Eigenvalues, read_eigenvalues
+from fverify.theory.measure import readable
+from fverify.verdict.basis import Judgement, Verdict
+from fverify.verdict.spectrum import Series, digits_in_common, judge_mode, slips
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GradedModes(Modes):
+    """Our converged values, and the verdict on a file's. `digits` agree on its finest mesh."""
+
+    verdict: Verdict
+    reason: str
+    diagnosis: tuple[str, ...]
+    digits: int
+    _given: Eigenvalues
+    _relative: Array
+
+    def to_dict(self) -> dict[str, Any]:
+        given = self._given
+        return {
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "diagnosis": list(self.diagnosis),
+            "digits": self.digits,
+            "columns": given.reading.columns,
+            "unused": given.reading.unused,
+            "meshes": given.elements.tolist(),
+            "relative_errors": np.where(np.isfinite(self._relative), self._relative, None).tolist(),  # type: ignore[call-overload]
+            **super().to_dict(),
+        }
+
+    def _document(self) -> Document:
+        given, page = self._given, super()._document()
+        rows = [
+            (n, *errors)
+            for n, errors in zip(given.elements.tolist(), self._relative.tolist(), strict=True)
+        ]
+        theirs = Grid(
+            "Relative errors of the file's values",
+            ["elements", *(f"mode {k}" for k in given.numbers)],
+            rows,
+            [".6g", *[".2e"] * len(given.numbers)],
+        )
+        notes = [("Diagnosis", " ".join(self.diagnosis))] * bool(self.diagnosis) + [
+            ("Read", str(given.reading)),
+            *page.notes,
+        ]
+        return replace(
+            page, grids=[*page.grids, theirs], verdict=self.verdict, reason=self.reason, notes=notes
+        )
+
+
+def _rivals(case: Case, values: Array, count: int, *, buckling: bool) -> dict[str, Array]:
+    """The spectra of the usual slips, by their story."""
+    if not buckling:
+        return {
+            "The values are in hertz, and not circular: multiply them by 2 pi, or put Hz in their headers.": values
+            / (2 * np.pi),
+            "The values are omega^2, the eigenvalues: take their square roots.": values**2,
+            "The values are the square roots of omega, as in the parameter beta L: square them.": np.sqrt(
+                values
+            ),
+        }
+    prestress = parts_of(case).model.prestress
+    assert prestress is not None
+    own, local = (as_typed(readable(energy.density)) for energy in (prestress, prestress.local()))
+    other = (
+        local
+        if local != own
+        else re.sub(r"(\w+)_([xy])\b", r"D\2(\1)", re.sub(r"(\w+)'", r"D(\1)", own))
+    )
+    rivals = {
+        "The values are the square roots of the critical loads: square them.": np.sqrt(values)
+    }
+    with suppress(InputError):
+        changed = case.replace({"model.prestress": other})
+        story = f'The values are those of the other prestress: set model.prestress = "{other}", if that is meant.'
+        rivals[story] = spectrum(
+            changed, level(plain_ffem(changed), -1), count, buckling=True
+        ).values.real
+    return rivals
+
+
+def _graded(case: Case, given: Eigenvalues, *, buckling: bool) -> GradedModes:
+    parts, numbers = parts_of(case), given.numbers
+    count, rigid = int(numbers.max()), parts.model.rigid_motions()
+    found = find_modes(case, min(count + rigid + 3, MOST_MODES), buckling=buckling, fixed=False)
+    values, notes = found.values.real, list(given.reading.notes)
+    if (
+        rigid
+        and len(values) > rigid
+        and (np.abs(given.values[-1, numbers <= rigid]) > 0.01 * values[rigid]).any()
+    ):
+        numbers, count = numbers + rigid, count + rigid
+        notes.append(f"The file's modes were counted without the {rigid} rigid ones.")
+    if count > len(values):
+        raise InputError(
+            f"{given.reading.file}: it has mode {count}, and there are only {len(values)}: remove the others"
+        )
+    ours = values[numbers - 1]
+    scale = np.where(
+        ours > 0, ours, 100 * values.max()
+    )  # a rigid mode comes out as the root of round-off
+    relative, noise = (
+        (given.values - ours) / scale,
+        (given.doubts + found.errors[numbers - 1]) / scale + 1e-5 * (ours == 0),
+    )
+    ffem, elements = (
+        ffem_for(parts),
+        int(np.clip(given.elements[-1], count + 1, (400, 24)[parts.model.axes - 1])),
+    )
+    uniform = Level(
+        ffem,
+        tuple(np.linspace(0, size, elements + 1) for size in parts.model.lengths),
+        parts.discretisation.degrees,
+    )
+    usual = (
+        np.append(spectrum(case, uniform, count, buckling=buckling).values.real, np.zeros(count))[
+            numbers - 1
+        ]
+        - ours
+    ) / scale
+    digits, moving = (
+        digits_in_common(np.nan_to_num(np.abs(relative[-1]) + noise, nan=1.0)),
+        ours > 0,
+    )
+    if np.isfinite(relative).all():
+        each = [
+            judge_mode(given.elements, Series(k, *own))
+            for k, *own in zip(numbers, relative.T, noise, usual, strict=True)
+        ]
+    else:
+        each = [Judgement("fail", "The solver gave a value that is not finite.")]
+    worst = next(
+        j for verdict in ("fail", "inconclusive", "pass") for j in each if j.verdict == verdict
+    )
+    diagnosis: list[str] = []
+    if worst.verdict != "pass" and np.isfinite(relative).all() and moving.any():
+        change = (
+            np.abs(given.values[-1] / given.values[-2] - 1)
+            if len(relative) > 1
+            else np.full(len(ours), 3e-3)
+        )
+        tolerance = (
+            3 * (change + np.abs(usual))
+            + 3 * noise * ours / np.abs(given.values[-1]).clip(1e-300)
+            + 1e-4
+        )[moving]
+        diagnosis = slips(
+            given.values[-1, moving],
+            numbers[moving],
+            values,
+            _rivals(case, values, count, buckling=buckling),
+            tolerance,
+        )
+        sure = (
+            diagnosis
+            and "constant factor" not in diagnosis[0]
+            and (np.abs(relative[-1])[moving] > 10 * tolerance).any()
+        )
+        worst = (
+            replace(
+                worst, verdict="fail", reason=worst.reason.split(", and one")[0].rstrip(".") + "."
+            )
+            if sure
+            else worst
+        )
+        diagnosis *= worst.verdict == "fail"
+    reason = (
+        "Every mode converges to ours."
+        if worst.verdict == "pass" and len(relative) > 1
+        else worst.reason
+    )
+    if model_is_unfit := (found.errors[numbers - 1] > 1e-3 * scale).any():
+        reason = "Our own values do not converge, so there is nothing to compare with."
+    kept = replace(
+        found,
+        values=found.values[:count],
+        errors=found.errors[:count],
+        shapes=found.shapes[:count],
+        warnings=(*found.warnings, *notes),
+    )
+    return GradedModes(
+        **vars(kept),
+        verdict="inconclusive" if model_is_unfit else worst.verdict,
+        reason=f"{reason} On the finest mesh {digits} digit{'s agree' if digits != 1 else ' agrees'}.",
+        diagnosis=tuple(diagnosis),
+        digits=digits,
+        _given=given,
+        _relative=relative,
+    )
+
+
+def modes(
+    case: CaseLike,
+    count: int = 3,
+    *,
+    buckling: bool = False,
+    grade: str | PathLike[str] | None = None,
+    columns: Chosen | str | None = None,
+) -> Modes:
+    """The lowest circular frequencies, or with `buckling` the critical multiples of the prestress.
+
+    They are converged, unless the case fixes one mesh. A nonlinear theory is linearised about the
+    state under its load.
+
+    Parameters
+    ----------
+    grade
+        A file of another solver's values to judge: one row a mesh, with ``elements`` or ``h``, and
+        one column a mode. `columns` chooses them, as in ``{"elements": 1, "mode1": "f1"}``.
+    """
+    case = prepared(case, count, buckling=buckling)
+    parts = parts_of(case)
+    if grade is not None:
+        return _graded(
+            case,
+            read_eigenvalues(Path(grade), parts.model.lengths[0], parse_choice(columns)),
+            buckling=buckling,
+        )
+    keys = parts.keys.discretisation
+    return find_modes(
+        case,
+        count,
+        buckling=buckling,
+        fixed=len(parts.discretisation.elements) == 1 and bool(keys.elements or keys.nodes),
+    )

@@ -1,0 +1,130 @@
+"""Norms of piecewise polynomials on a line, and of their errors."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fverify.exact.fast.load import FastLoad
+from fverify.exact.fast.rules import gauss_rule, on_panels
+from fverify.exact.fast.table import Table
+from fverify.expression.doubles import Array
+from fverify.norms.approximation import Approximation, Function, derivative, end_values, integrated
+from fverify.norms.sampling import averaged_samples
+
+BINS = 160
+
+
+def inner(f: Table, g: Table) -> float:
+    """∫ f g."""
+    points, w = on_panels(np.union1d(f.edges, g.edges), gauss_rule(16))
+    return float((w * f(points) * g(points)).sum())
+
+
+def l2_norms(exact: Table, nodes: Array, series: Array) -> tuple[float, float]:
+    """‖exact − series‖ and ‖exact‖."""
+    approximate, edges, sums = (
+        Table.from_legendre(nodes, series),
+        np.union1d(exact.edges, nodes),
+        np.zeros(2),
+    )
+    rule = gauss_rule(16 if len(edges) < 10_000 else series.shape[1] + 2)
+    for first in range(0, len(edges) - 1, 20_000):
+        x, w = on_panels(edges[first : first + 20_001], rule)
+        values = exact(x)
+        sums += (w * (values - approximate(x)) ** 2).sum(), (w * values**2).sum()
+    return float(sums[0]) ** 0.5, float(sums[1]) ** 0.5
+
+
+def projected(table: Table, nodes: Array, count: int) -> Array:
+    """On each element, the nearest polynomial with `count` terms."""
+    return table.moments(nodes, count) * (2 * np.arange(count) + 1) / np.diff(nodes)[:, None]
+
+
+class LineNorms:
+    """For the fields of a load, on one mesh."""
+
+    def __init__(self, load: FastLoad, nodes: Array) -> None:
+        self.load, self.nodes = load, nodes
+
+    def interpolant(self, name: str, degree: int) -> list[Array]:
+        """Its highest derivative is the projection of the field's, so the others match at the nodes."""
+        order = self.load.model.orders[name]
+        strain = projected(self.load.strain(name), self.nodes, degree + 1 - order)
+        return integrated(
+            strain, self.nodes, [self.load.end_value(0, name, n) for n in range(order)]
+        )
+
+    def products(
+        self, errors: Sequence[Function], others: Sequence[Function]
+    ) -> tuple[Array, Array]:
+        """The form among the exact fields, what each of `errors` lacks of them, and the `others`.
+
+        Entry [i, j] has j as solution and i as test function. The second result is the energy of
+        the first error, in equal bins along the length.
+        """
+        load, nodes, functions = self.load, self.nodes, [*errors, *others]
+        measures = list(dict.fromkeys(q for pair in load.model.energy.hessian for q in pair))
+        series = {q: [f[q.field][q.derivative[0]] for f in functions] for q in measures}
+        means = [q for q in measures if any(q.averaged)] or measures[:1]
+        count = max(s.shape[1] for q in means for s in series[q])
+        tables = {
+            q: [
+                Table.from_legendre(
+                    nodes, np.pad(s, ((0, 0), (0, (count - s.shape[1]) * (q in means))))
+                )
+                for s in own
+            ]
+            for q, own in series.items()
+        }
+        products, density = np.zeros((len(functions) + 1,) * 2), np.zeros(BINS)
+        for x, w, averaged in averaged_samples(load, [table for q in means for table in tables[q]]):
+            sampled, rows = dict(zip(means, np.split(averaged, len(means)), strict=True)), {}
+            for q in measures:
+                values = (
+                    sampled[q] if any(q.averaged) else np.array([table(x) for table in tables[q]])
+                )
+                exact = load.measures[q](x)
+                rows[q] = np.vstack([exact, exact - values[: len(errors)], values[len(errors) :]])
+            bins = np.minimum((x * (BINS / nodes[-1])).astype(int), BINS - 1)
+            for (p, q), c in load.hessian(x).items():
+                test = rows[p] * (w * c)
+                products += test @ rows[q].T
+                density += np.bincount(bins, test[1] * rows[q][1], BINS)
+        return products, np.abs(density)
+
+    def l2(self, function: Function, name: str) -> tuple[float, float]:
+        """The error of a field, and the field's own norm."""
+        return l2_norms(self.load.derivative(name), self.nodes, function[name][0])
+
+    def reach(self, function: Function, name: str) -> tuple[float, float]:
+        """The most L² error that the error of the highest derivative allows, and that derivative's own share.
+
+        It is Poincaré's inequality, once for each derivative. 2/π is the constant for one end held.
+        """
+        model, length = self.load.model, self.nodes[-1]
+        error, size = l2_norms(self.load.strain(name), self.nodes, function[name][-1])
+        order, held = model.orders[name], [(end, n) for end, f, n in model.held if f == name]
+        clamped = any(all((end, n) in held for n in range(order)) for end in (0, 1))
+        firm = clamped or (order == 2 and len(held) == 2 and any(n == 0 for _, n in held))
+        return (2 / np.pi * length) ** order * error if firm else np.inf, size * length**order
+
+    def at(self, function: Function, name: str, x: Array) -> Array:
+        return Table.from_legendre(self.nodes, function[name][0])(x)
+
+    def mismatch(self, solution: Approximation, name: str) -> tuple[float, float]:
+        """Errors at the supports and jumps at the nodes, as multiples of what rounding explains."""
+        load, nodes, series = self.load, self.nodes, solution.function[name][0]
+        size = max(load.derivative(name).scale, float(np.abs(series[:, 0]).max())) or 1.0
+        at_supports, jumps = [0.0], [0.0]
+        for n in range(load.model.orders[name]):
+            left, right = end_values(derivative(series, nodes, n) * nodes[-1] ** n)
+            allowed = 2 * solution.slack.get(name, 0.0) + size * (
+                1e-9 + 1e-13 * (nodes[-1] / np.diff(nodes).min()) ** n
+            )
+            jumps.append(np.abs(left[1:] - right[:-1]).max(initial=0) / allowed)
+            for end in (end for end, *held in load.model.held if held == [name, n]):
+                at_supports.append(
+                    abs((left[0], right[-1])[end] - load.end_value(end, name, n) * nodes[-1] ** n)
+                    / allowed
+                )
+        return float(max(at_supports)), float(max(jumps))

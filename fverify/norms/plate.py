@@ -1,0 +1,184 @@
+"""The same norms on a rectangle, from Gram matrices along each axis.
+
+An axis's functions are the Legendre polynomials of its elements, then what the interpolant lacks of
+each exact factor. An error has small coefficients in these, so nothing cancels.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from fverify.exact.fast.convolve import average, side_moments
+from fverify.exact.fast.plate import PlateLoad
+from fverify.exact.fast.table import Table, shared
+from fverify.exact.fast.weight import Weight
+from fverify.expression.balls import to_float
+from fverify.expression.doubles import Array
+from fverify.norms.approximation import Approximation, Function, integrated
+from fverify.norms.line import BINS, projected
+from fverify.norms.sampling import rule_for, split_points
+from fverify.theory.measure import Measure, put
+
+
+def _sampling(weight: Weight | None, nodes: Array, count: int, x: Array) -> Array:
+    """Entry [point, element, j]: the average of Pⱼ of that element, or without a weight its value."""
+    element = np.searchsorted(nodes[1:-1], x, "right")
+    powers = np.zeros((len(x), len(nodes) - 1, count))
+    t = 2 * (x - nodes[element]) / np.diff(nodes)[element] - 1
+    powers[np.arange(len(x)), element] = np.vander(t, count, True) * (weight.share if weight else 1)
+    for side in weight.kernel.directions if weight else ():
+        assert weight is not None
+        factor = weight.factor(side, weight.length - x if side > 0 else x, x)
+        for point, panel, moments in side_moments(weight, nodes, count, x, side):
+            powers[point, panel] += (factor[point] * moments).T
+    return powers @ Table.from_legendre(nodes, np.eye(count)).powers.T
+
+
+def _differentiated(sampling: Array, nodes: Array, order: int) -> Array:
+    """The same for a derivative of each polynomial, with one row a point."""
+    matrix = legendre.legder(np.eye(sampling.shape[2]), order, scl=2)
+    return (sampling[:, :, : len(matrix)] @ matrix / np.diff(nodes)[:, None] ** order).reshape(
+        len(sampling), -1
+    )
+
+
+def factor_interpolants(
+    load: PlateLoad, name: str, axis: int, nodes: Array, degree: int
+) -> list[list[Array]]:
+    """For each of a field's factors along an axis, the series of its interpolant by derivative."""
+    order = load.model.orders[name]
+    *lower, strains = (load.factors[name].tables(axis, n)[0] for n in range(order + 1))
+    return [
+        integrated(
+            projected(strain, nodes, degree + 1 - order),
+            nodes,
+            [float(own[r](0.0)) for own in lower],
+        )
+        for r, strain in enumerate(strains)
+    ]
+
+
+class PlateNorms:
+    """For the fields of a load, on one product mesh with elements of the given `degrees`."""
+
+    def __init__(self, load: PlateLoad, nodes: tuple[Array, ...], degrees: dict[str, int]) -> None:
+        self.load, self.nodes, self._degrees = load, nodes, degrees
+        self._interpolants = {
+            name: [
+                factor_interpolants(load, name, axis, nodes[axis], degrees[name]) for axis in (0, 1)
+            ]
+            for name in degrees
+        }
+        self._rules = []
+        for line, own in zip(load.lines, nodes, strict=True):
+            batches = split_points(line.weight, own, line.breaks, rule_for(max(degrees.values())))
+            self._rules.append([np.concatenate(part) for part in zip(*batches, strict=True)])
+        self._samples = cache(self._sampled)
+        self._matrix = cache(
+            lambda axis, weight, count: _sampling(weight, nodes[axis], count, self._rules[axis][0])
+        )
+
+    def _factors(self, name: str, axis: int) -> Array:
+        size = (len(self.nodes[axis]) - 1) * (self._degrees[name] + 1)
+        return np.array([lift[0].ravel() for lift in self._interpolants[name][axis]]).reshape(
+            -1, size
+        )
+
+    def interpolant(self, name: str, degree: int) -> Array:
+        return self._factors(name, 0).T * self.load.factors[name].shares @ self._factors(name, 1)
+
+    def _sampled(self, axis: int, name: str, order: int, weight: Weight | None) -> Array:
+        x, w = self._rules[axis]
+        own = _differentiated(
+            self._matrix(axis, weight, self._degrees[name] + 1), self.nodes[axis], order
+        )
+        tables = self.load.factors[name].tables(axis, order)[0]
+        exact = (
+            average(weight, shared(tables), x)
+            if weight and tables
+            else np.array([table(x) for table in tables])
+        )
+        return (
+            np.hstack([own, exact.reshape(-1, len(x)).T - own @ self._factors(name, axis).T])
+            * np.sqrt(w)[:, None]
+        )
+
+    def _coefficients(
+        self, name: str, errors: Sequence[Function], others: Sequence[Function]
+    ) -> Array:
+        shares = self.load.factors[name].shares
+        xs, ys = (np.hstack([self._factors(name, axis), np.eye(len(shares))]) for axis in (0, 1))
+        exact = xs.T * shares @ ys
+        given = [np.pad(function[name], (0, len(shares))) for function in (*errors, *others)]
+        return np.array(
+            [exact, *(exact - own for own in given[: len(errors)]), *given[len(errors) :]]
+        )
+
+    def _form(
+        self, p: Measure, q: Measure, weights: Sequence[Weight | None], tests: Array, trials: Array
+    ) -> Array:
+        x, y = (
+            self._samples(a, p.field, p.derivative[a], weights[a] if p.averaged[a] else None).T
+            @ self._samples(a, q.field, q.derivative[a], weights[a] if q.averaged[a] else None)
+            for a in (0, 1)
+        )
+        return tests.reshape(len(tests), -1) @ (x @ trials @ y.T).reshape(len(trials), -1).T
+
+    def products(
+        self, errors: Sequence[Function], others: Sequence[Function]
+    ) -> tuple[Array, Array]:
+        """As on a line, with no density."""
+        given = {name: self._coefficients(name, errors, others) for name in self._degrees}
+        total = np.zeros((1 + len(errors) + len(others),) * 2)
+        for share, *weights in self.load.averages():
+            for (p, q), c in self.load.model.energy.hessian.items():
+                total += (
+                    share * to_float(c) * self._form(p, q, weights, given[p.field], given[q.field])
+                )
+            self._samples.cache_clear()
+            self._matrix.cache_clear()
+        return total, np.zeros(BINS)
+
+    def l2(self, function: Function, name: str) -> tuple[float, float]:
+        given, q = self._coefficients(name, [function], []), Measure.local(name, 0, 0)
+        size, error = np.sqrt(np.abs(np.diag(self._form(q, q, [None, None], given, given))))
+        return float(error), float(size)
+
+    def reach(self, function: Function, name: str) -> tuple[float, float]:
+        """No bound is known. The second result is the highest derivative's share, as on a line."""
+        order, (a, b) = self.load.model.orders[name], self.load.model.lengths
+        return np.inf, (
+            self.load.derivative(name, order, 0).scale * a**order
+            + self.load.derivative(name, 0, order).scale * b**order
+        ) * (a * b) ** 0.5
+
+    def at(
+        self, function: Function, name: str, x: Array, y: Array, orders: tuple[int, ...] = (0, 0)
+    ) -> Array:
+        across, along = (
+            _differentiated(_sampling(None, nodes, self._degrees[name] + 1, t), nodes, n)
+            for nodes, t, n in zip(self.nodes, (x, y), orders, strict=True)
+        )
+        return np.einsum("pi,pi->p", across @ function[name], along)
+
+    def mismatch(self, solution: Approximation, name: str) -> tuple[float, float]:
+        """Errors at the supports' nodes, as multiples of what rounding explains."""
+        load, worst = self.load, 0.0
+        allowed = (
+            2 * solution.slack.get(name, 0.0)
+            + 1e-8 * (load.derivative(name).scale or np.abs(solution.function[name]).max())
+            + 1e-300
+        )
+        for side, n in ((side, n) for side, f, n in load.model.held if f == name):
+            axis, along = side // 2, self.nodes[1 - side // 2]
+            at, orders = (
+                put((along, along), axis, np.full(len(along), self.nodes[axis][-(side % 2)])),
+                put((0, 0), axis, n),
+            )
+            missed = self.at(solution.function, name, at[0], at[1], orders) - load.derivative(
+                name, *orders
+            )(*at)
+            worst = max(worst, float(np.abs(missed).max()) * self.nodes[axis][-1] ** n / allowed)
+        return worst, 0.0

@@ -1,0 +1,54 @@
+"""Long formulas as LaTeX that can break across lines."""
+
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+from fverify.expression.symbols import Expr
+
+
+class _Flowing(LatexPrinter):  # type: ignore[misc]
+    """TeX breaks neither a fraction nor ``\\left( \\right)``, so long products are set without them."""
+
+    def _print_Mul(self, expr: Expr) -> Any:
+        if len(whole := super()._print_Mul(expr)) < 70:
+            return whole
+        sign, factors = (
+            ("- ", (-expr).as_ordered_factors())
+            if expr.could_extract_minus_sign()
+            else ("", expr.as_ordered_factors())
+        )
+        return sign + r" \cdot ".join(
+            f"({self._print(f)})" if f.is_Add else self._print(f) for f in factors
+        )
+
+    def _print_Pow(self, expr: Expr) -> Any:
+        if len(whole := super()._print_Pow(expr)) < 70:
+            return whole
+        return f"({self._print(expr.base)})^{{{self._print(expr.exp)}}}"
+
+    def _print_Rational(self, expr: Expr) -> Any:
+        if len(whole := super()._print_Rational(expr)) < 60:
+            return whole
+        text = str(expr)
+        return r"\allowbreak ".join(text[k : k + 20] for k in range(0, len(text), 20))
+
+
+def flowing(left: str, expr: Expr) -> str:
+    """``left = expr`` as a paragraph, or one for each branch."""
+    branches = expr.args if isinstance(expr, sp.Piecewise) else [(expr, None)]
+    paragraphs = []
+    for value, condition in branches:
+        where = (
+            ""
+            if condition is None
+            else "Otherwise, "
+            if condition == sp.true
+            else f"If ${sp.latex(condition)}$, "
+        )
+        body = _Flowing().doprint(value).replace(" + ", " +\n")
+        paragraphs.append(
+            rf"{{\raggedright\lineskip=4pt {where}$\displaystyle {left} = {body}$\par}}\medskip"
+        )
+    return "\n".join(paragraphs)

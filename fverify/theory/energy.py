@@ -1,0 +1,158 @@
+"""An energy density, and what follows from it: conjugates and the Hessian."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from fverify.errors import InputError
+from fverify.expression.doubles import Array, smooth_function
+from fverify.expression.field import Field
+from fverify.expression.parser import expression
+from fverify.expression.symbols import Expr, x
+from fverify.lazy import lazy
+from fverify.theory.measure import MOST_ORDER, Measure, measures_in, readable, vocabulary
+
+Pair = tuple[Measure, Measure]
+"""A measure of the test function, and one of the solution."""
+
+
+@dataclass(frozen=True)
+class Energy:
+    """The weak form ``Σ ∫ conjugate · q(φ)`` over its `terms`, which a `density` may have given."""
+
+    density: Expr
+    terms: tuple[tuple[Measure, Expr], ...]
+
+    @classmethod
+    def read(
+        cls,
+        text: Any,
+        fields: Sequence[str],
+        axes: int,
+        names: Mapping[str, Expr],
+        doubts: list[str] | None = None,
+    ) -> "Energy":
+        """From text. The measures are in order of their derivatives, the highest first."""
+        seen: list[Measure] = []
+        density = expression(text, {**names, **vocabulary(fields, axes, seen)}, doubts)
+        for node in density.atoms(sp.Abs, sp.sign, sp.Max, sp.Min, sp.Piecewise):
+            if measures_in(node):
+                raise InputError(
+                    f"{readable(node)} is not smooth in the fields: use a smooth function of them"
+                )
+        used = measures_in(density)
+        if high := [q for q in used if max(q.derivative) > MOST_ORDER]:
+            raise InputError(
+                f"{high[0].name} is derivative {max(high[0].derivative)} of {high[0].field}: the limit is {MOST_ORDER}"
+            )
+        measures = sorted(
+            (q for q in dict.fromkeys([*seen, *used]) if q in used),
+            key=lambda q: -sum(q.derivative),
+        )
+        return cls(density, tuple((q, sp.diff(density, q.symbol)) for q in measures))
+
+    @property
+    def conjugates(self) -> dict[Measure, Expr]:
+        return dict(self.terms)
+
+    @lazy
+    def hessian(self) -> dict[Pair, Expr]:
+        found = {(p, q): sp.diff(s, q.symbol) for p, s in self.terms for q in measures_in(s)}
+        return {pair: c for pair, c in found.items() if c != 0}
+
+    @lazy
+    def trials(self) -> list[Measure]:
+        """The measures of the solution that it needs, in the order of the terms."""
+        used = dict.fromkeys(q for _, s in self.terms for q in measures_in(s))
+        places = [p.plain for p, _ in self.terms]
+        return sorted(
+            used, key=lambda q: places.index(q.plain) if q.plain in places else len(places)
+        )
+
+    @lazy
+    def is_quadratic(self) -> bool:
+        zero = {q.symbol: 0 for q in self.trials}
+        return not any(map(measures_in, self.hessian.values())) and all(
+            s.xreplace(zero) == 0 for _, s in self.terms
+        )
+
+    def local(self) -> "Energy":
+        """The classical energy, with no average."""
+        density = self.density.xreplace({q.symbol: q.plain.symbol for q in self.trials})
+        return Energy(
+            density,
+            tuple(
+                (q, sp.diff(density, q.symbol))
+                for q in dict.fromkeys(p.plain for p, _ in self.terms)
+            ),
+        )
+
+    def averaged_once(self) -> "Energy":
+        """Eringen's form: the classical conjugates of averaged measures, against plain test functions."""
+        local = self.local()
+        means = {
+            q.symbol: q._replace(averaged=(True,) * len(q.derivative)).symbol for q in local.trials
+        }
+        return Energy(self.density, tuple((q, s.xreplace(means)) for q, s in local.terms))
+
+    def less(self, factor: Expr, other: "Energy | None") -> "Energy":
+        """This energy minus a multiple of another."""
+        if other is None or factor == 0:
+            return self
+        mine, theirs = self.conjugates, other.conjugates
+        terms = (
+            (q, mine.get(q, 0) - factor * theirs.get(q, sp.S.Zero)) for q in {**mine, **theirs}
+        )
+        return Energy(self.density - factor * other.density, tuple(terms))
+
+
+@dataclass(frozen=True)
+class Law:
+    """A function of measures and of x, with its parts in x alone set apart as `Field`."""
+
+    expr: Expr
+    length: Expr
+
+    @lazy
+    def _split(self) -> tuple[Expr, dict[Expr, Expr]]:
+        found: dict[Expr, Expr] = {}
+
+        def walk(node: Expr) -> Expr:
+            if not node.has(x):
+                return node
+            if not measures_in(node):
+                return found.setdefault(node, sp.Symbol(f"coefficient {len(found)}"))
+            if node.is_Add or node.is_Mul:
+                own = node.func(*(arg for arg in node.args if not measures_in(arg)))
+                return node.func(walk(own), *(walk(arg) for arg in node.args if measures_in(arg)))
+            return node.func(*map(walk, node.args))
+
+        return walk(self.expr), found
+
+    @lazy
+    def measures(self) -> list[Measure]:
+        return measures_in(self.expr)
+
+    @lazy
+    def coefficients(self) -> list[Field]:
+        return [Field(expr, self.length) for expr in self._split[1]]
+
+    @property
+    def formula(self) -> tuple[Expr, tuple[Expr, ...]]:
+        """The expression and its variables: the measures, then the coefficients."""
+        return self._split[0], (*(q.symbol for q in self.measures), *self._split[1].values())
+
+    @lazy
+    def _function(self) -> Callable[..., Any]:
+        return smooth_function(self.formula[0], *self.formula[1])
+
+    def doubles(self, points: Array, state: Mapping[Any, Array]) -> Array:
+        """At points, given the measures there."""
+        with np.errstate(all="ignore"):
+            values = self._function(
+                *(state[q] for q in self.measures), *(c.doubles(points) for c in self.coefficients)
+            )
+        return np.broadcast_to(values, np.shape(points))

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import commands, loads, solver
+from benchmarks import commands, loads, plates, solver, theories
 
 _ALL = {
     f.__name__: f
@@ -14,6 +14,12 @@ _ALL = {
         commands.startup,
         commands.paper,
         commands.scaling,
+        theories.failing,
+        theories.theories,
+        theories.examples,
+        theories.modes,
+        plates.plates,
+        plates.million,
     )
 }
 

@@ -1,7 +1,5 @@
 """Whole commands, and how verification scales."""
 
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -10,29 +8,21 @@ from pathlib import Path
 import numpy as np
 
 import fverify
-from benchmarks.measure import Row, in_new_process, require, timed
-
-
-def _process(*arguments: str, repeats: int = 3) -> float:
-    """The time of a Python process that must exit with 0, which for `verify` is a pass."""
-    return timed(
-        partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True),
-        repeats,
-    )[0]
+from benchmarks.measure import Row, in_new_process, process, require, timed
 
 
 def startup() -> Iterator[Row]:
     peer, name = (
-        _process("-c", "import sympy, scipy.linalg, matplotlib.pyplot"),
+        process("-c", "import sympy, scipy.linalg, matplotlib.pyplot"),
         "importing SymPy, SciPy and pyplot",
     )
     for command, target in (("verify clamped", 3), ("--help", 0.5)):
-        seconds = _process("-m", "fverify", *command.split())
+        seconds = process("-m", "fverify", *command.split())
         yield Row(f"`fverify {command}`", name, seconds / peer, target, f"{seconds:.2g} s")
 
 
 def paper() -> Iterator[Row]:
-    seconds = _process("-m", "fverify", "paper", repeats=1)
+    seconds = process("-m", "fverify", "paper", repeats=1)
     yield Row("`fverify paper`", "one minute", seconds / 60, 1, f"{seconds:.0f} s")
 
 

@@ -1,11 +1,14 @@
 """Timing, and the row that each benchmark reports."""
 
+import json
 import multiprocessing
 import resource
+import subprocess
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 
@@ -47,3 +50,27 @@ def require(error: float, limit: float, what: str) -> str:
     if not error <= limit:
         raise SystemExit(f"{what} is {error:.1e}, above {limit:.0e}")
     return f"{what} {error:.0e}"
+
+
+def process(*arguments: str, repeats: int = 3) -> float:
+    """The time of a Python process that must exit with 0, which for `verify` is a pass."""
+    return output_of(*arguments, repeats=repeats)[0]
+
+
+def output_of(*arguments: str, repeats: int = 3) -> tuple[float, str]:
+    """The time of a Python process, and what it printed."""
+    return timed(
+        partial(
+            subprocess.check_output,
+            [sys.executable, *arguments],
+            text=True,
+            stderr=subprocess.DEVNULL,
+        ),
+        repeats,
+    )
+
+
+def command(line: str, repeats: int = 3) -> tuple[float, Any]:
+    """The time of a whole fverify command, and its JSON."""
+    seconds, text = output_of("-m", "fverify", *line.split(), "--json", repeats=repeats)
+    return seconds, json.loads(text)

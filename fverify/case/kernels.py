@@ -72,8 +72,8 @@ def mixture(
         )
     if (weight := expression(density, {"r": r})) == 1:
         return ((1.0, to_float(names["l"])),)
-    scales = 12 * np.exp(-0.17 * np.arange(46))
-    shares = 0.17 * scales * smooth_function(weight, r)(scales)
+    scales = 12 * np.exp(-0.19 * np.arange(38))
+    shares = 0.19 * scales * smooth_function(weight, r)(scales)
     shares[-1] += 1 - shares.sum()
     return tuple(zip(shares.tolist(), (scales * to_float(names["l"])).tolist(), strict=True))
 

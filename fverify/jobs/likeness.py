@@ -5,22 +5,26 @@ with one key of the case changed at a time.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fverify.case.case import Case, parts_of
 from fverify.errors import InputError
+from fverify.exact.fast.plate import PlateLoad
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.jobs.adapter import ffem_for
 from fverify.jobs.adapter.base import Ffem
 from fverify.jobs.adapter.plate import PlateFfem
 from fverify.jobs.exact_load import tables_of
+from fverify.jobs.workers import one_thread
 from fverify.norms.errors import Errors, field_sizes, probes, size_of
 from fverify.theory.measure import Measure
+from fverify.theory.model import Mixture, thinned
 from fverify.verdict.limit import limit_of
 
 _PLAIN = dict.fromkeys(("manufactured", "load", "discretisation"))
@@ -33,6 +37,8 @@ class _Knob(NamedTuple):
     start: Any
     ffem: Callable[[Any], Ffem]
     remark: str = ""
+    is_own: bool = False
+    """Whether `start` is the case's own value."""
 
 
 class Likeness(NamedTuple):
@@ -52,14 +58,27 @@ class Likeness(NamedTuple):
         return f"The solver behaves as {self.key} = {value}{self.remark}, which explains {min(1 - self.left, 0.999):.1%} of its error."
 
 
-def _cut_short(
-    mixture: tuple[tuple[float, float], ...], radius: float
-) -> list[tuple[float, float]]:
-    """Each Gaussian, cut off at a radius, as a whole one of the same mass and second moment."""
-    shares, scales = np.transpose(mixture)
-    z = (radius / scales) ** 2
-    kept = -np.expm1(-z)
-    return list(zip(shares * kept, scales * np.sqrt(1 - z * np.exp(-z) / kept), strict=True))
+def _cut_short(mixture: Mixture, radius: float, reach: float) -> Mixture:
+    """A radial kernel less its part beyond a radius, which is fitted by a few Gaussians within `reach`."""
+    (shares, scales), r = np.transpose(mixture), np.linspace(0, reach, 400)[:, None]
+    own = radius * np.geomspace(0.35, 2.5, 7)
+    kernel, bells = (
+        np.exp(-((r / s) ** 2)) / s**2 * np.sqrt(r * (reach - r)) for s in (scales, own)
+    )
+    beyond = kernel @ shares * np.clip((r[:, 0] - radius) / r[1, 0] + 0.5, 0, 1)
+    return (
+        *mixture,
+        *zip((-np.linalg.lstsq(bells, beyond, rcond=1e-6)[0]).tolist(), own.tolist(), strict=True),
+    )
+
+
+def _stand_in(case: Case) -> Ffem:
+    parts = parts_of(case)
+    return (
+        PlateFfem(parts, None, thinned(parts.model.mixture, 3))
+        if parts.model.mixture
+        else ffem_for(parts)
+    )
 
 
 def _knobs(case: Case) -> Iterator[_Knob]:
@@ -73,12 +92,10 @@ def _knobs(case: Case) -> Iterator[_Knob]:
         written: Callable[[Any], Any] = lambda v: v,
         **more: Any,
     ) -> _Knob:
-        return _Knob(
-            key,
-            start,
-            lambda value: ffem_for(parts_of(bare.replace({**more, key: written(value)}))),
-            remark,
-        )
+        def ffem(value: Any) -> Ffem:
+            return _stand_in(bare.replace({**more, key: written(value)}))
+
+        return _Knob(key, start, ffem, remark, not (remark or isinstance(start, str)))
 
     if "E" in names:
         yield knob("model.E", to_float(names["E"]))
@@ -103,12 +120,15 @@ def _knobs(case: Case) -> Iterator[_Knob]:
             yield knob(f"kernel.{key}", to_float(names[name]))
     if not model.kernel.directions:
         return
-    yield knob("kernel.local_fraction", to_float(model.kernel.local_fraction) or 0.02)
+    share = to_float(model.kernel.local_fraction)
+    yield knob("kernel.local_fraction", share or 0.02)._replace(is_own=share > 0)
     if model.mixture:
         yield _Knob(
             "kernel.horizon",
             3 * to_float(names["l"]),
-            lambda v: PlateFfem(parts, None, _cut_short(model.mixture, v)),
+            lambda v: PlateFfem(
+                parts, None, _cut_short(thinned(model.mixture, 3), v, math.hypot(*model.lengths))
+            ),
             ", a kernel cut short",
         )
         return
@@ -137,13 +157,15 @@ def _tuned(
     """The secant method on the least squares, in the value's logarithm, from two values that were `tried`."""
 
     def left(value: float) -> float:
-        return float(np.linalg.norm(tried[value] - target) / np.linalg.norm(target))
+        return _left(tried[value], target)
 
     for _ in range(7):
         a, b = sorted(tried, key=left)[:2]
         slope = (tried[b] - tried[a]) / math.log(b / a)
         step = float(np.clip(slope @ (target - tried[a]) / (slope @ slope or 1.0), -1.5, 1.5))
-        if abs(step) < 1e-4 or any(abs(math.log(a / old) + step) < 1e-5 for old in tried):
+        if abs(step) < max(1e-4, left(a) / 10) or any(
+            abs(math.log(a / old) + step) < 1e-5 for old in tried
+        ):
             break
         for shorter in (step, step / 2, step / 8):  # a step may leave the key's range
             with suppress(InputError):
@@ -153,78 +175,85 @@ def _tuned(
     return left(best), best
 
 
-def likeness(case: Case, meshes: list[Errors]) -> Likeness | None:
-    """The one change that explains nearly all of the error, if there is just one."""
-    load, finest, limit = tables_of(case), meshes[-1], limit_of(meshes)
-    model, sizes = load.model, field_sizes(load)
-    if (
-        len(meshes) > 1
-        and size_of(finest.deviation - meshes[-2].deviation) > 0.6 * finest.nodal
-        and not (limit and limit.size > 3 * limit.doubt)
-    ):
-        return None
-    target, at = (limit.deviation if limit else finest.deviation).ravel(), probes(model.lengths)
-    nodes = tuple(np.linspace(0, length, (13, 4)[model.axes - 1]) for length in model.lengths)
-    degrees = {name: order + 3 for name, order in model.orders.items()}
+class _Trials:
+    """ffem's response to the exact load on one mesh, less that of the case as it stands."""
 
-    def response(ffem: Ffem) -> Array:
-        solution = ffem.manufactured(nodes, load, degrees)
-        return np.concatenate(
-            [
-                ffem.value(solution, Measure.local(f, *[0] * model.axes), at) / sizes[f]
-                for f in model.fields
-            ]
+    def __init__(self, case: Case, elements: int, degrees: Mapping[str, int]) -> None:
+        load, ffem = tables_of(case), _stand_in(case.replace(_PLAIN))
+        model = load.model
+        self._load = (
+            PlateLoad(replace(model, mixture=thinned(model.mixture, 3)), load.fields)
+            if model.mixture
+            else load
         )
+        self._nodes, self._degrees = (
+            tuple(np.linspace(0, size, elements + 1) for size in model.lengths),
+            degrees,
+        )
+        self._sizes, self._base = field_sizes(load), np.zeros(1)
+        self._base = self.change(ffem)
 
-    try:
-        base, whole = (
-            response(ffem_for(parts_of(case.replace(_PLAIN)))),
-            float(np.linalg.norm(target)) or 1.0,
+    def change(self, ffem: Ffem) -> Array:
+        at, solution = (
+            probes(self._load.model.lengths),
+            ffem.manufactured(self._nodes, self._load, self._degrees),
         )
-    except InputError:
-        return None
-    found, hopeful = [], []
+        fields = [
+            ffem.value(solution, Measure.local(f, *[0] * len(at)), at) / size
+            for f, size in self._sizes.items()
+        ]
+        return np.concatenate(fields) - self._base
+
+
+def _left(change: Array, target: Array) -> float:
+    return float(np.linalg.norm(change - target) / (np.linalg.norm(target) or 1.0))
+
+
+def _candidates(case: Case, finest: Errors, target: Array) -> list[Likeness]:
+    """Numbers are ranked by a linear fit, and only the hopeful ones are tuned."""
+    parts, found, hopeful = parts_of(case), [], []
+    trials = _Trials(
+        case, (12, 3)[parts.model.axes - 1], {name: n + 3 for name, n in parts.model.orders.items()}
+    )
     for knob in _knobs(case):
         with suppress(InputError):
-            if isinstance(knob.start, str):
-                found.append(
-                    Likeness(
-                        float(np.linalg.norm(response(knob.ffem(knob.start)) - base - target))
-                        / whole,
-                        knob.key,
-                        knob.start,
-                        knob.remark,
-                    )
+            first = 0 * target if knob.is_own else trials.change(knob.ffem(knob.start))
+            if not isinstance(knob.start, str):
+                tried = {
+                    knob.start: first,
+                    0.97 * knob.start: trials.change(knob.ffem(0.97 * knob.start)),
+                }
+                slope = tried[0.97 * knob.start] - first
+                guess = _left(
+                    first + slope * (slope @ (target - first)) / (slope @ slope or 1.0), target
                 )
+                hopeful.append((0 if knob.remark else guess, knob, tried))
                 continue
-            first = (
-                0 * base
-                if not knob.remark and knob.start != 0.02
-                else response(knob.ffem(knob.start)) - base
-            )
-            tried = {
-                knob.start: first,
-                0.97 * knob.start: response(knob.ffem(0.97 * knob.start)) - base,
-            }
-            slope = tried[0.97 * knob.start] - first
-            hopeful.append(
-                (
-                    -abs(slope @ (target - first))
-                    / (np.linalg.norm(slope) * np.linalg.norm(target - first) or 1.0)
-                    - 0.01 * bool(knob.remark),
-                    knob,
-                    tried,
-                )
-            )
-    for _, knob, tried in sorted(hopeful, key=lambda item: item[0])[:3]:
-        if found and min(found).left < 2e-3:
-            break
-        left, value = _tuned(lambda v, knob=knob: response(knob.ffem(v)) - base, target, tried)  # type: ignore[misc]
-        found.append(Likeness(left, knob.key, value, knob.remark))
-    best, *others = sorted(found, key=lambda item: item.left) or [Likeness(1.0, "", "", "")]
-    allowed = (0.03, 0.12)[model.axes - 1]
-    return (
-        best
-        if best.left < allowed and all(other.left > 1.5 * best.left for other in others)
-        else None
+            left = _left(first, target)
+            if 0.01 < left < 0.4 and finest.uniform and finest.elements * parts.model.axes**4 < 400:
+                # The other model may have end layers, which only the solver's own mesh shows alike.
+                own = _Trials(case, finest.elements, parts.discretisation.degrees)
+                left = min(left, _left(own.change(knob.ffem(knob.start)), finest.deviation.ravel()))
+            found.append(Likeness(left, knob.key, knob.start, knob.remark))
+    for guess, knob, tried in sorted(hopeful, key=lambda item: item[0])[:3]:
+        if not found or min(item.left for item in found) > max(2e-3, guess / 2):
+            left, value = _tuned(lambda v, knob=knob: trials.change(knob.ffem(v)), target, tried)  # type: ignore[misc]
+            found.append(Likeness(left, knob.key, value, knob.remark))
+    return sorted(found, key=lambda item: item.left)
+
+
+def likeness(case: Case, meshes: list[Errors]) -> Likeness | None:
+    """The one change that explains nearly all of the error, if there is just one."""
+    finest, limit = meshes[-1], limit_of(meshes)
+    drifts = (
+        len(meshes) > 1 and size_of(finest.deviation - meshes[-2].deviation) > 0.6 * finest.nodal
     )
+    if drifts and not (limit and limit.size > 3 * limit.doubt):
+        return None
+    with suppress(InputError), one_thread:
+        found = _candidates(case, finest, (limit.deviation if limit else finest.deviation).ravel())
+        if found and found[0].left < (0.03, 0.06)[parts_of(case).model.axes - 1]:
+            return (
+                found[0] if all(other.left > 1.5 * found[0].left for other in found[1:]) else None
+            )
+    return None

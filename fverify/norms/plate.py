@@ -73,9 +73,11 @@ class PlateNorms:
         }
         self._rules = []
         for line, own in zip(load.lines, nodes, strict=True):
-            batches = split_points(line.weight, own, line.breaks, rule_for(max(degrees.values())))
+            batches = split_points(
+                line.weight, own, line.breaks, rule_for(line.weight, max(degrees.values()))
+            )
             self._rules.append([np.concatenate(part) for part in zip(*batches, strict=True)])
-        self._samples = cache(self._sampled)
+        self._samples, self._values = cache(self._sampled), cache(self._exact)
         self._matrix = cache(
             lambda axis, weight, count: _sampling(weight, nodes[axis], count, self._rules[axis][0])
         )
@@ -89,21 +91,27 @@ class PlateNorms:
     def interpolant(self, name: str, degree: int) -> Array:
         return self._factors(name, 0).T * self.load.factors[name].shares @ self._factors(name, 1)
 
+    def _exact(self, axis: int, weight: Weight | None) -> dict[tuple[str, int], Array]:
+        """Each derivative of the exact factors, averaged all at once."""
+        x, orders = self._rules[axis][0], self.load.model.orders
+        keys = [(name, n) for name, order in orders.items() for n in range(order + 1)]
+        groups = [self.load.factors[name].tables(axis, n)[0] for name, n in keys]
+        tables = [table for group in groups for table in group]
+        values = (
+            average(weight, shared(tables), x)
+            if weight and tables
+            else np.reshape([t(x) for t in tables], (-1, len(x)))
+        )
+        return dict(
+            zip(keys, np.split(values, np.cumsum([len(group) for group in groups])), strict=False)
+        )
+
     def _sampled(self, axis: int, name: str, order: int, weight: Weight | None) -> Array:
-        x, w = self._rules[axis]
         own = _differentiated(
             self._matrix(axis, weight, self._degrees[name] + 1), self.nodes[axis], order
         )
-        tables = self.load.factors[name].tables(axis, order)[0]
-        exact = (
-            average(weight, shared(tables), x)
-            if weight and tables
-            else np.array([table(x) for table in tables])
-        )
-        return (
-            np.hstack([own, exact.reshape(-1, len(x)).T - own @ self._factors(name, axis).T])
-            * np.sqrt(w)[:, None]
-        )
+        lacking = self._values(axis, weight)[name, order].T - own @ self._factors(name, axis).T
+        return np.hstack([own, lacking]) * np.sqrt(self._rules[axis][1])[:, None]
 
     def _coefficients(
         self, name: str, errors: Sequence[Function], others: Sequence[Function]
@@ -132,7 +140,7 @@ class PlateNorms:
         """As on a line, with no density."""
         given = {name: self._coefficients(name, errors, others) for name in self._degrees}
         total = np.zeros((1 + len(errors) + len(others),) * 2)
-        for share, *weights in self.load.averages():
+        for share, *weights in self.load.averages(step=2):
             for (p, q), c in self.load.model.energy.hessian.items():
                 total += (
                     share * to_float(c) * self._form(p, q, weights, given[p.field], given[q.field])

@@ -8,7 +8,7 @@ import numpy as np
 from fverify.errors import InputError
 from fverify.exact.fast.convolve import average, plain_weights, power_moments
 from fverify.exact.fast.load import FastLoad
-from fverify.exact.fast.rules import cusp_rule, on_panels
+from fverify.exact.fast.rules import cusp_rule, gauss_rule, on_panels
 from fverify.exact.fast.table import Table, distinct
 from fverify.exact.fast.weight import Weight
 from fverify.expression.doubles import Array
@@ -22,9 +22,9 @@ def is_uniform(nodes: Array) -> bool:
     return bool(np.abs(nodes - np.linspace(0, nodes[-1], len(nodes))).max() <= 2e-15 * nodes[-1])
 
 
-def rule_for(count: int) -> tuple[Array, Array]:
+def rule_for(weight: Weight, count: int) -> tuple[Array, Array]:
     """For products of averaged series of so many terms."""
-    return cusp_rule(1 / (3 + count), 1e-8)
+    return cusp_rule(1 / (3 + count), 1e-8) if weight.kernel.directions else gauss_rule(count + 12)
 
 
 def _wide(edges: Array) -> Array:
@@ -35,7 +35,7 @@ def averaged_samples(load: FastLoad, strains: list[Table]) -> Samples:
     """Points that respect the cusps at nodes and the kinks at nodes ± horizons."""
     nodes, weight = strains[0].edges, load.weight
     rule, own = (
-        rule_for(strains[0].powers.shape[1]),
+        rule_for(weight, strains[0].powers.shape[1]),
         np.unique(np.concatenate([load.strain(f).edges for f in load.fields])),
     )
     # The FFT gives every element the same points, so the field must be smooth on that scale.

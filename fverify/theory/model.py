@@ -22,6 +22,9 @@ Held = tuple[int, str, int]
 The sides are left and right, and on a plate bottom and top.
 """
 
+Mixture = tuple[tuple[float, float], ...]
+"""The shares and scales of some Gaussians."""
+
 SIDES = ("left", "right", "bottom", "top")
 
 
@@ -30,7 +33,7 @@ class Model:
     """There is one of `kernels` for each axis.
 
     The fractional formulation `averages_twice`, solution and test function; Eringen's only once.
-    A radial kernel is a `mixture` of products of Gaussians, given by their shares and scales.
+    A radial kernel is a `mixture` of products of Gaussians.
     """
 
     kernels: tuple[Kernel, ...]
@@ -42,7 +45,7 @@ class Model:
     prestress: Energy | None = None
     frequency: Expr = sp.S.Zero
     compression: Expr = sp.S.Zero
-    mixture: tuple[tuple[float, float], ...] = ()
+    mixture: Mixture = ()
 
     @property
     def kernel(self) -> Kernel:
@@ -151,3 +154,15 @@ class Model:
         for axis in (1, 0, 1, 0):  # rows and columns come in any units
             matrix /= np.abs(matrix).max(axis=axis, keepdims=True) + 1e-300
         return len(basis) - int(np.linalg.matrix_rank(matrix, tol=1e-12))
+
+
+def thinned(mixture: Mixture, step: int) -> Mixture:
+    """Every few terms of the trapezoid rule: about 6 digits for a step of 2, and 3 for one of 3."""
+    if len(mixture) < step:
+        return mixture
+    *kept, (_, scale) = [
+        (step * share, scale)
+        for share, scale in mixture[::step]
+        if share > 10.0 ** (-18 / step + 2)
+    ]
+    return (*kept, (1 - sum(share for share, _ in kept), scale))

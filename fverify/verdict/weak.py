@@ -49,7 +49,7 @@ def _without_round_off(meshes: list[Errors], expected: Expectation) -> list[Erro
             or (
                 lags
                 and wanders
-                and last.nodal < min(floor, 0.05)
+                and last.nodal < floor
                 and not rates([before, last], "nodal")[0] > 0.5
             )
         ):
@@ -94,7 +94,9 @@ def _by_rate(clear: list[Errors], expected: Expectation, norm: str) -> Judgement
     elif norm == "energy":
         good = (gap <= 0.1 and not 0.04 < gap > 2.5 * before > 0) or gap <= min(0.25, 0.85 * before)
     else:
-        good = gap <= 0.1 or gap <= min(0.25, before + 0.1 * len(finest.curve) - 0.15)
+        scatter = 0.05 if len(finest.curve) == 2 else 0.15  # a plate's meshes are seldom nested
+        good = gap <= 0.1 or gap <= min(0.25, before + scatter)
+    good |= finest.single and max(gap, 2 * (gap + before)) <= 0.25
     limit = limit_of(clear)
     if (
         good
@@ -114,9 +116,9 @@ def _by_rate(clear: list[Errors], expected: Expectation, norm: str) -> Judgement
             rate_tested=True,
         )
     resolved = clear[-2].resolution * expected.horizon >= 1.5
-    if resolved and (
-        (gap > 0.3 and before > 0.25 and gap > 0.8 * before) or (gap > 0.5 and gap > before > 0.02)
-    ):
+    steady, widening = gap > 0.3 and gap > 0.8 * before > 0.2, gap > 0.5 and gap > before > 0.02
+    erratic = bool(ratio) and min(gap, before) > 0.5 and finest.energy > 20 * finest.best
+    if resolved and (steady or widening or erratic):
         hint = " If the scheme is of that lower order by design, say so with --order." * (
             not claim and abs(gap - before) < 0.25 and observed[-1] > 0.3
         )
@@ -194,8 +196,5 @@ def _judged(meshes: list[Errors], expected: Expectation, strict: Judgement) -> J
     coarse = too_coarse(clear, expected)
     if found.verdict == "fail" and (not coarse or finest.energy > 3 * finest.best):
         return found
-    return (
-        _on_few_meshes(meshes, expected)
-        if coarse and finest.energy > 0.5 and _on_few_meshes(meshes, expected)
-        else coarse or found
-    )  # type: ignore[return-value]
+    far = _on_few_meshes(meshes, expected) if coarse and finest.energy > 0.5 else None
+    return far or coarse or found

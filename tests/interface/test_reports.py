@@ -60,7 +60,7 @@ def test_in_a_browser(cli, tmp_path, width):
         text=True,
         timeout=120,
     )
-    assert "true true true 8" in shown.stdout
+    assert "true true true 9" in shown.stdout
 
 
 def test_figures_tables_and_notebooks(tmp_path):

@@ -36,7 +36,10 @@ def assert_kept(old, new, key="", scale=0.0):
 
 @pytest.mark.parametrize("command", RECORD["commands"])
 def test_results(command):
-    assert_kept(RECORD["commands"][command], surface.run(command))
+    # The sensitivity of `grade` is that of the weak test, unless the strict one is asked for.
+    assert_kept(
+        RECORD["commands"][command], surface.run(command + " --strict" * ("grade" in command))
+    )
 
 
 def test_names_and_arguments():

@@ -14,7 +14,7 @@ from fverify.expression.balls import to_float
 from fverify.expression.surface import Surface
 from fverify.lazy import lazy
 from fverify.theory.measure import Measure
-from fverify.theory.model import Model
+from fverify.theory.model import Model, thinned
 
 _Chain = tuple[str, int, bool, bool]
 """A field and a derivative along one axis; then whether A, and whether A*, is applied."""
@@ -45,14 +45,16 @@ class PlateLoad:
         """A field, or a derivative of it."""
         return self.factors[name].derivative(along_x, along_y)
 
-    def averages(self) -> list[tuple[float, Weight | None, Weight | None]]:
+    def averages(self, step: int = 1) -> list[tuple[float, Weight | None, Weight | None]]:
         """The average along both axes, as a sum of products. No weight stands for the identity."""
         kernels, share = self.model.kernels, self.lines[0].weight.share
         if not self.model.mixture or share == 1:
             return [(1.0, self.lines[0].weight, self.lines[1].weight)]
         bells = [
             ((1 - share) * part, Bell(kernels[0], scale), Bell(kernels[1], scale))
-            for part, scale in self.model.mixture
+            for part, scale in (
+                thinned(self.model.mixture, step) if step > 1 else self.model.mixture
+            )
         ]
         return [(share, None, None), *bells]
 
@@ -102,7 +104,7 @@ class PlateLoad:
                 [s for _, own in parts for s in own],
             )
             near = np.ravel(
-                [[b, line.weight.length - b] for b in line.weight.length * 0.4 ** np.arange(2, 9)]
+                [[b, line.weight.length - b] for b in line.weight.length * 0.4 ** np.arange(1, 5)]
             )
 
             def through(
@@ -110,7 +112,18 @@ class PlateLoad:
             ) -> list[np.ndarray]:
                 return [average(bell[1 + axis], tables, x) for bell in bells]  # type: ignore[arg-type]
 
-            found.append(iter(fit(through, line.breaks, near, 100 * np.tile(scales, len(bells)))))
+            found.append(
+                iter(
+                    fit(
+                        through,
+                        line.breaks,
+                        near,
+                        np.outer(
+                            [30 / part * bells[len(bells) // 4][0] for part, *_ in bells], scales
+                        ).ravel(),
+                    )
+                )
+            )
         terms = {
             q: list(Products.sum([(share, self.derivative(q.field, *q.derivative))]).terms)
             for q in means

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,14 @@ from fverify.theory.measure import Measure
 from fverify.verdict.diagnosis import holds_zero
 
 
+@lru_cache(maxsize=2048)
+def _moments(table: Table, nodes: bytes, count: int) -> Array:
+    """Many terms share a factor."""
+    return table.moments(np.frombuffer(nodes), count)
+
+
 def _times(factor: float, table: Table, nodes: Array, count: int) -> Array:
-    return factor * table.moments(nodes, count)
+    return factor * _moments(table, nodes.tobytes(), count)
 
 
 def _product(

@@ -13,7 +13,7 @@ from ffem.gram.dense import DenseGram
 from ffem.problem import Structure
 from ffem.quadrature import Array
 from ffem.spaces.fields import Coarsening, Fields
-from ffem.tangent import Assembled, Tangent, TwoLevel
+from ffem.tangent import Assembled, Deflated, Tangent, TwoLevel
 
 _MOST_COARSE = 1000
 """Unknowns of a preconditioner's coarse mesh."""
@@ -86,8 +86,8 @@ class Form:
             )
         return self._levels[elements]
 
-    def _coarse_elements(self, terms: Terms) -> int:
-        """Enough for the waves on which a lower derivative outweighs the highest."""
+    def _waves(self, terms: Terms) -> float:
+        """The greatest wavenumber, times the length, at which a lower derivative outweighs the highest."""
         waves, mesh = 0.0, self.fields.mesh
         sizes = {(p, q): np.abs(c).mean() for (p, q), c in terms.items() if p[:2] == q[:2]}
         for (p, _), size in sizes.items():
@@ -96,8 +96,7 @@ class Form:
                     c for (q, _), c in sizes.items() if q[:2] == (p.field, p.derivative + lower)
                 )
                 waves = max(waves, 8.0, mesh.length * (size / (top or np.inf)) ** (0.5 / lower))
-        most = max(1, _MOST_COARSE * len(mesh) // self.fields.size)
-        return int(min(2 ** np.ceil(np.log2(max(waves, 1))), most))
+        return waves
 
     def bilinear(self, terms: Terms) -> Tangent:
         """Some terms as an operator. It can be solved with only if it is `Assembled`."""
@@ -121,16 +120,25 @@ class Form:
         terms = self._shifted(terms, self.state(unknowns) if shift else {}, shift)
         if isinstance(self.gram, DenseGram):
             return self.bilinear(terms)
-        coarsening, form = self.coarser(self._coarse_elements(terms))
+        waves, most = (
+            self._waves(terms),
+            max(1, _MOST_COARSE * len(self.fields.mesh) // self.fields.size),
+        )
+        coarsening, form = self.coarser(int(min(2 ** np.ceil(np.log2(max(waves, 1))), most)))
         state = form.state(None if unknowns is None else coarsening.project(unknowns))
         own = form._shifted(form.terms(self.structure.energy, state), state, shift)
         coarse = Assembled(form.fields, own, form.gram, form.rows)
-        return TwoLevel(
+        kind = (
+            Deflated
+            if waves > 32 and self._demand.even and len(self.fields.spaces) > 1
+            else TwoLevel
+        )
+        return kind(
             self.fields,
             terms,
-            self.gram.operator(terms),
+            self.gram,
             self.rows,
             coarsening,
             coarse,
-            self.gram.near_inverse,
+            min(2e-16 * waves**2, 1e-9),
         )

@@ -1,7 +1,7 @@
 """A bilinear form on the unknowns, and equations with it: by a factorisation, or by iteration."""
 
-from collections.abc import Callable
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -90,49 +90,80 @@ class Assembled(Tangent):
 class TwoLevel(Tangent):
     """Without a matrix. The preconditioner is exact on a coarse mesh, which carries the supports
     and the lower derivatives. On the strains orthogonal to it, it is the endless structure's inverse.
+
+    `floor` is the relative error that round-off leaves anyway.
     """
 
     def __init__(
         self,
         fields: Fields,
         terms: Terms,
-        operator: Operator,
+        gram: Any,
         rows: Array,
         coarsening: Coarsening,
         coarse: Assembled,
-        near_inverse: Callable[[Terms], Callable[[Array], Array]],
+        floor: float,
     ) -> None:
-        super().__init__(fields, terms, operator, rows)
-        self._coarsening, self._coarse, self._inverses = coarsening, coarse.direct, []
-        for name, space in fields.spaces.items():
-            own = {
-                (p, q): c for (p, q), c in terms.items() if p[:2] == q[:2] == (name, space.order)
-            }
-            part = fields.parts[name]
-            self._inverses.append((slice(part.start + space.order, part.stop), near_inverse(own)))
+        super().__init__(fields, terms, gram.operator(terms), rows)
+        self._coarsening, self._coarse, self.floor = coarsening, coarse.direct, floor
+        orders = {name: space.order for name, space in fields.spaces.items()}
+        self._strains = [
+            slice(part.start + orders[name], part.stop) for name, part in fields.parts.items()
+        ]
+        self._inverse = gram.near_inverse(terms, orders)
+
+    def _coarse_solution(self, forces: Array, values: Array) -> tuple[Array, Array]:
+        unknowns, reactions = self._coarse.solve(self._coarsening.lift.T @ forces, values)
+        return self._coarsening.lift @ unknowns, reactions
+
+    def _fine_step(self, residual: Array) -> Array:
+        step = np.zeros_like(residual)
+        for part, strain in zip(
+            self._strains, self._inverse([residual[part] for part in self._strains]), strict=True
+        ):
+            step[part] = strain
+        return step
 
     def _precondition(self, residual: Array) -> tuple[Array, Array]:
-        lift, fine = self._coarsening.lift, np.zeros_like(residual)
-        forces = lift.T @ residual
+        lift, forces = self._coarsening.lift, self._coarsening.lift.T @ residual
         coarse, reactions = self._coarse.solve(forces, np.zeros(len(self.rows)))
-        rough = residual - self._coarsening.spread(forces)
-        for part, inverse in self._inverses:
-            fine[part] = inverse(rough[part])
+        fine = self._fine_step(residual - self._coarsening.spread(forces))
         return fine + lift @ (
             coarse - self._coarsening.project(fine)
         ), residual + reactions @ self.rows
 
+    def _start(self, forces: Array, values: Array) -> Array | None:
+        """A state that has the supports' values, unless zero has."""
+        return self._coarse_solution(0 * forces, values)[0] if values.any() else None
+
     def solve(
         self, forces: Array, values: Array | None = None, tolerance: float = TOLERANCE
     ) -> Array:
-        start = np.zeros_like(forces)
-        if values is not None and values.any():
-            lift = self._coarsening.lift
-            start = lift @ self._coarse.solve(np.zeros(lift.shape[1]), values)[0]
-            forces = forces - self.apply(start)
+        start = self._start(forces, np.zeros(len(self.rows)) if values is None else values)
+        rest = forces if start is None else forces - self.apply(start)
         definite = self.symmetric and self._coarse.definite
         unknowns, definite = iterate(
-            self.apply, self._precondition, forces, tolerance, definite=definite
+            self.apply, self._precondition, rest, max(tolerance, self.floor), definite=definite
         )
         self.definite = definite or not self.symmetric
-        return start + unknowns
+        return unknowns if start is None else start + unknowns
+
+
+class Deflated(TwoLevel):
+    """For fields whose stiffest terms nearly cancel, as in a thin Timoshenko beam.
+
+    Each fine step is followed by the coarse step that balances it. That doubles a step's cost, and
+    saves nine in ten of them.
+    """
+
+    def _start(self, forces: Array, values: Array) -> Array:
+        return self._coarse_solution(forces, values)[0]
+
+    def _precondition(self, residual: Array) -> tuple[Array, Array]:
+        residual = (
+            residual + self._coarse_solution(residual, np.zeros(len(self.rows)))[1] @ self.rows
+        )
+        fine = self._fine_step(residual)
+        return fine + self._coarse_solution(residual - self.apply(fine), -self.rows @ fine)[
+            0
+        ], residual

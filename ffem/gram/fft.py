@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from itertools import pairwise
+from operator import iadd
 
 import numpy as np
 import scipy.fft
+from numpy.polynomial import legendre as npl
 
 from ffem.average import local_share, sides
-from ffem.energy import Measure, Terms
+from ffem.energy import Measure, Pair, Terms
 from ffem.gram.base import Demand, Operator
 from ffem.gram.stencil import Stencil, element_rule, interior_stencil, local_stencil, side_stencil
 from ffem.kernels.base import Kernel
@@ -17,6 +19,9 @@ from ffem.mesh import Mesh
 from ffem.quadrature import Array, legendre
 
 _CHUNK = 1024
+_DAMPING = 10.0
+_SLACK = 0.03
+"""Stiffens the preconditioner where fields cancel, since near the ends they do so otherwise."""
 
 
 class _Convolution:
@@ -103,15 +108,23 @@ class _Zone:
     ) -> None:
         given = {q: self.forward(q, values) for q, values in series.items()}
         width = self.elements.stop - self.elements.start
-        results = {q: [np.zeros((p.basis.shape[1], width)) for _, p in self.parts[q]] for q in work}
         even = {pair: c for pair, c in terms.items() if self.is_even and not np.ndim(c)}
         rest = {pair: _at(c, self.elements) for pair, c in terms.items() if pair not in even}
-        for (test, trial), c in even.items():
-            for result, (weight, row) in zip(results[test], self.parts[test], strict=True):
-                for coefficients, (factor, column) in zip(
-                    given[trial], self.parts[trial], strict=True
-                ):
-                    result += (weight * factor * c * row.basis.T @ column.basis) @ coefficients
+        results: dict[Measure, list[Array]] = {q: [] for q in work}
+        for test, rows in results.items():
+            for weight, row in self.parts[test]:
+                parts = (
+                    (weight * factor * c * row.basis.T @ column.basis) @ coefficients
+                    for (p, q), c in even.items()
+                    if p == test
+                    for coefficients, (factor, column) in zip(given[q], self.parts[q], strict=True)
+                )
+                first_part = next(parts, None)
+                rows.append(
+                    np.zeros((row.basis.shape[1], width))
+                    if first_part is None
+                    else reduce(iadd, parts, first_part)
+                )
         for first in range(0, width * bool(rest), _CHUNK):
             chunk = slice(first, first + _CHUNK)
             values = {q: self.values(q, given[q], chunk) for q in {trial for _, trial in rest}}
@@ -217,22 +230,33 @@ class FFTGram:
 
         return apply
 
-    def _symbol(self, pair: tuple[Measure, Measure], size: int) -> Array:
+    def _symbol(self, pair: Pair, size: int) -> Array:
         """A term's matrix for each wave of an endless structure."""
-        whole, count = self._whole, self._demand.counts[pair[0]]
-        plain = self._plain[:, :count]
+        whole, counts = self._whole, [self._demand.counts[q] for q in pair]
         if not (pair[0].averaged or pair[1].averaged):
-            return plain.T @ plain
-        symbol = np.zeros((size // 2 + 1, count, count), complex)
+            return self._plain[:, : counts[0]].T @ self._plain[:, : counts[1]]
+        symbol = np.zeros((size // 2 + 1, *counts), complex)
         for k in range(len(whole.table)):
-            waves = (
-                Stencil(whole.basis, whole.table[k : k + 1, :count], whole.first)
-                .spectrum(size)[0]
-                .T
+            waves = Stencil(whole.basis, whole.table[k : k + 1], whole.first).spectrum(size)[0].T
+            test, trial = (
+                waves[:, :n] if q.averaged else (whole.basis[:, k] @ self._plain[:, :n])[None]
+                for q, n in zip(pair, counts, strict=True)
             )
-            test, trial = (waves if q.averaged else (whole.basis[:, k] @ plain)[None] for q in pair)
             symbol += test.conj()[:, :, None] * trial[:, None, :]
         return symbol
+
+    def _integrals(self, q: Measure, order: int, size: int) -> Array:
+        """For each wave, the map from the series of a field's highest derivative to a measure's.
+
+        An antiderivative is a running sum, which is damped so that the longest waves stay finite.
+        """
+        count, turns = self._demand.counts[q], 2 * np.pi * np.fft.rfftfreq(size)
+        series = np.eye(count - order + q.derivative)[None]
+        for terms in range(series.shape[1], count):
+            step = np.tile(npl.legint(np.eye(terms), lbnd=-1, scl=0.5) + 0j, (len(turns), 1, 1))
+            step[:, 0, 0] += 1 / np.expm1(1j * turns + _DAMPING / len(self._mesh))
+            series = self._mesh.sizes[0] * step @ series
+        return series
 
     def _end_gain(self) -> Array | float:
         """How much more an element weighs itself than in the interior, where no horizon is cut."""
@@ -244,27 +268,52 @@ class FFTGram:
             interior += own * kernel.factor(np.array([side.horizon]), origin)[0]
         return actual / interior
 
-    def near_inverse(self, terms: Terms) -> Callable[[Array], Array]:
-        """For terms in one derivative of one field: the inverse on an endless structure.
+    def near_inverse(
+        self, terms: Terms, orders: Mapping[str, int]
+    ) -> Callable[[list[Array]], list[Array]]:
+        """On the series of the fields' highest derivatives: the inverse for an endless structure.
 
-        It is scaled by the coefficients and by the factors near the ends.
+        It is scaled by the coefficients and by the factors near the ends. Terms in lower derivatives
+        count if their coefficients are constant, and as long as the symbol stays positive.
         """
-        elements, gain = len(self._mesh), self._end_gain()
+        elements, gain, counts = len(self._mesh), self._end_gain(), self._demand.counts
         size = scipy.fft.next_fast_len(elements + self._whole.table.shape[2], real=True)
-        means = {
-            pair: np.abs(c).mean(axis=0) if np.ndim(c) else np.abs(c) for pair, c in terms.items()
+        widths = {q.field: count - orders[q.field] + q.derivative for q, count in counts.items()}
+        bounds = np.cumsum([0, *(widths[name] for name in orders)])
+        rows = dict(zip(orders, (slice(*ends) for ends in pairwise(bounds)), strict=True))
+        tops = {
+            (p, q): np.abs(c).mean(axis=0) if np.ndim(c) else abs(c)
+            for (p, q), c in terms.items()
+            if p[:2] == q[:2] == (p.field, orders[p.field])
         }
-        symbol = sum(np.mean(c) * self._symbol(pair, size) for pair, c in means.items())
-        inverse = np.linalg.inv(symbol + np.zeros((size // 2 + 1, 1, 1)))
-        inverse = np.ascontiguousarray(inverse.transpose(1, 2, 0))
-        actual = sum(
-            c * gain ** (test.averaged + trial.averaged) for (test, trial), c in means.items()
-        )
-        scale = (sum(map(np.mean, means.values())) / actual) ** 0.5
+        coupled = self._demand.even and all(c > 0 for (p, q), c in terms.items() if p[:2] == q[:2])
+        symbol = np.zeros((size // 2 + 1, bounds[-1], bounds[-1]), complex)
+        for (p, q), c in (terms if coupled else tops).items():
+            block = np.mean(c) * self._symbol((p, q), size)
+            if (p, q) not in tops:
+                test, trial = (self._integrals(own, orders[own.field], size) for own in (p, q))
+                block = test.conj().transpose(0, 2, 1) @ block @ trial
+            symbol[:, rows[p.field], rows[q.field]] += block
+        symbol[:, range(bounds[-1]), range(bounds[-1])] *= 1 + _SLACK * (len(tops) < len(terms))
+        inverse, scales = np.ascontiguousarray(np.linalg.inv(symbol).transpose(1, 2, 0)), []
+        for name in orders:
+            own = {(p, q): c for (p, q), c in tops.items() if p.field == name}
+            actual = sum(c * gain ** (p.averaged + q.averaged) for (p, q), c in own.items())
+            scales.append((sum(map(np.mean, own.values())) / actual) ** 0.5)
 
-        def apply(work: Array) -> Array:
-            transform = scipy.fft.rfft(work.reshape(elements, -1).T * scale, size)
-            strain = scipy.fft.irfft((inverse * transform).sum(axis=1), size)
-            return (strain[:, :elements] * scale).T.ravel()
+        def apply(work: list[Array]) -> list[Array]:
+            given = np.vstack(
+                [
+                    own.reshape(elements, -1).T * scale
+                    for own, scale in zip(work, scales, strict=True)
+                ]
+            )
+            found = scipy.fft.irfft(
+                np.einsum("ijf,jf->if", inverse, scipy.fft.rfft(given, size)), size
+            )
+            return [
+                (found[own, :elements] * scale).T.ravel()
+                for own, scale in zip(rows.values(), scales, strict=True)
+            ]
 
         return apply

@@ -15,11 +15,14 @@ Preconditioner = Callable[[Array], tuple[Array, Array]]
 
 
 def _conjugate_gradients(
-    apply: Callable[[Array], Array], precondition: Preconditioner, forces: Array, tolerance: float
+    apply: Callable[[Array], Array],
+    precondition: Preconditioner,
+    residual: Array,
+    direction: Array,
+    tolerance: float,
 ) -> Array | None:
     """`None` if the operator proves not to be positive definite."""
-    direction, residual = precondition(forces)
-    x, size = np.zeros_like(forces), residual @ direction
+    x, size = np.zeros_like(residual), residual @ direction
     goal = tolerance**2 * size
     for _ in range(_MOST_STEPS):
         if abs(size) <= abs(goal):
@@ -50,9 +53,9 @@ def iterate(
     scale = np.abs(forces).max(initial=0)
     if not scale:
         return np.zeros_like(forces), definite
-    forces = forces / scale
-    first = precondition(forces)[0]
-    x = _conjugate_gradients(apply, precondition, forces, tolerance) if definite else None
+    forces = precondition(forces / scale)[1]  # reactions may dwarf what is left of a residual
+    first, forces = precondition(forces)
+    x = _conjugate_gradients(apply, precondition, forces, first, tolerance) if definite else None
     definite = x is not None
     if x is None:
         from scipy.sparse.linalg import LinearOperator, gmres

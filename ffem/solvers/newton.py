@@ -10,7 +10,8 @@ from ffem.quadrature import Array
 
 _LEAST_STEP = 2.0**-40
 _SETTLED = 1e-8
-"""A Newton step of this relative size leaves an error of about its square."""
+"""A Newton step of this relative size leaves an error of about its square; so does a larger one
+that is far smaller than the one before."""
 
 Progress = Callable[[float], None]
 """Told each share of the load that is reached."""
@@ -39,7 +40,8 @@ def _iterate(form: Form, forces: Array, values: Array, unknowns: Array) -> Array
             )
         unknowns = unknowns + step
         size, whole = (tangent.size_of(v) for v in (step, unknowns))
-        if size <= _SETTLED * whole and (count or not size):
+        left = size * min(1.0, (size / previous) ** 2 + 1e-3) if count else size
+        if left <= _SETTLED * whole and size <= 1e-5 * whole and (count or not size):
             return unknowns
         if not size < previous:
             break

@@ -76,7 +76,7 @@ class Coarsening:
             data = projector(count, count).T @ legendre(offsets / coarse.sizes[parent, None], count)
             strains = scipy.sparse.bsr_array((data, parent, np.arange(len(mesh) + 1)))
             blocks += [scipy.sparse.eye_array(space.order), strains]
-        self.lift = scipy.sparse.block_diag(blocks, "csr")
+        self.lift = scipy.sparse.csr_array(scipy.sparse.block_diag(blocks))
         self._masses = _masses(fine), _masses(self.fields)
 
     def project(self, unknowns: Array) -> Array:

@@ -43,8 +43,8 @@ class Structure:
         for (end, name, n), value in self.held.items():
             if end not in (0, 1) or not 0 <= n < orders.get(name, 0) or not np.isfinite(value):
                 raise InputError(
-                    f"derivative {n} of {name} cannot be held at end {end}: hold finite values "
-                    "of derivatives below the energy's highest, at the ends 0 and 1"
+                    f"derivative {n} of {name} cannot be held at end {end}: hold finite values of "
+                    "derivatives below the energy's highest, at the ends 0 and 1"
                 )
 
     @property

@@ -108,9 +108,10 @@ class System:
         ]
         if unknown := {name for name, _ in loads} - set(self._fields.spaces):
             raise InputError(
-                f"a load is on {unknown.pop()!r}, which is no field: use {', '.join(self._fields.spaces)}"
+                f"a load is on {unknown.pop()!r}, which is no field: use "
+                f"{', '.join(self._fields.spaces)}"
             )
-        found = {}
+        found: dict[Measure, Array] = {}
         for name, space in self._fields.spaces.items():
             work = work_of(
                 [load for on, load in loads if on == name],
@@ -167,8 +168,8 @@ class System:
                     and _smooths_jumps(structure.kernel, load.at, self.mesh.length)
                 ):
                     found.append(
-                        f"the point {what} at x = {load.at:g} has unbounded energy for alpha <= 1/2, "
-                        "so the result grows with refinement: spread the load, or raise alpha"
+                        f"the point {what} at x = {load.at:g} has unbounded energy for alpha <= "
+                        "1/2, so the result grows with refinement: spread the load, or raise alpha"
                     )
         return found
 
@@ -238,8 +239,9 @@ class System:
             unknowns = tangent.solve(forces, np.array(list(structure.held.values()), float))
             if structure.definite and not tangent.definite:
                 raise SolveError(
-                    "some strain on this mesh costs no energy, to working precision: check that the "
-                    "energy is positive, add a local_fraction, raise alpha, or use a coarser mesh"
+                    "some strain on this mesh costs no energy, to working precision: check that "
+                    "the energy is positive, add a local_fraction, raise alpha, or use a coarser "
+                    "mesh"
                 )
             with np.errstate(all="ignore"):
                 internal = tangent.apply(unknowns)
@@ -270,9 +272,9 @@ class System:
         stiffness = form.tangent(form.terms(structure.energy, state), at, shift)
         mass = form.bilinear(form.terms(against, state))
         if isinstance(stiffness, Assembled):
-            reduction, *matrices = _reduced(stiffness, mass)
+            reduction, reduced, inertia = _reduced(stiffness, mass)
             inverses, vectors = eigen.dense_modes(
-                *matrices, count, symmetric=stiffness.symmetric and mass.symmetric
+                reduced, inertia, count, symmetric=stiffness.symmetric and mass.symmetric
             )
             vectors = reduction.expand(vectors)
         else:

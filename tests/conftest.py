@@ -7,6 +7,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 from typer.testing import CliRunner
 
+import fverify
 from fverify.cli.main import app
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
@@ -50,3 +51,31 @@ class Command:
 @pytest.fixture
 def cli():
     return Command()
+
+
+def supports(row, sides=2):
+    """Those of a reference row."""
+    return {
+        "clamped": ["clamped"] * sides,
+        "simply_supported": ["pinned"] * sides,
+        "cantilever": ["clamped"] + ["free"] * (sides - 1),
+    }[row["supports"]]
+
+
+def loaded(row, load=1, sides=2, kernel=None, **model):
+    """The case of a reference row, and the point at which it is read."""
+    own = {key: row[key] for key in ("alpha", "horizon", "scale", "local_fraction") if key in row}
+    own |= {"type": "exponential"} if "scale" in row else {}
+    case = {
+        "model": {"supports": supports(row, sides), **model},
+        "kernel": own | (kernel or {}),
+        "load": {"distributed": load},
+        "discretisation": {"grading": "auto"},
+    }
+    return fverify.read_case(case), [1 if row["supports"] == "cantilever" else 0.5, 0.5][
+        : sides // 2
+    ]
+
+
+def label(row):
+    return " ".join(list(row.values())[:4])

@@ -37,8 +37,8 @@ def require_memory(elements: int, per_element: float, per_pair: float, each: str
         fits = 2 * memory / (per_element + (per_element**2 + 4 * per_pair * memory) ** 0.5)
         other = ", or a uniform mesh with exact integration, which needs far less"
         raise InputError(
-            f"{elements} elements{each} need about {needed / 1e9:.3g} GB, and {memory / 1e9:.3g} GB "
-            f"can be used: take at most {int(fits)} elements{each or other * bool(per_pair)}"
+            f"{elements} elements{each} need about {needed / 1e9:.3g} GB, and {memory / 1e9:.3g} "
+            f"GB can be used: take at most {int(fits)} elements{each or other * bool(per_pair)}"
         )
 
 
@@ -78,7 +78,7 @@ def choose_method(structure: Structure, fields: Fields, method: str) -> str:
         )
     else:
         reach = min(1.0, max(kernel.horizons) / mesh.length)
-        varying = sum(map(callable, energy.hessian.values())) + 8 * bool(energy.gradient)
+        varying: float = sum(map(callable, energy.hessian.values())) + 8 * bool(energy.gradient)
         varying += 2 * reach * (kernel.normalise == "sides")
         each = count * (300 * len(fields.spaces) + 1500 * reach) * (1 + count / 6)
         require_memory(len(mesh), each + 1200 * varying, 0)

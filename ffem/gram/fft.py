@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property, partial, reduce
 from itertools import pairwise
 from operator import iadd
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -132,10 +133,10 @@ class _Zone:
                 one, *others = (
                     _at(c, chunk) * values[q] for (p, q), c in rest.items() if p == test
                 )
-                for result, rows in zip(
+                for result, part in zip(
                     results[test], self.tested(test, sum(others, one), chunk), strict=True
                 ):
-                    result[:, chunk] += rows
+                    result[:, chunk] += part
         for test, result_rows in results.items():
             self.add_transpose(test, result_rows, work[test])
 
@@ -281,7 +282,7 @@ class FFTGram:
         widths = {q.field: count - orders[q.field] + q.derivative for q, count in counts.items()}
         bounds = np.cumsum([0, *(widths[name] for name in orders)])
         rows = dict(zip(orders, (slice(*ends) for ends in pairwise(bounds)), strict=True))
-        tops = {
+        tops: dict[Pair, Any] = {
             (p, q): np.abs(c).mean(axis=0) if np.ndim(c) else abs(c)
             for (p, q), c in terms.items()
             if p[:2] == q[:2] == (p.field, orders[p.field])

@@ -44,6 +44,6 @@ def _smooth_width(profile: Function, reach: float, breaks: tuple[float, ...]) ->
         start = np.concatenate([start[rough], start[rough] + size[: rough.sum()]])
         width = min(width, float(size.min()))
     raise InputError(
-        f"the profile is not smooth near r = {start[0]:.6g}: list kinks and jumps in breaks, "
-        "and avoid infinite slopes away from r = 0"
+        f"the profile is not smooth near r = {start[0]:.6g}: list kinks and jumps in breaks, and "
+        "avoid infinite slopes away from r = 0"
     )

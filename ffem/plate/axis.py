@@ -1,6 +1,7 @@
 """One axis of a plate: a basis for each field in which stiffness and mass are both diagonal."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -10,6 +11,7 @@ from ffem.gram.base import Demand
 from ffem.gram.dense import DenseGram
 from ffem.kernels.base import Kernel
 from ffem.loads import Load, work_of
+from ffem.plate.kronecker import shortened
 from ffem.quadrature import Array
 from ffem.solvers.direct import Reduction
 from ffem.spaces.strains import Strains
@@ -26,6 +28,37 @@ def legendre_matrices(
         pair: m.reshape(len(mesh) * m.shape[1], -1)
         for pair, m in gram.matrices(dict.fromkeys(pairs, 1.0)).items()
     }
+
+
+def radial_grams(
+    spaces: Sequence[Mapping[str, Strains]],
+    bells: Sequence[tuple[float, Kernel]],
+    pairs: Sequence[Sequence[Pair]],
+) -> list[tuple[dict[Pair, Array], dict[Pair, Array]]]:
+    """A sum of products of Gaussians, shortened. One of `spaces` serves both axes if they are alike.
+
+    A plain against an averaged series of the most terms stands for all pairs, and is cut to size.
+    """
+    name = max(spaces[0], key=lambda f: spaces[0][f].count(0))
+    full = Measure(name, 0), Measure(name, 0, averaged=True)
+    whole: list[Any] = [
+        np.array([legendre_matrices(own, kernel, [full])[full] for _, kernel in bells])
+        for own in spaces
+    ]
+
+    def cut(axis: int, weights: Array) -> dict[Pair, Array]:
+        own, found = spaces[-axis], {}
+        elements = len(own[name].mesh)
+        matrix = np.tensordot(weights, whole[-axis], 1).reshape(
+            elements, -1, elements, own[name].count(0)
+        )
+        for pair in pairs[axis]:
+            rows, columns = (own[q.field].count(q.derivative) for q in pair)
+            found[pair] = matrix[:, :rows, :, :columns].reshape(elements * rows, -1)
+        return found
+
+    mixtures = shortened(np.array([share for share, _ in bells]), whole[0], whole[-1])
+    return [(cut(0, x), cut(1, y)) for x, y in zip(*mixtures, strict=True)]
 
 
 class Basis:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
 from math import isqrt, prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Term(NamedTuple):
 
 def shortened(shares: Array, xs: Sequence[Array], ys: Sequence[Array]) -> tuple[Array, Array]:
     """Mixtures of `xs` and of `ys`, far fewer, whose products have the sum ``Σ share · x ⊗ y``."""
-    roots = []
+    roots: list[Any] = []
     for matrices in (xs, ys):
         flat = np.array([matrix.ravel() for matrix in matrices])
         roots.append(np.linalg.qr(flat[:, flat.any(axis=0)].T, mode="r"))

@@ -13,8 +13,8 @@ from ffem.energy import Measure, Pair
 from ffem.errors import InputError, SolveError
 from ffem.gram.choice import require_memory
 from ffem.mesh import Mesh
-from ffem.plate.axis import Basis, legendre_matrices, line_matrix
-from ffem.plate.kronecker import Kronecker, Term, shortened
+from ffem.plate.axis import Basis, legendre_matrices, line_matrix, radial_grams
+from ffem.plate.kronecker import Kronecker, Term
 from ffem.plate.problem import Plate, PlateMeasure, PlateTerms
 from ffem.quadrature import Array
 from ffem.solvers import eigen
@@ -125,53 +125,22 @@ class PlateSystem:
         return next(own, (plain, plain))
 
     def _grams(self, terms: PlateTerms) -> _Grams:
-        """Matrices are made once for all fields of one degree, and for both axes if they are alike."""
+        """Matrices are made once for both axes, if those are alike."""
+        spaces, kernels, (one, two) = self._spaces, self.problem.kernels, self.meshes
         pairs = [
-            [*((p[a], q[a]) for p, q in terms), *(self._top(f, a) for f in self._spaces[a])]
+            [*((p[a], q[a]) for p, q in terms), *(self._top(f, a) for f in spaces[a])]
             for a in (0, 1)
         ]
-        alike = (
-            np.array_equal(*(mesh.nodes for mesh in self.meshes))
-            and self.problem.kernels[0] == self.problem.kernels[1]
+        alike, averages = (
+            np.array_equal(one.nodes, two.nodes) and kernels[0] == kernels[1],
+            self.problem.averages(),
         )
-        averages = self.problem.averages()
-        if len(averages) == 1 or not any(q.averaged for _, trial in terms for q in trial):
-            kernels = [(k,) for k in averages[0][1:]]
-        else:  # one pair of full size stands for all, and is cut to size once the sum is short
-            kernels = [tuple(product[1] for product in averages)] * 2
-        if len(kernels[0]) == 1:
-            first = legendre_matrices(self._spaces[0], kernels[0][0], pairs[0] + pairs[1] * alike)
-            return [
-                (
-                    first,
-                    first if alike else legendre_matrices(self._spaces[1], kernels[1][0], pairs[1]),
-                )
-            ]
-        name = max(self._spaces[0], key=lambda f: self._spaces[0][f].count(0))
-        full = Measure(name, 0), Measure(name, 0, averaged=True)
-        whole = [
-            [legendre_matrices(self._spaces[a], k, [full])[full] for k in kernels[a]]
-            for a in range(2 - alike)
-        ] * (1 + alike)
-        mixtures = shortened(np.array([product[0] for product in averages]), *whole)
-
-        def cut(axis: int, weights: Array) -> dict[Pair, Array]:
-            elements, spaces = len(self.meshes[axis]), self._spaces[axis]
-            matrix = sum(w * m for w, m in zip(weights, whole[axis], strict=True)).reshape(
-                elements, -1, elements, spaces[name].count(0)
+        if len(averages) > 1 and any(q.averaged for _, trial in terms for q in trial):
+            return radial_grams(
+                spaces[: 2 - alike], [(share, kernel) for share, kernel, _ in averages], pairs
             )
-            return {
-                (p, q): matrix[
-                    :,
-                    : spaces[p.field].count(p.derivative),
-                    :,
-                    : spaces[q.field].count(q.derivative),
-                ].reshape(elements * spaces[p.field].count(p.derivative), -1)
-                for p, q in pairs[axis]
-                if q.averaged
-            }
-
-        return [(cut(0, x), cut(1, y)) for x, y in zip(*mixtures, strict=True)]
+        first = legendre_matrices(spaces[0], averages[0][1], pairs[0] + pairs[1] * alike)
+        return [(first, first if alike else legendre_matrices(spaces[1], averages[0][2], pairs[1]))]
 
     @cached_property
     def _own_grams(self) -> _Grams:
@@ -194,7 +163,11 @@ class PlateSystem:
                     for side, f, n in self.problem.held
                     if f == name and side // 2 == axis
                 )
-                lifts = [lift[1 + axis] for lift in self.problem.lifts if lift.field == name]
+                lifts = [
+                    (lift.along_x, lift.along_y)[axis]
+                    for lift in self.problem.lifts
+                    if lift.field == name
+                ]
                 top = self._top(name, axis)
                 if self.problem.mixture or not top[0].averaged:
                     top = (Measure(name, space.order),) * 2
@@ -283,7 +256,12 @@ class PlateSystem:
         for name, part in stiffness.split(forces).items():
             if own := [load for load in problem.loads if load.field == name]:
                 x, y = (
-                    np.array([self._bases[a][name].forces(load[1 + a]) for load in own])
+                    np.array(
+                        [
+                            self._bases[a][name].forces((load.along_x, load.along_y)[a])
+                            for load in own
+                        ]
+                    )
                     for a in (0, 1)
                 )
                 part += x.T @ y

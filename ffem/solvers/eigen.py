@@ -41,7 +41,8 @@ def dense_modes(
     if not len(scale):
         return np.zeros(0), np.zeros((0, 0))
     if not symmetric:
-        inverses, vectors = _largest(*np.linalg.eig(np.linalg.solve(stiffness, mass)), count)
+        inverses, vectors = np.linalg.eig(np.linalg.solve(stiffness, mass))
+        inverses, vectors = _largest(inverses, vectors, count)
         return inverses, vectors * scale[:, None]
     try:
         some = scipy.linalg.eigh(
@@ -49,7 +50,7 @@ def dense_modes(
         )
     except np.linalg.LinAlgError:
         raise SolveError(_UNSTABLE) from None
-    inverses, vectors = _largest(*some, count + 1)
+    inverses, vectors = _largest(some[0], some[1], count + 1)
     gaps = np.flatnonzero(inverses[1:] < inverses[:-1] * (1 - 1e-4))
     if (
         len(gaps)

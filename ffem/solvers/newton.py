@@ -1,17 +1,20 @@
 """Newton's method with load steps."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ffem.errors import SolveError
-from ffem.form import Form
 from ffem.quadrature import Array
 
 _LEAST_STEP = 2.0**-40
 _SETTLED = 1e-8
 """A Newton step of this relative size leaves an error of about its square; so does a larger one
 that is far smaller than the one before."""
+
+Form = Any
+"""A weak form, as `ffem.form` builds it on these solvers."""
 
 Progress = Callable[[float], None]
 """Told each share of the load that is reached."""

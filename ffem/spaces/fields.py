@@ -28,7 +28,7 @@ class Fields:
 
     def series(self, unknowns: Array, measures: Iterable[Measure]) -> dict[Measure, Array]:
         """The series of each measure, before any average."""
-        found, measures = {}, list(measures)
+        found, measures = dict[Measure, Array](), list(measures)
         for name, space in self.spaces.items():
             if own := [q for q in measures if q.field == name]:
                 every = space.series(unknowns[self.parts[name]], min(q.derivative for q in own))

@@ -97,6 +97,5 @@ class Nodal(Space):
         }
 
     def pull(self, work: Mapping[int, Array]) -> Array:
-        return sum(
-            (self._matrices[n].T @ w.reshape(*w.shape[:-2], -1).T).T for n, w in work.items()
-        )
+        parts = [self._matrices[n].T @ w.reshape(*w.shape[:-2], -1).T for n, w in work.items()]
+        return np.sum(parts, axis=0).T

@@ -35,7 +35,8 @@ class Parts:
     notes: tuple[str, ...]
 
     @property
-    def manufactured(self) -> Mapping[str, Source]:
+    def manufactured(self) -> Mapping[str, Any]:
+        """Each field's `Source`."""
         if self.fields is None:
             raise InputError(
                 'manufactured.field: this needs a field: add [manufactured] with field = "..."'
@@ -46,8 +47,8 @@ class Parts:
         """Refuse a structure that has no unique response to a load."""
         if self.model.frequency == 0 and self.model.rigid_motions(classical=True):
             raise InputError(
-                f"model.supports: with these supports the {self.keys.model.structure} structure can "
-                "move rigidly, so it has no unique solution: hold more, as by clamping an end"
+                f"model.supports: with these supports the {self.keys.model.structure} structure "
+                "can move rigidly, so it has no unique solution: hold more, as by clamping an end"
             )
 
     def in_symbols(self, symbols: Mapping[str, Expr]) -> Model:
@@ -129,8 +130,10 @@ def _build(keys: CaseFile) -> Parts:
         model = replace(model, mixture=mixture(keys.kernel, kernels[0], names))
     names = {name: value for name, value in constants.items() if value.is_number} | names
     discretisation = build_discretisation(keys.discretisation, model, theory.degree, names)
-    fields = keys.manufactured and build_fields(keys.manufactured.field, model, names, doubts)
-    loading = keys.load and build_loading(keys.load, model, names, doubts)
+    fields = (
+        build_fields(keys.manufactured.field, model, names, doubts) if keys.manufactured else None
+    )
+    loading = build_loading(keys.load, model, names, doubts) if keys.load else None
     doubts += [
         f"kernel.{key} is not used by a {keys.kernel.type} kernel."
         for key in unused_keys(keys.kernel)

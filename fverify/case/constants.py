@@ -18,7 +18,7 @@ _SECTION = ("E", "density", "width", "height")
 
 def _given(section: ModelSection, theory: Theory) -> dict[str, tuple[str, Any]]:
     """Each constant that the case sets, with the key that sets it."""
-    custom, found = section.structure == "custom", {}
+    custom, found = section.structure == "custom", dict[str, tuple[str, Any]]()
     keys = {f"constants.{name}": (name, value) for name, value in section.constants.items()}
     keys |= {name: (name, getattr(section, name)) for name in ("EI", "EA", "nu", *_SECTION)}
     keys["stiffness"] = ("stiffness" if custom else next(iter(theory.constants)), section.stiffness)
@@ -31,7 +31,8 @@ def _given(section: ModelSection, theory: Theory) -> dict[str, tuple[str, Any]]:
             continue
         if not custom and name not in known.values():
             raise InputError(
-                f"model.{key}: a {section.structure} has no such constant: {suggestion(name, theory.constants)}"
+                f"model.{key}: a {section.structure} has no such constant: "
+                f"{suggestion(name, theory.constants)}"
             )
         if name in found:
             raise InputError(f"model.{key}: {found[name][0]} sets {name} too: remove one")
@@ -61,7 +62,8 @@ def _from_section(
             continue
         if set(needs) - set(names) or (leads and name in given):
             raise InputError(
-                f"model.stiffness: give either {name}, or all of {', '.join(needs[:-1])} and {needs[-1]}"
+                f"model.stiffness: give either {name}, or all of {', '.join(needs[:-1])} and "
+                f"{needs[-1]}"
             )
         given.setdefault(name, (f"model.{needs[0]}", expression(formula, names | {"nu": nu})))
 

@@ -131,7 +131,8 @@ def build_discretisation(
         )
     if section.element == "custom" and len(model.fields) * model.axes > 1:
         raise InputError(
-            "discretisation.element: a custom element is for one field on a line: choose degrees instead"
+            "discretisation.element: a custom element is for one field on a line: choose degrees "
+            "instead"
         )
     if model.axes == 2 and (section.nodes or section.integration == "published"):
         raise InputError(

@@ -102,7 +102,8 @@ def _targets(key: str, load: Any, model: Model, *, turns: bool) -> list[tuple[st
     if load.moment not in (0, "0"):
         if model.turning is None or not turns:
             raise InputError(
-                f"{key}.moment: this structure carries no moment here: remove it, or give a force on a field of rotation"
+                f"{key}.moment: this structure carries no moment here: remove it, or give a force "
+                "on a field of rotation"
             )
         found.append((f"{key}.moment", load.moment, *model.turning))
     return found

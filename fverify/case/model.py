@@ -56,7 +56,8 @@ def theory_of(section: ModelSection) -> Theory:
         ]
         if twice or name.lower() in _TAKEN or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,15}", name):
             raise InputError(
-                f"model.fields: {name[:40]!r} is taken, or is not a short name of letters and digits: choose another"
+                f"model.fields: {name[:40]!r} is taken, or is not a short name of letters and "
+                "digits: choose another"
             )
     uses_y = re.search(rf"\b([AD][xy]\s*\(|({'|'.join(fields)})_x*y)", str(section.energy))
     return Theory(
@@ -110,8 +111,8 @@ def _condition(text: Any, side: int, model: Model) -> Held:
     }
     if name not in allowed:
         raise InputError(
-            f"model.supports: the {SIDES[side]} support cannot hold {name[:40]!r}: "
-            f"use {', '.join(dict.fromkeys(q.name for q in allowed.values()))}"
+            f"model.supports: the {SIDES[side]} support cannot hold {name[:40]!r}: use "
+            f"{', '.join(dict.fromkeys(q.name for q in allowed.values()))}"
         )
     return side, allowed[name].field, allowed[name].derivative[axis]
 
@@ -142,7 +143,7 @@ def build_model(
     doubts: list[str],
 ) -> Model:
     """`names` hold the constants, as values or as symbols."""
-    once, energies = section.formulation == "eringen", {}
+    once, energies = section.formulation == "eringen", dict[str, Any]()
     for key in ("energy", "inertia", "prestress"):
         own = getattr(section, key)
         if (text := getattr(theory, key) if own is None else own) is not None:
@@ -150,7 +151,8 @@ def build_model(
                 found = Energy.read(text, theory.fields, theory.axes, names, doubts)
                 if theory.axes == 2 and (found.density.has(*COORDINATES) or not found.is_quadratic):
                     raise InputError(
-                        "a plate's must be quadratic, with constant coefficients: linearise it, and leave out x and y"
+                        "a plate's must be quadratic, with constant coefficients: linearise it, "
+                        "and leave out x and y"
                     )
                 if key != "energy" and not found.is_quadratic:
                     raise InputError("it must be quadratic in the fields: remove the other terms")
@@ -158,7 +160,8 @@ def build_model(
     energy = energies.pop("energy")
     if unused := [name for name in theory.fields if all(q.field != name for q in energy.trials)]:
         raise InputError(
-            f"model.energy: it never uses the field {unused[0]}: add a term in it, or remove it from model.fields"
+            f"model.energy: it never uses the field {unused[0]}: add a term in it, or remove it "
+            "from model.fields"
         )
     if once and (section.structure == "custom" or not energy.is_quadratic):
         raise InputError(

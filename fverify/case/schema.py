@@ -1,7 +1,7 @@
 """The keys of a case file, and the type of each. Meaning and ranges are checked in `case`."""
 
 from decimal import Decimal
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -44,8 +44,12 @@ def _by_field(value: Any) -> Any:
 Choice, Listed = BeforeValidator(_choice), BeforeValidator(_listed)
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=MOST_ELEMENTS)]
 Degree = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=MOST_DEGREE)]
-Structure = Annotated[Literal[(*theories(), "custom")], Choice]  # type: ignore[valid-type]
-KernelType = Annotated[Literal[tuple(families())], Choice]  # type: ignore[valid-type]
+if TYPE_CHECKING:
+    Structure = str
+    KernelType = str
+else:  # the choices are the files that exist
+    Structure = Annotated[Literal[(*theories(), "custom")], Choice]
+    KernelType = Annotated[Literal[tuple(families())], Choice]
 
 BY_NAME = ("constants", "field", "distributed", "degree", "force")
 """Keys whose tables are by the user's own names, in which upper and lower case differ."""

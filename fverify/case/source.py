@@ -13,6 +13,7 @@ from fverify.case.schema import BY_NAME, canonical
 from fverify.errors import InputError, suggestion
 from fverify.expression.lists import split_top_level
 from fverify.results.text import read_bytes, read_text
+from fverify.theory.catalogue import theories
 
 _QUOTES = str.maketrans("“”„‘’–", '"""\'\'-')
 
@@ -41,8 +42,7 @@ def _parse(text: str) -> dict[str, Any]:
             if (plain := lines[number].translate(_QUOTES)) == lines[number]:
                 raise InputError(
                     f"not valid TOML: {error}, in {lines[number].strip()[:80]!r}: write key = "
-                    "value, "
-                    "with text and expressions in quotes and a point in decimals"
+                    "value, with text and expressions in quotes and a point in decimals"
                 ) from None
             lines[number] = plain
         except (RecursionError, ValueError, ArithmeticError):
@@ -98,12 +98,19 @@ def normalised(data: Any, depth: int = 0, table: str = "") -> Any:
 
 
 def setting_value(text: str) -> Any:
-    """What follows ``=`` in ``--set``: a TOML value, a list without quotes, or else plain text."""
+    """What follows ``=`` in ``--set``: a TOML value, a list or table without quotes, or else plain text."""
     text = text.strip()
     try:
         return _parse(f"value = {text}")["value"]
     except InputError:
-        listed = text.startswith("[") and text.endswith("]") and text.count("[") < 5
+        pairs = [part.partition("=") for part in split_top_level(text[1:-1])]
+        if (
+            text[:1] + text[-1:] == "{}"
+            and text.count("{") < 5
+            and all(equals for _, equals, _ in pairs)
+        ):
+            return {key.strip(): setting_value(value) for key, _, value in pairs}
+        listed = text.startswith("[") and text.endswith("]") and text.count("[") < 12
         parts = split_top_level(text[1:-1] if listed else text)
         return [setting_value(part) for part in parts] if listed or len(parts) > 1 else text
 
@@ -126,6 +133,24 @@ def parse_range(setting: str) -> tuple[str, list[Any]]:
     return key.strip(), [setting_value(part) for part in split_top_level(text)]
 
 
+def _drop_aliases(
+    data: dict[str, Any], sections: list[str], name: str, settings: Mapping[str, Any]
+) -> None:
+    """A constant that is set replaces what the file says of it under another key."""
+    model = data.get("model")
+    if sections not in (["model"], ["model", "constants"]) or not isinstance(model, dict):
+        return
+    theory = theories().get(str(model.get("structure", "beam")).lower().replace("_", "-"))
+    leading = {"stiffness", *list(theory.constants if theory else ())[:1]}
+    for alias in leading if name in leading else {name} & {"EI", "EA", "nu"}:
+        for table, key in (
+            (model, f"model.{alias}"),
+            (model.get("constants"), f"model.constants.{alias}"),
+        ):
+            if isinstance(table, dict) and key not in settings:
+                table.pop(alias, None)
+
+
 def overridden(data: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     """A copy with dotted keys replaced. `None` or empty text removes a key."""
     data = normalised(data)
@@ -142,6 +167,7 @@ def overridden(data: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, A
         if value is None or (isinstance(value, str) and not value):
             table.pop(name, None)
         else:
+            _drop_aliases(data, sections, name, settings)
             table[name] = normalised(value, table=name)
     return data
 

@@ -77,7 +77,8 @@ def _separated(term: Term) -> list[tuple[Expr, dict[int, Expr]]]:
     pairs, rest = separated(term.expr, first, second)
     if rest != 0:
         raise InputError(
-            f"field: {rest} couples {first} and {second}: write it as a sum of products of functions of each"
+            f"field: {rest} couples {first} and {second}: write it as a sum of products of "
+            "functions of each"
         )
     splits = [(factor, *other.as_independent(second, as_Add=False)) for factor, other in pairs]
     return [(constant, {axes[0]: factor, axes[1]: other}) for factor, constant, other in splits]

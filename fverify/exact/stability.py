@@ -81,8 +81,8 @@ def ill_posedness(model: Model) -> str:
         return ""
     return (
         "The model is ill-posed: the kernel is bounded and has no local fraction, so short strain "
-        "waves "
-        "cost almost no energy and refinement may not converge. Set kernel.local_fraction above 0."
+        "waves cost almost no energy and refinement may not converge. Set kernel.local_fraction "
+        "above 0."
     )
 
 
@@ -112,8 +112,8 @@ def stability(model: Model) -> Stability | None:
     if kernel.alpha is not None and kernel.local_fraction == 0:
         cause = (
             f" alpha = {kernel.singularity:.4g} is below the critical order {critical:.6f}, at "
-            "which the "
-            f"wavelength {2 * np.pi / wave * reach:.4g} is the first to lose its stiffness."
+            f"which the wavelength {2 * np.pi / wave * reach:.4g} is the first to lose its "
+            "stiffness."
         )
         fix = "Raise alpha, or add a local fraction."
     return Stability(

@@ -39,8 +39,8 @@ def source(content: Content) -> str:
         _TAKEN, content.name
     ):
         raise InputError(
-            f"{content.name!r} cannot name a MATLAB function: name the file with letters, digits and _, "
-            "and not after a keyword or a function that it calls"
+            f"{content.name!r} cannot name a MATLAB function: name the file with letters, digits "
+            "and _, and not after a keyword or a function that it calls"
         )
     parts = [
         f"function fv = {content.name}()",

@@ -80,8 +80,8 @@ class Field:
                     what = ("it", "its slope")[n] if n < 2 else f"its derivative of order {n}"
                     raise InputError(
                         f"{what} jumps at x = {to_float(left.stop):.6g}, which "
-                        f"{'takes infinite energy' if energy else 'has no derivative'}: "
-                        f"make {('the field', 'the slope', 'that')[min(n, 2)]} continuous"
+                        f"{'takes infinite energy' if energy else 'has no derivative'}: make "
+                        f"{('the field', 'the slope', 'that')[min(n, 2)]} continuous"
                     )
 
 
@@ -92,8 +92,8 @@ def _require_mild(piece: Piece, end: int, order: int, energy: bool) -> None:
     if piece.exponent(end) < -1e-9:
         raise InputError(f"it has a pole at {where}: move the pole outside 0 <= x <= L")
     raise InputError(
-        f"it has infinite energy, as its strain is too singular at {where}: "
-        f"use powers above {order - 0.5 if energy else order - 1} there"
+        f"it has infinite energy, as its strain is too singular at {where}: use powers above "
+        f"{order - 0.5 if energy else order - 1} there"
     )
 
 

@@ -109,8 +109,8 @@ class _Parser:
         kind, token = self.tokens[self.index]
         found = "the end" if kind == "end" else repr(_short(token))
         return InputError(
-            f"found {found} where {wanted} should be, in {_short(self.text)!r}: "
-            "write mathematics such as 2 x^2 + sin(pi x), not program code"
+            f"found {found} where {wanted} should be, in {_short(self.text)!r}: write mathematics "
+            "such as 2 x^2 + sin(pi x), not program code"
         )
 
     def take(self, *signs: str) -> str:
@@ -176,8 +176,8 @@ class _Parser:
         ):
             rest = "(...)" if token == "(" else token
             self.doubts.append(
-                f"{_short(written)}{rest} is read as ({_short(written)}) times {rest}. "
-                "If more belongs in the exponent, put it in brackets."
+                f"{_short(written)}{rest} is read as ({_short(written)}) times {rest}. If more "
+                "belongs in the exponent, put it in brackets."
             )
 
     def atom(self) -> Expr:
@@ -208,7 +208,8 @@ class _Parser:
             own = [
                 n
                 for n, v in self.names.items()
-                if isinstance(v, partial) == called and not re.search(r"'''|_[xy]{3}|PI", n)
+                if isinstance(v, partial) == called
+                and not re.search(r"'''|_[xy]{3}|PI|Pi|^[eE]$", n)
             ]
             advice = suggestion(name, [*own, *FUNCTIONS, "Piecewise"] if called else own)
             raise InputError(
@@ -219,7 +220,8 @@ class _Parser:
         )
         if self.tokens[self.index][1] == "-" or not exponent.is_positive:
             raise InputError(
-                f"a negative power of {name} may mean its inverse: write 1/{name}(...), or the inverse's name"
+                f"a negative power of {name} may mean its inverse: write 1/{name}(...), or the "
+                "inverse's name"
             )
         if not (opening := self.take("(", "[")):
             raise InputError(f"{name} needs brackets: write {name}(...)")

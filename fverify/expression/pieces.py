@@ -156,8 +156,8 @@ def _cells(piece: Piece) -> tuple[Expr, ...]:
             for at in middles if depth else [start + length * (k + 0.5) / 32 for k in range(32)]:
                 if not (value := f(at)).is_finite() or depth > 90:
                     raise InputError(
-                        f"it is not real and finite near {piece.variable} = {float(at):.6g}: "
-                        "keep roots and logarithms to positive arguments, and poles outside"
+                        f"it is not real and finite near {piece.variable} = {float(at):.6g}: keep "
+                        "roots and logarithms to positive arguments, and poles outside"
                     )
                 scale = scale.max(value.abs_upper())
             halves = []

@@ -74,6 +74,6 @@ class Surface:
             factor.require_derivative(order, energy=energy)
         if self.coupled.has(sp.Abs, sp.sign, sp.Max, sp.Min, sp.Piecewise):
             raise InputError(
-                f"{str(self.coupled)[:60]} has a kink or jump that is not along an axis: "
-                "write such a term as a function of x times a function of y"
+                f"{str(self.coupled)[:60]} has a kink or jump that is not along an axis: write "
+                "such a term as a function of x times a function of y"
             )

@@ -107,6 +107,5 @@ def _identify(g: Expr, variable: Expr, a: Expr, b: Expr, low: Ball, high: Ball) 
         return [Root(g.xreplace({variable: Root.at}), _exact(low), _exact(high))]
     raise InputError(
         f"it may be singular near {variable} = {float(low):.8g}, at a point that cannot be "
-        "located: "
-        "write the factor that vanishes there on its own"
+        "located: write the factor that vanishes there on its own"
     )

@@ -193,8 +193,8 @@ def check(
     checks += [found for step in track(steps, "Checking") for found in step()]
     if model.kernel.directions and not has_interior(model.kernel):
         warnings.append(
-            "Every point has a horizon that is cut by an end, so stability was not judged from the "
-            "Fourier symbol."
+            "Every point has a horizon that is cut by an end, so stability was not judged from "
+            "the Fourier symbol."
         )
     if parts.discretisation.published:
         warnings.append(

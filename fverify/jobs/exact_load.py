@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fverify.case.case import Case, CaseLike, parts_of, read_case
 from fverify.errors import InputError, suggestion
-from fverify.exact.fast.cells import KINDS, nodal_loads
+from fverify.exact.fast.cells import KINDS, area_of, nodal_loads
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.plate import PlateLoad
 from fverify.exact.fast.table import Table
@@ -192,8 +192,9 @@ class ExactLoad:
         order, degree = self._model.orders[name], plan.degrees[name]
         if not span_of(order, degree) or plan.shapes:
             raise InputError(
-                "discretisation.degree: nodal loads are for built-in bars, and beams of odd degree: "
-                "for other elements integrate the exported flux (in Python, ExactLoad.moments)"
+                "discretisation.degree: nodal loads are for built-in bars, and beams of odd "
+                "degree: for other elements integrate the exported flux (in Python, "
+                "ExactLoad.moments)"
             )
         fluxes = [
             (q.derivative, flux) for q, flux in self._tables.fluxes.items() if q.field == name
@@ -233,26 +234,17 @@ class ExactLoad:
             or any(KINDS.get(kind) != nodes.shape[-1] for kind, nodes in plane.items())
         ):
             raise InputError(
-                f"nodal: the cells are {', '.join(cells) or 'missing'}: on a plate use {', '.join(KINDS)}"
+                f"nodal: the cells are {', '.join(cells) or 'missing'}: on a plate use "
+                f"{', '.join(KINDS)}"
             )
-        area = sum(
-            np.abs(
-                np.cross(
-                    *(
-                        np.pad(places[n[:, b]] - places[n[:, a]], ((0, 0), (0, 1)))
-                        for a, b in ((0, 2), (1, 2 + k.startswith("quad")))
-                    )
-                )
-            ).sum()
-            / 2
-            for k, n in plane.items()
-        )
+        area = sum(area_of(places[nodes]) for nodes in plane.values())
         if (
             np.abs([places.min(axis=0), places.max(axis=0) - lengths]) > 1e-6 * lengths
         ).any() or abs(area / lengths.prod() - 1) > 1e-2:
             raise InputError(
-                f"nodal: the mesh has the area {area:.6g} between {places.min(axis=0).tolist()} and {places.max(axis=0).tolist()}: "
-                f"make it fill the rectangle from [0, 0] to {lengths.tolist()}"
+                f"nodal: the mesh has the area {area:.6g} between {places.min(axis=0).tolist()} "
+                f"and {places.max(axis=0).tolist()}: make it fill the rectangle from [0, 0] to "
+                f"{lengths.tolist()}"
             )
         return nodal_loads(self._tables, places, plane)
 

@@ -87,7 +87,7 @@ def _line_accuracy(tables: FastLoad) -> str:
         np.abs(f(x) - tables.flux_by_quadrature(q, x)).max() / (f.scale or 1.0)
         for q, f in tables.fluxes.items()
     ]
-    of_load = [1e-16]
+    of_load: list[Any] = [1e-16]
     # Near a break, ball arithmetic takes minutes if a conjugate itself is singular there.
     mild = (kernel.strength is not None or kernel.order) and not any(
         f.singular for f in tables.fields.values()
@@ -103,9 +103,9 @@ def _line_accuracy(tables: FastLoad) -> str:
                 / (np.abs(f(x[-80:])).mean() or 1.0)
             )
     return (
-        f"Measured accuracy: each flux is within {max(*of_flux, 1e-16):.1e} of its scale, from 1e-9 L off an "
-        f"end inwards. Each strong load is within {max(of_load):.1e} of its scale between break points, and "
-        "loses digits within 1e-3 L of one."
+        f"Measured accuracy: each flux is within {max(*of_flux, 1e-16):.1e} of its scale, from "
+        f"1e-9 L off an end inwards. Each strong load is within {max(of_load):.1e} of its scale "
+        "between break points, and loses digits within 1e-3 L of one."
     )
 
 
@@ -127,17 +127,22 @@ def _paragraphs(case: Case) -> list[str]:
     ]
     return [
         f"A manufactured solution and its exact load, written by fverify {VERSION}.",
-        "Sign conventions: each load acts along its positive field, and a moment along the positive slope. "
-        f"With A the nonlocal average and D(f) = A(f'), {conjugates}. A flux is the sum of the conjugates "
-        "on its derivative, each under the adjoint A* if the test function's measure is averaged.",
-        f"Give a solver the weak load: the integral of {weak}, with each test function in place of the fields. "
-        "It includes the concentrated loads and those on the boundary, which the strong load leaves out. Split "
-        "integrals at the break points; on the boundary a flux may have a logarithmic singularity. Outside the "
-        "structure the functions give NaN.",
-        f"Hold at the supports{', at the values of the fields' * (model.axes - 1)}: {', '.join(held) or 'nothing'}.",
+        "Sign conventions: each load acts along its positive field, and a moment along the "
+        f"positive slope. With A the nonlocal average and D(f) = A(f'), {conjugates}. A flux is "
+        "the sum of the conjugates on its derivative, each under the adjoint A* if the test "
+        "function's measure is averaged.",
+        f"Give a solver the weak load: the integral of {weak}, with each test function in place of "
+        "the fields. It includes the concentrated loads and those on the boundary, which the "
+        "strong load leaves out. Split integrals at the break points; on the boundary a flux may "
+        "have a logarithmic singularity. Outside the structure the functions give NaN.",
+        f"Hold at the supports{', at the values of the fields' * (model.axes - 1)}: "
+        f"{', '.join(held) or 'nothing'}.",
         _line_accuracy(tables)
         if model.axes == 1
-        else "Accuracy: fluxes are good to 1e-10 of their scale. Each derivative in a strong load costs two digits, and more near a break point.",
+        else (
+            "Accuracy: fluxes are good to 1e-10 of their scale. Each derivative in a strong load "
+            "costs two digits, and more near a break point."
+        ),
     ]
 
 

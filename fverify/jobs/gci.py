@@ -34,7 +34,9 @@ _ADVICE = {
         "The value does not change between two of the grids, but for round-off, so no order "
         "follows. Write more digits, or use coarser grids."
     ),
-    "stalling": "The errors tend to a limit that is not zero, or fall ever more slowly. Check the model.",
+    "stalling": (
+        "The errors tend to a limit that is not zero, or fall ever more slowly. Check the model."
+    ),
 }
 
 
@@ -191,7 +193,7 @@ def gci(data: str | PathLike[str] | Mapping[str, Any], dimension: int = 1) -> Gr
     """
     if dimension not in (1, 2, 3):
         raise InputError(f"dimension is {dimension}: give 1, 2 or 3")
-    where, labels, rounding = "the data", {}, 0.0
+    where, labels, rounding = "the data", dict[str, str](), 0.0
     if isinstance(data, str | PathLike):
         where, (columns, labels) = str(data), _read(Path(data))
         data = {key: column.values for key, column in columns.items()}

@@ -62,7 +62,8 @@ def _slope_notes(given: Mapping[str, NodalValues]) -> list[str]:
                 means - ratio * chords
             ) <= 0.2 * np.linalg.norm(means):
                 notes.append(
-                    f"The slopes are about {ratio:.3g} times d{name}/dx. Check their sign convention and units."
+                    f"The slopes are about {ratio:.3g} times d{name}/dx. Check their sign "
+                    "convention and units."
                 )
     return notes
 
@@ -79,7 +80,8 @@ def _hidden(case: Case, file: ResultFile) -> Judgement | None:
         ):
             return Judgement(
                 "inconclusive",
-                f"In {file.reading.file}, {quantity.key} is all zeros for want of digits. Write it with an exponent, as by %.17e.",
+                f"In {file.reading.file}, {quantity.key} is all zeros for want of digits. Write it "
+                "with an exponent, as by %.17e.",
             )
     return None
 
@@ -123,8 +125,9 @@ def _copied(case: Case, file: ResultFile) -> Judgement | None:
         if np.abs(ours - table(*at)).max() > 10 * rounding:
             return Judgement(
                 "inconclusive",
-                f"In {file.reading.file}, {file.reading.columns[name]!r} equals the exact field to round-off, which no "
-                "solution on these elements does. It is most likely the exact column: choose the solver's with --columns.",
+                f"In {file.reading.file}, {file.reading.columns[name]!r} equals the exact field to "
+                "round-off, which no solution on these elements does. It is most likely the exact "
+                "column: choose the solver's with --columns.",
             )
     return None
 
@@ -170,7 +173,8 @@ def grade(
     for one, two in pairwise(results):
         if len(one) == len(two):
             raise InputError(
-                f"{one.reading.file} and {two.reading.file} both have {len(one)} nodes: give one file for each mesh"
+                f"{one.reading.file} and {two.reading.file} both have {len(one)} nodes: give one "
+                "file for each mesh"
             )
     _ = load.derivative(model.main)
 

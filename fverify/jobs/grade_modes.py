@@ -74,8 +74,10 @@ def _rivals(case: Case, values: Array, count: int, *, buckling: bool) -> dict[st
     """The spectra of the usual slips, by their story."""
     if not buckling:
         return {
-            "The values are in hertz, and not circular: multiply them by 2 pi, or put Hz in their headers.": values
-            / (2 * np.pi),
+            (
+                "The values are in hertz, and not circular: multiply them by 2 pi, or put Hz in their "
+                "headers."
+            ): values / (2 * np.pi),
             "The values are omega^2, the eigenvalues: take their square roots.": values**2,
             "The values are the square roots of omega, as in the parameter beta L: square them.": np.sqrt(
                 values
@@ -115,7 +117,8 @@ def _graded(case: Case, given: Eigenvalues, *, buckling: bool) -> GradedModes:
         notes.append(f"The file's modes were counted without the {rigid} rigid ones.")
     if count > len(values):
         raise InputError(
-            f"{given.reading.file}: it has mode {count}, and there are only {len(values)}: remove the others"
+            f"{given.reading.file}: it has mode {count}, and there are only {len(values)}: remove "
+            "the others"
         )
     ours = values[numbers - 1]
     scale = np.where(

@@ -55,7 +55,10 @@ class Likeness(NamedTuple):
             if isinstance(self.value, str)
             else f"{self.value:#.{3 + (self.left < 3e-4)}g}"
         )
-        return f"The solver behaves as {self.key} = {value}{self.remark}, which explains {min(1 - self.left, 0.999):.1%} of its error."
+        return (
+            f"The solver behaves as {self.key} = {value}{self.remark}, which explains "
+            f"{min(1 - self.left, 0.999):.1%} of its error."
+        )
 
 
 def _cut_short(mixture: Mixture, radius: float, reach: float) -> Mixture:
@@ -90,10 +93,9 @@ def _knobs(case: Case) -> Iterator[_Knob]:
         start: Any,
         remark: str = "",
         written: Callable[[Any], Any] = lambda v: v,
-        **more: Any,
     ) -> _Knob:
         def ffem(value: Any) -> Ffem:
-            return _stand_in(bare.replace({**more, key: written(value)}))
+            return _stand_in(bare.replace({key: written(value)}))
 
         return _Knob(key, start, ffem, remark, not (remark or isinstance(start, str)))
 
@@ -103,17 +105,9 @@ def _knobs(case: Case) -> Iterator[_Knob]:
         alone = model.has_one_measure and name == next(iter(parts.theory.constants), "")
         used = not name.startswith("rho") or model.frequency != 0
         if used and value != 0 and not ("E" in names and name != "nu") and value.is_number:
-            others = [
-                f"model.{key}"
-                for key in ("stiffness", "EI", "EA", "nu")
-                if key == name
-                or (key == "stiffness" and name == next(iter(parts.theory.constants), ""))
-            ]
-            yield knob(
-                "model.stiffness" if alone else f"model.constants.{name}",
-                to_float(value),
-                **dict.fromkeys([*others, f"model.constants.{name}"]),
-            )
+            yield knob("model.stiffness" if alone else f"model.constants.{name}", to_float(value))
+    if model.compression != 0:
+        yield knob("model.compression", to_float(model.compression))
     horizons = {horizon for kernel in model.kernels for horizon in kernel.horizons}
     for key, name in (("alpha", "alpha"), ("scale", "l")):
         if name in names:
@@ -163,8 +157,8 @@ def _tuned(
         a, b = sorted(tried, key=left)[:2]
         slope = (tried[b] - tried[a]) / math.log(b / a)
         step = float(np.clip(slope @ (target - tried[a]) / (slope @ slope or 1.0), -1.5, 1.5))
-        if abs(step) < max(1e-4, left(a) / 10) or any(
-            abs(math.log(a / old) + step) < 1e-5 for old in tried
+        if abs(step) < max(1e-5, left(a) * abs(math.log(a / next(iter(tried)))) / 10) or any(
+            abs(math.log(a / old) + step) < 1e-6 for old in tried
         ):
             break
         for shorter in (step, step / 2, step / 8):  # a step may leave the key's range

@@ -36,7 +36,7 @@ def _point_loads(parts: Parts, digits: int) -> tuple[PointLoad, ...]:
         PreciseLoad(parts.model, parts.manufactured).point_loads(digits)
         if parts.model.axes == 1
         else []
-    )  # type: ignore[arg-type]
+    )
     return tuple(
         PointLoad(decimal_text(p.at, digits), p.sizes[0], p.sizes[1], p.field, *p.sizes[2:])
         for p in found
@@ -73,7 +73,10 @@ def _evaluator(case: Case) -> tuple[Callable[[Quantity, list[Expr], int], Value]
         line = PreciseLoad(parts.model, fields)
         return lambda q, at, digits: getattr(line, q.kind)(q.of, at[0], digits), []
     if parts.model.mixture or any(f.coupled != 0 for f in fields.values()):
-        note = "A radial kernel, or a field that is no product, is computed in double precision: only sure digits are given."
+        note = (
+            "A radial kernel, or a field that is no product, is computed in double precision: "
+            "only sure digits are given."
+        )
         return lambda q, at, digits: _in_doubles(case, q, at, digits), [note, _NO_LINE_LOADS]
     plate = ProductLoad(parts.model, {name: f.expr for name, f in fields.items()})
     return lambda q, at, digits: plate.value(getattr(plate, q.kind)(q.of), at, digits), [
@@ -142,7 +145,7 @@ def _formulas(case: Case, digits: int, *, symbolic: bool) -> LoadFormulas:
             "there are rules only for the side-normalised power law, with one order and one horizon"
         )
     closed = ClosedAverage(kernel.alpha, kernel.horizons[0], kernel.length, kernel.local_fraction)
-    if model.axes == 2 and (symbolic or any(f.coupled != 0 for f in parts.manufactured.values())):  # type: ignore[union-attr]
+    if model.axes == 2 and (symbolic or any(f.coupled != 0 for f in parts.manufactured.values())):
         raise NoClosedForm("a plate has formulas only for product fields, and in its own numbers")
     if symbolic:
         own = {"alpha": symbols.alpha, "l_f": symbols.l_f, "L": symbols.L}

@@ -95,7 +95,7 @@ class Matrices:
         load = (
             self._load if model is self._load.model else type(self._load)(model, self._load.fields)
         )
-        return norms_for(load, self._nodes, self._parts.discretisation.degrees).products(
+        return norms_for(load, self._nodes, self._parts.discretisation.degrees, step=1).products(
             [], self._functions
         )[0][1:, 1:]
 

@@ -76,7 +76,9 @@ def converged(
         size = min(len(before.values), len(found.values))
         found = found._replace(values=found.values[:size])
         change = np.abs(found.values - before.values[:size])
-        errors = change + 1e-11 * np.abs(found.values)
+        errors = change + (3e-10 if ffem.parts.model.kernel.directions else 1e-11) * np.abs(
+            found.values
+        )
         falling = bool(
             (before.values[:size].real > 1.001 * found.values.real).any()
             and model_warnings(ffem.parts.model)
@@ -91,7 +93,10 @@ def converged(
 def _shown(value: complex, error: float) -> Any:
     if not value.imag:
         return Vouched(value.real, error)
-    return f"{Vouched(value.real, error).text} {'+-'[value.imag < 0]} {Vouched(abs(value.imag), error).text}i"
+    return (
+        f"{Vouched(value.real, error).text} {'+-'[value.imag < 0]} "
+        f"{Vouched(abs(value.imag), error).text}i"
+    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -209,7 +214,8 @@ class Modes(Result):
         return [
             (
                 "Values",
-                f"{what}, on {self.elements} elements of degree {self.degree}, rounded to their errors.",
+                f"{what}, on {self.elements} elements of degree {self.degree}, rounded to their "
+                "errors.",
             ),
             *[("Prestress", f"{self.prestress}, which is {kind}.")] * bool(self.prestress),
             *remarks_on(
@@ -279,7 +285,8 @@ def find_modes(case: Case, count: int, *, buckling: bool, fixed: bool) -> Modes:
     values = found.values
     if not len(values):
         raise InputError(
-            "there is no positive eigenvalue: check the sign of the prestress or inertia, and use more elements"
+            "there is no positive eigenvalue: check the sign of the prestress or inertia, and use "
+            "more elements"
         )
     warnings += [
         "The values fall without limit as the mesh is refined, so none of their digits means anything."
@@ -287,7 +294,8 @@ def find_modes(case: Case, count: int, *, buckling: bool, fixed: bool) -> Modes:
     warnings += [f"This mesh has only {len(values)} modes."] * (len(values) < count)
     if not is_symmetric(model):
         warnings.append(
-            f"The form is not symmetric, so values may be complex. {'Some' if values.imag.any() else 'None'} of these are."
+            "The form is not symmetric, so values may be complex. "
+            f"{'Some' if values.imag.any() else 'None'} of these are."
         )
     nodes, degrees = found.mesh[1:]
     return Modes(

@@ -17,7 +17,7 @@ from fverify.norms.errors import Errors
 from fverify.report.document import Document, Grid
 from fverify.report.result import Result
 from fverify.results.nodal import Reading
-from fverify.verdict.basis import Expectation, Judgement, Verdict, rates, readable
+from fverify.verdict.basis import Expectation, Judgement, Verdict, field_error, rates, readable
 from fverify.verdict.diagnosis import blind_spots, diagnose, is_strained, loaded_share
 from fverify.verdict.rules import sensitivity
 
@@ -140,7 +140,7 @@ class Verification(Result):
         for name, norm in shown.items():
             columns += [
                 (name, ".3e", [*norm.errors, None]),
-                ("rate", ".2f", [None, *norm.rates, norm.expected]),
+                ("rate", ".2f", [*[None] * bool(self.elements), *norm.rates, norm.expected]),
             ]
         if self.best.errors:
             columns.append(
@@ -194,7 +194,8 @@ def _qualified(case: Case, meshes: list[Errors], judgement: Judgement) -> Judgem
     if judgement.verdict == "pass" and not is_strained(load):
         return Judgement(
             "inconclusive",
-            "The field is a rigid motion, which has no strain, so no rate was tested. Choose a field that deforms.",
+            "The field is a rigid motion, which has no strain, so no rate was tested. Choose a "
+            "field that deforms.",
         )
     unsolved = (
         meshes and not meshes[-1].is_nodal and math.isnan(meshes[-1].fields[load.model.main].ritz)
@@ -202,7 +203,8 @@ def _qualified(case: Case, meshes: list[Errors], judgement: Judgement) -> Judgem
     if judgement.verdict == "fail" and unsolved and not load.model.energy.is_quadratic:
         return Judgement(
             "inconclusive",
-            "The fields are no stable equilibrium, so a correct solver may find another. Choose smaller ones.",
+            "The fields are no stable equilibrium, so a correct solver may find another. Choose "
+            "smaller ones.",
         )
     return judgement
 
@@ -232,10 +234,7 @@ def conclude(
         return Norm(tuple(map(error, source)), tuple(rates(source, error)), rate)
 
     in_energy, l2_rate = [] if nodal else meshes, expected.claim or expected.l2_rate or energy_rate
-    fields = {
-        name: norm(lambda m, name=name: m.fields[name].l2, l2_rate, meshes)
-        for name in parts.model.fields
-    }  # type: ignore[misc]
+    fields = {name: norm(field_error(name), l2_rate, meshes) for name in parts.model.fields}
     warnings = [
         *parts.notes,
         *notes,
@@ -245,8 +244,9 @@ def conclude(
     ]
     if nodal:
         warnings.append(
-            "The results hold no slopes or inner nodes, or are not those of a product mesh, so only nodal "
-            "values were graded. Give all unknowns for the energy error and the sharper bound."
+            "The results hold no slopes or inner nodes, or are not those of a product mesh, so "
+            "only nodal values were graded. Give all unknowns for the energy error and the "
+            "sharper bound."
         )
     warnings += blind_spots(load, meshes) if judgement.verdict == "pass" else []
     like = likeness(case, meshes) if failed else None

@@ -32,11 +32,12 @@ def near_resonance(case: Case) -> list[str]:
         given = abs(given) if power == 2 else given
         if len(near := np.flatnonzero(np.abs(values / given - 1) < 0.02)):
             return [
-                f"The {key} {given:.6g} is within 2 % of eigenvalue {near[0] + 1}, about {values[near[0]]:.4g}. "
-                "The response there magnifies every error: move it away."
+                f"The {key} {given:.6g} is within 2 % of eigenvalue {near[0] + 1}, about "
+                f"{values[near[0]]:.4g}. The response there magnifies every error: move it away."
             ]
         if power == 1 and len(values) and given > values[0]:
             return [
-                f"The compression is above the critical load, about {values[0]:.4g}, so the equilibrium is unstable."
+                f"The compression is above the critical load, about {values[0]:.4g}, so the "
+                "equilibrium is unstable."
             ]
     return []

@@ -56,8 +56,9 @@ def _on_line(given: Any, nodes: Array, order: int, degree: int) -> NodalValues:
     values = values.T if values.ndim == 2 and len(values) > max(order, 2) else values
     if values.ndim != 2 or len(values) > max(order, 2) or values.shape[1] not in (count, dense):
         raise InputError(
-            f"solver: it returned {type(given).__name__} of shape {values.shape} for {count} nodes: "
-            "return the displacement at each node, or the pair (displacement, slope), for each field"
+            f"solver: it returned {type(given).__name__} of shape {values.shape} for {count} "
+            "nodes: return the displacement at each node, or the pair (displacement, slope), for "
+            "each field"
         )
     x = with_inner_nodes(nodes, values.shape[1])
     return _values((x,), {(n,): row for n, row in enumerate(values)}, inner=len(x) == dense)
@@ -105,7 +106,8 @@ def _nodal(result: Any, nodes: tuple[Array, ...], parts: Parts) -> dict[str, Nod
     }
     if missing := [name for name in model.fields if result.get(name) is None]:
         raise InputError(
-            f"solver: it returned no {missing[0]}: return an array for each of {', '.join(model.fields)}, by name or in that order"
+            f"solver: it returned no {missing[0]}: return an array for each of "
+            f"{', '.join(model.fields)}, by name or in that order"
         )
     if model.axes == 2:
         return {
@@ -134,7 +136,7 @@ def returned(
             derivative(result.displacement_series, nodes[0], n)
             for n in range(parts.model.orders[parts.model.main])
         ]
-        own = next(iter(getattr(result, "series", {}).values()), {})
+        own: Mapping[int, Array] = next(iter(getattr(result, "series", {}).values()), {})
         series = [
             lower[0],
             *(own.get(n, s) for n, s in enumerate(lower) if n),

@@ -99,6 +99,24 @@ def _gap(one: _Run, two: _Run, at: Nodes) -> dict[str, float]:
     }
 
 
+def _is_singular(case: Case, column: str, at: Nodes) -> Array:
+    """Where a highest derivative creeps on with the finest element: on the boundary, and under point loads."""
+    parts = parts_of(case)
+    model, kernel = parts.model, parts.model.kernel
+    rough = kernel.directions and (
+        kernel.normalised or kernel.share == 0 or kernel.singularity > 1e-9
+    )
+    if not (rough and parts.loading) or (column == "slope" and model.orders[model.main] > 1):
+        return np.zeros(len(at[0]), bool)
+    places = np.transpose(at) / model.lengths
+    loads = [
+        np.abs(places - np.divide(p.at, model.lengths)).max(axis=1)
+        for p in parts.loading.points
+        if p.size and p.derivative + 1 == model.orders[p.field]
+    ]
+    return np.min([np.minimum(places, 1 - places).min(axis=1), *loads], axis=0) < 1e-9
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Solved(Result):
     """Fields at the points `x`, and on a plate `y`. `displacement` and `slope` are the main field's.
@@ -180,8 +198,10 @@ class Solved(Result):
             rough.derived(near).items(), fine.derived(near).values(), strict=True
         ):
             doubts[name] = np.abs(a - b).max(axis=0) + np.abs(b[1:3] - b[0]).max(axis=0)
+            doubts[name] += np.abs(b[0]) * _is_singular(self.case, name, at)
+        floor = 1e-9 if parts_of(self.case).model.kernel.directions else 1e-12
         return {
-            name: np.abs(values - better[name]) + 2 * doubts[name] + 1e-12 * np.abs(values).max()
+            name: np.abs(values - better[name]) + 2 * doubts[name] + floor * np.abs(values).max()
             for name, values in self._numbers.items()
         }
 
@@ -279,11 +299,15 @@ class Solved(Result):
                 zip((0.0, parts.model.lengths[0]), *map(self._vouched, reactions), strict=True)
             )
             grids.append(Grid("Reactions", ["x", *reactions], ends, [".6g"] * len(ends[0])))
-        digits = "each number is rounded to its estimated error against the converged solution; ? has no sure digit."
+        digits = (
+            "each number is rounded to its estimated error against the converged solution; ? has "
+            "no sure digit."
+        )
         notes = [
             (
                 "Energy",
-                f"{self._vouched('energy')[0].text}, on {self.elements} elements{' a side' * (self.y is not None)} of degree {self.degree}.",
+                f"{self._vouched('energy')[0].text}, on {self.elements} "
+                f"elements{' a side' * (self.y is not None)} of degree {self.degree}.",
             ),
             (
                 "Digits",

@@ -91,7 +91,7 @@ class Sweep(Result):
 
         def cell(row: Mapping[str, Any], name: str) -> Any:
             if name in row.get("errors", ()):
-                return Vouched(row[name], row["errors"][name])
+                return Vouched(row[name], row["errors"][name], abs(row.get("displacement", 0.0)))
             return (
                 _label(row[name])
                 if name in self.keys and not isinstance(row[name], int | float)
@@ -145,7 +145,7 @@ def _solve_row(case: Case, settings: dict[str, Any], options: Mapping[str, Any])
         raise InputError("at: a sweep reports one point: give one")
     values = {
         "displacement": result.displacement,
-        **(result.fields if len(result.fields) > 1 else {}),
+        **{name: values for name, values in result.fields.items() if name != model.main},
         "resultant": result.resultant,
     }
     row = {axis: float(c[0]) for axis, c in zip("xy", result._at, strict=False)} | {

@@ -22,7 +22,7 @@ class _Text(NamedTuple):
     plain: str
     latex: str
 
-    def __add__(self, other: Any) -> "_Text":  # type: ignore[override]
+    def __add__(self, other: Any) -> "_Text":
         plain, latex = (other, other) if isinstance(other, str) else other
         return _Text(self.plain + plain, self.latex + latex)
 
@@ -101,7 +101,7 @@ class Derivation(Result):
         return {
             "energy": {"W": _formula("W", "W", model.form.density)},
             "conjugates": {
-                q.name: _formula(f"S{k}", f"S_{{{k}}}", s)
+                q.name: _formula(f"S{k}", f"S_{{{k}}}", sp.factor_terms(s))
                 for k, (q, s) in enumerate(model.form.terms, 1)
             },
             "equations": {name: _sum(model, name, zero) + load[name] for name in model.fields},
@@ -206,7 +206,10 @@ _TITLES = {
     "energy": "Energy",
     "conjugates": "Conjugates",
     "equations": "Governing equations",
-    "natural": "Natural boundary conditions: unless it is held, the load on each is this times the outward normal",
+    "natural": (
+        "Natural boundary conditions: unless it is held, the load on each is this times the "
+        "outward normal"
+    ),
 }
 
 

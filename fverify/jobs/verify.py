@@ -90,7 +90,8 @@ def verify(
     parts.require_supported()
     if solver is not None and (not callable(solver) or kernel or solver_settings):
         raise InputError(
-            "solver: give a function of (nodes, load), without kernel or solver_settings, which are for ffem"
+            "solver: give a function of (nodes, load), without kernel or solver_settings, which "
+            "are for ffem"
         )
     if (theirs.model.lengths, theirs.model.orders) != (model.lengths, model.orders):
         raise InputError(

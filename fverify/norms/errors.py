@@ -109,11 +109,13 @@ def probes(lengths: tuple[float, ...], count: int = 0) -> tuple[Array, ...]:
     )
 
 
-def norms_for(load: Load, nodes: tuple[Array, ...], degrees: Mapping[str, int]) -> Any:
+def norms_for(
+    load: Load, nodes: tuple[Array, ...], degrees: Mapping[str, int], step: int = 2
+) -> Any:
     return (
         LineNorms(load, nodes[0])
         if isinstance(load, FastLoad)
-        else PlateNorms(load, nodes, dict(degrees))
+        else PlateNorms(load, nodes, dict(degrees), step)
     )
 
 

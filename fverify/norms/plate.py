@@ -61,10 +61,15 @@ def factor_interpolants(
 
 
 class PlateNorms:
-    """For the fields of a load, on one product mesh with elements of the given `degrees`."""
+    """For the fields of a load, on one product mesh with elements of the given `degrees`.
 
-    def __init__(self, load: PlateLoad, nodes: tuple[Array, ...], degrees: dict[str, int]) -> None:
-        self.load, self.nodes, self._degrees = load, nodes, degrees
+    A radial kernel's mixture is `thinned` by the `step`.
+    """
+
+    def __init__(
+        self, load: PlateLoad, nodes: tuple[Array, ...], degrees: dict[str, int], step: int
+    ) -> None:
+        self.load, self.nodes, self._degrees, self._step = load, nodes, degrees, step
         self._interpolants = {
             name: [
                 factor_interpolants(load, name, axis, nodes[axis], degrees[name]) for axis in (0, 1)
@@ -140,7 +145,7 @@ class PlateNorms:
         """As on a line, with no density."""
         given = {name: self._coefficients(name, errors, others) for name in self._degrees}
         total = np.zeros((1 + len(errors) + len(others),) * 2)
-        for share, *weights in self.load.averages(step=2):
+        for share, *weights in self.load.averages(self._step):
             for (p, q), c in self.load.model.energy.hessian.items():
                 total += (
                     share * to_float(c) * self._form(p, q, weights, given[p.field], given[q.field])

@@ -63,8 +63,7 @@ def split_points(
     if reached > _MOST_PAIRS:
         raise InputError(
             f"{len(nodes) - 1} elements are too many for a mesh that is not uniform, or an order "
-            "that varies: "
-            f"use at most {int((len(nodes) - 1) * (_MOST_PAIRS / reached) ** 0.5)}"
+            f"that varies: use at most {int((len(nodes) - 1) * (_MOST_PAIRS / reached) ** 0.5)}"
         )
     cuts = np.concatenate([breaks, *shifted])
     edges = distinct(cuts[(cuts > 0) & (cuts < nodes[-1])], nodes)

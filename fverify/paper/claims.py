@@ -68,8 +68,8 @@ def _tables(found: Findings) -> Iterator[Claim]:
     yield _claim(
         "The ceil and floor horizon of the text gives Table 2",
         f"As written it gives {literal:.4f} (or {stricter:.4f}, if the floor also applies near the "
-        f"end) where {main['printed']:.4f} is printed. "
-        f"With N - 1 whole elements on each side it gives {main['computed']:.4f}.",
+        f"end) where {main['printed']:.4f} is printed. With N - 1 whole elements on each side it "
+        f"gives {main['computed']:.4f}.",
         holds=min(abs(value - main["printed"]) for value in (literal, stricter)) < AGREEMENT,
         corrected=main not in off,
     )
@@ -114,8 +114,8 @@ def _validations(found: Findings) -> Iterator[Claim]:
     yield _claim(
         "Validation 1: the printed load gives the chosen field",
         f"At mid-span the printed load is {middle[0]:.4f} and the exact one {middle[1]:.4f}; at x "
-        f"= 0.05 they are {near[0]:.2f} and "
-        f"{near[1]:.2f}. With the printed load the largest error stops falling, at "
+        f"= 0.05 they are {near[0]:.2f} and {near[1]:.2f}. With the printed load the largest error "
+        "stops falling, at "
         + ", ".join(f"{e:.1%} for (alpha, l_f/L) = {p}" for p, e in stalls.items())
         + f". With the exact load the L2 error falls to {errors[-1]:.1e}.",
         holds=max(stalls.values()) < 1e-3,
@@ -130,10 +130,9 @@ def _validations(found: Findings) -> Iterator[Claim]:
     yield _claim(
         "Validation 2: the printed load gives the chosen field",
         f"The error is {as_printed:.0%} as printed, and stops falling at {flipped:.1%} with the "
-        "load's sign reversed. The printed "
-        f"normalisation makes the mid-span value {peak:.4g}, not 1. The nonlocal resultant at x = "
-        f"0 is {float(exact.resultant(0)):.2g} EI/L, "
-        f"not 0. With the exact load the L2 error falls to {errors[-1]:.1e}.",
+        f"load's sign reversed. The printed normalisation makes the mid-span value {peak:.4g}, not "
+        f"1. The nonlocal resultant at x = 0 is {float(exact.resultant(0)):.2g} EI/L, not 0. With "
+        f"the exact load the L2 error falls to {errors[-1]:.1e}.",
         holds=as_printed < 1e-3,
         corrected=verdict == "pass",
     )
@@ -142,10 +141,9 @@ def _validations(found: Findings) -> Iterator[Claim]:
     yield _claim(
         "Validation 3, Table 1: the Eringen cantilever",
         f"The printed values, {min(printed.TABLE_1.values())} to {max(printed.TABLE_1.values())}, "
-        "are below the classical 0.125. Refinement gives "
-        f"{min(tips.values()):.4f} to {max(tips.values()):.4f}, within {limit:.0e} of (1 + 2 "
-        "l/L)^2 / 8. The model is ill-posed, "
-        "so that limit has a kink at the clamp.",
+        f"are below the classical 0.125. Refinement gives {min(tips.values()):.4f} to "
+        f"{max(tips.values()):.4f}, within {limit:.0e} of (1 + 2 l/L)^2 / 8. The model is "
+        "ill-posed, so that limit has a kink at the clamp.",
         holds=all(abs(tip / printed.TABLE_1[ratio] - 1) < 0.01 for ratio, tip in tips.items()),
     )
 
@@ -164,9 +162,8 @@ def _theory(found: Findings) -> Iterator[Claim]:
     yield _claim(
         "The Riesz-RL derivative is the adjoint of the Riesz-Caputo one",
         f"On 1 + x^2 the printed form and the adjoint give {literal[0]:.6f} and {true[0]:.6f} at "
-        f"mid-span, and {literal[1]:.4f} and "
-        f"{true[1]:.4f} at x = 0.05. Within a horizon of the ends the length scales belong inside "
-        "the integrals.",
+        f"mid-span, and {literal[1]:.4f} and {true[1]:.4f} at x = 0.05. Within a horizon of the "
+        "ends the length scales belong inside the integrals.",
         holds=bool(agree.all()),
         corrected=agree[0],
     )

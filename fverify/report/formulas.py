@@ -8,11 +8,11 @@ from sympy.printing.latex import LatexPrinter
 from fverify.expression.symbols import Expr
 
 
-class _Flowing(LatexPrinter):  # type: ignore[misc]
+class _Flowing(LatexPrinter):
     """TeX breaks neither a fraction nor ``\\left( \\right)``, so long products are set without them."""
 
     def _print_Mul(self, expr: Expr) -> Any:
-        if len(whole := super()._print_Mul(expr)) < 70:
+        if len(whole := super()._print_Mul(expr)) < 70 or not expr.is_Mul:
             return whole
         sign, factors = (
             ("- ", (-expr).as_ordered_factors())
@@ -36,7 +36,15 @@ class _Flowing(LatexPrinter):  # type: ignore[misc]
 
 
 def flowing(left: str, expr: Expr) -> str:
-    """``left = expr`` as a paragraph, or one for each branch."""
+    """``left = expr`` as a paragraph, or one for each branch. Inner branches are named, and follow."""
+    if not isinstance(expr, sp.Piecewise) and (inner := sorted(expr.atoms(sp.Piecewise), key=str)):
+        names = {part: sp.Symbol(f"P_{k}") for k, part in enumerate(inner, 1)}
+        return "\n".join(
+            [
+                flowing(left, expr.xreplace(names)),
+                *(flowing(sp.latex(name), part) for part, name in names.items()),
+            ]
+        )
     branches = expr.args if isinstance(expr, sp.Piecewise) else [(expr, None)]
     paragraphs = []
     for value, condition in branches:

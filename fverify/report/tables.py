@@ -78,7 +78,7 @@ def _latex_character(character: str) -> str:
             return f"$\\{name}$"
         if character in "ΓΔΘΛΞΠΣΥΦΨΩ":
             return f"$\\{name.capitalize()}$"
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return _SIGNS.get(character) or (

@@ -75,8 +75,8 @@ def _pointed_at(table: Table, key: str, given: str | int) -> int:
         if len(hits) == 1:
             return hits[0]
     raise InputError(
-        f"columns: {key}={text[:60]} names no single column of {table.path}: "
-        f"give a position from 1 to {len(labels)}, or {suggestion(text, labels[:30])}"
+        f"columns: {key}={text[:60]} names no single column of {table.path}: give a position from "
+        f"1 to {len(labels)}, or {suggestion(text, labels[:30])}"
     )
 
 
@@ -148,6 +148,7 @@ def require_all(table: Table, wanted: Sequence[Quantity], found: Mapping[str, in
         headers = ", ".join(repr(table.label(i)[:40]) for i in range(min(len(table.cells), 12)))
         raise InputError(
             f"{table.path}: no column is known as the solver's {' or '.join(missing)}, among "
-            f"{headers}: rename one, or give {flag(table, found, **dict.fromkeys(missing, 'COL'))}, "
-            "where COL is a header or a position"
+            f"{headers}: rename one, or give "
+            f"{flag(table, found, **dict.fromkeys(missing, 'COL'))}, where COL is a header or a "
+            "position"
         )

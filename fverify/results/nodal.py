@@ -91,8 +91,8 @@ def _by_position(table: Table, wanted: Sequence[Quantity], length: float) -> dic
             doubt = "the last is not the slope of the one before"
     if doubt:
         raise InputError(
-            f"{table.place(0)}: the columns have no names, and {doubt}: "
-            f"add a header line, or choose them as in {flag(table, found)}"
+            f"{table.place(0)}: the columns have no names, and {doubt}: add a header line, or "
+            f"choose them as in {flag(table, found)}"
         )
     return found
 
@@ -136,8 +136,8 @@ def _in_units(
         known = {"angle": ANGLES, "other": ANGLES | LENGTHS}.get(kinds[key], LENGTHS)
         if unit and unit not in known:
             raise InputError(
-                f"{reading.file}: the unit of {reading.columns[key]!r} is not known as one of {key}: "
-                f"use one of {', '.join(list(known)[:10])}, or none"
+                f"{reading.file}: the unit of {reading.columns[key]!r} is not known as one of "
+                f"{key}: use one of {', '.join(list(known)[:10])}, or none"
             )
         if unit in LENGTHS:
             if not base and length < 50 and LENGTHS[unit] != 1:
@@ -174,8 +174,9 @@ def _sorted(
             one, two = order[clash[0] : clash[0] + 2]
             where = ", ".join(f"{a} = {columns[a].values[one]:g}" for a in axes)
             raise InputError(
-                f"{table.place(two)}: {where} is on {table.row} {table.lines[one]} too, with another "
-                f"{name}: give one mesh and one step a file, and coordinates with enough digits"
+                f"{table.place(two)}: {where} is on {table.row} {table.lines[one]} too, with "
+                f"another {name}: give one mesh and one step a file, and coordinates with enough "
+                "digits"
             )
     found = {name: column[order[np.append(True, ~repeat)]] for name, column in columns.items()}
     return found | {
@@ -230,7 +231,8 @@ def read_results(
         if (bad := np.flatnonzero(~(np.abs(column.values) < 1e100))).size:
             cell = table.cells[found[key]][bad[0]]
             error = NotFinite(
-                f"{table.place(bad[0])}: {key} is {str(cell)[:40]}, which is not a finite number of a sensible size."
+                f"{table.place(bad[0])}: {key} is {str(cell)[:40]}, which is not a finite number "
+                "of a sensible size."
             )
             error.reading = reading
             raise error

@@ -33,7 +33,7 @@ def _field(name: str, fields: Mapping[str, int], axes: int) -> Quantity:
         spare = (*_GENERAL, "u") * alone
         kind = "length" if name in _PLATE else "angle" if name.startswith("theta") else "other"
         return Quantity(name, [own + _PLATE.get(name, ()), spare], kind)  # type: ignore[arg-type]
-    across = (*_TRANSVERSE, "v", "u.y", "u.z")
+    across: tuple[str, ...] = (*_TRANSVERSE, "v", "u.y", "u.z")
     if name == "u":
         return Quantity(name, [_AXIAL + _GENERAL * alone, across * alone], "length")
     if name == "w":
@@ -54,6 +54,7 @@ def derivative_key(name: str, derivative: tuple[int, ...]) -> str:
 
 def _derivative(name: str, n: tuple[int, ...], fields: Mapping[str, int]) -> Quantity:
     f, key = _plain(name), derivative_key(name, n)
+    names: list[tuple[str, ...]]
     if len(n) > 1:
         names = [(_plain(key), f"d{f}d{key[-1]}" * (sum(n) == 1))]
     elif n == (1,):
@@ -82,7 +83,7 @@ def nodal_unknowns(
     fields: Mapping[str, int], axes: int
 ) -> dict[tuple[str, tuple[int, ...]], Quantity]:
     """Each field, and each derivative that its elements share. `fields` gives how many those are."""
-    wanted = {}
+    wanted: dict[tuple[str, tuple[int, ...]], Quantity] = {}
     for name, order in fields.items():
         shared = range(max(order, 1))
         for n in [(i,) for i in shared] if axes == 1 else [(i, j) for j in shared for i in shared]:

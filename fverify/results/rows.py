@@ -173,7 +173,8 @@ def from_rows(rows: Rows, sought: Sought) -> Table:
             ):
                 raise InputError(
                     f"{path}, line {index + 1}: it has {len(row)} columns and other rows have "
-                    f"{width}: fill every column, and use points in decimals if commas separate them"
+                    f"{width}: fill every column, and use points in decimals if commas separate "
+                    "them"
                 )
             stars = next((cell for cell in row if "**" in cell), "")
             cells[index] = [stars] * width if stars else (row + [""] * width)[:width]
@@ -186,8 +187,8 @@ def _sideways(rows: Rows, lines: list[int], labels: int) -> Table:
     found = [rows.cells[i] for i in lines]
     if len({len(row) for row in found}) > 1:
         raise InputError(
-            f"{rows.path}, line {lines[-1] + 1}: the rows differ in length: "
-            "give each quantity one value for each node"
+            f"{rows.path}, line {lines[-1] + 1}: the rows differ in length: give each quantity one "
+            "value for each node"
         )
     headers = [row[0].rstrip(":= ") for row in found if labels and not is_number(row[0])]
     return Table(

@@ -102,8 +102,10 @@ def _mode_columns(table: Table, taken: Iterable[int]) -> dict[int, int]:
         )
     if not rest or len(set(numbers)) < len(rest):
         raise InputError(
-            f"{table.path}: {'two columns could be the same mode' if rest else 'no column holds a mode'}, among "
-            f"{', '.join(map(table.label, range(min(len(names), 12))))}: choose them, as in --columns mode1=COL,mode2=COL"
+            f"{table.path}: "
+            f"{'two columns could be the same mode' if rest else 'no column holds a mode'}, among "
+            f"{', '.join(map(table.label, range(min(len(names), 12))))}: choose them, as in "
+            "--columns mode1=COL,mode2=COL"
         )
     return {int(n or 0) + (0 in numbers): i for n, i in zip(numbers, rest, strict=True)}
 
@@ -129,7 +131,8 @@ def read_eigenvalues(path: Path, length: float, chosen: Chosen) -> Eigenvalues:
         or not 0 < min(modes) <= max(modes) <= 190
     ):
         raise InputError(
-            f"{path}: give each mesh once, with a positive number of elements or h, and modes from 1 to 190"
+            f"{path}: give each mesh once, with a positive number of elements or h, and modes from "
+            "1 to 190"
         )
     elements = elements if size == "cells" else length / elements
     names, order = read_names(table.headers or [""] * len(table.cells)), np.argsort(elements)

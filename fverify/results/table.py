@@ -120,8 +120,8 @@ class Table:
         if "," in text and any("." in "".join(c) for c in others):
             row = next(i for i, cell in enumerate(cells) if "," in cell)
             raise InputError(
-                f"{self.place(row)}: numbers hold both commas and points: "
-                "use one decimal mark, and no grouping"
+                f"{self.place(row)}: numbers hold both commas and points: use one decimal mark, "
+                "and no grouping"
             )
         try:
             return _with_doubt(np.array(cells if "_" not in text else "?", float), cells[::step])

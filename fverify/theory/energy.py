@@ -46,7 +46,8 @@ class Energy:
         used = measures_in(density)
         if high := [q for q in used if max(q.derivative) > MOST_ORDER]:
             raise InputError(
-                f"{high[0].name} is derivative {max(high[0].derivative)} of {high[0].field}: the limit is {MOST_ORDER}"
+                f"{high[0].name} is derivative {max(high[0].derivative)} of {high[0].field}: the "
+                f"limit is {MOST_ORDER}"
             )
         measures = sorted(
             (q for q in dict.fromkeys([*seen, *used]) if q in used),

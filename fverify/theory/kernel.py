@@ -123,17 +123,16 @@ class Kernel:
         """Refuse a profile that defines no average."""
         if self.singularity >= 1 - 1e-14:
             raise InputError(
-                f"it grows as r^(-{self.singularity:.4g}) at r = 0, which is not integrable: "
-                "make it weaker than 1/r"
+                f"it grows as r^(-{self.singularity:.4g}) at r = 0, which is not integrable: make "
+                "it weaker than 1/r"
             )
         for shell in self.shells:
             for end in (0, 1):
                 if shell.singular[end] and (shell.start, shell.stop)[end] != 0:
                     raise InputError(
                         "it is singular or infinitely steep at r = "
-                        f"{to_float((shell.start, shell.stop)[end]):.6g}: "
-                        "away from r = 0 only kinks and jumps are supported, so smooth it or "
-                        "shorten the horizon"
+                        f"{to_float((shell.start, shell.stop)[end]):.6g}: away from r = 0 only "
+                        "kinks and jumps are supported, so smooth it or shorten the horizon"
                     )
         _ = self.cells
 

@@ -81,14 +81,16 @@ def _average(
     measures, total = measures_in(argument), sp.S.Zero
     if any(q.averaged[axis] for q in measures for axis in axes):
         raise InputError(
-            f"in {name}({readable(argument)}) an average holds another, and they do not nest: use a plain derivative inside"
+            f"in {name}({readable(argument)}) an average holds another, and they do not nest: use "
+            "a plain derivative inside"
         )
     factors = [sp.diff(argument, q.symbol) for q in measures]
     rest = argument.xreplace({q.symbol: 0 for q in measures})
     if rest != 0 or any(measures_in(factor) or factor.has(*COORDINATES) for factor in factors):
         raise InputError(
-            f"{name}({readable(argument)}) is not linear: an average takes a sum of fields and their "
-            "derivatives with constant factors, so move powers, products and coefficients outside it"
+            f"{name}({readable(argument)}) is not linear: an average takes a sum of fields and "
+            "their derivatives with constant factors, so move powers, products and coefficients "
+            "outside it"
         )
     for q, factor in zip(measures, factors, strict=True):
         for axis in axes:

@@ -72,6 +72,11 @@ def rates(meshes: list[Errors], norm: str | Callable[[Errors], float]) -> list[f
     return [rate(coarse, fine) for coarse, fine in pairwise(meshes)]
 
 
+def field_error(name: str, of: str = "l2") -> Callable[[Errors], float]:
+    """What takes a mesh to one of a field's errors."""
+    return lambda mesh: getattr(mesh.fields[name], of)
+
+
 def allowed_energy(mesh: Errors, expected: Expectation) -> float:
     """The largest energy error that a correct solver could show on this mesh."""
     noise = mesh.noise * (3 if expected.well_posed else 3000)

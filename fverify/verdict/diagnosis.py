@@ -32,7 +32,7 @@ def diagnose(load: Load, meshes: list[Errors], expected: Expectation) -> list[st
     finest, nodal = meshes[-1], meshes[-1].is_nodal
     if name := locked(meshes, expected):
         return [
-            f"This is locking: no function of these elements has both little energy error and the "
+            "This is locking: no function of these elements has both little energy error and the "
             f"right {name}. Raise the degree, or integrate the stiff term with fewer points."
         ]
     error = finest.l2 if nodal else finest.energy
@@ -69,8 +69,8 @@ def diagnose(load: Load, meshes: list[Errors], expected: Expectation) -> list[st
 def _factor(factor: float) -> str:
     if abs(factor + 1) < 1e-3:
         return (
-            "The sign is flipped: the results are the exact solution times -1. Check the direction "
-            "of loads and displacements."
+            "The sign is flipped: the results are the exact solution times -1. Check the "
+            "direction of loads and displacements."
         )
     sign = " The sign is flipped too." * (factor < 0)
     return (
@@ -115,8 +115,8 @@ def _emerging(meshes: list[Errors], expected: Expectation) -> list[str]:
     if len(meshes) > 1 and meshes[-2].energy > allowed_energy(meshes[-2], expected):
         return _trend(rates(meshes, "energy"), expected)
     return [
-        "The fault is small, and shows only on the finest mesh. A finer one would tell whether the "
-        "error stalls."
+        "The fault is small, and shows only on the finest mesh. A finer one would tell whether "
+        "the error stalls."
     ]
 
 

@@ -189,9 +189,9 @@ class Continuous:
 
     def stability(self) -> Iterator[Check]:
         if found := stability(self.model):
-            detail = (
-                found.trouble
-                or f"the Fourier symbol stays positive: at least {max(found.least, 0):.2g} on the waves tried"
+            detail = found.trouble or (
+                f"the Fourier symbol stays positive: at least {max(found.least, 0):.2g} on the "
+                "waves tried"
             )
             yield Check("stability", max(0.0, -found.least), 1e-12, detail)
 

@@ -93,8 +93,8 @@ def broken_displacement(meshes: list[Errors], _: Expectation) -> Judgement | Non
             if not field.l2 <= field.bound + 3 * field.noise:
                 return Judgement(
                     "fail",
-                    f"{start} displacement error, {field.l2:.3g}, does not follow the strain error, "
-                    f"which allows a conforming solution {field.bound:.3g} at most."
+                    f"{start} displacement error, {field.l2:.3g}, does not follow the strain "
+                    f"error, which allows a conforming solution {field.bound:.3g} at most."
                     + f" The {missed}"
                     * (mesh.mismatch[0] > 1),
                 )
@@ -128,7 +128,8 @@ def _at_round_off(meshes: list[Errors], clear: list[Errors]) -> Judgement:
         return Judgement(
             "inconclusive",
             f"Rounding of the nodal values, about {level:.1g} in the error, hides the "
-            "discretisation error, so no rate was tested. Use three or more coarser meshes, and write all digits.",
+            "discretisation error, so no rate was tested. Use three or more coarser meshes, and "
+            "write all digits.",
         )
     cause = (
         "The errors fall to round-off before a rate can be read"
@@ -149,8 +150,8 @@ def _energy_rate(clear: list[Errors], expected: Expectation) -> Judgement:
     if not observed >= target - RATE_TOLERANCE:
         return Judgement(
             "inconclusive",
-            f"The energy error is below the interpolant's, but falls at rate {observed:.2f}, short "
-            f"of {target:.2f}. Add a finer mesh to see whether it recovers.",
+            f"The energy error is below the {rival(clear[-1])}'s, but falls at rate "
+            f"{observed:.2f}, short of {target:.2f}. Add a finer mesh to see whether it recovers.",
         )
     following, finest = [m.l2 / m.energy for m in clear], clear[-1]
     bound = min(field.bound for field in finest.fields.values())
@@ -164,10 +165,14 @@ def _energy_rate(clear: list[Errors], expected: Expectation) -> Judgement:
         )
     if expected.energy_rate is None:
         against = (
-            f"no rate is known for this case, so the interpolant's {ideal:.2f} is the expected one"
+            f"no rate is known for this case, so the {rival(finest)}'s {ideal:.2f} is the expected "
+            "one"
         )
     elif observed < expected.energy_rate - 0.1:
-        against = f"expected {expected.energy_rate:.2f} in the limit, and the interpolant has {ideal:.2f} here"
+        against = (
+            f"expected {expected.energy_rate:.2f} in the limit, and the {rival(finest)} has "
+            f"{ideal:.2f} here"
+        )
     else:
         against = f"expected {expected.energy_rate:.2f}"
     near = f"{'never exceeds' if expected.margin == 1 else 'stays near'} the {rival(finest)}'s"
@@ -185,7 +190,8 @@ def _nodal_rate(clear: list[Errors], expected: Expectation) -> Judgement:
         return Judgement(
             "pass",
             f"The nodal displacement error falls at rate {observed[-1]:.2f}, no slower than the "
-            f"strain error's {target:.2f}. Only displacements were graded; the energy error was not tested.",
+            f"strain error's {target:.2f}. Only displacements were graded; the energy error was "
+            "not tested.",
             rate_tested=True,
         )
     if max(observed[-2:]) < target - 0.5 and clear[-3].elements * expected.horizon >= 2:

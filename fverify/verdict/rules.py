@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fverify.norms.errors import Errors
-from fverify.verdict.basis import CLEAR, Expectation, Judgement, allowed_energy, rates
+from fverify.verdict.basis import CLEAR, Expectation, Judgement, allowed_energy, field_error, rates
 from fverify.verdict.limit import steady_limit
 from fverify.verdict.ritz import by_bound
 from fverify.verdict.weak import by_convergence
@@ -15,7 +15,7 @@ from fverify.verdict.weak import by_convergence
 def locked(meshes: list[Errors], expected: Expectation) -> str | None:
     """A field that even the Ritz projection gets far more wrong than the interpolant, and slowly mends."""
     for name, field in meshes[-1].fields.items():
-        rate = [math.nan, *rates(meshes, lambda mesh, name=name: mesh.fields[name].ritz)][-1]  # type: ignore[misc]
+        rate = [math.nan, *rates(meshes, field_error(name, "ritz"))][-1]
         far = min(field.l2, field.ritz) > max(10 * field.interpolant, CLEAR * field.noise, 1e-5)
         if far and (rate < 0.5 * expected.count or field.ritz > 0.01):
             return name
@@ -30,14 +30,18 @@ def _by_fields(meshes: list[Errors], expected: Expectation) -> Judgement | None:
         return Judgement(
             "fail",
             f"The element locks: on {finest.elements} elements {name} has a relative error of "
-            f"{field.l2:.2g}, and its interpolant {field.interpolant:.2g}. The energy error does not show this.",
+            f"{field.l2:.2g}, and its interpolant {field.interpolant:.2g}. The energy error does "
+            "not show this.",
         )
     for name, field in finest.fields.items():
-        rate = [math.nan, *rates(meshes, lambda mesh, name=name: mesh.fields[name].l2)][-1]  # type: ignore[misc]
+        rate = [math.nan, *rates(meshes, field_error(name))][-1]
         if field.l2 > max(
             3 * field.interpolant, 3 * field.ritz, CLEAR * field.noise, 1e-6
         ) and rate < 0.6 * min(expected.claim or math.inf, expected.count):
-            fact = f"The error of {name} is {field.l2:.2g}, and falls at rate {rate:.2f} only, which the energy error does not show."
+            fact = (
+                f"The error of {name} is {field.l2:.2g}, and falls at rate {rate:.2f} only, which "
+                "the energy error does not show."
+            )
             sure = steady_limit([replace(mesh, energy=math.nan) for mesh in meshes])
             return (
                 Judgement("fail", fact)
@@ -47,12 +51,40 @@ def _by_fields(meshes: list[Errors], expected: Expectation) -> Judgement | None:
     return None
 
 
+def _evades_locking(meshes: list[Errors], expected: Expectation) -> Judgement | None:
+    """Reduced integration is right where the Ritz projection locks, and is not so in this energy."""
+    as_ritz = [
+        replace(m, fields={name: f._replace(l2=f.ritz) for name, f in m.fields.items()})
+        for m in meshes
+    ]
+    name = locked(as_ritz, expected)
+    if name is None or meshes[-1].fields[name].l2 > meshes[-1].fields[name].ritz / 10:
+        return None
+    sizes = [0.1 / mesh.resolution**expected.count for mesh in meshes]
+    found = by_convergence(
+        [
+            replace(m, energy=math.nan, best=size, interpolant=size)
+            for m, size in zip(meshes, sizes, strict=True)
+        ],
+        expected,
+    )
+    return replace(
+        found,
+        reason=(
+            "These elements lock if they are integrated exactly, and the solver's do not. "
+            f"{found.reason}"
+        ),
+    )
+
+
 def judge(meshes: list[Errors], expected: Expectation) -> Judgement:
     """The verdict on errors that are ordered from the coarsest mesh to the finest."""
     found = (by_bound if expected.strict else by_convergence)(meshes, expected)
     if expected.strict and expected.claim and found.verdict == "pass":
         found = by_convergence(meshes, expected)
     coupled = not np.isnan([field.ritz for field in meshes[-1].fields.values()]).any()
+    if coupled and not expected.strict and found.verdict != "pass":
+        found = _evades_locking(meshes, expected) or found
     fields = (
         _by_fields(meshes, expected)
         if coupled and found.verdict != "fail" and not found.notes

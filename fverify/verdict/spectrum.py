@@ -66,7 +66,8 @@ def judge_mode(elements: Array, mode: Series) -> Judgement:
             )
         return Judgement(
             "inconclusive",
-            f"{name} is off by {abs(last):.2g}, and shows no steady trend. Add finer meshes, and write more digits.",
+            f"{name} is off by {abs(last):.2g}, and shows no steady trend. Add finer meshes, and "
+            "write more digits.",
         )
     step = abs(limit - last)
     if abs(limit) > 1.5 * step + room:
@@ -80,7 +81,8 @@ def judge_mode(elements: Array, mode: Series) -> Judgement:
         )
     return Judgement(
         "inconclusive",
-        f"{name} is off by {abs(last):.2g}, and it is not yet clear that this vanishes. Add a finer mesh.",
+        f"{name} is off by {abs(last):.2g}, and it is not yet clear that this vanishes. Add a "
+        "finer mesh.",
     )
 
 
@@ -110,11 +112,13 @@ def slips(
     ):
         first, found = numbers[wrong[0]], nearest[wrong[0]] + 1
         return [
-            f"A mode is {'skipped' if found > first else 'doubled or spurious'}: the value given as mode {first} is that of mode {found}."
+            f"A mode is {'skipped' if found > first else 'doubled or spurious'}: the value given "
+            f"as mode {first} is that of mode {found}."
         ]
     factor = float(theirs[0] / ours[0])
     if (np.abs(theirs / ours / factor - 1) <= np.minimum(tolerance, abs(factor - 1) / 3)).all():
         return [
-            f"The values are ours times a constant factor, {factor:.4g}. Check the units, the stiffness and the mass or prestress."
+            f"The values are ours times a constant factor, {factor:.4g}. Check the units, the "
+            "stiffness and the mass or prestress."
         ]
     return []

@@ -83,7 +83,10 @@ def _by_rate(clear: list[Errors], expected: Expectation, norm: str) -> Judgement
     ]
     due = [claim or rate for rate in ideal]
     before, gap = (a - b for a, b in zip(due[-2:], observed[-2:], strict=True))
-    fact = f"The {_NAMES[norm]} falls at rate {observed[-1]:.2f} ({'claimed' if claim else 'due'} {due[-1]:.2f})"
+    fact = (
+        f"The {_NAMES[norm]} falls at rate {observed[-1]:.2f} ({'claimed' if claim else 'due'} "
+        f"{due[-1]:.2f})"
+    )
     ratio = (
         ""
         if norm != "energy" or held
@@ -139,7 +142,8 @@ def _on_few_meshes(meshes: list[Errors], expected: Expectation) -> Judgement | N
     ):
         return Judgement(
             "fail",
-            f"On {finest.elements} elements the energy error is {finest.energy:.3g}, and the {rival(finest)}'s is only {finest.best:.3g}.",
+            f"On {finest.elements} elements the energy error is {finest.energy:.3g}, and the "
+            f"{rival(finest)}'s is only {finest.best:.3g}.",
         )
     return None
 
@@ -153,7 +157,10 @@ def by_convergence(meshes: list[Errors], expected: Expectation) -> Judgement:
     if not (nodal or expected.claim) and (strict.verdict == "pass" or _has_spike(meshes, expected)):
         return strict
     meshes = _without_round_off(meshes, expected)
-    note = f"Round-off swamps the error beyond {meshes[-1].elements} elements, so finer meshes were left out."
+    note = (
+        f"Round-off swamps the error beyond {meshes[-1].elements} elements, so finer meshes were "
+        "left out."
+    )
     judgement = _judged(meshes, expected, by_bound(meshes, expected))
     return replace(judgement, notes=(note,) * (len(meshes) < given))
 
@@ -189,7 +196,8 @@ def _judged(meshes: list[Errors], expected: Expectation, strict: Judgement) -> J
             or few
             or Judgement(
                 "inconclusive",
-                "The finest mesh's error is at round-off, and the others break the Ritz bound. Leave it out.",
+                "The finest mesh's error is at round-off, and the others break the Ritz bound. "
+                "Leave it out.",
             )
         )
     found = _by_rate(clear, expected, norm)

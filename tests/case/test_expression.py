@@ -6,6 +6,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import fverify
 from fverify import InputError
 from fverify.expression.parser import expression
 
@@ -116,3 +117,46 @@ def test_so_does_text_that_is_nearly_mathematics():
             )
             read_count += 1
     assert read_count > 300
+
+
+@pytest.mark.parametrize(
+    ("pasted", "plain"),
+    [
+        ("x.^2 .* (1 - x) ./ 2", "x^2 (1 - x)/2"),
+        ("Sin[Pi x] Exp[-x]", "sin(pi x) exp(-x)"),
+        ("sin^2(x)", "sin(x)^2"),
+        ("pow(x, 2) + np.sin(x) + math.pi", "x^2 + sin(x) + pi"),
+        ("1.0d-3 * x**2", "x^2/1000"),
+    ],
+)
+def test_mathematics_as_it_is_pasted(pasted, plain):
+    assert (
+        fverify.average(pasted, 0.3, 0.8, 0.1).operand
+        == fverify.average(plain, 0.3, 0.8, 0.1).operand
+    )
+
+
+def test_how_it_was_read_is_shown(cli):
+    assert (
+        "exp(2)"
+        in cli("apply", "average", "e^2x", "--alpha=0.5", "--horizon=0.1", "--at=0.5").stdout
+    )
+    found = cli.json("load", "clamped", "--set=manufactured.field=e^2x", "--at=0.5")
+    assert found["read"] == {"field": {"w": "x*exp(2)"}}
+    assert "brackets" in found["warnings"][0]
+    section = {
+        "model": {"E": 3, "width": 1, "height": 1},
+        "load.distributed": "E^(-x)",
+        "discretisation.elements": 4,
+    }
+    shown = str(fverify.solve(fverify.read_case("clamped", section)))
+    assert "Load: 3^(-x) on w" in shown
+    assert "modulus" in shown
+
+
+@pytest.mark.parametrize(("name", "key"), [("clamped", "EI"), ("bar", "EA")])
+def test_stiffness_by_its_usual_name(name, key):
+    one, two = (
+        float(fverify.load(fverify.read_case(name, s), 0.4).flux) for s in ({}, {f"model.{key}": 2})
+    )
+    assert two == pytest.approx(2 * one)

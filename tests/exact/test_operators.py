@@ -301,3 +301,20 @@ def test_nodal_loads_of_higher_degrees_are_the_textbook_ones(name, degree, field
     found = fverify.load(fverify.read_case(name, settings), nodal=2)
     assert found.x.tolist() == [0, 0.25, 0.5, 0.75, 1]
     assert found.force[1:-1] == pytest.approx(np.array(inner) / 2, rel=1e-12)
+
+
+@pytest.mark.parametrize("alpha", [1.5, 2, 3.25, 9.5])
+def test_one_sided_operators_of_high_order(alpha):
+    from math import gamma
+
+    for side, power in (("left", "x^11"), ("right", "(1 - x)^11")):
+        for kind, sign in (("caputo", -1), ("rl", -1), ("integral", 1)):
+            found = float(fverify.apply(f"{side}-{kind}", power, 0.5, alpha))
+            assert found == pytest.approx(
+                gamma(12) / gamma(12 + sign * alpha) * 0.5 ** (11 + sign * alpha), rel=1e-13
+            )
+
+
+def test_a_point_beyond_the_length_and_too_high_an_order(cli):
+    cli.refuses("apply", "left-rl", "x", "--alpha=0.5", "--at=2", saying=["--length"])
+    cli.refuses("apply", "left-rl", "x", "--alpha=10.5", "--at=0.5", saying=["<= 10"])

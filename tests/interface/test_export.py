@@ -1,10 +1,12 @@
 """Exported code is compiled and run, and compared with ball arithmetic."""
 
 import csv
+import re
 import shutil
 import subprocess
 import sys
 from functools import cache
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -52,6 +54,19 @@ TARGETS = {
 }
 
 
+exported = cache(fverify.export)
+
+
+def run(folder, tool, source, driver):
+    if not shutil.which(tool):
+        pytest.skip(f"{tool} is not installed")
+    _, suffix, _, command = TARGETS[tool]
+    (folder / f"fverify_load.{suffix}").write_text(source)
+    (folder / f"main.{suffix}").write_text(driver)
+    output = subprocess.check_output(command, cwd=folder)
+    return np.array((output or subprocess.check_output([folder / "a.out"])).split(), dtype=float)
+
+
 @cache
 def precise(name):
     import sympy as sp
@@ -62,15 +77,8 @@ def precise(name):
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.parametrize("tool", TARGETS, ids=["c", "c++", "fortran", "matlab", "python"])
 def test_exported_code(tmp_path, tool, name):
-    if not shutil.which(tool):
-        pytest.skip(f"{tool} is not installed")
-    language, suffix, driver, command = TARGETS[tool]
-    (tmp_path / f"fverify_load.{suffix}").write_text(fverify.export(CASES[name], language))
-    (tmp_path / f"main.{suffix}").write_text(driver)
-    output = subprocess.check_output(command, cwd=tmp_path)
-    numbers = np.array(
-        (output or subprocess.check_output([tmp_path / "a.out"])).split(), dtype=float
-    )
+    language, _, driver, _ = TARGETS[tool]
+    numbers = run(tmp_path, tool, exported(CASES[name], language), driver)
     found, expected = numbers[:25].reshape(5, 5).T, precise(name)
     assert found[2] == pytest.approx(expected.resultant.values, abs=1e-12)
     assert found[3] == pytest.approx(expected.flux.values, abs=1e-12)
@@ -102,3 +110,67 @@ def test_a_failed_export_leaves_the_file_whole(cli, tmp_path):
     assert target.read_text() == "before"
     target.write_text(fverify.examples()["bar"])
     cli.refuses("export", target, "--to", "c", "-o", target, saying=["is an input"])
+
+
+@pytest.mark.parametrize(
+    ("name", "at", "flux", "on"),
+    [
+        ("von-karman", [0.3], "flux_dw", "w'"),
+        ("timoshenko", [0.05], "flux_theta", "theta"),
+        ("kirchhoff", [0.3, 0.05], "flux_w_xy", "w_xy"),
+    ],
+)
+@pytest.mark.parametrize("tool", TARGETS, ids=["c", "c++", "fortran", "matlab", "python"])
+def test_theories_and_plates_in_every_language(tmp_path, tool, name, at, flux, on):
+    language, point = TARGETS[tool][0], ", ".join(map(str, at))
+    calls = [f"{function}({point})" for function in (flux, "load_w")]
+    driver = {
+        "c": '#include <stdio.h>\n#include "fverify_load.c"\nint main(void) { printf("%.17g %.17g", fv_'
+        + ", fv_".join(calls)
+        + "); return 0; }\n",
+        "fortran": "program main\nuse fverify_load\nprint *, fv_"
+        + ", fv_".join(calls).replace("3", "3d0").replace("5", "5d0")
+        + "\nend program",
+        "matlab": "fv = fverify_load(); printf('%.17g ', fv." + ", fv.".join(calls) + ")",
+        "python": "import fverify_load as f; print(f." + ", f.".join(calls) + ")",
+    }[language]
+    found, expected = run(tmp_path, tool, exported(name, language), driver), fverify.load(name, at)
+    assert found[0] == pytest.approx(float(expected.fluxes[on]), rel=1e-11)
+    assert found[1] == pytest.approx(float(expected.load), rel=1e-6)
+
+
+def test_matlab_names(cli, tmp_path):
+    cli.refuses(
+        "export", "bar", "--to", "matlab", "-o", tmp_path / "function.m", saying=["keyword"]
+    )
+    assert cli("export", "bar", "--to", "matlab", "-o", tmp_path / "piecewise.m").exit_code == 0
+    assert run(
+        tmp_path, "octave-cli", "", "fv = piecewise(); disp(fv.displacement(0.5))"
+    ) == pytest.approx([np.exp(0.5)], rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["clamped", "cantilever", "timoshenko", "kirchhoff"])
+def test_latex_compiles_and_stays_on_the_page(tmp_path, name):
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    case = fverify.read_case(name, {"title": TITLE + " α Ω ≤ 梁 \x07"})
+    parts = [fverify.export(case, "latex"), fverify.theory(case).latex]
+    head = r"\documentclass{article}\usepackage{amsmath,booktabs}\begin{document}"
+    (tmp_path / "a.tex").write_text("\n".join([head, *parts, r"\end{document}"]), "utf-8")
+    log = subprocess.run(
+        ["pdflatex", "-interaction=nonstopmode", "a.tex"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        errors="replace",
+    )
+    assert log.returncode == 0, log.stdout[-1500:]
+    assert not re.findall(r"Overfull .hbox .\d\d+.*", log.stdout)
+
+
+def test_a_control_character_in_a_figure_and_the_whole_help(cli, tmp_path):
+    fverify.sweep(fverify.read_case("bar", {"title": "a\x07b\x00"}), {"kernel.alpha": [0.8]}).save(
+        tmp_path / "a.svg"
+    )
+    assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
+    assert "..." not in cli("--help").stdout.split("Commands:")[1]

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from conftest import reference
 
@@ -115,3 +116,29 @@ def test_an_interrupt_stops_cleanly(tmp_path, jobs):
         errors = process.stderr.read()
     assert (process.returncode, report.read_text()) == (130, "before")
     assert b"Traceback" not in errors
+
+
+def test_only_sure_digits_are_printed(cli):
+    rows = [
+        line.split() for line in cli("solve", "uniform-load", "--at", "0,0.5").stdout.splitlines()
+    ]
+    assert ["0", "0", "0", "?"] in rows
+    assert ["0.5", "1.0377113", "0"] in [row[:3] for row in rows]
+    found = cli.json("solve", "uniform-load", "--at", "0,0.5")
+    assert found["errors"]["resultant"][0] > abs(found["resultant"][0])
+    assert found["errors"]["resultant"][1] < 1e-5
+
+
+def test_each_estimate_covers_its_error_on_a_fixed_mesh():
+    """The classical beam under this load has w = x³ (1 − x)³."""
+    load = {
+        "kernel.alpha": 1,
+        "load.distributed": "-72 + 360 x - 360 x^2",
+        "discretisation.elements": 7,
+    }
+    found = fverify.solve(fverify.read_case("clamped", load))
+    w = np.polynomial.Polynomial([0, 0, 0, 1, -3, 3, -1])
+    for n, name in enumerate(("w", "slope", "resultant")):
+        true = abs((found.displacement, found.slope, found.resultant)[n] - w.deriv(n)(found.x))
+        assert (true <= found.errors[name] + 1e-15).all()
+        assert (found.errors[name] <= true + 1e-6).all()

@@ -20,8 +20,8 @@ def apply(
         str,
         typer.Argument(
             help=(
-                "riesz-caputo, riesz-rl, riesz-rl-paper, average, adjoint, or left- or right- with "
-                "caputo, rl or integral."
+                "riesz-caputo, riesz-rl, riesz-rl-paper, average, adjoint, or left- or right- "
+                "with caputo, rl or integral."
             )
         ),
     ],

@@ -21,7 +21,7 @@ def check(
     table: Table = None,
     as_json: Json = False,
 ) -> None:
-    """Test self-adjointness, definiteness, stability and the element's shapes."""
+    """Test self-adjointness, definiteness, the tangent, stability and the element's shapes."""
     with command(as_json, report, figure, table, [case]) as output:
         checked = read(case, settings)
         output.show(fverify.check(checked))

@@ -18,6 +18,14 @@ KINDS = {"triangle": 3, "triangle6": 6, "quad": 4, "quad8": 8, "quad9": 9}
 _DEPTH = 6
 
 
+def area_of(cells: Array) -> float:
+    """Of cells with straight sides, from the places of their nodes."""
+    x, y = cells[:, : 3 if cells.shape[1] in (3, 6) else 4].transpose(2, 0, 1)
+    return float(
+        np.abs((x * np.roll(y, 1, axis=1) - y * np.roll(x, 1, axis=1)).sum(axis=1)).sum() / 2
+    )
+
+
 def _shapes(count: int, s: Array, t: Array) -> Array:
     """The shapes and their derivatives in s and t, on the unit square. A triangle is that square, collapsed."""
     triangle = count in (3, 6)
@@ -83,7 +91,8 @@ def nodal_loads(load: PlateLoad, points: Array, cells: Mapping[str, Array]) -> t
     """
     if max(load.model.orders.values()) > 1 or (1, 1) in [q.derivative for q in load.fluxes]:
         raise InputError(
-            "nodal: these cells hold no slopes, and the energy has second derivatives: give a number of elements, or use export"
+            "nodal: these cells hold no slopes, and the energy has second derivatives: give a "
+            "number of elements, or use export"
         )
     loads, doubts = np.zeros((2, len(points), len(load.fields)))
     for nodes in cells.values():

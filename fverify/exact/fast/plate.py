@@ -73,12 +73,10 @@ class PlateLoad:
                 {(f, n, a, True): (f, n, a, False) for f, n, a, b in sorted(chains) if b},
             ),
         ):
+            sources = [found[source] for source in wanted.values()]
             made = iter(
                 operator(
-                    *(
-                        [item for source in wanted.values() for item in found[source][k]]
-                        for k in (0, 1)
-                    )
+                    [t for own, _ in sources for t in own], [s for _, own in sources for s in own]
                 )
             )
             found |= {

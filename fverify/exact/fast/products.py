@@ -46,7 +46,7 @@ class Products:
         """The same in as few terms as double precision needs. The factors must be bounded."""
         if not self.terms:
             return self
-        xs, ys = (shared([term[axis] for term in self.terms]) for axis in (1, 2))
+        xs, ys = shared([f for _, f, _ in self.terms]), shared([g for _, _, g in self.terms])
         (qx, rx), (qy, ry) = (
             np.linalg.qr(np.transpose([t.powers.ravel() for t in tables])) for tables in (xs, ys)
         )
@@ -95,8 +95,8 @@ class Factors:
                 self.shares += (1 / sizes[:rank]).tolist()
                 return
         raise PrecisionError(
-            f"{str(self._surface.coupled)[:60]} is too rough to write as a sum of products: "
-            "choose a smoother function, or a function of x times a function of y"
+            f"{str(self._surface.coupled)[:60]} is too rough to write as a sum of products: choose "
+            "a smoother function, or a function of x times a function of y"
         )
 
     def tables(self, axis: int, order: int) -> tuple[list[Table], list[float]]:

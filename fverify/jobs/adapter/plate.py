@@ -128,8 +128,9 @@ class PlateFfem(Ffem):
             ) / (2 - model.averages_twice)
             if size and smoothness <= 1:
                 doubts.append(
-                    f"The point load on {name} at ({at[0]:g}, {at[1]:g}) has unbounded energy, so the "
-                    "result there grows with refinement: spread the load over an area or an edge."
+                    f"The point load on {name} at ({at[0]:g}, {at[1]:g}) has unbounded energy, so "
+                    "the result there grows with refinement: spread the load over an area or an "
+                    "edge."
                 )
         with translated():
             return self.system(nodes, degrees, loads).solve(), doubts

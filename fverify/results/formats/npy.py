@@ -17,7 +17,7 @@ def read(path: Path) -> Table:
         if "pickle" not in str(error):
             raise
         raise InputError(
-            f"{path}: it holds pickled objects, which could run code: save plain arrays, "
-            "as in numpy.savez(file, x=x, w=w)"
+            f"{path}: it holds pickled objects, which could run code: save plain arrays, as in "
+            "numpy.savez(file, x=x, w=w)"
         ) from None
     return from_arrays(path, arrays)

@@ -24,7 +24,7 @@ def read(path: Path, text: str) -> Table:
         )
     listed = re.split(r"(?i)variables\s*=|\bdatasetauxdata\b", text[: zones[0].start()])[1]
     names = [a or b for a, b in re.findall(r'"([^"]*)"|([^\s,"]+)', listed)]
-    record, cells, lines = "", [], []
+    record, cells, lines = "", list[str](), []
     for number, line in enumerate(
         text[zones[0].start() :].split("\n"), text.count("\n", 0, zones[0].start()) + 1
     ):

@@ -10,7 +10,7 @@ from fverify.results.table import Table, is_number
 def read(path: Path, sought: Sought) -> Table:
     import openpyxl
 
-    sheets = {}
+    sheets: dict[str, list[list[str]]] = {}
     with path.open("rb") as file:
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True):
             sheet.reset_dimensions()  # some programs write wrong ones
@@ -28,7 +28,7 @@ def read(path: Path, sought: Sought) -> Table:
         try:
             tables.append(
                 from_rows(Rows(path, rows, lambda index, rows=rows: [rows[index]]), sought)
-            )  # type: ignore[misc]
+            )
         except InputError:
             if len(sheets) == 1:
                 raise

@@ -95,7 +95,7 @@ def energy_latex(expr: Expr) -> str:
         q.symbol: f"({measure_latex(q)})" if any(q.averaged) else f"{{{measure_latex(q)}}}"
         for q in measures_in(expr)
     }
-    return str(sp.latex(expr, symbol_names=names))
+    return str(sp.latex(expr, symbol_names=names, long_frac_ratio=2))
 
 
 def case_formulas(case: Case) -> list[tuple[str, str]]:

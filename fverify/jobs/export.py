@@ -19,7 +19,7 @@ from fverify.jobs.exact_load import tables_of
 from fverify.jobs.load import load
 from fverify.jobs.quantities import identifier, quantities, table_of
 from fverify.progress import track
-from fverify.report.formulas import flowing
+from fverify.report.formulas import flowing, paragraph
 from fverify.theory.measure import Measure, put, readable
 from fverify.theory.model import SIDES
 from fverify.version import VERSION
@@ -153,11 +153,8 @@ def _content(case: Case, name: str) -> Content:
         fields = [
             flowing(sp.latex(sp.Symbol(key)), f.expr) for key, f in parts.manufactured.items()
         ]
-        line = r"{\raggedright\lineskip=4pt $\displaystyle %s$\par}\medskip"
         return fields + [
-            line % text.replace(r"\left", "").replace(r"\right", "")
-            for caption, text in case_formulas(case)
-            if caption != "Field"
+            paragraph(text) for caption, text in case_formulas(case) if caption != "Field"
         ]
 
     return Content(

@@ -11,7 +11,9 @@ from fverify.case.case import Case, CaseLike, parts_of, read_case
 from fverify.expression.symbols import Expr, as_typed
 from fverify.jobs.describe import energy_latex, measure_latex, summary
 from fverify.report.document import Document, Grid
+from fverify.report.formulas import paragraph
 from fverify.report.result import Result
+from fverify.report.tables import latex_text
 from fverify.theory.measure import Measure, put, readable
 from fverify.theory.model import SIDES, Model
 
@@ -132,18 +134,14 @@ class Derivation(Result):
 
     @property
     def latex(self) -> str:
-        """All of it, for the package amsmath."""
+        """All of it, as paragraphs whose formulas can break across lines."""
         blocks = []
         for part, rows in self._parts().items():
-            captions = {key: key.replace("_", r"\_") for key in rows}
             lines = [
-                rf"\text{{{captions[key]}:}} \quad & {text.latex}" for key, text in rows.items()
+                paragraph(text.latex, f"{latex_text(key)}: " * (part != "energy"))
+                for key, text in rows.items()
             ]
-            blocks.append(
-                f"% {_TITLES[part]}\n\\begin{{align*}}\n"
-                + " \\\\\n".join(lines)
-                + "\n\\end{align*}"
-            )
+            blocks += [rf"\paragraph{{{_TITLES[part].split(':')[0]}}}\mbox{{}}\par", *lines]
         return "\n".join(blocks)
 
     def _held(self) -> dict[str, list[str]]:

@@ -35,6 +35,12 @@ class _Flowing(LatexPrinter):
         return r"\allowbreak ".join(text[k : k + 20] for k in range(0, len(text), 20))
 
 
+def paragraph(formula: str, before: str = "", *, plain: bool = True) -> str:
+    """A formula that is set flush left. With `plain` brackets it can break inside them too."""
+    formula = formula.replace(r"\left", "").replace(r"\right", "") if plain else formula
+    return rf"{{\raggedright\lineskip=4pt {before}$\displaystyle {formula}$\par}}\medskip"
+
+
 def flowing(left: str, expr: Expr) -> str:
     """``left = expr`` as a paragraph, or one for each branch. Inner branches are named, and follow."""
     if not isinstance(expr, sp.Piecewise) and (inner := sorted(expr.atoms(sp.Piecewise), key=str)):
@@ -56,7 +62,5 @@ def flowing(left: str, expr: Expr) -> str:
             else f"If ${sp.latex(condition)}$, "
         )
         body = _Flowing().doprint(value).replace(" + ", " +\n")
-        paragraphs.append(
-            rf"{{\raggedright\lineskip=4pt {where}$\displaystyle {left} = {body}$\par}}\medskip"
-        )
+        paragraphs.append(paragraph(f"{left} = {body}", where, plain=False))
     return "\n".join(paragraphs)

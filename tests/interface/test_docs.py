@@ -59,7 +59,9 @@ def test_ci_runs_the_readmes_test_command():
     assert command in (ROOT / ".ci" / "run").read_text()
 
 
-@pytest.mark.parametrize("module", ["ffem.mesh", "ffem.system", "fverify.expression.parser"])
+@pytest.mark.parametrize(
+    "module", ["ffem.mesh", "ffem.energy", "ffem.system", "fverify.expression.parser"]
+)
 def test_docstrings(module):
     results = doctest.testmod(import_module(module))
     assert results.attempted and not results.failed

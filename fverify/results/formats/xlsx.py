@@ -26,9 +26,7 @@ def read(path: Path, sought: Sought) -> Table:
     tables = []
     for rows in sheets.values():
         try:
-            tables.append(
-                from_rows(Rows(path, rows, lambda index, rows=rows: [rows[index]]), sought)
-            )
+            tables.append(from_rows(Rows(path, rows, [[row] for row in rows].__getitem__), sought))
         except InputError:
             if len(sheets) == 1:
                 raise

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 
@@ -33,10 +34,10 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
 
 
 def _with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    result = work(*arguments)
-    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    result, status = work(*arguments), Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage starts from the parent's peak
+        return result, 1024 * float(status.read_text().split("VmHWM:")[1].split()[0])
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def in_new_process(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

@@ -36,7 +36,7 @@ class Form:
             sampled=sampled,
         )
         self.gram: Any = build_gram(structure, fields.mesh, self._demand, method)
-        self._levels: dict[int, tuple[Coarsening, Form]] = {}
+        self._levels: dict[tuple[int, str], tuple[Coarsening, Form]] = {}
 
     @cached_property
     def rows(self) -> Array:
@@ -76,15 +76,15 @@ class Form:
             for pair, c in energy.hessian.items()
         }
 
-    def coarser(self, elements: int) -> tuple[Coarsening, "Form"]:
-        """The same form on fewer elements, with a matrix."""
-        if elements not in self._levels:
+    def coarser(self, elements: int, method: str = "dense") -> tuple[Coarsening, "Form"]:
+        """The same form on fewer elements."""
+        if (elements, method) not in self._levels:
             coarsening = Coarsening(self.fields, elements)
-            self._levels[elements] = (
+            self._levels[elements, method] = (
                 coarsening,
-                Form(self.structure, coarsening.fields, "dense", self._others),
+                Form(self.structure, coarsening.fields, method, self._others),
             )
-        return self._levels[elements]
+        return self._levels[elements, method]
 
     def _waves(self, terms: Terms) -> float:
         """The greatest wavenumber, times the length, at which a lower derivative outweighs the highest."""
@@ -120,25 +120,22 @@ class Form:
         terms = self._shifted(terms, self.state(unknowns) if shift else {}, shift)
         if isinstance(self.gram, DenseGram):
             return self.bilinear(terms)
-        waves, most = (
-            self._waves(terms),
-            max(1, _MOST_COARSE * len(self.fields.mesh) // self.fields.size),
-        )
+        return self._two_level(terms, unknowns, shift)
+
+    def _two_level(self, terms: Terms, unknowns: Array | None, shift: float) -> TwoLevel:
+        """Fields that cancel are deflated; on a middle mesh, if a uniform one resolves their waves."""
+        waves, elements = self._waves(terms), len(self.fields.mesh)
+        cancel = waves > 32 and self._demand.even and len(self.fields.spaces) > 1
+        given, floor = (self.fields, terms, self.gram, self.rows), min(2e-16 * waves**2, 1e-9)
+        middles = range(max(int(2 * waves), _MOST_COARSE), elements // 8 + 1) if cancel else ()
+        if middle := next((n for n in middles if elements % n == 0), 0):
+            coarsening, form = self.coarser(middle, "fft")
+            inner = form._two_level(terms, None, shift)
+            if inner.seems_definite:
+                return TwoLevel(*given, coarsening, inner, floor)
+        most = max(1, _MOST_COARSE * elements // self.fields.size)
         coarsening, form = self.coarser(int(min(2 ** np.ceil(np.log2(max(waves, 1))), most)))
         state = form.state(None if unknowns is None else coarsening.project(unknowns))
         own = form._shifted(form.terms(self.structure.energy, state), state, shift)
         coarse = Assembled(form.fields, own, form.gram, form.rows)
-        kind = (
-            Deflated
-            if waves > 32 and self._demand.even and len(self.fields.spaces) > 1
-            else TwoLevel
-        )
-        return kind(
-            self.fields,
-            terms,
-            self.gram,
-            self.rows,
-            coarsening,
-            coarse,
-            min(2e-16 * waves**2, 1e-9),
-        )
+        return (Deflated if cancel else TwoLevel)(*given, coarsening, coarse, floor)

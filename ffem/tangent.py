@@ -11,7 +11,7 @@ from ffem.gram.base import Operator
 from ffem.gram.dense import DenseGram, multiply
 from ffem.quadrature import Array
 from ffem.solvers.direct import Direct
-from ffem.solvers.krylov import TOLERANCE, iterate
+from ffem.solvers.krylov import TOLERANCE, conjugate_gradients, iterate
 from ffem.spaces.fields import Coarsening, Fields
 from ffem.spaces.nodal import Nodal
 
@@ -88,7 +88,7 @@ class Assembled(Tangent):
 
 
 class TwoLevel(Tangent):
-    """Without a matrix. The preconditioner is exact on a coarse mesh, which carries the supports
+    """Without a matrix. The preconditioner solves on a coarse mesh, which carries the supports
     and the lower derivatives. On the strains orthogonal to it, it is the endless structure's inverse.
 
     `floor` is the relative error that round-off leaves anyway.
@@ -101,11 +101,15 @@ class TwoLevel(Tangent):
         gram: Any,
         rows: Array,
         coarsening: Coarsening,
-        coarse: Assembled,
+        coarse: "Assembled | TwoLevel",
         floor: float,
     ) -> None:
         super().__init__(fields, terms, gram.operator(terms), rows)
-        self._coarsening, self._coarse, self.floor = coarsening, coarse.direct, floor
+        self._coarsening, self.floor = coarsening, floor
+        self._coarse: Direct | _Rough = (
+            coarse.direct if isinstance(coarse, Assembled) else _Rough(coarse)
+        )
+        self.seems_definite: bool = self.symmetric and self._coarse.definite
         orders = {name: space.order for name, space in fields.spaces.items()}
         self._strains = [
             slice(part.start + orders[name], part.stop) for name, part in fields.parts.items()
@@ -141,9 +145,12 @@ class TwoLevel(Tangent):
     ) -> Array:
         start = self._start(forces, np.zeros(len(self.rows)) if values is None else values)
         rest = forces if start is None else forces - self.apply(start)
-        definite = self.symmetric and self._coarse.definite
         unknowns, definite = iterate(
-            self.apply, self._precondition, rest, max(tolerance, self.floor), definite=definite
+            self.apply,
+            self._precondition,
+            rest,
+            max(tolerance, self.floor),
+            definite=self.seems_definite,
         )
         self.definite = definite or not self.symmetric
         return unknowns if start is None else start + unknowns
@@ -164,6 +171,19 @@ class Deflated(TwoLevel):
             residual + self._coarse_solution(residual, np.zeros(len(self.rows)))[1] @ self.rows
         )
         fine = self._fine_step(residual)
-        return fine + self._coarse_solution(residual - self.apply(fine), -self.rows @ fine)[
-            0
-        ], residual
+        balance, _ = self._coarse_solution(residual - self.apply(fine), -self.rows @ fine)
+        return fine + balance, residual
+
+
+class _Rough:
+    """A coarse level that is itself too large for a matrix. A few steps stand in for `Direct`."""
+
+    def __init__(self, level: TwoLevel) -> None:
+        self._level, self.definite = level, level.seems_definite
+
+    def solve(self, forces: Array, values: Array) -> tuple[Array, Array]:
+        level = self._level
+        start, reactions = level._coarse_solution(forces, values)
+        step, rest = level._precondition(forces + reactions @ level.rows - level.apply(start))
+        found = conjugate_gradients(level.apply, level._precondition, rest, step, 0.3)
+        return start + (step if found is None else found), reactions

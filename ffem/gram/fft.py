@@ -295,6 +295,7 @@ class FFTGram:
                 test, trial = (self._integrals(own, orders[own.field], size) for own in (p, q))
                 block = test.conj().transpose(0, 2, 1) @ block @ trial
             symbol[:, rows[p.field], rows[q.field]] += block
+            del block
         symbol[:, range(bounds[-1]), range(bounds[-1])] *= 1 + _SLACK * (len(tops) < len(terms))
         inverse, scales = np.ascontiguousarray(np.linalg.inv(symbol).transpose(1, 2, 0)), []
         for name in orders:
@@ -305,15 +306,15 @@ class FFTGram:
         def apply(work: list[Array]) -> list[Array]:
             given = np.vstack(
                 [
-                    own.reshape(elements, -1).T * scale
+                    np.ascontiguousarray(own.reshape(elements, -1).T) * scale
                     for own, scale in zip(work, scales, strict=True)
                 ]
             )
-            found = scipy.fft.irfft(
-                np.einsum("ijf,jf->if", inverse, scipy.fft.rfft(given, size)), size
-            )
+            waves = scipy.fft.rfft(given, size)
+            for row, factors in zip(given, inverse, strict=True):
+                row[:] = scipy.fft.irfft(np.einsum("jf,jf->f", factors, waves), size)[:elements]
             return [
-                (found[own, :elements] * scale).T.ravel()
+                (given[own] * scale).T.ravel()
                 for own, scale in zip(rows.values(), scales, strict=True)
             ]
 

@@ -22,7 +22,7 @@ class Reduction:
             row = solved[k] / solved[k, pivots[-1]]
             solved -= np.outer(solved[:, pivots[-1]], row)
             solved[k] = row
-        self.pivots, self.free = np.array(pivots, int), np.setdiff1d(np.arange(len(ease)), pivots)
+        self.pivots, self.free = np.array(pivots, int), np.delete(np.arange(len(ease)), pivots)
         self.follow, self.inverse = -solved[:, self.free], solved[:, len(ease) :]
 
     def expand(self, free: Array) -> Array:

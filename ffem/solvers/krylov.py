@@ -14,14 +14,14 @@ Preconditioner = Callable[[Array], tuple[Array, Array]]
 """From a residual to a step, and to the residual less the reactions that it holds."""
 
 
-def _conjugate_gradients(
+def conjugate_gradients(
     apply: Callable[[Array], Array],
     precondition: Preconditioner,
     residual: Array,
     direction: Array,
     tolerance: float,
 ) -> Array | None:
-    """`None` if the operator proves not to be positive definite."""
+    """`None` if the operator proves not to be positive definite. The preconditioner may vary."""
     x, size = np.zeros_like(residual), residual @ direction
     goal = tolerance**2 * size
     for _ in range(_MOST_STEPS):
@@ -32,8 +32,7 @@ def _conjugate_gradients(
             return None
         x += size / curvature * direction
         step, residual = precondition(residual - size / curvature * product)
-        previous, size = size, residual @ step
-        direction = step + size / previous * direction
+        size, direction = residual @ step, step - (step @ product) / curvature * direction
     return x
 
 
@@ -55,7 +54,7 @@ def iterate(
         return np.zeros_like(forces), definite
     forces = precondition(forces / scale)[1]  # reactions may dwarf what is left of a residual
     first, forces = precondition(forces)
-    x = _conjugate_gradients(apply, precondition, forces, first, tolerance) if definite else None
+    x = conjugate_gradients(apply, precondition, forces, first, tolerance) if definite else None
     definite = x is not None
     if x is None:
         from scipy.sparse.linalg import LinearOperator, gmres

@@ -481,3 +481,14 @@ def test_bad_constants_supports_and_fields(cli):
     cli.refuses("verify", "timoshenko", "--set=model.constants.GA=2", saying=["'kGA'"])
     cli.refuses("verify", "timoshenko", "--set=manufactured.field=x", saying=["theta is missing"])
     cli.refuses("verify", "timoshenko", "--set=manufactured.field.phi=x", saying=["no such field"])
+
+
+@pytest.mark.parametrize("elements", [32_000, 4_001])
+def test_a_thin_beam_on_a_fine_mesh(elements):
+    """The first mesh has a uniform middle level to iterate on. The second is prime, and has none."""
+    row = next(r for r in reference("timoshenko") if float(r["kGA"]) > 1e6)
+    case, at = loaded(row, structure="timoshenko", constants={"kGA": row["kGA"]})
+    case = case.replace({"discretisation.elements": elements, "discretisation.grading": 1})
+    assert fverify.solve(case, at).displacement[0] == pytest.approx(
+        float(row["w"]), rel=0.02 / elements
+    )

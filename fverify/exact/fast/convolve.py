@@ -16,6 +16,19 @@ Extra = Callable[[Array, Array], Array]
 """The weight for the pairs with given indices, at distances r."""
 
 
+def _geometric(r0: Array, length: Array, count: int) -> tuple[Array, Array, Array, Array]:
+    """Intervals cut into growing pieces: whose each is, its offset, its length and its Gauss points."""
+    growth = np.log1p(length / r0)
+    index, k = expand(counts := np.ceil(growth / 1.1).astype(int))
+    rate, start = growth[index] / counts[index], r0[index]
+    before = start * np.expm1(k * rate)
+    piece = (
+        np.where(k + 1 == counts[index], length[index], start * np.expm1((k + 1) * rate)) - before
+    )
+    orders = np.ceil(17.5 / np.arccosh(1 + 2 * (start + before) / piece) + (count - 1) / 2)
+    return index, before, piece, orders.astype(int)
+
+
 def power_moments(
     near: Array,
     far: Array,
@@ -24,14 +37,15 @@ def power_moments(
     count: int,
     density: Extra,
     at_zero: Extra,
-    mass: Extra,
+    mass: Extra | None,
     first_width: Array | float = np.inf,
 ) -> Array:
     """``∫ density · tʲ dr`` for j < count, where t runs from −1 at r = near to 1 at r = far.
 
     Each column is one panel seen from one point, cut to 0 < r < shells[-1]. Towards r = 0 the
     density tends to `at_zero`, whose integral from 0 is `mass`; that part is taken out and added
-    back exactly. The rest is integrated on intervals that grow geometrically.
+    back exactly. The rest is integrated on intervals that grow geometrically. A density that is
+    analytic at 0 needs neither, and has no `mass`.
     """
     total = np.zeros((count, len(near)))
 
@@ -52,7 +66,7 @@ def power_moments(
                 sums[j] = rule[1] @ values
                 values = values * t
             sums *= length[part]
-            if singular:
+            if singular and mass:
                 missing = mass(i, length[part]) - length[part] * (rule[1] @ at_zero(i, r))
                 sums += missing * np.vander(2 * offset[part] / width[i] - 1, count, True).T
             starts = np.flatnonzero(np.diff(i, prepend=-1))
@@ -66,24 +80,20 @@ def power_moments(
             r0 - near[pair],
             np.where(whole, width[pair], np.minimum(far[pair], outer) - r0),
         )
-        if (own := r0 == 0).any():
+        if mass and (own := r0 == 0).any():
             first = np.minimum(length, np.broadcast_to(first_width, near.shape)[pair])[own]
             add(pair[own], r0[own], offset[own], first, cusp_rule(1 / 8, 1e-17), True)
             r0[own], offset[own], length[own] = first, offset[own] + first, length[own] - first
-        growth = np.log1p(length / r0)
-        index, k = expand(counts := np.ceil(growth / 1.1).astype(int))
-        rate = growth[index] / counts[index]
-        before = r0[index] * np.expm1(k * rate)
-        piece = (
-            np.where(k + 1 == counts[index], length[index], r0[index] * np.expm1((k + 1) * rate))
-            - before
+        index, before, piece, orders = (
+            _geometric(r0, length, count) if mass else (np.arange(len(pair)), 0 * r0, length, 0)
         )
         start = r0[index] + before
-        orders = np.ceil(17.5 / np.arccosh(1 + 2 * start / piece) + (count - 1) / 2).astype(int)
         # A profile may also vary on the scale of its shell.
         orders = np.maximum(
             orders, np.ceil(count / 2 + 1 + 16 * (piece / (outer - inner)) ** 0.4).astype(int)
         )
+        if len(orders) < 3000:  # few enough that a call costs more than its points
+            orders[:] = orders.max(initial=0)
         for order in np.unique(orders):
             chosen = orders == order
             i = index[chosen]
@@ -135,13 +145,13 @@ def side_integrals(
     return result
 
 
-def plain_weights(weight: Weight, at: Array) -> tuple[Extra, Extra, Extra]:
+def plain_weights(weight: Weight, at: Array) -> tuple[Extra, Extra, Extra | None]:
     """The arguments of `power_moments` for the average at points."""
 
     def density(i: Array, r: Array) -> Array:
         return weight.density(r, at[i])
 
-    return density, density, lambda i, reach: weight.mass(reach, at[i])
+    return density, density, None if weight.smooth else lambda i, reach: weight.mass(reach, at[i])
 
 
 def _adjoint_weights(weight: Weight, at: Array, side: int) -> tuple[Extra, Extra, Extra, Array]:

@@ -15,6 +15,9 @@ from fverify.theory.kernel import Kernel
 class Weight:
     """In each method `x` is the point where the average is taken."""
 
+    smooth = False
+    """Whether the density is known to be analytic at r = 0."""
+
     def __init__(self, kernel: Kernel) -> None:
         self.kernel, self.length, self.share = (
             kernel,
@@ -86,6 +89,8 @@ class Weight:
 class Bell(Weight):
     """One Gaussian of a radial kernel's mixture, along the axis of a `kernel` that is not normalised."""
 
+    smooth = True
+
     def __init__(self, kernel: Kernel, scale: float) -> None:
         self.kernel, self.length, self.share, self._scale = (
             kernel,
@@ -94,15 +99,10 @@ class Bell(Weight):
             scale,
         )
         self.radii = dict.fromkeys((-1, 1), np.array([min(6.2 * scale, self.length)]))
-        self._cells = scale * np.array([1.5, 3, 4.5])
+        self._cells = np.array([3.0 * scale])
 
     def density(self, r: Array, x: Array) -> Array:
         return np.exp(-((r / self._scale) ** 2)) / (self._scale * np.sqrt(np.pi))
-
-    def mass(self, reach: Array, x: Array) -> Array:
-        from scipy.special import erf
-
-        return erf(reach / self._scale) / 2
 
     def factor(self, direction: int, to_end: Array, x: Array) -> Array:
         return np.ones(np.shape(to_end))

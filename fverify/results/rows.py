@@ -46,13 +46,24 @@ def _is_data(cells: list[str], least: int) -> bool:
     )
 
 
+def _is_like(cells: list[str], row: list[str]) -> bool:
+    """Whether a line has the width of a row and some number, and so may be a damaged row."""
+    return (
+        len(cells) == len(row)
+        and any(map(_PLAIN.fullmatch, cells))
+        and not any(map(unit_of, cells))
+        and not _SUMMARY.match(cells[0])
+    )
+
+
 def _start(rows: Rows, sought: Sought) -> tuple[int, int | None]:
     """The first row of data, and the line above it that names the most columns."""
     first, header, best = None, None, 0
     for index, cells in enumerate(rows.cells[:2000]):
         if _is_data(cells, sought.least):
+            under = header is not None and _is_like(cells, rows.cells[header])
             if first is None and (
-                best >= sought.least or all(is_number(c) or not c for c in cells[1:50])
+                best >= sought.least or under or all(is_number(c) or not c for c in cells[1:50])
             ):
                 first = index
             if first is not None and (best >= sought.least or index > first + 3):
@@ -106,7 +117,7 @@ def _headers(rows: Rows, first: int, line: int | None, width: int, sought: Sough
     return []
 
 
-def _body(rows: Rows, first: int, least: int) -> list[int]:
+def _body(rows: Rows, first: int, header: int | None, least: int) -> list[int]:
     """The rows of data. A line among them is skipped only if it is sure to hold none."""
     cells, labelled = rows.cells, not is_number(next(filter(None, rows.cells[first])))
 
@@ -121,10 +132,17 @@ def _body(rows: Rows, first: int, least: int) -> list[int]:
 
     last = next(i for i in range(len(cells) - 1, first - 1, -1) if is_row(cells[i]) or i == first)
     preamble = {outline(index) for index in range(first) if not _is_data(cells[index], least)}
+    edges = [first - 1] * (header == first - 2) + [last + 1] * (last + 1 < len(cells))
+    damaged = [
+        index
+        for index in edges
+        if _is_like(cells[index], cells[first]) and (rows.marks_gaps or is_number(cells[index][0]))
+    ]
     return [
         index
-        for index in range(first, last + 1)
+        for index in range(min([first, *damaged]), max([last, *damaged]) + 1)
         if is_row(cells[index])
+        or index in damaged
         or not (
             _RULE.fullmatch(" ".join(cells[index])[:500])
             or (outline(index) in preamble and outline(index).strip("*"))
@@ -154,7 +172,7 @@ def from_rows(rows: Rows, sought: Sought) -> Table:
     if len(named) > 1 and sought.knows([cells[i][0] for i in named]) >= max(sought.least, 2):
         return _sideways(rows, named, labels=1)
     first, line = _start(rows, sought)
-    body = _body(rows, first, sought.least)
+    body = _body(rows, first, line, sought.least)
     if _is_default_header(cells[first], [cells[i] for i in body[1:2] + body[1:][-1:]]):
         body = body[1:]
         if len(cells[body[0]]) > len(body) + 4:

@@ -245,3 +245,32 @@ def test_zeros_for_want_of_digits(tmp_path):
         "inconclusive",
         "fail",
     ]
+
+
+@pytest.mark.parametrize("row", [1, 2, 4])
+@pytest.mark.parametrize("damage", ["about {},{}", ",{1}", "{0},lost"])
+def test_a_damaged_row_is_not_taken_for_a_title_or_a_footer(cli, tmp_path, row, damage):
+    lines = ["h,value", *(f"{h},{1 + h * h}" for h in (0.4, 0.2, 0.1, 0.05))]
+    lines[row] = damage.format(*lines[row].split(","))
+    (tmp_path / "a.csv").write_text("\n".join(lines))
+    cli.refuses("gci", tmp_path / "a.csv", saying=[f"line {row + 1}"])
+
+
+@pytest.mark.parametrize("lost", ["(", ")"])
+def test_a_printed_row_that_lacks_a_bracket(cli, tmp_path, lost):
+    lines = [str(row) for row in zip(*(column.tolist() for column in TABLES[0]), strict=True)]
+    lines[5] = lines[5].replace(lost, "")
+    (tmp_path / "a.txt").write_text("\n".join(lines))
+    cli.refuses("grade", "clamped", tmp_path / "a.txt", saying=["line 6", "bracket"])
+
+
+def test_a_column_of_remarks(cli, tmp_path):
+    paths = written(tmp_path, "a.csv", text("x,w,slope", lambda *c: c))
+    for path in paths:
+        path.write_text(
+            path.read_text().strip().replace("\n", ",\n").replace("slope,", "slope,note") + ","
+        )
+    assert fverify.grade("clamped", paths).verdict == "pass"
+    (tmp_path / "b.csv").write_text("elements,omega1,remarks\n10,22.4,first try\n")
+    found = fverify.modes("vibration", grade=tmp_path / "b.csv").to_dict()
+    assert found["columns"] == {"elements": "elements", "mode1": "omega1"}

@@ -86,10 +86,11 @@ def read(path: Path, text: str, sought: Sought) -> Table:
     lines = text.replace("–", "-").split("\n")
     data = list(map(_without_comment, lines))
     separator = _separator(data, sought.least)
+    commas = {line.count(",") for line in lines[:300] if "," in line}  # more, if some are decimal
     rows = Rows(
         path,
         [_fields(line, separator) for line in data],
         lambda index: _header_readings(lines[index], separator),
-        separator not in (None, ","),
+        separator is not None and (separator != "," or len(commas) == 1),
     )
     return from_rows(rows, sought)

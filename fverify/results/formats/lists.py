@@ -18,6 +18,7 @@ _NOISE = re.compile(
 )
 _GROUP = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 _NAME = re.compile(r"""["']?(\w[^"'=:\n{},;]*(?:[\[(]\w+[\])])?)["']?\s*(?:[=:]|->)[\s(]*$""")
+_STRAY = re.compile(r"(?m)(?:^|[\[({])[ \t]{0,80}[-+]?[0-9][-+.0-9eE]{0,40}[ \t,]{1,80}[-+]?[0-9]")
 _OPENING = re.compile(
     r"""\s*(?:[^\n=\[({]{1,40}=\s*)?[\[({][\s\[({]*(?:[-+.\d"']|nan|inf|Indet|float)""",
     re.IGNORECASE,
@@ -40,6 +41,15 @@ def _items(text: str) -> list[str]:
     return [part.strip(" \t\n\"'") for part in parts if part.strip()]
 
 
+def _require_whole(path: Path, text: str, groups: list[re.Match[str]]) -> None:
+    """A row that has lost a bracket would be passed over."""
+    ends = [group.start() for group in groups[1:]] + [len(text)]
+    for group, end in zip(groups, ends, strict=False):
+        if stray := _STRAY.search(text, group.end(), end):
+            line = text.count("\n", 0, stray.end()) + 1
+            raise InputError(f"{path}, line {line}: a row lacks a bracket: print the list again")
+
+
 def read(path: Path, text: str, sought: Sought) -> Table:
     text = _bare(text)
     if "..." in text or "<<" in text:
@@ -47,6 +57,7 @@ def read(path: Path, text: str, sought: Sought) -> Table:
     lines: list[list[str]] = []
     numbers, names, line, position = [], [], 1, 0
     groups = list(_GROUP.finditer(text))
+    _require_whole(path, text, groups)
     for group in groups:
         before = text[position : group.start()]
         line, position = line + before.count("\n"), group.start()

@@ -53,7 +53,7 @@ def read_table(path: Path, wanted: Sequence[Quantity], least: int, chosen: Chose
         if path.suffix.lower() in (*meshes.READERS, *meshes.UNREAD) and not tecplot.matches(
             data[:9000].decode("latin-1")
         ):
-            return meshes.read(path)
+            return meshes.read(path, data)
     text = read_text(path, data)
     if tecplot.matches(text):
         return tecplot.read(path, text)
@@ -62,7 +62,6 @@ def read_table(path: Path, wanted: Sequence[Quantity], least: int, chosen: Chose
 
 def read_cells(path: Path) -> tuple[Array, dict[str, Array]]:
     """A mesh's points, in the file's order, and its cells by meshio's names."""
-    read_bytes(path, MOST_BYTES)
     with unpacking(path):
-        mesh = meshes.open_mesh(path)
+        mesh = meshes.open_mesh(path, read_bytes(path, MOST_BYTES))
         return mesh.points, mesh.cells_dict

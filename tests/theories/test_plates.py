@@ -452,3 +452,32 @@ def test_commands_take_a_plate(cli, tmp_path):
 )
 def test_what_is_out_of_reach(cli, name, setting, words):
     cli.refuses("solve", name, "--set", setting, saying=words)
+
+
+GMSH = """$MeshFormat\n2.2 0 8\n$EndMeshFormat
+$Nodes\n4\n1 0 0 0\n2 0 1 0\n3 1 0 0\n7 1 1 0\n$EndNodes
+$Elements\n3\n1 15 2 0 1 1\n2 1 2 0 1 1 3\n3 3 2 0 1 1 3 7 2\n$EndElements
+"""
+ABAQUS = """*Heading\n*Part, name=P\n*Node\n1, 0., 0.\n2, 0., 1.\n3, 1., 0.\n7, 1., 1.
+*Element, type=CPS4R\n1, 1, 3, 7, 2\n*End Part
+"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    ("name", "text"), [("a.msh", GMSH), ("a.inp", ABAQUS)], ids=["gmsh", "abaqus"]
+)
+def test_mesh_files_as_editors_save_them(cli, tmp_path, name, text, encoding):
+    """A classical square stretched by u = x carries a traction 1/(1 - nu^2) on each end."""
+    path = tmp_path / name
+    path.write_text(text, encoding, newline="\r\n")
+    case = [
+        "plane-stress",
+        "--set=kernel.alpha=1",
+        "--set=manufactured.field.u=x",
+        "--set=manufactured.field.v=0",
+    ]
+    found = cli.json("load", *case, "--nodal", path)
+    assert found["loads"]["u"] == pytest.approx(np.array([-1, -1, 1, 1]) / 2 / 0.91)
+    path.write_text("")
+    cli.refuses("load", *case, "--nodal", path, saying=["no nodes"])

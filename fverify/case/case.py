@@ -35,6 +35,11 @@ class Parts:
     notes: tuple[str, ...]
 
     @property
+    def reactions(self) -> bool:
+        """Whether nodal loads and exports hold the supports' reactions."""
+        return self.keys.manufactured is None or self.keys.manufactured.reactions
+
+    @property
     def manufactured(self) -> Mapping[str, Any]:
         """Each field's `Source`."""
         if self.fields is None:

@@ -94,6 +94,7 @@ class KernelSection(_Section):
 
 class ManufacturedSection(_Section):
     field: Formula
+    reactions: bool = True
 
 
 class PointSection(_Section):

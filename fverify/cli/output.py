@@ -44,10 +44,13 @@ Columns = Annotated[
 ]
 Order = Annotated[
     float | None,
-    typer.Option(metavar="P", help="The order that the scheme claims, as for finite differences."),
+    typer.Option(metavar="P", help="The order of the fields' own error that the scheme claims."),
 ]
 Strict = Annotated[
     bool, typer.Option("--strict", help="Demand the Ritz bound, as of exact integration.")
+]
+WeakSupports = Annotated[
+    bool, typer.Option("--weak-supports", help="Accept supports that are met only in the limit.")
 ]
 Count = Annotated[int, typer.Option(metavar="K", help="How many modes.")]
 Buckling = Annotated[bool, typer.Option("--buckling", help="Critical loads, and not frequencies.")]

@@ -15,6 +15,7 @@ from fverify.expression.balls import to_float
 from fverify.expression.surface import Surface
 from fverify.jobs.describe import case_formulas, remarks_on, summary
 from fverify.jobs.matrices import Matrices
+from fverify.jobs.users_matrix import Comparison, users_matrix
 from fverify.jobs.verify import with_element
 from fverify.progress import track
 from fverify.report.document import Curve, Document, Grid, Plot
@@ -30,24 +31,29 @@ from fverify.verdict.properties import Check, Continuous, Operator, linearised
 class Checks(Result):
     """Each of `checks` has a name, a residual, a tolerance, a verdict and a detail.
 
-    `complete_degree` is the degree up to which the element holds every polynomial.
+    `complete_degree` is the degree up to which the element holds every polynomial. `matrix` compares
+    the user's matrix with the exact one, if one was given.
     """
 
     checks: tuple[Check, ...]
     complete_degree: int
     warnings: tuple[str, ...]
     case: Case
+    matrix: Comparison | None = None
 
     @property
     def verdict(self) -> str:
-        """``"pass"`` if every check passes."""
-        return "pass" if all(check.verdict == "pass" for check in self.checks) else "fail"
+        """``"pass"`` if every check passes, and ``"fail"`` if any fails."""
+        found = {check.verdict for check in self.checks}
+        return next(verdict for verdict in ("fail", "inconclusive", "pass") if verdict in found)
 
     @property
     def reason(self) -> str:
         """What failed, if anything."""
-        failed = [check for check in self.checks if check.verdict != "pass"]
-        if not failed:
+        failed = [check for check in self.checks if check.verdict == self.verdict]
+        if self.verdict == "inconclusive":
+            return f"The check of {failed[0].name} is open: {failed[0].detail}."
+        if self.verdict == "pass":
             return f"All {len(self.checks)} checks are within their tolerances."
         return (
             f"{len(failed)} of {len(self.checks)} checks fail: "
@@ -62,9 +68,12 @@ class Checks(Result):
             "checks": checks,
             "complete_degree": self.complete_degree,
             "warnings": list(self.warnings),
+            **({"matrix": self.matrix.to_dict()} if self.matrix else {}),
         }
 
-    def _plots(self) -> list[Plot]:
+    def _plots(self) -> list[Any]:
+        if self.matrix:
+            return [self.matrix.plot()]
         kernel = parts_of(self.case).model.kernel
         k = np.linspace(0, 60, 301) / to_float(kernel.reach)
         values = symbol(Weight(kernel), k, to_float(kernel.length) / 2).real
@@ -85,12 +94,16 @@ class Checks(Result):
             rows,
             ["", "", ".1e", ".0e", ""],
         )
+        grids, notes = [grid], remarks_on(self.case, "", self.warnings)
+        if self.matrix:
+            grids.append(self.matrix.grid())
+            notes = [("Distance", self.matrix.note()), *notes]
         return Document(
             summary(self.case),
-            [grid],
+            grids,
             self.verdict,
             self.reason,
-            remarks_on(self.case, "", self.warnings),
+            notes,
             self._plots,
             lambda: case_formulas(self.case),
             self.case.to_toml(),
@@ -126,6 +139,17 @@ def _probed(model: Model) -> tuple[Continuous, Any]:
     return Continuous(line), PlateLoad(linearised(model), dict.fromkeys(model.fields, nothing))
 
 
+def _of_matrix(case: Case, matrix: Any) -> Checks:
+    parts = parts_of(case)
+    checks, comparison = users_matrix(parts, _probed(parts.model)[1], matrix)
+    warnings = [*parts.notes, *filter(None, [ill_posedness(parts.model)]), *comparison.warnings()]
+    if not is_symmetric(parts.model):
+        warnings.append(
+            "The model itself is not self-adjoint, so its exact matrix is not symmetric either."
+        )
+    return Checks(tuple(checks), parts.discretisation.degree, tuple(warnings), case, comparison)
+
+
 def check(
     case: CaseLike,
     *,
@@ -133,6 +157,7 @@ def check(
     element: Any = None,
     average: Operator | None = None,
     adjoint: Operator | None = None,
+    matrix: Any = None,
 ) -> Checks:
     """Test the adjoint, self-adjointness, definiteness, the tangent, stability and the element's shapes.
 
@@ -143,9 +168,14 @@ def check(
     average, adjoint
         Your own numerical operators, as ``operator(f, x)`` with `f` a function of arrays. They are
         judged against the kernel's formula and by the adjoint identity.
+    matrix
+        Your own stiffness matrix, as a file or an array: before supports, node by node on equal
+        elements. It is then tested in place of the case's operator and ffem's matrices.
     """
     case = with_element(case, element)
     parts = parts_of(case)
+    if matrix is not None:
+        return _of_matrix(case, matrix)
     model, shapes = parts.model, parts.discretisation.shapes
     checks = [
         Check(p.name, p.residual, 0.0, p.detail)

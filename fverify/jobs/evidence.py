@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fverify.case.case import Case
+from fverify.diagnosis.hints import end_zones
 from fverify.jobs.exact_load import ExactLoad, tables_of
 from fverify.norms.errors import Errors, probes
-from fverify.report.document import Curve, Map, Plot
-from fverify.verdict.diagnosis import end_zones
+from fverify.report.document import Curve, Grid, Map, Plot
+from fverify.verdict.findings import Finding
 
 
 def convergence_plot(
@@ -102,3 +103,8 @@ def field_plots(case: Case, meshes: Sequence[Errors]) -> list[Plot | Map]:
         _error_plot(exact, meshes, zones),
         _load_plot(exact, x, zones),
     ]
+
+
+def findings_grid(findings: Sequence[Finding]) -> Grid:
+    rows = [(finding.name, finding.verdict, finding.detail) for finding in findings]
+    return Grid("Findings", ["of", "verdict", "what was found"], rows)

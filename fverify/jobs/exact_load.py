@@ -12,11 +12,11 @@ from fverify.errors import InputError, suggestion
 from fverify.exact.fast.cells import KINDS, area_of, nodal_loads
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.plate import PlateLoad
-from fverify.exact.fast.table import Table
 from fverify.exact.precise.load import PreciseLoad
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
-from fverify.norms.approximation import derivative, span_of, through
+from fverify.norms.approximation import span_of
+from fverify.norms.consistent import edge_reactions, product_loads
 from fverify.theory.measure import Measure, put
 from fverify.theory.model import Model
 
@@ -34,31 +34,20 @@ def tables_of(case: Case) -> Any:
     return _tables(parts.model, tuple(parts.manufactured.values()))
 
 
-def _on_nodes(table: Table, mesh: Array, order: int, degree: int, n: int) -> Array:
-    """A function's work on derivative n of each shape: a row for the values, then for the slopes."""
-    span, sizes = span_of(order, degree), np.diff(mesh)
-    integrals, loads = table.moments(mesh, degree + 1 - n), np.zeros((order, len(sizes) * span + 1))
-    for k, node in np.ndindex(order, span + 1):
-        unit = np.zeros((order, span + 1))
-        unit[k, node] = 1
-        shape = derivative(
-            through(np.arange(span + 1) / span, list(unit), span), np.array([0, 1.0]), n
-        )
-        loads[k, node::span][: len(sizes)] += integrals @ shape[0] * sizes ** (k - n)
-    return loads
-
-
 class ExactLoad:
     """A case's manufactured solution and load in double precision. Make one with `exact_load`.
 
     The load on a test function φ is the sum of ``∫ flux · ∂φ`` over the derivatives in `fluxes`:
-    ``∫ flux · φ′`` for a bar and ``∫ flux · φ″`` for a beam. It includes point forces and end loads.
+    ``∫ flux · φ′`` for a bar and ``∫ flux · φ″`` for a beam. It includes point forces and end loads,
+    and so the supports' reactions. Nodal loads leave those out if ``manufactured.reactions`` is false.
     Functions take arrays of x, and on a plate of y. Where no field or measure is named, the main
     field and the leading measure are meant.
     """
 
     def __init__(self, case: Case) -> None:
         self.case, self._tables, self._model = case, tables_of(case), parts_of(case).model
+        self._unloaded = () if parts_of(case).reactions else self._model.held
+        self._gave_reactions = False
 
     @property
     def length(self) -> float:
@@ -124,10 +113,12 @@ class ExactLoad:
         self, x: ArrayLike, y: ArrayLike | None = None, *, of: str | None = None
     ) -> Array:
         """The conjugate of a measure such as ``"D(w')"``: in a beam, EI times the nonlocal strain."""
+        self._gave_reactions = True
         return self._at(self._pick(self._tables.conjugates, of), x, y)
 
     def flux(self, x: ArrayLike, y: ArrayLike | None = None, *, on: str | None = None) -> Array:
         """One of the `fluxes`. Within 10⁻¹¹ L of an end, where it may be unbounded, it is only approximate."""
+        self._gave_reactions = True
         return self._at(self._pick(self._tables.fluxes, on), x, y)
 
     def load(self, x: ArrayLike, y: ArrayLike | None = None, *, field: str | None = None) -> Array:
@@ -196,26 +187,9 @@ class ExactLoad:
                 "degree: for other elements integrate the exported flux (in Python, "
                 "ExactLoad.moments)"
             )
-        fluxes = [
-            (q.derivative, flux) for q, flux in self._tables.fluxes.items() if q.field == name
-        ]
-        if self._model.axes == 1:
-            return np.sum(
-                [_on_nodes(flux, self._mesh(nodes), order, degree, *n) for n, flux in fluxes],
-                axis=0,
-            )
-        x, y = (self._mesh(nodes[axis], axis) for axis in (0, 1))
-        total = np.zeros(
-            (order, order, *((len(mesh) - 1) * span_of(order, degree) + 1 for mesh in (x, y)))
-        )
-        for (i, j), flux in fluxes:
-            for c, f, g in flux.terms:
-                total += c * np.einsum(
-                    "im,jn->ijmn",
-                    _on_nodes(f, x, order, degree, i),
-                    _on_nodes(g, y, order, degree, j),
-                )
-        return total
+        given = [nodes] if self._model.axes == 1 else [nodes[axis] for axis in (0, 1)]
+        meshes = [self._mesh(line, axis) for axis, line in enumerate(given)]
+        return product_loads(self._tables, name, meshes, degree, self._unloaded)
 
     def on_mesh(self, points: ArrayLike, cells: Mapping[str, ArrayLike]) -> tuple[Array, float]:
         """Consistent loads on a plate's own mesh, one row a point and one column a field, and their relative accuracy.
@@ -246,10 +220,17 @@ class ExactLoad:
                 f"and {places.max(axis=0).tolist()}: make it fill the rectangle from [0, 0] to "
                 f"{lengths.tolist()}"
             )
-        return nodal_loads(self._tables, places, plane)
+        loads, accuracy = nodal_loads(self._tables, places, plane)
+        span = 1 if set(plane) <= {"triangle", "quad"} else 2
+        for held in self._unloaded:
+            nodes, reactions = edge_reactions(self._tables, places, span, held)
+            column = self.fields.index(held[1])
+            loads[nodes, column] = np.nan_to_num(loads[nodes, column] - reactions)
+        return loads, accuracy
 
     def moments(self, nodes: ArrayLike, count: int, on: str | None = None) -> Array:
         """``∫ flux · Pⱼ`` for the first Legendre polynomials of each element, for any other element."""
+        self._gave_reactions = True
         return self._pick(self._line().fluxes, on).moments(self._mesh(nodes), count)
 
 

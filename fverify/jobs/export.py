@@ -25,6 +25,12 @@ from fverify.theory.model import SIDES
 from fverify.version import VERSION
 
 _LANGUAGES = ("c", "fortran", "matlab", "python", "latex", "csv")
+_WITHOUT_REACTIONS = (
+    "Leave the reactions out, as the case says. The strong load and the point loads hold none. The "
+    "weak load does: after assembly, multiply the load on each unknown of a side by its entry in the "
+    "arrays loaded_NAME, which run left, right, and on a plate bottom, top. Do this apart from the "
+    "code that applies your supports, since it is there to test that code."
+)
 
 
 def _functions(tables: Any) -> dict[str, Any]:
@@ -69,6 +75,16 @@ def _arrays(tables: Any) -> dict[str, Array]:
                 [sizes.get(at, 0.0) for at in places]
             )
     return arrays
+
+
+def _unloaded(case: Case) -> dict[str, Array]:
+    """For each unknown that a support holds, the factor of its load on each side: 0 leaves the reaction out."""
+    model = parts_of(case).model
+    factors: dict[str, Array] = {}
+    for side, name, n in () if parts_of(case).reactions else model.held:
+        unknown = Measure.local(name, *put((0,) * model.axes, side // 2, n))
+        factors.setdefault(f"loaded_{identifier(unknown)}", np.ones(2 * model.axes))[side] = 0
+    return factors
 
 
 def _line_accuracy(tables: FastLoad) -> str:
@@ -137,6 +153,7 @@ def _paragraphs(case: Case) -> list[str]:
         "have a logarithmic singularity. Outside the structure the functions give NaN.",
         f"Hold at the supports{', at the values of the fields' * (model.axes - 1)}: "
         f"{', '.join(held) or 'nothing'}.",
+        *([] if parts_of(case).reactions else [_WITHOUT_REACTIONS]),
         _line_accuracy(tables)
         if model.axes == 1
         else (
@@ -162,7 +179,7 @@ def _content(case: Case, name: str) -> Content:
         summary(case, element=False),
         parts.model.lengths,
         _functions(tables),
-        _arrays(tables),
+        _arrays(tables) | _unloaded(case),
         _paragraphs(case),
         case.to_toml(),
         definitions,

@@ -10,23 +10,35 @@ from typing import Any
 import numpy as np
 
 from fverify.case.case import Case, CaseLike, parts_of
+from fverify.diagnosis.slips import slips
 from fverify.errors import InputError
 from fverify.expression.doubles import Array
 from fverify.expression.symbols import as_typed
 from fverify.jobs.adapter import ffem_for
+from fverify.jobs.evidence import findings_grid
 from fverify.jobs.modes import MOST_MODES, Modes, find_modes, prepared, spectrum
 from fverify.jobs.refine import Level, level, plain_ffem
 from fverify.report.document import Document, Grid
 from fverify.results.choice import Chosen, parse_choice
 from fverify.results.study import Eigenvalues, read_eigenvalues
 from fverify.theory.measure import readable
-from fverify.verdict.basis import Judgement, Verdict
-from fverify.verdict.spectrum import Series, digits_in_common, judge_mode, slips
+from fverify.verdict.findings import Finding, Verdict, deciding, judge_series, verdict_of
+from fverify.verdict.sensitivity import by_trial
+from fverify.verdict.spectrum import digits_in_common, mode_series
+
+_ONE_MESH_DOUBT = 3e-3
+"""The error that a slip must allow for in values from a single mesh."""
+
+_UNFIT = 1e-3
+"""Our own values are no reference if they are in doubt by this share."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class GradedModes(Modes):
-    """Our converged values, and the verdict on a file's. `digits` agree on its finest mesh."""
+    """Our converged values, and the verdict on a file's. `digits` agree on its finest mesh.
+
+    Of a pass, `sensitivity` is the most by which all values of any one mode could be off and still pass.
+    """
 
     verdict: Verdict
     reason: str
@@ -34,6 +46,8 @@ class GradedModes(Modes):
     digits: int
     _given: Eigenvalues
     _relative: Array
+    findings: tuple[Finding, ...] = ()
+    sensitivity: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         given = self._given
@@ -41,6 +55,8 @@ class GradedModes(Modes):
             "verdict": self.verdict,
             "reason": self.reason,
             "diagnosis": list(self.diagnosis),
+            "findings": [finding.to_dict() for finding in self.findings],
+            "sensitivity": self.sensitivity,
             "digits": self.digits,
             "columns": given.reading.columns,
             "unused": given.reading.unused,
@@ -65,8 +81,20 @@ class GradedModes(Modes):
             ("Read", str(given.reading)),
             *page.notes,
         ]
+        if self.sensitivity is not None:
+            notes.insert(
+                0,
+                (
+                    "Sensitivity",
+                    f"values that are off by a further {self.sensitivity:.1e} would not pass.",
+                ),
+            )
         return replace(
-            page, grids=[*page.grids, theirs], verdict=self.verdict, reason=self.reason, notes=notes
+            page,
+            grids=[*page.grids, theirs, findings_grid(self.findings)],
+            verdict=self.verdict,
+            reason=self.reason,
+            notes=notes,
         )
 
 
@@ -147,55 +175,54 @@ def _graded(case: Case, given: Eigenvalues, *, buckling: bool) -> GradedModes:
         digits_in_common(np.nan_to_num(np.abs(relative[-1]) + noise, nan=1.0)),
         ours > 0,
     )
-    if np.isfinite(relative).all():
-        each = [
-            judge_mode(given.elements, Series(k, *own))
-            for k, *own in zip(numbers, relative.T, noise, usual, strict=True)
+    series = [
+        mode_series(number, given.elements, *own)
+        for number, *own in zip(numbers, relative.T, noise, usual, strict=True)
+    ]
+    if not np.isfinite(relative).all():
+        findings = [Finding("results", "fail", "The solver gave a value that is not finite.")]
+    elif (found.errors[numbers - 1] > _UNFIT * scale).any():
+        findings = [
+            Finding(
+                "reference",
+                "inconclusive",
+                "Our own values do not converge, so there is nothing to compare with.",
+            )
         ]
     else:
-        each = [Judgement("fail", "The solver gave a value that is not finite.")]
-    worst = next(
-        j for verdict in ("fail", "inconclusive", "pass") for j in each if j.verdict == verdict
-    )
-    diagnosis: list[str] = []
-    if worst.verdict != "pass" and np.isfinite(relative).all() and moving.any():
-        change = (
-            np.abs(given.values[-1] / given.values[-2] - 1)
-            if len(relative) > 1
-            else np.full(len(ours), 3e-3)
-        )
-        tolerance = (
-            3 * (change + np.abs(usual))
-            + 3 * noise * ours / np.abs(given.values[-1]).clip(1e-300)
-            + 1e-4
-        )[moving]
-        diagnosis = slips(
-            given.values[-1, moving],
-            numbers[moving],
-            values,
-            _rivals(case, values, count, buckling=buckling),
-            tolerance,
-        )
-        sure = (
-            diagnosis
-            and "constant factor" not in diagnosis[0]
-            and (np.abs(relative[-1])[moving] > 10 * tolerance).any()
-        )
-        worst = (
-            replace(
-                worst, verdict="fail", reason=worst.reason.split(", and one")[0].rstrip(".") + "."
+        findings = [finding for own in series for finding in judge_series(own)]
+    least = None
+    if verdict_of(findings) == "pass":
+        each = [
+            by_trial([own], lambda off: [np.array([off])], ["fail", "inconclusive"])
+            for own, moves in zip(series, moving, strict=True)
+            if moves
+        ]
+        least = max(filter(None, each), default=None) if all(each) else None
+        if least is None:
+            findings.append(
+                Finding(
+                    "sensitivity",
+                    "inconclusive",
+                    "Even values that are far off could pass. Add finer meshes, and modes that deform.",
+                )
             )
-            if sure
-            else worst
+    verdict = verdict_of(findings)
+    diagnosis: list[str] = []
+    if verdict != "pass" and np.isfinite(relative).all() and moving.any():
+        step = np.abs(relative[-1] - relative[-2]) * scale if len(relative) > 1 else None
+        sizes = np.maximum(np.abs(given.values[-1]), _UNFIT * scale)
+        change = _ONE_MESH_DOUBT if step is None else step / sizes
+        tolerance = (3 * (change + np.abs(usual)) + 3 * noise * ours / sizes + 1e-4)[moving]
+        rivals = _rivals(case, values, count, buckling=buckling)
+        diagnosis = slips(given.values[-1, moving], numbers[moving], values, rivals, tolerance)
+    reason = deciding(findings).detail
+    if verdict == "pass":
+        reason = (
+            "Every mode converges to ours."
+            if len(relative) > 1
+            else "Every mode agrees to its last sure digit."
         )
-        diagnosis *= worst.verdict == "fail"
-    reason = (
-        "Every mode converges to ours."
-        if worst.verdict == "pass" and len(relative) > 1
-        else worst.reason
-    )
-    if model_is_unfit := (found.errors[numbers - 1] > 1e-3 * scale).any():
-        reason = "Our own values do not converge, so there is nothing to compare with."
     kept = replace(
         found,
         values=found.values[:count],
@@ -205,12 +232,14 @@ def _graded(case: Case, given: Eigenvalues, *, buckling: bool) -> GradedModes:
     )
     return GradedModes(
         **vars(kept),
-        verdict="inconclusive" if model_is_unfit else worst.verdict,
+        verdict=verdict,
         reason=f"{reason} On the finest mesh {digits} digit{'s agree' if digits != 1 else ' agrees'}.",
         diagnosis=tuple(diagnosis),
         digits=digits,
         _given=given,
         _relative=relative,
+        findings=tuple(findings),
+        sensitivity=least,
     )
 
 

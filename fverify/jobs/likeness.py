@@ -5,29 +5,34 @@ with one key of the case changed at a time.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fverify.case.case import Case, parts_of
 from fverify.errors import InputError
-from fverify.exact.fast.plate import PlateLoad
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
-from fverify.jobs.adapter import ffem_for
 from fverify.jobs.adapter.base import Ffem
 from fverify.jobs.adapter.plate import PlateFfem
-from fverify.jobs.exact_load import tables_of
+from fverify.jobs.trials import PLAIN, Trials, stand_in
 from fverify.jobs.workers import one_thread
-from fverify.norms.errors import Errors, field_sizes, probes, size_of
-from fverify.theory.measure import Measure
+from fverify.norms.errors import Errors, probes
+from fverify.norms.smooth import smooth_part
 from fverify.theory.model import Mixture, thinned
-from fverify.verdict.limit import limit_of
+from fverify.verdict.estimator import Limit, estimate
+from fverify.verdict.series import Series, size
 
-_PLAIN = dict.fromkeys(("manufactured", "load", "discretisation"))
+_MOST_LEFT = 0.06
+"""A cause is worth testing only if it leaves less than this share of the error."""
+
+_RUNNER_UP = 1.5
+"""A cause is named only if every other leaves this many times as much."""
+
+_TRIAL_DOUBT = 2e-3
+"""The share of a change that trials cannot vouch for: a radial kernel is thinned to three digits."""
 
 
 class _Knob(NamedTuple):
@@ -45,18 +50,24 @@ class Likeness(NamedTuple):
     """`left` is the share of the error that the `value` does not explain."""
 
     left: float
-    key: str
+    knob: _Knob
     value: Any
-    remark: str
+
+    @property
+    def key(self) -> str:
+        return self.knob.key
+
+    def _written(self) -> str:
+        """With two digits of the difference from the case's own value."""
+        if isinstance(self.value, str):
+            return self.value
+        difference = abs(self.value / self.knob.start - 1) if self.knob.is_own else 1.0
+        digits = max(3, 2 + math.ceil(-math.log10(max(difference, 1e-12))))
+        return f"{self.value:#.{digits}g}"
 
     def __str__(self) -> str:
-        value = (
-            self.value
-            if isinstance(self.value, str)
-            else f"{self.value:#.{3 + (self.left < 3e-4)}g}"
-        )
         return (
-            f"The solver behaves as {self.key} = {value}{self.remark}, which explains "
+            f"The solver behaves as {self.key} = {self._written()}{self.knob.remark}, which explains "
             f"{min(1 - self.left, 0.999):.1%} of its error."
         )
 
@@ -75,17 +86,8 @@ def _cut_short(mixture: Mixture, radius: float, reach: float) -> Mixture:
     )
 
 
-def _stand_in(case: Case) -> Ffem:
-    parts = parts_of(case)
-    return (
-        PlateFfem(parts, None, thinned(parts.model.mixture, 3))
-        if parts.model.mixture
-        else ffem_for(parts)
-    )
-
-
 def _knobs(case: Case) -> Iterator[_Knob]:
-    parts, bare = parts_of(case), case.replace(_PLAIN)
+    parts, bare = parts_of(case), case.replace(PLAIN)
     model, keys, names = parts.model, parts.keys, parts.names
 
     def knob(
@@ -95,7 +97,7 @@ def _knobs(case: Case) -> Iterator[_Knob]:
         written: Callable[[Any], Any] = lambda v: v,
     ) -> _Knob:
         def ffem(value: Any) -> Ffem:
-            return _stand_in(bare.replace({key: written(value)}))
+            return stand_in(parts_of(bare.replace({key: written(value)})))
 
         return _Knob(key, start, ffem, remark, not (remark or isinstance(start, str)))
 
@@ -169,46 +171,13 @@ def _tuned(
     return left(best), best
 
 
-class _Trials:
-    """ffem's response to the exact load on one mesh, less that of the case as it stands."""
-
-    def __init__(self, case: Case, elements: int, degrees: Mapping[str, int]) -> None:
-        load, ffem = tables_of(case), _stand_in(case.replace(_PLAIN))
-        model = load.model
-        self._load = (
-            PlateLoad(replace(model, mixture=thinned(model.mixture, 3)), load.fields)
-            if model.mixture
-            else load
-        )
-        self._nodes, self._degrees = (
-            tuple(np.linspace(0, size, elements + 1) for size in model.lengths),
-            degrees,
-        )
-        self._sizes, self._base = field_sizes(load), np.zeros(1)
-        self._base = self.change(ffem)
-
-    def change(self, ffem: Ffem) -> Array:
-        at, solution = (
-            probes(self._load.model.lengths),
-            ffem.manufactured(self._nodes, self._load, self._degrees),
-        )
-        fields = [
-            ffem.value(solution, Measure.local(f, *[0] * len(at)), at) / size
-            for f, size in self._sizes.items()
-        ]
-        return np.concatenate(fields) - self._base
-
-
 def _left(change: Array, target: Array) -> float:
     return float(np.linalg.norm(change - target) / (np.linalg.norm(target) or 1.0))
 
 
-def _candidates(case: Case, finest: Errors, target: Array) -> list[Likeness]:
+def _candidates(case: Case, trials: Trials, finest: Errors, target: Array) -> list[Likeness]:
     """Numbers are ranked by a linear fit, and only the hopeful ones are tuned."""
     parts, found, hopeful = parts_of(case), [], []
-    trials = _Trials(
-        case, (12, 3)[parts.model.axes - 1], {name: n + 3 for name, n in parts.model.orders.items()}
-    )
     for knob in _knobs(case):
         with suppress(InputError):
             first = 0 * target if knob.is_own else trials.change(knob.ffem(knob.start))
@@ -226,28 +195,49 @@ def _candidates(case: Case, finest: Errors, target: Array) -> list[Likeness]:
             left = _left(first, target)
             if 0.01 < left < 0.4 and finest.uniform and finest.elements * parts.model.axes**4 < 400:
                 # The other model may have end layers, which only the solver's own mesh shows alike.
-                own = _Trials(case, finest.elements, parts.discretisation.degrees)
+                own = Trials(case, finest.elements, parts.discretisation.degrees)
                 left = min(left, _left(own.change(knob.ffem(knob.start)), finest.deviation.ravel()))
-            found.append(Likeness(left, knob.key, knob.start, knob.remark))
+            found.append(Likeness(left, knob, knob.start))
     for guess, knob, tried in sorted(hopeful, key=lambda item: item[0])[:3]:
         if not found or min(item.left for item in found) > max(2e-3, guess / 2):
             left, value = _tuned(lambda v, knob=knob: trials.change(knob.ffem(v)), target, tried)  # type: ignore[misc]
-            found.append(Likeness(left, knob.key, value, knob.remark))
+            found.append(Likeness(left, knob, value))
     return sorted(found, key=lambda item: item.left)
 
 
+def _limit_of(meshes: list[Errors]) -> Limit:
+    """Of all fields together. With too few meshes it is the finest's error, in doubt by the last step."""
+    deviation = np.array([mesh.deviation.ravel() for mesh in meshes])
+    resolution = np.array([mesh.resolution for mesh in meshes], dtype=float)
+    noise = np.array([mesh.l2_noise for mesh in meshes])
+    limit = estimate(Series("", "", resolution, size(deviation), noise, deviation)).limit
+    return limit or Limit(deviation[-1], float(size(deviation[-1] - deviation[-2:][0])))
+
+
+def _leaves_nothing(case: Case, trials: Trials, found: Likeness, limit: Limit) -> bool:
+    """Whether what is left over tends to zero, as far as the results and the trials can show."""
+    ffem = found.knob.ffem(found.value)
+    change = Trials(case, 2 * trials.elements).change(ffem)
+    doubt = limit.doubt + size(change - trials.change(ffem)) + _TRIAL_DOUBT * size(change)
+    if not isinstance(found.value, str):  # the value was tuned on the coarser trial
+        change = change * (change @ limit.deviation) / (change @ change or 1.0)
+    at = probes(parts_of(case).model.lengths)
+    rows = (limit.deviation - change).reshape(-1, len(at[0]))
+    left = np.concatenate([smooth_part(at, np.ones(len(row)), row, at) for row in rows])
+    return not Limit(left, float(doubt)).is_clear
+
+
 def likeness(case: Case, meshes: list[Errors]) -> Likeness | None:
-    """The one change that explains nearly all of the error, if there is just one."""
-    finest, limit = meshes[-1], limit_of(meshes)
-    drifts = (
-        len(meshes) > 1 and size_of(finest.deviation - meshes[-2].deviation) > 0.6 * finest.nodal
-    )
-    if drifts and not (limit and limit.size > 3 * limit.doubt):
+    """The one change that explains what the error tends to, if there is just one."""
+    limit = _limit_of(meshes)
+    if not limit.is_clear:
         return None
     with suppress(InputError), one_thread:
-        found = _candidates(case, finest, (limit.deviation if limit else finest.deviation).ravel())
-        if found and found[0].left < (0.03, 0.06)[parts_of(case).model.axes - 1]:
-            return (
-                found[0] if all(other.left > 1.5 * found[0].left for other in found[1:]) else None
-            )
+        trials = Trials(case)
+        found = _candidates(case, trials, meshes[-1], limit.deviation)
+        if not found or found[0].left > _MOST_LEFT:
+            return None
+        is_alone = all(other.left > _RUNNER_UP * found[0].left for other in found[1:])
+        if is_alone and _leaves_nothing(case, trials, found[0], limit):
+            return found[0]
     return None

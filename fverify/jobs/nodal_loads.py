@@ -59,6 +59,7 @@ class NodalLoads(Result):
             **{name: column.tolist() for name, column in columns.items() if column is not None},
             "loads": {name: column.tolist() for name, column in self.loads.items()},
             "accuracy": self.accuracy,
+            "reactions": parts_of(self.case).reactions,
             "read": as_read(self.case),
             "warnings": list(parts_of(self.case).notes),
         }
@@ -81,6 +82,7 @@ class NodalLoads(Result):
         ]
         notes = [
             ("Accuracy", f"{self.accuracy:.0e} of the largest load."),
+            ("Reactions", "included." if parts_of(self.case).reactions else "left out."),
             *remarks_on(self.case, "field", parts_of(self.case).notes),
         ]
         return Document("Consistent nodal loads", [grid], notes=notes, plots=lambda: plots)

@@ -7,19 +7,24 @@ from types import MappingProxyType
 from typing import Any
 
 from fverify.case.case import Case, parts_of
+from fverify.diagnosis.blind_spots import blind_spots
+from fverify.diagnosis.hints import diagnose
 from fverify.exact.stability import model_warnings
 from fverify.jobs.describe import as_read, case_formulas, remarks_on, summary
-from fverify.jobs.evidence import convergence_plot, field_plots
+from fverify.jobs.evidence import convergence_plot, field_plots, findings_grid
 from fverify.jobs.exact_load import tables_of
 from fverify.jobs.likeness import likeness
 from fverify.jobs.resonance import near_resonance
+from fverify.jobs.trials import stiffness_shifts
 from fverify.norms.errors import Errors
+from fverify.norms.loaded import is_strained, loaded_share
 from fverify.report.document import Document, Grid
 from fverify.report.result import Result
 from fverify.results.nodal import Reading
-from fverify.verdict.basis import Expectation, Judgement, Verdict, field_error, rates, readable
-from fverify.verdict.diagnosis import blind_spots, diagnose, is_strained, loaded_share
-from fverify.verdict.rules import sensitivity
+from fverify.verdict import sensitivity, thresholds
+from fverify.verdict.expectation import Expectation, field_error, rates, readable
+from fverify.verdict.findings import Finding, Verdict, verdict_of
+from fverify.verdict.study import field_series, reason_for
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,9 @@ class Verification(Result):
     expected_from
         ``"theory"``, or ``"interpolant"`` where no rate is known.
     sensitivity
-        The smallest relative error in the stiffness that these meshes would expose.
+        A relative error in the stiffness that these meshes are sure to expose. Every pass has one.
+    findings
+        What was found of each field, the energy, the supports and the theorems.
     strict
         Whether the solver was held to the Ritz bound.
     behaves_as
@@ -77,6 +84,7 @@ class Verification(Result):
     strict: bool
     behaves_as: Mapping[str, Any]
     _readings: Sequence[Reading]
+    findings: tuple[Finding, ...] = ()
 
     @property
     def norms(self) -> Mapping[str, Norm]:
@@ -113,6 +121,7 @@ class Verification(Result):
             "title": self.case.title,
             "verdict": self.verdict,
             "reason": self.reason,
+            "findings": [finding.to_dict() for finding in self.findings],
             "elements": list(self.elements),
             "norms": norms
             | {"fields": {name: norm.to_dict() for name, norm in self.fields.items()}},
@@ -178,7 +187,7 @@ class Verification(Result):
         notes += remarks_on(self.case, "field", self.warnings)
         return Document(
             summary(self.case),
-            [self._grid()],
+            [self._grid(), findings_grid(self.findings)],
             self.verdict,
             self.reason,
             notes,
@@ -188,41 +197,74 @@ class Verification(Result):
         )
 
 
-def _qualified(case: Case, meshes: list[Errors], judgement: Judgement) -> Judgement:
-    """A verdict says nothing where the fields themselves are unfit."""
+_RIGID = Finding(
+    "fields",
+    "inconclusive",
+    "The field is a rigid motion, which has no strain, so no rate was tested. Choose a field that deforms.",
+)
+_UNSTABLE = Finding(
+    "fields",
+    "inconclusive",
+    "The fields are no stable equilibrium, so a correct solver may find another. Choose smaller ones.",
+)
+_NOTHING_EXPOSED = Finding(
+    "sensitivity",
+    "inconclusive",
+    "Even a stiffness that is far off could pass: the meshes are too coarse, or the supports "
+    "prescribe the whole solution. Add finer meshes, or choose fields that need a load.",
+    wants_finer=True,
+)
+
+
+def _qualified(case: Case, meshes: list[Errors], findings: Sequence[Finding]) -> list[Finding]:
+    """The findings say nothing where the fields themselves are unfit."""
     load = tables_of(case)
-    if judgement.verdict == "pass" and not is_strained(load):
-        return Judgement(
-            "inconclusive",
-            "The field is a rigid motion, which has no strain, so no rate was tested. Choose a "
-            "field that deforms.",
-        )
+    verdict = verdict_of(findings)
+    if verdict != "fail" and not is_strained(load):
+        return [_RIGID, *findings]
     unsolved = (
         meshes and not meshes[-1].is_nodal and math.isnan(meshes[-1].fields[load.model.main].ritz)
     )
-    if judgement.verdict == "fail" and unsolved and not load.model.energy.is_quadratic:
-        return Judgement(
-            "inconclusive",
-            "The fields are no stable equilibrium, so a correct solver may find another. Choose "
-            "smaller ones.",
-        )
-    return judgement
+    if verdict == "fail" and unsolved and not load.model.energy.is_quadratic:
+        return [_UNSTABLE]
+    return list(findings)
+
+
+def _sensitivity(
+    case: Case, meshes: list[Errors], expected: Expectation, verdict: Verdict
+) -> float | None:
+    """The Ritz bound says at once when a wrong stiffness shows. Otherwise wrong stiffnesses are tried."""
+    if not meshes:
+        return None
+    finest = meshes[-1]
+    loaded = loaded_share(tables_of(case)) if expected.strict and not finest.is_nodal else 0.0
+    if loaded > thresholds.LEAST_LOADED:
+        return sensitivity.by_ritz_bound(finest, expected, loaded)
+    shifts = stiffness_shifts(case, meshes) if verdict == "pass" else None
+    if shifts is None:
+        return None
+    series = field_series(meshes, expected)
+    failing = sensitivity.by_trial(series, shifts, ["fail"])
+    return failing or sensitivity.by_trial(series, shifts, ["fail", "inconclusive"])
 
 
 def conclude(
     case: Case,
     meshes: list[Errors],
     expected: Expectation,
-    judgement: Judgement,
+    findings: Sequence[Finding],
     notes: Sequence[str] = (),
     readings: Sequence[Reading] = (),
 ) -> Verification:
-    """Gather the evidence behind a judgement."""
-    load, parts, judgement = tables_of(case), parts_of(case), _qualified(case, meshes, judgement)
-    nodal, failed = (
-        bool(meshes) and meshes[0].is_nodal,
-        bool(meshes) and judgement.verdict == "fail",
-    )
+    """Gather the evidence behind the findings."""
+    load, parts = tables_of(case), parts_of(case)
+    findings = _qualified(case, meshes, findings)
+    least = _sensitivity(case, meshes, expected, verdict_of(findings))
+    if least is None and verdict_of(findings) == "pass":
+        findings.append(_NOTHING_EXPOSED)
+    verdict = verdict_of(findings)
+    nodal = bool(meshes) and meshes[0].is_nodal
+    failed = bool(meshes) and verdict == "fail"
     ideal = [
         rate
         for rate in rates(readable(meshes) if meshes else [], "interpolant")
@@ -238,7 +280,6 @@ def conclude(
     warnings = [
         *parts.notes,
         *notes,
-        *judgement.notes,
         *model_warnings(parts.model),
         *near_resonance(case),
     ]
@@ -248,18 +289,23 @@ def conclude(
             "only nodal values were graded. Give all unknowns for the energy error and the "
             "sharper bound."
         )
-    warnings += blind_spots(load, meshes) if judgement.verdict == "pass" else []
+    if verdict == "pass":
+        warnings += [*blind_spots(load, meshes), *expected.untested]
     like = likeness(case, meshes) if failed else None
     return Verification(
-        judgement.verdict,
-        judgement.reason,
+        verdict,
+        reason_for(findings, meshes, expected),
         tuple(m.elements for m in meshes),
-        norm(lambda m: m.energy, expected.claim or energy_rate, in_energy),
+        norm(
+            lambda m: m.energy,
+            min(filter(None, (expected.claim, energy_rate)), default=None),
+            in_energy,
+        ),
         fields[parts.model.main],
         norm(lambda m: m.interpolant, energy_rate, in_energy),
         "interpolant" if expected.energy_rate is None else "theory",
-        judgement.rate_tested,
-        sensitivity(meshes, expected, loaded_share(load)) if in_energy else None,
+        verdict == "pass" and any(finding.order is not None for finding in findings),
+        least,
         (*diagnose(load, meshes, expected), *map(str, filter(None, [like]))) if failed else (),
         tuple(dict.fromkeys(warnings)),
         case,
@@ -269,4 +315,5 @@ def conclude(
         expected.strict,
         {like.key: like.value} if like else {},
         tuple(readings),
+        tuple(findings),
     )

@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fverify.case.case import Case, parts_of
+from fverify.diagnosis.blind_spots import untested_supports
 from fverify.errors import InputError
 from fverify.exact.stability import is_symmetric, model_warnings
 from fverify.expression.balls import to_float
@@ -19,17 +20,30 @@ from fverify.jobs.exact_load import tables_of
 from fverify.norms.approximation import Approximation, NodalValues, from_nodal
 from fverify.norms.errors import Errors, measure, measure_nodal, norms_for
 from fverify.verdict import elements as proofs
-from fverify.verdict.basis import Expectation
+from fverify.verdict.expectation import Expectation
+from fverify.verdict.thresholds import UNSYMMETRIC_MARGIN
+
+
+class Terms(NamedTuple):
+    """What a solver is held to, and whether its load held the supports' `reactions`.
+
+    That is `None` for ffem, which holds its supports by construction.
+    """
+
+    strict: bool
+    claim: float | None
+    weak_supports: bool
+    reactions: bool | None
 
 
 def require_order(order: Any) -> None:
     if order is not None and not (isinstance(order, int | float) and 0.05 <= order <= 20):
         raise InputError(
-            f"order is {order}: give the order that the scheme claims, from 0.05 to 20"
+            f"order is {order}: give the order that the scheme claims for its fields, from 0.05 to 20"
         )
 
 
-def expectation(case: Case, *, uniform: bool, strict: bool, claim: float | None) -> Expectation:
+def expectation(case: Case, terms: Terms, *, uniform: bool) -> Expectation:
     """The rates and the bound that hold for a case; see docs/mathematics.md."""
     parts = parts_of(case)
     model, plan, kernel = parts.model, parts.discretisation, parts.model.kernel
@@ -60,22 +74,27 @@ def expectation(case: Case, *, uniform: bool, strict: bool, claim: float | None)
     shortest = (
         min(to_float(k.horizon(d) / k.length) for k in model.kernels for d in (-1, 1))
         if kernel.directions
-        else 1.0
+        else math.inf
     )
     if "l" in parts.names and kernel.directions:
         shortest = min(shortest, to_float(parts.names["l"]) / max(model.lengths))
     least = model.form is model.energy and model.energy.is_quadratic and is_symmetric(model)
+    untested = []
+    if terms.reactions is not None:
+        untested = untested_supports(tables_of(case), with_reactions=terms.reactions)
     return Expectation(
         energy_rate,
         l2_rate,
         count if smooth else None,
-        1.0 if least else 1.25,
+        1.0 if least else UNSYMMETRIC_MARGIN,
         shortest,
         not model_warnings(model),
         max(count, 1),
         order,
-        strict,
-        claim,
+        terms.strict,
+        terms.claim,
+        terms.weak_supports or (terms.reactions is False and not untested),
+        tuple(untested),
     )
 
 

@@ -1,6 +1,6 @@
 """A convergence study: solve on each mesh, measure, judge."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -8,16 +8,19 @@ from fverify.case.case import Case, CaseLike, parts_of, read_case
 from fverify.errors import InputError
 from fverify.jobs.adapter import ffem_for
 from fverify.jobs.adapter.base import Unsolved
+from fverify.jobs.driven import driven
 from fverify.jobs.exact_load import ExactLoad, tables_of
 from fverify.jobs.outcome import Verification, conclude
+from fverify.jobs.program import Program
 from fverify.jobs.returned import returned
-from fverify.jobs.study import errors_of, expectation, require_order
+from fverify.jobs.study import Terms, errors_of, expectation, require_order
 from fverify.jobs.workers import raised, run_all
 from fverify.norms.errors import Errors
+from fverify.results.choice import Chosen, parse_choice
 from fverify.results.nodal import NotFinite
 from fverify.verdict import elements as proofs
-from fverify.verdict.basis import Judgement
-from fverify.verdict.rules import judge
+from fverify.verdict.findings import Finding, verdict_of
+from fverify.verdict.study import judge
 
 Solver = Callable[[Any, ExactLoad], Any]
 
@@ -38,16 +41,18 @@ def with_element(case: CaseLike, element: Any) -> Case:
 
 def _one_mesh(
     case: Case, solver_case: Case, kernel: Any, solver: Solver | None, is_ritz: bool, elements: int
-) -> Errors:
+) -> tuple[Errors, bool]:
+    """The errors, and whether the solver asked for a load that holds the reactions."""
     ffem = ffem_for(parts_of(solver_case), kernel)
     nodes = ffem.nodes(elements)
-    given = tuple(line.copy() for line in nodes)
-    result = (
-        solver(given if nodes[1:] else given[0], ExactLoad(case))
-        if solver
-        else ffem.manufactured(nodes, tables_of(case))
-    )
-    return errors_of(case, returned(result, nodes, parts_of(case)), is_ritz=is_ritz)
+    if solver is None:
+        result, reactions = ffem.manufactured(nodes, tables_of(case)), True
+    else:
+        given = tuple(line.copy() for line in nodes)
+        load = ExactLoad(case.replace({"manufactured.reactions": False}))
+        result = solver(given if nodes[1:] else given[0], load)
+        reactions = load._gave_reactions
+    return errors_of(case, returned(result, nodes, parts_of(case)), is_ritz=is_ritz), reactions
 
 
 def verify(
@@ -60,6 +65,11 @@ def verify(
     executor: Executor | None = None,
     order: float | None = None,
     strict: bool = False,
+    weak_supports: bool = False,
+    run: str | Sequence[str] | None = None,
+    timeout: float = 600.0,
+    max_elements: int | None = None,
+    columns: Chosen | str | None = None,
 ) -> Verification:
     """Solve the case's manufactured problem on each mesh, and judge the errors.
 
@@ -69,7 +79,7 @@ def verify(
         ``solver(nodes, load)``, with `load` an `ExactLoad`. It returns the nodal displacements, or
         the pair (displacements, slopes), or a dictionary of those by field, or an `ffem.Solution`.
         On a plate `nodes` is the pair (x, y), and the dictionary may hold its own ``x`` and ``y``.
-        The default is ffem.
+        Its nodal loads leave the supports' reactions out. The default is ffem.
     kernel
         Your own `ffem.Kernel` for ffem to use. It is judged against the case's formula.
     element
@@ -79,15 +89,34 @@ def verify(
     executor
         Runs the meshes side by side.
     order
-        The order that the scheme claims, if it is not that of its elements.
+        The order of the fields' own error that the scheme claims, such as 3 for quadratic elements.
     strict
         Hold any solver to the Ritz bound, as ffem is held when it integrates exactly.
+    weak_supports
+        Accept supports that are met only in the limit.
+    run
+        A program to run on each mesh, without a shell. ``{n}`` is the count of elements, ``{loads}``
+        a file of nodal loads, and ``{result}`` the file to write; without it, standard output is read.
+    timeout, max_elements, columns
+        For `run`: the seconds for one mesh, the finest mesh that may be added, and as in `grade`.
     """
     case = with_element(case, element)
     parts, solver_case, load = parts_of(case), read_case(case, solver_settings), tables_of(case)
     model, plan, theirs = parts.model, parts.discretisation, parts_of(solver_case)
     require_order(order)
     parts.require_supported()
+    if run is not None:
+        if solver or kernel or solver_settings:
+            raise InputError(
+                "run: the program is the solver: leave out solver, kernel and solver_settings (--solver-set)"
+            )
+        program = Program.read(run, timeout)
+        terms = Terms(strict, order, weak_supports, parts.reactions and not program.uses("loads"))
+        return driven(case, program, parse_choice(columns), terms, max_elements)
+    if max_elements is not None or columns:
+        raise InputError(
+            "max_elements and columns are for a program: give run (--run) too, or leave them out"
+        )
     if solver is not None and (not callable(solver) or kernel or solver_settings):
         raise InputError(
             "solver: give a function of (nodes, load), without kernel or solver_settings, which "
@@ -115,25 +144,34 @@ def verify(
     is_ritz = exact and kernel is None and not solver_settings
     tasks = [(case, solver_case, kernel, solver, is_ritz, elements) for elements in plan.elements]
     outcomes = run_all(_one_mesh, tasks, "Solving", executor)
-    meshes = [outcome for outcome in outcomes if isinstance(outcome, Errors)]
+    solved = [outcome for outcome in outcomes if not isinstance(outcome, BaseException)]
+    meshes = [errors for errors, _ in solved]
     stops = [
         (n, outcome)
         for n, outcome in zip(plan.elements, outcomes, strict=True)
-        if not isinstance(outcome, Errors)
+        if isinstance(outcome, BaseException)
     ]
-    expected = expectation(case, uniform=plan.is_uniform, strict=strict, claim=order)
+    reactions = any(asked for _, asked in solved) if solver else None
+    expected = expectation(
+        case, Terms(strict, order, weak_supports, reactions), uniform=plan.is_uniform
+    )
     if faults:
-        judgement = Judgement("fail", f"The element is not sound: {faults[0].detail}.")
+        findings = [Finding("element", "fail", f"The element is not sound: {faults[0].detail}.")]
     elif stops and isinstance(stops[0][1], NotFinite | Unsolved):
         doubtful = isinstance(stops[0][1], Unsolved) or not expected.well_posed
-        judgement = Judgement(
-            "inconclusive" if doubtful else "fail", f"On {stops[0][0]} elements: {stops[0][1]}"
-        )
-        if meshes and (partial := judge(meshes, expected)).verdict == "fail":
-            judgement = partial
+        findings = [
+            Finding(
+                "results",
+                "inconclusive" if doubtful else "fail",
+                f"On {stops[0][0]} elements: {stops[0][1]}",
+            )
+        ]
+        if meshes and verdict_of(partial := judge(meshes, expected)) == "fail":
+            findings = [*partial, *findings]
     else:
-        judgement = judge(raised(outcomes), expected)
-    return conclude(case, meshes, expected, judgement)
+        raised(outcomes)
+        findings = judge(meshes, expected)
+    return conclude(case, meshes, expected, findings)
 
 
 def assert_verified(case: CaseLike, solver: Solver | None = None, **options: Any) -> Verification:

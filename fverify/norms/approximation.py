@@ -133,7 +133,7 @@ def determines(values: NodalValues, order: int, degree: int) -> bool:
     return bool(whole) and needed <= set(values.columns) and np.prod(counts) == len(values.values)
 
 
-def _interpolated(
+def interpolated(
     lines: tuple[Array, ...], columns: Mapping[tuple[int, ...], Array], order: int, span: int
 ) -> Any:
     if len(lines) == 1:
@@ -155,8 +155,8 @@ def from_nodal(
             return None
         lines, order, span = values.lines, orders[name], span_of(orders[name], degrees[name])
         doubts = {n: values.doubt(n) for n in values.columns if max(n) < order}
-        function[name] = _interpolated(lines, values.columns, order, span)
-        rounding[name] = _interpolated(
+        function[name] = interpolated(lines, values.columns, order, span)
+        rounding[name] = interpolated(
             lines, {n: random.uniform(-1, 1, len(d)) * d for n, d in doubts.items()}, order, span
         )
         slack[name] = float(sum(d.max() * lines[0][-1] ** sum(n) for n, d in doubts.items()))

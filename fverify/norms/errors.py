@@ -13,6 +13,8 @@ from fverify.norms.approximation import Approximation, Function, NodalValues
 from fverify.norms.line import BINS, LineNorms, l2_norms
 from fverify.norms.plate import PlateNorms
 from fverify.norms.sampling import is_uniform
+from fverify.norms.smooth import smooth_part
+from fverify.norms.supports import Miss, nodal_misses, worst
 
 Load = FastLoad | PlateLoad
 
@@ -24,7 +26,8 @@ class FieldError(NamedTuple):
     """One field's relative L² error, beside those of the `interpolant` and the `ritz` projection.
 
     `bound` is the most that a conforming solution with this strain error and the right supports
-    can have, and `noise` is what round-off and the rounding of the data may add.
+    can have, and `noise` is what round-off and the rounding of the data may add. `nodal` is the
+    error without the interpolant's own.
     """
 
     l2: float
@@ -32,6 +35,7 @@ class FieldError(NamedTuple):
     ritz: float
     bound: float
     noise: float
+    nodal: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +52,13 @@ class Errors:
         What round-off and the rounding of the data may add to `energy`.
     factor, rescaled
         The multiple of the exact solution that is nearest, and the error once that is divided out.
-    mismatch
-        The largest error in a support's value, or jump between elements, over what rounding allows.
+    miss, jump
+        The worst miss at a support, and the largest jump between elements over what rounding allows.
     density
         The squared energy error in equal bins along the length.
     deviation, shape
-        The nodal error and the exact solution at the `probes`, one row a field, over its size.
+        The nodal error and the exact solution at the `probes`, one row a field, over its size. Of
+        values at scattered nodes, it is the error's smooth part.
     curve
         Some points, one array an axis, and the main field there.
     """
@@ -68,7 +73,8 @@ class Errors:
     fields: Mapping[str, FieldError]
     factor: float
     rescaled: float
-    mismatch: tuple[float, float]
+    miss: Miss
+    jump: float
     density: Array
     digits: int
     single: bool
@@ -126,6 +132,10 @@ def field_sizes(load: Load) -> dict[str, float]:
     return {name: size or max(sizes.values()) or 1.0 for name, size in sizes.items()}
 
 
+def _largest(load: Load, name: str, sizes: Mapping[str, float]) -> float:
+    return load.derivative(name).scale or sizes[name]
+
+
 def _least(products: Array) -> float:
     """The least squared error on the line through two functions, from their errors' products."""
     (a, b), (_, c) = products
@@ -175,6 +185,10 @@ def measure(
         * (1 if model.axes == 1 else 50 + elements**2 / 10)
     )
     fields, at, shown = {}, probes(model.lengths), probes(model.lengths, (401, 41)[model.axes - 1])
+    deviation = {
+        name: (norms.at(function, name, *at) - norms.at(interpolant, name, *at)) / sizes[name]
+        for name in function
+    }
     for name in function:
         (l2, size), (bound, share) = norms.l2(function, name), norms.reach(function, name)
         size = size or sizes[name] * area
@@ -186,8 +200,17 @@ def measure(
             ROUND_OFF * (size + share) * (1 if model.has_one_measure else 1000)
             + solution.slack.get(name, 0.0) * area
         )
-        fields[name] = FieldError(l2 / size, others[0], others[1], bound / size, noise / size)
-    mismatches = np.max([norms.mismatch(solution, name) for name in function], axis=0)
+        fields[name] = FieldError(
+            l2 / size,
+            others[0],
+            others[1],
+            bound / size,
+            noise / size,
+            size_of(deviation[name][None]),
+        )
+    misses = [
+        m for name in function for m in norms.misses(solution, name, _largest(load, name, sizes))
+    ]
     return Errors(
         elements=elements,
         resolution=float(np.prod([len(line) - 1 for line in nodes]) ** (1 / len(nodes))),
@@ -202,31 +225,14 @@ def measure(
             np.sqrt(max(energy**2 * (1 + 1e-14) - shortfall**2, 0))
             / max(abs(1 - shortfall), 1e-300)
         ),
-        mismatch=(float(mismatches[0]), float(mismatches[1])),
+        miss=worst(misses),
+        jump=max(norms.jump(solution, name) for name in function),
         density=density / whole,
         digits=solution.digits,
         single=solution.single,
-        deviation=np.array(
-            [
-                (norms.at(function, f, *at) - norms.at(interpolant, f, *at)) / sizes[f]
-                for f in function
-            ]
-        ),
+        deviation=np.array(list(deviation.values())),
         shape=np.array([load.derivative(f)(*at) / sizes[f] for f in function]),
         curve=(*shown, norms.at(function, model.main, *shown)),
-    )
-
-
-def _spread(points: tuple[Array, ...], values: Array, at: tuple[Array, ...]) -> Array:
-    if len(points) == 1:
-        return np.interp(at[0], points[0], values)
-    from scipy.interpolate import griddata
-
-    scaled = [[c / t[-1] for c, t in zip(where, at, strict=True)] for where in (points, at)]
-    return np.nan_to_num(
-        griddata(
-            tuple(scaled[0]), values, tuple(scaled[1]), "cubic" if len(values) < 5000 else "linear"
-        )
     )
 
 
@@ -264,7 +270,8 @@ def measure_nodal(
     margin for the Ritz solution. On a plate it only falls at that rate, and there is no bound.
     """
     model, sizes, at = load.model, field_sizes(load), probes(load.model.lengths)
-    fields, best, held, deviation, sums = {}, [], [0.0], [], np.zeros(3)
+    fields, best, deviation, sums = {}, [], [], np.zeros(3)
+    misses: list[Miss] = []
     for name, values in given.items():
         _, resolution, w = _mesh_of(values, model.lengths, 1)
         exact, count = load.derivative(name)(*values.points), degrees[name] + 1 - model.orders[name]
@@ -279,20 +286,17 @@ def measure_nodal(
         best.append(error / (strain or 1.0) if model.axes == 1 else 0.1 / resolution**count)
         missed = values.values - exact
         noise = ROUND_OFF * (size + share) * (1 if model.has_one_measure else 1000) + slack / 2
+        l2 = float(np.sqrt(w @ missed**2)) / size
         fields[name] = FieldError(
-            float(np.sqrt(w @ missed**2)) / size,
+            l2,
             np.nan,
             np.nan,
             4 * bound / size if model.has_one_measure else np.inf,
             noise / size,
+            l2,
         )
-        for side in (side for side, *condition in model.held if condition == [name, 0]):
-            on_side = np.abs(values.points[side // 2] / model.lengths[side // 2] - side % 2) < 1e-9
-            held.append(
-                np.abs(missed[on_side]).max(initial=0)
-                / (2 * slack + 1e-9 * max(np.abs(exact).max(), size))
-            )
-        deviation.append(_spread(values.points, missed / sizes[name], at))
+        misses += nodal_misses(load, name, values, _largest(load, name, sizes))
+        deviation.append(smooth_part(values.points, w, missed / sizes[name], at))
         sums += np.array([w @ exact**2, w @ (exact * missed), w @ missed**2]) / size**2
     main, excess = given[model.main], sums[1] / (sums[0] or 1.0)
     elements, resolution, _ = _mesh_of(
@@ -312,7 +316,8 @@ def measure_nodal(
         rescaled=float(
             np.sqrt(max(sums[2] * (1 + 1e-14) - excess * sums[1], 0)) / (abs(1 + excess) or 1.0)
         ),
-        mismatch=(float(max(held)), 0.0),
+        miss=worst(misses),
+        jump=0.0,
         density=np.zeros(BINS),
         digits=min(values.digits for values in given.values()),
         single=any(values.single for values in given.values()),

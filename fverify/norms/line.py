@@ -1,6 +1,6 @@
 """Norms of piecewise polynomials on a line, and of their errors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from fverify.exact.fast.table import Table
 from fverify.expression.doubles import Array
 from fverify.norms.approximation import Approximation, Function, derivative, end_values, integrated
 from fverify.norms.sampling import averaged_samples
+from fverify.norms.supports import Miss, miss_of
 
 BINS = 160
 
@@ -111,20 +112,28 @@ class LineNorms:
     def at(self, function: Function, name: str, x: Array) -> Array:
         return Table.from_legendre(self.nodes, function[name][0])(x)
 
-    def mismatch(self, solution: Approximation, name: str) -> tuple[float, float]:
-        """Errors at the supports and jumps at the nodes, as multiples of what rounding explains."""
-        load, nodes, series = self.load, self.nodes, solution.function[name][0]
-        size = max(load.derivative(name).scale, float(np.abs(series[:, 0]).max())) or 1.0
-        at_supports, jumps = [0.0], [0.0]
-        for n in range(load.model.orders[name]):
-            left, right = end_values(derivative(series, nodes, n) * nodes[-1] ** n)
-            allowed = 2 * solution.slack.get(name, 0.0) + size * (
-                1e-9 + 1e-13 * (nodes[-1] / np.diff(nodes).min()) ** n
+    def _ends(self, solution: Approximation, name: str, n: int) -> tuple[Array, Array, float]:
+        """A derivative at the ends of each element, and the rounding of that times the length to the n."""
+        series = solution.function[name][0]
+        size = max(self.load.derivative(name).scale, float(np.abs(series[:, 0]).max())) or 1.0
+        shortest = np.diff(self.nodes).min() / self.nodes[-1]
+        rounding = 2 * solution.slack.get(name, 0.0) + size * (1e-9 + 1e-13 / shortest**n)
+        return *end_values(derivative(series, self.nodes, n)), rounding
+
+    def jump(self, solution: Approximation, name: str) -> float:
+        """The largest jump at a node, as a multiple of what rounding explains."""
+        jumps = []
+        for n in range(self.load.model.orders[name]):
+            left, right, rounding = self._ends(solution, name, n)
+            jumps.append(
+                np.abs(left[1:] - right[:-1]).max(initial=0) * self.nodes[-1] ** n / rounding
             )
-            jumps.append(np.abs(left[1:] - right[:-1]).max(initial=0) / allowed)
-            for end in (end for end, *held in load.model.held if held == [name, n]):
-                at_supports.append(
-                    abs((left[0], right[-1])[end] - load.end_value(end, name, n) * nodes[-1] ** n)
-                    / allowed
-                )
-        return float(max(at_supports)), float(max(jumps))
+        return float(max(jumps))
+
+    def misses(self, solution: Approximation, name: str, scale: float) -> Iterator[Miss]:
+        """Of each support of a field."""
+        for end, field, n in self.load.model.held:
+            if field == name:
+                left, right, rounding = self._ends(solution, name, n)
+                missed = (left[0], right[-1])[end] - self.load.end_value(end, name, n)
+                yield miss_of(self.load.model, (end, name, n), missed, rounding, scale)

@@ -4,7 +4,7 @@ An axis's functions are the Legendre polynomials of its elements, then what the 
 each exact factor. An error has small coefficients in these, so nothing cancels.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -16,9 +16,10 @@ from fverify.exact.fast.table import Table, shared
 from fverify.exact.fast.weight import Weight
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
-from fverify.norms.approximation import Approximation, Function, integrated
+from fverify.norms.approximation import Approximation, Function, integrated, with_inner_nodes
 from fverify.norms.line import BINS, projected
 from fverify.norms.sampling import rule_for, split_points
+from fverify.norms.supports import Miss, miss_of
 from fverify.theory.measure import Measure, put
 
 
@@ -176,22 +177,26 @@ class PlateNorms:
         )
         return np.einsum("pi,pi->p", across @ function[name], along)
 
-    def mismatch(self, solution: Approximation, name: str) -> tuple[float, float]:
-        """Errors at the supports' nodes, as multiples of what rounding explains."""
-        load, worst = self.load, 0.0
-        allowed = (
-            2 * solution.slack.get(name, 0.0)
-            + 1e-8 * (load.derivative(name).scale or np.abs(solution.function[name]).max())
-            + 1e-300
-        )
-        for side, n in ((side, n) for side, f, n in load.model.held if f == name):
-            axis, along = side // 2, self.nodes[1 - side // 2]
-            at, orders = (
-                put((along, along), axis, np.full(len(along), self.nodes[axis][-(side % 2)])),
-                put((0, 0), axis, n),
+    def jump(self, solution: Approximation, name: str) -> float:
+        """A plate's function is always built from shared unknowns."""
+        return 0.0
+
+    def misses(self, solution: Approximation, name: str, scale: float) -> Iterator[Miss]:
+        """Between the corners of its elements, an edge may hold the field or the interpolant."""
+        model = self.load.model
+        interpolant = {name: self.interpolant(name, self._degrees[name])}
+        for side, field, n in model.held:
+            if field != name:
+                continue
+            axis = side // 2
+            corners = self.nodes[1 - axis]
+            along = with_inner_nodes(corners, (len(corners) - 1) * self._degrees[name] + 1)
+            x, y = put((along, along), axis, np.full(len(along), model.lengths[axis] * (side % 2)))
+            orders = put((0, 0), axis, n)
+            found = self.at(solution.function, name, x, y, orders)
+            targets = (
+                self.load.derivative(name, *orders)(x, y),
+                self.at(interpolant, name, x, y, orders),
             )
-            missed = self.at(solution.function, name, at[0], at[1], orders) - load.derivative(
-                name, *orders
-            )(*at)
-            worst = max(worst, float(np.abs(missed).max()) * self.nodes[axis][-1] ** n / allowed)
-        return worst, 0.0
+            missed = np.abs(found - np.array(targets)).min(axis=0)
+            yield miss_of(model, (side, name, n), missed, 2 * solution.slack.get(name, 0.0), scale)

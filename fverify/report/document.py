@@ -102,6 +102,14 @@ class Map:
 
 
 @dataclass(frozen=True)
+class Entries:
+    """A matrix, with a colour for each entry."""
+
+    title: str
+    values: Any
+
+
+@dataclass(frozen=True)
 class Document:
     """A page. `plots` and `formulas` (a caption and LaTeX) are computed only if they are wanted."""
 
@@ -110,6 +118,6 @@ class Document:
     verdict: str = ""
     reason: str = ""
     notes: Sequence[tuple[str, str]] = ()
-    plots: Callable[[], Sequence[Plot | Map]] = field(default=list)
+    plots: Callable[[], Sequence[Plot | Map | Entries]] = field(default=list)
     formulas: Callable[[], Sequence[tuple[str, str]]] = field(default=list)
     case: str = ""

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from fverify.errors import InputError
-from fverify.report.document import Map, Plot
+from fverify.report.document import Entries, Map, Plot
 
 _COLOURS = ("#1767b0", "#d1600f", "#333333", "#1b8a5a", "#9b45a8", "#a08400", "#c0304a")
 _STYLE = {"svg.hashsalt": "fverify", "pdf.fonttype": 42, "mathtext.fontset": "cm"}
@@ -95,7 +95,18 @@ def _contours(axes: Any, plot: Map) -> None:
     axes.set_title(_literal(plot.title), loc="left", fontsize=11)
 
 
-def panel(plots: Sequence[Plot | Map]) -> Figure:
+def _entries(axes: Any, plot: Entries) -> None:
+    top = float(np.abs(plot.values).max()) or 1.0
+    edge = len(plot.values) + 0.5
+    shown = axes.imshow(
+        plot.values, cmap="RdBu_r", vmin=-top, vmax=top, extent=(0.5, edge, edge, 0.5)
+    )
+    axes.figure.colorbar(shown, ax=axes, format="%.2g", shrink=0.9)
+    axes.set(xlabel="column", ylabel="row")
+    axes.set_title(_literal(plot.title), loc="left", fontsize=11)
+
+
+def panel(plots: Sequence[Plot | Map | Entries]) -> Figure:
     """The plots in one figure, two to a row."""
     if not plots:
         raise InputError("this result has no figure: save its table instead")
@@ -103,7 +114,7 @@ def panel(plots: Sequence[Plot | Map]) -> Figure:
     rows = -(-len(plots) // columns)
     figure = _Panel((5 * columns, 3.6 * rows), layout="constrained")
     for index, plot in enumerate(plots):
-        draw: Any = _contours if isinstance(plot, Map) else _draw
+        draw: Any = {Map: _contours, Entries: _entries, Plot: _draw}[type(plot)]
         draw(figure.add_subplot(rows, columns, index + 1), plot)
     return figure
 

@@ -4,13 +4,18 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from fverify.errors import InputError
 from fverify.results.choice import Chosen, Quantity, count_known
-from fverify.results.formats import delimited, lists, mat, meshes, npy, tecplot, xlsx
+from fverify.results.formats import delimited, lists, mat, meshes, npy, octave, tecplot, xlsx
 from fverify.results.rows import Sought
-from fverify.results.table import MOST_BYTES, Array, Table
+from fverify.results.table import MOST_BYTES, Array, Table, from_arrays
 from fverify.results.text import read_bytes, read_text
+
+_ZIP = b"PK\x03\x04"
 
 
 @contextmanager
@@ -31,25 +36,43 @@ def unpacking(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _archive(path: Path, sought: Sought) -> Table:
+def _members(path: Path) -> list[str]:
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()
     if sum(member.file_size for member in members) > MOST_BYTES:
         raise InputError(f"{path} unpacks to over {MOST_BYTES // 10**6} MB: give a smaller file")
-    return npy.read(path) if members[0].filename.endswith(".npy") else xlsx.read(path, sought)
+    return [member.filename for member in members]
+
+
+def read_variables(path: Path, data: bytes) -> dict[str, Any] | None:
+    """The named arrays of NumPy, MATLAB or Octave; `None` for a file of another kind."""
+    with unpacking(path):
+        if data.startswith(b"\x93NUMPY") or (
+            data.startswith(_ZIP) and _members(path)[0].endswith(".npy")
+        ):
+            return npy.variables(path)
+        if mat.matches(data):
+            return mat.variables(path)
+        if data.startswith(b"Octave-1-"):
+            raise InputError(
+                f"{path}: Octave's own binary format is not read: save it with -v7, or as text"
+            )
+        if octave.matches(data[:2000].decode("latin-1").replace("\r", "")):
+            return octave.variables(read_text(path, data))
+    return None
 
 
 def read_table(path: Path, wanted: Sequence[Quantity], least: int, chosen: Chosen) -> Table:
     """The table in a file, whose rows hold at least `least` numbers."""
     sought = Sought(least, lambda headers: count_known(headers, wanted, chosen))
     data = read_bytes(path, MOST_BYTES)
+    if (variables := read_variables(path, data)) is not None:
+        return from_arrays(
+            path, {name: a for name, a in variables.items() if isinstance(a, np.ndarray)}
+        )
     with unpacking(path):
-        if data.startswith(b"\x93NUMPY"):
-            return npy.read(path)
-        if data.startswith(b"PK\x03\x04"):
-            return _archive(path, sought)
-        if data.startswith(b"MATLAB") and (b"\0" in data[:200]):
-            return mat.read(path)
+        if data.startswith(_ZIP):
+            return xlsx.read(path, sought)
         if path.suffix.lower() in (*meshes.READERS, *meshes.UNREAD) and not tecplot.matches(
             data[:9000].decode("latin-1")
         ):

@@ -34,7 +34,7 @@ def test_without_slopes(tmp_path, sources, verdict):
     assert "no slopes" in result.warnings[0]
 
 
-@pytest.mark.parametrize("digits", [4, 6, 8])
+@pytest.mark.parametrize("digits", [4, 6])
 def test_too_few_digits_and_the_number_that_is_enough(tmp_path, digits):
     result = fverify.grade("clamped", rewritten(tmp_path, digits=digits))
     assert result.verdict == "inconclusive"

@@ -101,9 +101,8 @@ def test_a_claimed_order(order, verdict):
 
 def test_the_papers_integration_is_of_order_one_minus_alpha(cli):
     published = ["--set", "discretisation.integration=published"]
-    assert (
-        "still falling" in cli.json("verify", "clamped", *published, "--order", 1, code=3)["reason"]
-    )
+    assert "(claimed 1.00)" in cli.json("verify", "clamped", *published, "--order", 1)["reason"]
+    assert cli.json("verify", "clamped", *published, code=1)["verdict"] == "fail"
     low = fverify.read_case(
         "clamped",
         {
@@ -164,3 +163,15 @@ def test_no_key_is_blamed_for_another_fault(fault):
         solver_settings=fault,
     )
     assert (result.verdict, result.behaves_as) == ("fail", {})
+
+
+@pytest.mark.parametrize(("order", "verdict"), [(2, "pass"), (3, "pass"), (4, "fail")])
+def test_the_claimed_order_is_that_of_the_fields(order, verdict):
+    quadratic = fverify.read_case("bar", {"kernel.alpha": 1, "discretisation.degree": 2})
+    assert fverify.verify(quadratic, order=order).verdict == verdict
+
+
+def test_behaves_as_shows_how_it_differs():
+    own = fverify.read_case("asymmetric", {"discretisation.elements": [16, 32, 64]})
+    result = fverify.verify(own, solver_settings={"model.stiffness": 1.0002})
+    assert "model.stiffness = 1.0002" in result.diagnosis[-1]

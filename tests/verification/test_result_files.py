@@ -177,9 +177,9 @@ def test_two_candidates_are_refused_until_one_is_chosen(cli, tmp_path):
     cli.refuses("grade", "clamped", *paths, saying=["'u'", "'u_h'", "--columns x=x,w=u_h"])
     found = cli.json("grade", "clamped", *paths, "--columns", "x=1,w=u_h")
     assert (found["columns"], found["unused"]) == ({"x": "x", "w": "u_h"}, ["u", "time"])
-    assert (
-        "exact column" in cli.json("grade", "clamped", *paths, "--columns", "w=u", code=3)["reason"]
-    )
+    copied = written(tmp_path, "b.csv", text("x,w", lambda x, w, s: (x, exact(x))))
+    assert "exact column" in cli.json("grade", "clamped", *copied, code=3)["reason"]
+    assert cli.json("grade", "clamped", *copied, "--columns", "w=w")["verdict"] == "pass"
     cli.refuses(
         "grade", "clamped", *paths, "--columns", "w=u_fem", saying=["names no single column"]
     )

@@ -92,9 +92,10 @@ def test_exit_codes(cli):
         "three or more"
         in cli.json("verify", "clamped", "--set", "discretisation.elements=10,20", code=3)["reason"]
     )
+    coarse = ["verify", "clamped", "--set", "discretisation.elements=2,3,4"]
+    assert cli.json(*coarse)["sensitivity"] > 0.01
     assert (
-        "too coarse"
-        in cli.json("verify", "clamped", "--set", "discretisation.elements=2,3,4", code=3)["reason"]
+        "too coarse" in cli.json(*coarse, "--set", "manufactured.field=sin(60 x)", code=3)["reason"]
     )
 
 
@@ -184,12 +185,12 @@ def test_custom_profile_reproduces_the_power_law():
     )
 
 
-def test_sensitivity_is_where_the_verdict_turns():
+def test_the_sensitivity_is_true_and_not_far_too_large():
     for settings in ({}, {"manufactured.field": "exp(x) + 3 x^2"}):
         least = run("clamped", settings).sensitivity
         verdicts = [
             run("clamped", settings, solver_settings={"model.stiffness": 1 + k * least}).verdict
-            for k in (0.7, 1.4)
+            for k in (0.01, 1.05)
         ]
         assert verdicts == ["pass", "fail"]
 

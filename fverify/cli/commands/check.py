@@ -1,5 +1,10 @@
 """``fverify check``."""
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 import fverify
 from fverify.cli.output import (
     CaseName,
@@ -16,12 +21,19 @@ from fverify.cli.output import (
 def check(
     case: CaseName,
     settings: Settings = None,
+    matrix: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Test your own stiffness matrix: before supports, node by node on equal elements.",
+        ),
+    ] = None,
     report: Report = None,
     figure: Figure = None,
     table: Table = None,
     as_json: Json = False,
 ) -> None:
     """Test self-adjointness, definiteness, the tangent, stability and the element's shapes."""
-    with command(as_json, report, figure, table, [case]) as output:
+    with command(as_json, report, figure, table, [case, matrix or ""]) as output:
         checked = read(case, settings)
-        output.show(fverify.check(checked))
+        output.show(fverify.check(checked, matrix=matrix))

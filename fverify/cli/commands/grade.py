@@ -17,6 +17,7 @@ from fverify.cli.output import (
     Settings,
     Strict,
     Table,
+    WeakSupports,
     command,
     read,
 )
@@ -34,6 +35,7 @@ def grade(
     columns: Columns = None,
     order: Order = None,
     strict: Strict = False,
+    weak_supports: WeakSupports = False,
     jobs: Jobs = 1,
     report: Report = None,
     figure: Figure = None,
@@ -47,6 +49,12 @@ def grade(
         checked = read(case, settings)
         with processes(jobs) as executor:
             result = fverify.grade(
-                checked, files, executor=executor, columns=columns, order=order, strict=strict
+                checked,
+                files,
+                executor=executor,
+                columns=columns,
+                order=order,
+                strict=strict,
+                weak_supports=weak_supports,
             )
         output.show(result)

@@ -7,6 +7,7 @@ import typer
 import fverify
 from fverify.cli.output import (
     CaseName,
+    Columns,
     Figure,
     Jobs,
     Json,
@@ -15,6 +16,7 @@ from fverify.cli.output import (
     Settings,
     Strict,
     Table,
+    WeakSupports,
     command,
     read,
 )
@@ -29,8 +31,30 @@ def verify(
             metavar="KEY=VALUE", help="Override a key for the solver alone, to seed a fault."
         ),
     ] = None,
+    run: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COMMAND",
+            help="Run your program on each mesh: "
+            "{n} is the count of elements, {loads} a file of nodal loads, "
+            "and {result} the file to write.",
+        ),
+    ] = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The time that --run may take on one mesh.")
+    ] = 600.0,
+    max_elements: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="The finest mesh that --run may add. "
+            "By default it has about 8 times the unknowns of the case's finest.",
+        ),
+    ] = None,
+    columns: Columns = None,
     order: Order = None,
     strict: Strict = False,
+    weak_supports: WeakSupports = False,
     jobs: Jobs = 1,
     report: Report = None,
     figure: Figure = None,
@@ -45,6 +69,15 @@ def verify(
         checked, faults = read(case, settings), dict(map(parse_setting, solver_set or ()))
         with processes(jobs) as executor:
             result = fverify.verify(
-                checked, solver_settings=faults, executor=executor, order=order, strict=strict
+                checked,
+                solver_settings=faults,
+                executor=executor,
+                order=order,
+                strict=strict,
+                weak_supports=weak_supports,
+                run=run,
+                timeout=timeout,
+                max_elements=max_elements,
+                columns=columns,
             )
         output.show(result)

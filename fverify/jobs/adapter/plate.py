@@ -16,10 +16,10 @@ from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.jobs.adapter.base import Degrees, Ffem, Nodes, distributed, translated
 from fverify.norms.approximation import Function
+from fverify.norms.loaded import holds_zero
 from fverify.norms.plate import factor_interpolants
 from fverify.theory.energy import Energy
 from fverify.theory.measure import Measure
-from fverify.verdict.diagnosis import holds_zero
 
 
 @lru_cache(maxsize=2048)

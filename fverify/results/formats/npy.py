@@ -1,14 +1,15 @@
 """NumPy's .npy and .npz files. Nothing is ever unpickled."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fverify.errors import InputError
-from fverify.results.table import Table, from_arrays
 
 
-def read(path: Path) -> Table:
+def variables(path: Path) -> dict[str, Any]:
+    """The arrays by name, or the one matrix of ``scipy.sparse.save_npz``."""
     try:
         with path.open("rb") as file:
             loaded = np.load(file, allow_pickle=False)
@@ -20,4 +21,9 @@ def read(path: Path) -> Table:
             f"{path}: it holds pickled objects, which could run code: save plain arrays, as in "
             "numpy.savez(file, x=x, w=w)"
         ) from None
-    return from_arrays(path, arrays)
+    if {"format", "shape", "data"} <= set(arrays):
+        import scipy.sparse
+
+        with path.open("rb") as file:
+            return {"": scipy.sparse.load_npz(file)}
+    return arrays

@@ -1,20 +1,29 @@
-"""What the errors of a failing solver say about its fault, and what a case cannot see."""
+"""What the errors of a failing solver say about its fault."""
 
 import math
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from fverify.exact.fast.load import FastLoad
-from fverify.exact.fast.table import Table
-from fverify.expression.doubles import Array
-from fverify.norms.errors import Errors, Load, probes
-from fverify.norms.line import LineNorms, inner
-from fverify.theory.measure import put
-from fverify.verdict.basis import Expectation, allowed_energy, rates
-from fverify.verdict.rules import locked
+from fverify.norms.errors import Errors, Load
+from fverify.verdict.expectation import Expectation, allowed_energy, field_error, rates
+from fverify.verdict.thresholds import CLEAR, ORDER_GAP
 
 _ORDINALS = {1: "first", 2: "second", 3: "third"}
+
+_LOCKED_RATIO = 10.0
+"""A Ritz projection with this many times the interpolant's error in a field is too stiff."""
+
+
+def locked(meshes: list[Errors], expected: Expectation) -> str | None:
+    """A field whose rate is too low, and that even the Ritz projection gets about as wrong."""
+    for name, field in meshes[-1].fields.items():
+        rate = [math.nan, *rates(meshes, field_error(name))][-1]
+        is_stiff = field.ritz > max(_LOCKED_RATIO * field.interpolant, CLEAR * field.noise)
+        is_alike = field.ritz / 2 < field.l2 < 2 * field.ritz
+        if is_stiff and is_alike and not rate > expected.count - ORDER_GAP:
+            return name
+    return None
 
 
 def end_zones(load: Load) -> list[tuple[float, float]]:
@@ -142,97 +151,3 @@ def _place(load: Load, mesh: Errors) -> list[str]:
         f"The error {where}: {share:.0%} of its energy is in the {inside.mean():.0%} of the length "
         "nearest the ends."
     ]
-
-
-def loaded_share(load: Load) -> float:
-    """The share of the solution, in energy, that the load would cause with the supports held at zero.
-
-    It is found from a small Ritz problem, which can only underestimate it; and only for one
-    measure, unless the supports hold zero anyway. Otherwise it is given as 0.
-    """
-    model = load.model
-    if not is_strained(load) or model.form is not model.energy or not model.energy.is_quadratic:
-        return 0.0
-    if holds_zero(load):
-        return 1.0
-    if not (isinstance(load, FastLoad) and model.has_one_measure):
-        return 0.0
-    name, order, held = model.main, model.orders[model.main], [(end, n) for end, _, n in model.held]
-    flux = load.fluxes[model.leading.plain]
-    if len(held) == order:
-        return 1.0
-    # A redundant reaction gives a resultant that does no work on what the free ends may do.
-    free = [(end, n) for end in (0, 1) for n in range(order) if (end, n) not in held]
-    conditions = [
-        legendre.legval(2 * end - 1, legendre.legder(np.eye(order), order - 1 - n))
-        for end, n in free
-    ]
-    patterns = np.linalg.svd(np.array(conditions))[2][len(free) :] if free else np.eye(order)
-    half = np.array([0, 1e-4, 3e-3, 0.03, 0.15])
-    nodes, count = np.concatenate([half, [0.5], 1 - half[::-1]]) * load.length, 4
-    works = [
-        Table.from_legendre(nodes[[0, -1]], pattern[None]).moments(nodes, count).ravel()
-        for pattern in patterns
-    ]
-    basis = np.linalg.svd(np.array(works))[2][len(works) :]
-    functions = [{name: {order: row.reshape(-1, count)}} for row in basis]
-    matrix = LineNorms(load, nodes).products([], functions)[0][1:, 1:]
-    forces = basis @ flux.moments(nodes, count).ravel()
-    return (
-        float(abs(forces @ np.linalg.lstsq(matrix, forces)[0] / inner(flux, load.strain(name))))
-        ** 0.5
-    )
-
-
-def is_strained(load: Load) -> bool:
-    """Whether the fields are more than a rigid motion."""
-    at = probes(load.model.lengths, 23)
-    plain = {q: load.derivative(q.field, *q.derivative)(*at) for q in load.model.energy.trials}
-    for _, conjugate in load.model.energy.terms:
-        law = load.model.law(conjugate)
-        apart = max(
-            np.abs(law.doubles(at[0], {p: v * (p == q) for p, v in plain.items()})).max()
-            for q in plain
-        )
-        if np.abs(law.doubles(at[0], plain)).max() > 1e-13 * apart:
-            return True
-    return False
-
-
-def holds_zero(load: Load) -> bool:
-    """Whether every support holds the value zero."""
-    at, lengths = probes(load.model.lengths, 23), load.model.lengths
-    for side, name, n in load.model.held:
-        table = load.derivative(name, *put((0,) * len(at), side // 2, n))
-        if (
-            np.abs(table(*put(at, side // 2, side % 2 * lengths[side // 2]))).max()
-            > 1e-12 * table.scale
-        ):
-            return False
-    return True
-
-
-def blind_spots(load: Load, meshes: list[Errors]) -> list[str]:
-    """Classes of faults that this field or these meshes would hide."""
-    if not (
-        isinstance(load, FastLoad) and load.model.has_one_measure and load.model.kernel.directions
-    ):
-        return []
-    x: Array = np.linspace(0, load.length, 98)
-    strain, spots = load.strain(load.model.main)(x), []
-    tiny = 1e-9 * np.abs(strain).max()
-    if min(np.abs(strain - strain[::-1]).max(), np.abs(strain + strain[::-1]).max()) < tiny:
-        spots.append("is symmetric (mirrored results)")
-    if max(abs(strain[0]), abs(strain[-1])) < tiny:
-        spots.append("has no strain at the ends (faults at the supports)")
-    spans = np.outer(
-        [m.elements / load.length for m in meshes], [z[1] - z[0] for z in end_zones(load)]
-    )
-    whole = (
-        spans.size and all(m.uniform for m in meshes) and np.abs(spans - spans.round()).max() < 1e-9
-    )
-    findings = [f"the field {' and '.join(spots)}"] * bool(spots)
-    findings += ["the horizon is a whole number of elements (a rounded horizon)"] * bool(whole)
-    return [
-        f"This case can miss some faults: {'; '.join(findings)}. The example `asymmetric` does not."
-    ] * bool(findings)

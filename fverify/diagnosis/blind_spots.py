@@ -1,0 +1,50 @@
+"""What a case cannot see."""
+
+import numpy as np
+
+from fverify.diagnosis.hints import end_zones
+from fverify.exact.fast.load import FastLoad
+from fverify.exact.fast.reactions import has_reaction
+from fverify.expression.doubles import Array
+from fverify.norms.errors import Errors, Load
+
+
+def blind_spots(load: Load, meshes: list[Errors]) -> list[str]:
+    """Classes of faults that this field or these meshes would hide."""
+    if not (
+        isinstance(load, FastLoad) and load.model.has_one_measure and load.model.kernel.directions
+    ):
+        return []
+    x: Array = np.linspace(0, load.length, 98)
+    strain, spots = load.strain(load.model.main)(x), []
+    tiny = 1e-9 * np.abs(strain).max()
+    if min(np.abs(strain - strain[::-1]).max(), np.abs(strain + strain[::-1]).max()) < tiny:
+        spots.append("is symmetric (mirrored results)")
+    if max(abs(strain[0]), abs(strain[-1])) < tiny:
+        spots.append("has no strain at the ends (faults at the supports)")
+    spans = np.outer(
+        [m.elements / load.length for m in meshes], [z[1] - z[0] for z in end_zones(load)]
+    )
+    whole = (
+        spans.size and all(m.uniform for m in meshes) and np.abs(spans - spans.round()).max() < 1e-9
+    )
+    findings = [f"the field {' and '.join(spots)}"] * bool(spots)
+    findings += ["the horizon is a whole number of elements (a rounded horizon)"] * bool(whole)
+    return [
+        f"This case can miss some faults: {'; '.join(findings)}. The example `asymmetric` does not."
+    ] * bool(findings)
+
+
+def untested_supports(load: Load, *, with_reactions: bool) -> list[str]:
+    """Why a solver that forgets a support might still converge to the fields; nothing if it would not."""
+    shows = "a support that the solver forgot shows only in the values there"
+    if load.model.held and with_reactions:
+        return [
+            f"The load held the supports' reactions, so {shows}. To test the supports by the load "
+            "too, use nodal loads, with manufactured.reactions = false."
+        ]
+    if not all(has_reaction(load, held) for held in load.model.held):
+        return [
+            f"These fields need no reaction at some support, so {shows}. Choose fields that strain every support."
+        ]
+    return []

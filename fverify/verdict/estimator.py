@@ -1,0 +1,182 @@
+"""The limit and the order of any series, each with its doubt. It knows no theory or dimension."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fverify.expression.doubles import Array
+from fverify.verdict import thresholds
+from fverify.verdict.series import Series, orders_between, size
+
+_ORDERS = np.geomspace(thresholds.SLOWEST_ORDER, 60, 240)
+"""The orders among which that of the steps is sought. The highest are for rising degree."""
+
+
+class Limit(NamedTuple):
+    """The `deviation` on an endlessly fine mesh, and the `doubt` in its size."""
+
+    deviation: Array
+    doubt: float
+
+    @property
+    def size(self) -> float:
+        return float(size(self.deviation))
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it is surely not zero."""
+        return self.size > thresholds.CLEAR_OF_ZERO * self.doubt
+
+
+class Order(NamedTuple):
+    """The `last` observed order, and the range that the true one should lie in.
+
+    `heading` is where its trend leads.
+    """
+
+    last: float
+    lowest: float
+    highest: float
+    heading: float
+
+
+class Estimate(NamedTuple):
+    """The `limit` and `order` are `None` where too few runs show them.
+
+    `readable` marks the runs whose errors stand clear of their `noise`. A series `lingers` if its
+    deviation has not fallen over the last runs, so that a wide doubt is no sign of a zero limit.
+    """
+
+    limit: Limit | None
+    order: Order | None
+    readable: Array
+    noise: Array
+    lingers: bool
+
+
+def estimate(series: Series) -> Estimate:
+    """From the finest few runs."""
+    noise = _noise(series)
+    readable = series.errors > thresholds.CLEAR * noise
+    return Estimate(
+        _limit(series), _order(series, noise, readable), readable, noise, _lingers(series, noise)
+    )
+
+
+def _lingers(series: Series, noise: Array) -> bool:
+    """Whether the last deviation is above the mean of the two before, had they converged however slowly."""
+    sizes = size(series.deviation)
+    floor = max(thresholds.CLEAR * noise[-1], thresholds.TOLERANCE, series.allowance)
+    *earlier, last = _spaced(series.resolution, np.arange(len(sizes)))[-thresholds.FEWEST_MESHES :]
+    if not earlier or sizes[last] <= floor:
+        return False
+    order = min(series.due.order, thresholds.CONVERGING_ORDER)
+    carried = sizes[earlier] * (series.resolution[earlier] / series.resolution[last]) ** order
+    return bool(sizes[last] > np.prod(carried ** (1 / len(earlier))))
+
+
+def _noise(series: Series) -> Array:
+    """The data's noise, and the solver's own where an error that it could explain stops falling."""
+    orders = np.nan_to_num(orders_between(series.resolution, series.errors))
+    earlier = np.maximum.accumulate(np.append(-np.inf, orders))[:-1]
+    has_dropped = (orders < earlier - thresholds.ORDER_SLACK) | (
+        orders < thresholds.CONVERGING_ORDER
+    )
+    lags = has_dropped & (orders < series.due.order)
+
+    errors = series.errors[1:]
+    wander = size(np.diff(series.deviation, axis=0))
+    is_round_off = (series.errors <= series.round_off)[1:]
+    own = np.select([errors <= thresholds.TOLERANCE, is_round_off], [errors, wander], 0.0)
+    return np.maximum(series.noise, np.append(0.0, np.where(lags, own, 0.0)))
+
+
+def _spaced(resolution: Array, runs: Array) -> list[int]:
+    """The finest four of the runs that are not nearly alike, coarsest first."""
+    kept: list[int] = []
+    for run in runs[::-1]:
+        if not kept or resolution[kept[0]] >= thresholds.LEAST_REFINEMENT * resolution[run]:
+            kept.insert(0, int(run))
+    return kept[-thresholds.FEWEST_MESHES - 1 :]
+
+
+class _Extrapolation(NamedTuple):
+    """From three runs: the `limit`, how far it is from the last, and the steps' `order`."""
+
+    limit: Array
+    tail: float
+    order: float
+
+
+def _extrapolate(resolution: Array, deviation: Array) -> _Extrapolation:
+    """The d of ``d + c h^p``. A step that turns from the one before is continued only in part."""
+    before, after = np.diff(deviation, axis=0)
+    first, second = resolution[1:] / resolution[:-1]
+    lengths = float(size(before)), float(size(after))
+    if not min(lengths):
+        order = _ORDERS[0] if lengths[1] else _ORDERS[-1]
+        return _Extrapolation(deviation[-1], lengths[1] / (second**order - 1), order)
+
+    shrinking = _log_shrinking(first, second, _ORDERS)
+    order = float(np.interp(math.log(lengths[0] / lengths[1]), shrinking, _ORDERS))
+    alignment = float((before / lengths[0]) @ (after / lengths[1])) / len(after)
+    reach = 1 / (second**order - 1)
+    return _Extrapolation(deviation[-1] + alignment * reach * after, reach * lengths[1], order)
+
+
+def _log_shrinking(first: float, second: float, order: Array | float) -> Array:
+    """The logarithm of one step over the next, for two refinements at some order."""
+    return order * math.log(first) + np.log((1 - first**-order) / (1 - second**-order))
+
+
+def _longest_tail(resolution: Array, deviation: Array, order: float, pace: float) -> float:
+    """The most that may be left to go. One short step may be chance, so the one before it counts too."""
+    steps = size(np.diff(deviation, axis=0))
+    first, second = resolution[-2:] / resolution[-3:-1]
+    expected = steps[-2] * math.exp(-float(_log_shrinking(first, second, pace)))
+    if len(steps) > 2 and steps[-2]:
+        expected = max(expected, steps[-2] ** 2 / max(steps[-3], steps[-2]))
+    return float(max(steps[-1], expected) / (second ** min(order, pace) - 1))
+
+
+def _limit(series: Series) -> Limit | None:
+    """The doubt is the change from the extrapolation before, if that is less than the longest tail."""
+    runs = _spaced(series.resolution, np.arange(len(series.errors)))
+    if len(runs) < thresholds.FEWEST_MESHES:
+        return None
+    resolution = series.resolution[runs]
+    deviation = series.deviation[runs]
+
+    last = _extrapolate(resolution[-3:], deviation[-3:])
+    pace = max(series.due.order, thresholds.USUAL_ORDER)
+    doubt = _longest_tail(resolution, deviation, last.order, pace)
+    if len(runs) > thresholds.FEWEST_MESHES:
+        earlier = _extrapolate(resolution[:3], deviation[:3])
+        if earlier.order > thresholds.SLOWEST_ORDER:
+            doubt = min(doubt, float(size(last.limit - earlier.limit)))
+    doubt = max(doubt, thresholds.TAIL_DOUBT * last.tail)
+    round_off = min(float(np.max(series.round_off)), float(size(deviation[-1] - deviation[-2])))
+    return Limit(last.limit, doubt + round_off + float(series.noise[-1]) + series.allowance)
+
+
+def _order(series: Series, noise: Array, readable: Array) -> Order | None:
+    """Between the last order and that over the last three runs; if uneven, over three and four."""
+    runs = _spaced(series.resolution, np.flatnonzero(readable))
+    if len(runs) < thresholds.FEWEST_MESHES:
+        return None
+    resolution = series.resolution[runs]
+    errors = series.errors[runs]
+    spans = np.log(resolution[-1] / resolution[-2::-1])
+    chords = np.log(errors[-2::-1] / errors[-1]) / spans
+    swings = np.diff(orders_between(resolution, errors))
+
+    last = float(chords[0])
+    if len(swings) > 1 and -swings[0] * swings[1] >= thresholds.UNEVEN_SWING * swings[1] ** 2 > 0:
+        candidates = chords[1:]
+        heading = float(chords[1])
+    else:
+        candidates = chords[:2]
+        heading = last + float(max(swings[-1], thresholds.SINKING_SHARE * swings[-1]))
+    blur = float((noise[runs[-1]] / errors[-1] + thresholds.SCATTER) / spans[1])
+    return Order(last, float(candidates.min()), float(candidates.max()) + blur, heading)

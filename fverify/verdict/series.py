@@ -1,0 +1,85 @@
+"""One measure of error over the runs of a study."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fverify.expression.doubles import Array
+from fverify.verdict.thresholds import CONVERGING_ORDER
+
+
+class Due(NamedTuple):
+    """An order holds if it reaches `order`, and is broken if it stays below `least`.
+
+    `source` is the word for it in a finding. It is empty where only convergence is asked.
+    """
+
+    order: float
+    least: float
+    source: str
+
+
+CONVERGENCE = Due(CONVERGING_ORDER, CONVERGING_ORDER, "")
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Relative errors, one for each run, from the coarsest to the finest.
+
+    Attributes
+    ----------
+    name, subject
+        What findings are listed under, and what sentences call the error.
+    resolution
+        A number in proportion to the steps along an axis.
+    noise
+        What the data's digits and our own round-off may add to each error.
+    deviation
+        One row a run: the error with its signs, at places that all runs share. Its root mean
+        square is a size of the error.
+    round_off
+        The most that the solver's own round-off could add. It counts only where an error wanders.
+    allowance
+        An error at which a right solver may linger on these meshes.
+    far_off
+        An error on the finest mesh that no right solver has.
+    limit_proves, order_proves
+        Whether the meshes are fine enough for a wrong limit, or a low order, to prove a fault.
+    digits
+        The significant digits of the data.
+    """
+
+    name: str
+    subject: str
+    resolution: Array
+    errors: Array
+    noise: Array
+    deviation: Array
+    due: Due = CONVERGENCE
+    round_off: Array | float = 0.0
+    allowance: float = 0.0
+    far_off: float = math.inf
+    limit_proves: bool = True
+    order_proves: bool = True
+    digits: int = 16
+
+    def shifted(self, shift: Array) -> "Series":
+        """The series of a solver whose every result is off by a further `shift`."""
+        deviation = self.deviation + shift
+        unshifted = np.maximum(self.errors**2 - size(self.deviation) ** 2, 0)
+        errors = np.sqrt(unshifted + size(deviation) ** 2)
+        return replace(self, errors=errors, deviation=deviation)
+
+
+def size(deviation: Array) -> Array:
+    """The root mean square along the last axis."""
+    return np.sqrt((deviation**2).mean(axis=-1))
+
+
+def orders_between(resolution: Array, errors: Array) -> Array:
+    """The observed order between each run and the next; NaN where there is none."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        orders = -np.diff(np.log(errors)) / np.diff(np.log(resolution))
+    return np.where(np.isfinite(orders), orders, np.nan)

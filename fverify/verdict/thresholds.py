@@ -1,0 +1,123 @@
+"""Every number that decides a verdict, with its reason."""
+
+# Noise
+
+CLEAR = 8.0
+"""An error is readable at this many times its noise. The noise then bends an order by under 0.2."""
+
+TOLERANCE = 1e-6
+"""A relative error that a right solver may keep for good: iterations stop, and penalties give."""
+
+LAST_DIGIT = 1e-5
+"""Results that agree to their last digit pass if that digit is this small: six digits are usual."""
+
+ROUND_OFF_SHARE = 0.3
+"""A nodal matrix loses at most this share of its precision times its condition number."""
+
+SCATTER = 0.02
+"""By this share an error moves between meshes that are equally fine but not alike."""
+
+# Meshes
+
+FEWEST_MESHES = 3
+"""Two meshes give one step, and cannot show whether steps shrink."""
+
+LEAST_REFINEMENT = 1.15
+"""Between meshes that are closer than this, the scatter would decide the order."""
+
+HORIZON_FOR_LIMIT = 0.75
+"""With fewer elements than this in a horizon, a right solver may linger near another problem's solution."""
+
+HORIZON_FOR_ORDER = 1.5
+"""With fewer than this, its order wanders."""
+
+# The limit
+
+SLOWEST_ORDER = 0.25
+"""Steps that shrink more slowly than this are taken to go on at this order."""
+
+USUAL_ORDER = 2.0
+"""Where no order is due, steps are trusted to go on shrinking no faster than this."""
+
+TAIL_DOUBT = 0.15
+"""An extrapolation is never trusted to better than this share of its own length."""
+
+CLEAR_OF_ZERO = 2.5
+"""A limit is not zero if it is this many doubts from it. Terms of two orders can fake up to two."""
+
+# The order
+
+ORDER_SLACK = 0.25
+"""An order this little below the due one holds: on practical meshes, right ones are that far off."""
+
+ORDER_GAP = 0.3
+"""An order is broken only this far below the due one, so that no small change turns a pass to a fail."""
+
+CLOSING_SHARE = 0.7
+"""A rising order may be closing once it has this share of the due one. Below, it may stop an order short."""
+
+SINKING_SHARE = 0.5
+"""A sinking order is expected to lose this share of its last loss again."""
+
+UNEVEN_SWING = 0.5
+"""Orders are uneven if their last swing undoes one before it that was at least this share as large."""
+
+CONVERGING_ORDER = 0.5
+"""What is due where only convergence is asked. Less the slack, it is the slowest order."""
+
+FIELD_GAIN = 0.5
+"""Linear elements gain an order in the fields over the energy. Corners and kernels may cost half of it."""
+
+# Theorems
+
+BOUND_TOLERANCE = 0.01
+"""By this share the energy error may pass the best one: the quadrature of the norms is that good."""
+
+UNSYMMETRIC_MARGIN = 1.25
+"""The bound where the form gives no best approximation. It is a choice, and not a theorem."""
+
+NOISE_MARGIN = 3.0
+"""A bound is broken only beyond this many times the noise, which is a typical size and no bound."""
+
+ILL_POSED_GAIN = 1000.0
+"""An ill-posed model magnifies noise by up to this on practical meshes."""
+
+COARSE_QUADRATURE = 2.0
+"""Up to this many times the bound on a coarse mesh may come from quadrature that is not quite exact."""
+
+QUADRATURE_ORDER = 3.5
+"""The error of a quadrature falls by at most this many orders faster than the squared energy error."""
+
+FAR_OFF = 30.0
+"""No quadrature makes the energy error this many times the best one."""
+
+FAR_OFF_HELD = 0.01
+"""The same where the elements hold the field, so that the best error is zero."""
+
+FAR_OFF_CLAIMED = 0.5
+"""The same for a scheme of its own order, whose error the elements say nothing of."""
+
+HELD_EXACTLY = 1e-9
+"""Below this best error the elements hold the field, and the interpolant shows no order."""
+
+FAR_OFF_EIGENVALUE = 0.3
+"""An eigenvalue that is off by this share, and by far more than ffem's on that mesh, is wrong."""
+
+# Sensitivity
+
+LARGEST_FAULT = 50.0
+"""Meshes that cannot expose even this relative error have tested nothing."""
+
+FAULT_STEP = 1.2
+"""Trial faults shrink by this factor. The answer is raised by it too, as the response is linearised."""
+
+LEAST_LOADED = 1e-6
+"""If the load causes less than this share of the solution, the supports prescribe all of it."""
+
+# Matrices
+
+ASSEMBLY = 1e-9
+"""What sums of many rounded terms, and the exact side's own quadrature, may leave of a zero."""
+
+SPURIOUS_MODE = 1000.0
+"""Reduced integration may lower the least eigenvalue, but not to the noise from this far above it."""

@@ -1,8 +1,12 @@
-"""Print the table of docs/performance.md. The exit code is 1 if a ratio misses its target."""
+"""Print the table of docs/performance.md. The exit code is 1 if a ratio misses its target.
+
+With the argument ``trust``, print the table of truth against verdict in docs/verdicts.md.
+"""
 
 import sys
 
 from benchmarks import commands, loads, plates, solver, theories
+from benchmarks.trust import score
 
 _ALL = {
     f.__name__: f
@@ -25,8 +29,13 @@ _ALL = {
 
 
 def main(names: list[str]) -> int:
+    if names == ["trust"]:
+        return int(not score.report(score.all_runs(score.FAMILIES, score.SEEDS)))
     if unknown := set(names) - set(_ALL):
-        print(f"Unknown benchmark {unknown.pop()}: use {', '.join(_ALL)}", file=sys.stderr)
+        print(
+            f"Unknown benchmark {unknown.pop()}: use trust alone, or {', '.join(_ALL)}",
+            file=sys.stderr,
+        )
         return 2
     print("| work | baseline | ratio | target | measured |\n|---|---|---|---|---|")
     missed = False

@@ -1,0 +1,1 @@
+"""Seeded right solvers and their faulty twins, each graded from its files."""

@@ -40,6 +40,8 @@ class Solution:
         The same for every field, by derivative.
     forces
         The reaction of each essential condition, by its end, field and derivative.
+    round_off
+        Of a mode: by how much round-off and the iteration may have moved its eigenvalue.
     """
 
     problem: Problem | Structure
@@ -50,6 +52,7 @@ class Solution:
     energy: float
     series: Mapping[str, Mapping[int, Array]] = field(default_factory=dict, repr=False)
     forces: Held = field(default_factory=dict, repr=False)
+    round_off: float = field(default=0.0, repr=False)
 
     def _series(self, name: str | None, derivative: int) -> Array:
         structure = self.problem.structure

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -276,13 +276,22 @@ class System:
             inverses, vectors = eigen.dense_modes(
                 reduced, inertia, count, symmetric=stiffness.symmetric and mass.symmetric
             )
+            shapes = [eigen.real_shape(v) for v in vectors.T]
+            cancelled = np.array(
+                [v**2 @ np.abs(np.diag(reduced)) / abs(v @ reduced @ v) for v in shapes]
+            )
             vectors = reduction.expand(vectors)
         else:
             inverses, vectors = eigen.iterative_modes(
                 lambda v: stiffness.solve(mass.apply(v), None, 1e-11), np.ones(fields.size), count
             )
             eigen.require_stable(stiffness.definite)
-        return 1 / inverses - shift, [self._solution(eigen.real_shape(v)) for v in vectors.T]
+            cancelled = np.ones(len(inverses))
+        doubts = eigen.round_off(inverses, cancelled, iterated=not isinstance(stiffness, Assembled))
+        return 1 / inverses - shift, [
+            replace(self._solution(eigen.real_shape(v)), round_off=doubt)
+            for v, doubt in zip(vectors.T, doubts, strict=True)
+        ]
 
 
 def _reduced(stiffness: Any, mass: Any) -> tuple[Any, Array, Array]:

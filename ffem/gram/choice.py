@@ -1,12 +1,10 @@
 """Which Gram operator serves a problem, and whether it fits in memory."""
 
-import os
-from pathlib import Path
-
 from ffem.errors import InputError
 from ffem.gram.base import Demand, Gram
 from ffem.gram.dense import DenseGram
 from ffem.gram.published import PublishedGram
+from ffem.memory import available_memory
 from ffem.mesh import Mesh
 from ffem.problem import Structure
 from ffem.spaces.fields import Fields
@@ -14,19 +12,6 @@ from ffem.spaces.strains import Strains
 
 _DENSE_UP_TO = 1500
 """Unknowns up to which a factorisation, which never fails to converge, is as quick."""
-
-
-def available_memory() -> float:
-    """Bytes that this process may use: the machine's, or its container's if that is less."""
-    try:
-        memory = float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    except (AttributeError, ValueError):
-        memory = 8e9
-    try:
-        memory = min(memory, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return 0.8 * memory
-    return 0.8 * memory
 
 
 def require_memory(elements: int, per_element: float, per_pair: float, each: str = "") -> None:

@@ -84,6 +84,7 @@ class Basis:
         values = (space.series(unit)[0] * roots).reshape(len(unit), roots.size)
         modes = np.linalg.svd(np.linalg.qr(values.T, mode="r"))[2] @ unit if len(unit) else unit
         self.free, self._functions = len(modes), np.vstack([modes, *lifts])
+        self.masses = ((space.series(modes)[0] * roots) ** 2).sum(axis=(1, 2))
         self.series = {
             n: s.reshape(len(s), len(mesh) * s.shape[-1])
             for n, s in space.series(self._functions).items()

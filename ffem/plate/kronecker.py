@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ffem.plate.condensed import Condensed
 from ffem.quadrature import Array
 from ffem.solvers.direct import Direct
 from ffem.solvers.krylov import iterate
@@ -41,8 +42,14 @@ class Kronecker:
     """`shapes` are the free coefficients of each field. A vector holds them one after another."""
 
     def __init__(
-        self, shapes: Mapping[str, tuple[int, int]], terms: Sequence[Term], *, symmetric: bool
+        self,
+        shapes: Mapping[str, tuple[int, int]],
+        terms: Sequence[Term],
+        *,
+        symmetric: bool,
+        condensed: Condensed | None = None,
     ) -> None:
+        self._condensed = condensed
         self.shapes, self.terms, self.symmetric, self.definite = shapes, terms, symmetric, True
         bounds = [0, *accumulate(map(prod, shapes.values()))]
         self.size, self._parts = (
@@ -98,23 +105,42 @@ class Kronecker:
         numbers, matrix = self.smooth()
         return numbers, Direct(matrix, np.zeros((0, len(matrix))), symmetric=self.symmetric)
 
+    def _coupled(self, parts: Mapping[str, Array], leader: str, *, onto_leader: bool) -> Array:
+        """The forces between the leading field and the others, one way."""
+        total = np.zeros(self.size)
+        for test, trial, x, y in self.terms:
+            if test != trial and leader == (test if onto_leader else trial):
+                rows, columns = self.shapes[trial]
+                self.split(total)[test] += x[:, :rows] @ parts[trial] @ y[:, :columns].T
+        return total
+
+    def _by_elimination(self, residual: Array, condensed: Condensed) -> Array:
+        leader, inverse = condensed.leader, self.scale**2
+        step = inverse * residual
+        left = residual - self._coupled(self.split(step), leader, onto_leader=True)
+        led = condensed.solve(self.split(left)[leader])
+        step -= inverse * self._coupled({leader: led}, leader, onto_leader=False)
+        self.split(step)[leader][:] = led
+        return step
+
+    def _near_inverse(self, residual: Array) -> Array:
+        """The diagonal is nearly the whole in the modes of each axis, but for the smoothest."""
+        if self._condensed:
+            return self._by_elimination(residual, self._condensed)
+        numbers, direct = self._coarse
+        step = self.scale**2 * residual
+        step[numbers] = direct.solve(residual[numbers], np.zeros(0))[0]
+        return step
+
     def solve(self, forces: Array, tolerance: float = 1e-12) -> Array:
-        """Preconditioned by the diagonal, which the modes of each axis make nearly the whole."""
-        (numbers, direct), scale = self._coarse, self.scale
-
-        def precondition(residual: Array) -> tuple[Array, Array]:
-            step = residual.copy()
-            step[numbers] = (
-                direct.solve(residual[numbers] / scale[numbers], np.zeros(0))[0] / scale[numbers]
-            )
-            return step, residual
-
+        """By iteration, on unknowns that are scaled to a unit diagonal."""
+        scale = self.scale
         found, definite = iterate(
             lambda v: scale * self.apply(scale * v),
-            precondition,
+            lambda residual: (self._near_inverse(residual / scale) / scale, residual),
             scale * forces,
             tolerance,
-            definite=self.symmetric and direct.definite,
+            definite=self.symmetric and self._coarse[1].definite,
         )
         self.definite = definite or not self.symmetric
         return scale * found

@@ -1,7 +1,7 @@
 """A plate on a product mesh: its solution and its modes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from ffem.errors import InputError, SolveError
 from ffem.gram.choice import require_memory
 from ffem.mesh import Mesh
 from ffem.plate.axis import Basis, legendre_matrices, line_matrix, radial_grams
+from ffem.plate.condensed import Condensed, Line
 from ffem.plate.kronecker import Kronecker, Term
 from ffem.plate.problem import Plate, PlateMeasure, PlateTerms
 from ffem.quadrature import Array
@@ -34,6 +35,8 @@ class PlateSolution:
     energy: float
     _bases: Sequence[Mapping[str, Basis]] = field(repr=False)
     _coefficients: Mapping[str, Array] = field(repr=False)
+    round_off: float = field(default=0.0, repr=False)
+    """Of a mode: by how much round-off and the iteration may have moved its eigenvalue."""
 
     def series(self, name: str, along_x: int = 0, along_y: int = 0) -> Array:
         """A derivative's Legendre coefficients. Rows run over x, term by term within each element."""
@@ -205,6 +208,33 @@ class PlateSystem:
                 found.append(Term(test[0].field, trial[0].field, c * lines[0], lines[1]))
         return found
 
+    def _line(self, axis: int, leader: str) -> Line:
+        blocks: dict[tuple[str, str], Array] = {}
+        bases = self._bases[axis]
+        for (test, trial), c in self.problem.terms.items():
+            if not (test[1 - axis].derivative or trial[1 - axis].derivative):
+                p, q = test[axis], trial[axis]
+                block = line_matrix(bases, p, q, self._own_grams[0][axis][p, q])
+                key = p.field, q.field
+                blocks[key] = blocks.get(key, 0) + c * block[:, : bases[q.field].free]
+        return Line(blocks, bases[leader].masses)
+
+    @cached_property
+    def _condensed(self) -> Condensed | None:
+        """If one field's slopes meet the values of others, whose own matrices are diagonal."""
+        problem = self.problem
+        values = [(p, q) for p, q in problem.terms if not (q[0].derivative or q[1].derivative)]
+        leaders = {p[0].field for p, q in values if p[0].field != q[0].field}
+        is_local = all(kernel.is_local for kernel in problem.kernels)
+        is_plain = is_local or not any(q[0].averaged or q[1].averaged for _, q in values)
+        if len(leaders) != 1 or problem.mixture or not is_plain:
+            return None
+        (leader,) = leaders
+        try:
+            return Condensed(leader, [self._line(axis, leader) for axis in (0, 1)])
+        except (np.linalg.LinAlgError, KeyError, ValueError):
+            return None  # a line is not definite, or has no unknowns
+
     def _operator(self, terms: PlateTerms, extra: Sequence[Term] = ()) -> Kronecker:
         apart = {pair: c for pair, c in terms.items() if self._is_apart(pair)}
         rest = {pair: c for pair, c in terms.items() if pair not in apart}
@@ -220,9 +250,9 @@ class PlateSystem:
             for k in kernels
         )
         shapes = {f: (self._bases[0][f].free, self._bases[1][f].free) for f in self.problem.orders}
-        return Kronecker(
-            shapes, [*found, *extra], symmetric=even or all((q, p) in terms for p, q in terms)
-        )
+        symmetric = even or all((q, p) in terms for p, q in terms)
+        condensed = self._condensed if symmetric and terms is self.problem.terms else None
+        return Kronecker(shapes, [*found, *extra], symmetric=symmetric, condensed=condensed)
 
     @cached_property
     def _stiffness(self) -> Kronecker:
@@ -287,10 +317,18 @@ class PlateSystem:
             )
         else:
             inverses, vectors = eigen.iterative_modes(
-                lambda v: stiffness.solve(mass.apply(v * scale), 1e-10) / scale,
+                lambda v: stiffness.solve(mass.apply(v * scale), eigen.TOLERANCE) / scale,
                 np.ones(stiffness.size),
                 count,
             )
             vectors = vectors * scale[:, None]
             eigen.require_stable(stiffness.definite)
-        return 1 / inverses - shift, [self.solution_of(eigen.real_shape(v)) for v in vectors.T]
+        shapes = [eigen.real_shape(v) for v in vectors.T]
+        cancelled = [np.sum((v / scale) ** 2) / abs(v @ stiffness.apply(v)) for v in shapes]
+        doubts = eigen.round_off(
+            inverses, np.array(cancelled), iterated=len(numbers) < stiffness.size
+        )
+        return 1 / inverses - shift, [
+            replace(self.solution_of(v), round_off=doubt)
+            for v, doubt in zip(shapes, doubts, strict=True)
+        ]

@@ -17,6 +17,23 @@ _UNSTABLE = (
 )
 
 
+TOLERANCE = 1e-10
+"""Of Arnoldi's method and of the solves within it."""
+_ROUNDINGS = 100 * np.finfo(float).eps
+"""The relative error of a matrix's entries, which are sums and products of many rounded terms."""
+
+
+def round_off(inverses: Array, cancelled: Array, *, iterated: bool) -> Array:
+    """By how much each eigenvalue may be off, from its inverse and from how far its terms cancel.
+
+    `cancelled` is the mode's energy by the diagonal alone, over its true energy. An inverse is also
+    known only to the rounding of the largest.
+    """
+    sizes = np.abs(inverses)
+    spread = sizes.max(initial=0) / sizes
+    return (_ROUNDINGS * (cancelled + spread) + TOLERANCE * iterated) / sizes
+
+
 def _largest(inverses: Array, vectors: Array, count: int) -> tuple[Array, Array]:
     """Those with a positive real part, by size. A conjugate pair is not split."""
     found = np.flatnonzero(inverses.real > 1e-13 * np.abs(inverses).max(initial=0))
@@ -109,13 +126,13 @@ def iterative_modes(
                 "the eigenvalues did not converge: ask for fewer, or check the prestress"
             ) from None
 
-    inverses, vectors = search(count, 1e-10)
+    inverses, vectors = search(count, TOLERANCE)
     for _ in range(count + 1):
         basis = scipy.linalg.orth(np.hstack([vectors.real, vectors.imag]), 1e-7)
         least = np.sort(inverses.real)[-count]
         if search(1, 1e-2)[0].real.max() < 0.95 * least:
             break
-        (missed, *_), more = search(1, 1e-10)
+        (missed, *_), more = search(1, TOLERANCE)
         if missed.real <= least * (1 + 1e-9):
             break
         basis = scipy.linalg.orth(np.hstack([basis, more.real, more.imag]), 1e-7)

@@ -74,7 +74,8 @@ def iterate(
     )
     if not left <= max(1e-7, 1000 * tolerance):
         raise SolveError(
-            f"the iteration did not converge (relative residual {left:.1e}): the model may be "
-            "ill-posed, so add a local_fraction, raise alpha or use fewer elements"
+            f"the iteration did not converge (relative residual {left:.1e}): its stiffnesses "
+            "differ too much for double precision, so use fewer elements or a less slender "
+            "structure; a nonlocal model may be ill-posed, and need a local_fraction"
         )
     return x * scale, definite

@@ -46,7 +46,13 @@ def _from_section(
     """Add the section's sizes to `names`, and the constants that follow from them to `given`."""
     for name in (name for name in _SECTION if name in given):
         key, value = given.pop(name)
-        names[name] = positive(key, value, names)
+        with naming(key):
+            size = expression(value, names | {"x": x})
+            if size.free_symbols:
+                if theory.axes == 2:
+                    raise InputError("a plate's constants cannot vary: give a number")
+                _require_positive(size, names["L"], or_zero=False)
+        names[name] = size if size.free_symbols else positive(key, value, names)
     with naming("model.nu"):
         nu = expression(given["nu"][1] if "nu" in given else "0.3", names)
         if not sign_of(nu + 1) > 0 >= sign_of(2 * nu - 1):

@@ -99,10 +99,22 @@ def build_kernels(
     return tuple(kernel for kernel, _ in built), built[0][1]
 
 
+def _classical(section: KernelSection, length: Expr) -> KernelSection:
+    """With no kernel named the order is 1, and that order needs no horizon."""
+    if section.type != "power-law" or section.horizon is not None:
+        return section
+    if (section.alpha, section.scale, section.profile) == (None, None, None):
+        section = section.model_copy(update={"alpha": 1})
+    with naming("kernel.alpha"):
+        is_one = section.alpha is not None and expression(section.alpha, {"x": x, "L": length}) == 1
+    return section.model_copy(update={"horizon": length}) if is_one else section
+
+
 def _build(
     section: KernelSection, length: Expr, names: dict[str, Expr]
 ) -> tuple[Kernel, dict[str, Expr]]:
     family = families()[section.type]
+    section = _classical(section, length)
     for key in family.needs:
         if getattr(section, key) is None:
             raise InputError(

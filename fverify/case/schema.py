@@ -130,7 +130,7 @@ class CaseFile(_Section):
     format: Annotated[int, Field(ge=1)] = 1
     title: str = ""
     model: ModelSection = Field(default_factory=ModelSection)
-    kernel: KernelSection
+    kernel: KernelSection = Field(default_factory=KernelSection)
     manufactured: ManufacturedSection | None = None
     load: LoadSection | None = None
     discretisation: DiscretisationSection = Field(default_factory=DiscretisationSection)

@@ -48,13 +48,13 @@ def source(content: Content) -> str:
         *(_array(f"const double fv_{name}", values) for name, values in arrays.items()),
         _EVALUATE,
     ]
-    for name, table in content.tables.items():
+    for k, (name, table) in enumerate(content.tables.items()):
         panels, terms = table.powers.shape
         parts += [
-            _array(f"static const double fv_{name}_edges", table.edges),
-            _array(f"static const double fv_{name}_powers", table.powers),
+            _array(f"static const double fv{k}_edges", table.edges),
+            _array(f"static const double fv{k}_powers", table.powers),
             f"{private}double fv_{name}(double x)\n{{",
-            f"    return fv_table(x, {panels}, {terms}, fv_{name}_edges, fv_{name}_powers);\n}}\n",
+            f"    return fv_table(x, {panels}, {terms}, fv{k}_edges, fv{k}_powers);\n}}\n",
         ]
     for name, products in content.sums.items():
         lines = "".join(f"\n        + {c!r} * fv_{f}(x) * fv_{g}(y)" for c, f, g in products)

@@ -1,6 +1,7 @@
 """A Fortran 2003 module, fverify_load, with elemental functions."""
 
-from itertools import starmap
+from dataclasses import replace
+from itertools import chain, count, starmap
 
 from fverify.export.content import Content, number_lines
 from fverify.expression.doubles import Array
@@ -64,7 +65,26 @@ def _sum(name: str, terms: list[tuple[float, str, str]]) -> str:
     return "\n".join([*lines, f"  end function fv_{name}\n"])
 
 
+def _regardless_of_case(content: Content) -> Content:
+    """Fortran takes ``Dw`` for ``dw``, so the later of two such names gets a number."""
+    names: dict[str, str] = {}
+    for name in (*content.functions, *content.arrays):
+        taken = {other.lower() for other in names.values()}
+        choices = chain([name], (f"{name}_{k}" for k in count(2)))
+        names[name] = next(choice for choice in choices if choice.lower() not in taken)
+    changes = [f"{old} is called {new}" for old, new in names.items() if old != new]
+    if not changes:
+        return content
+    return replace(
+        content,
+        functions={names[name]: function for name, function in content.functions.items()},
+        arrays={names[name]: array for name, array in content.arrays.items()},
+        paragraphs=[*content.paragraphs, f"Fortran ignores case, so {', and '.join(changes)}."],
+    )
+
+
 def source(content: Content) -> str:
+    content = _regardless_of_case(content)
     arrays, tables = content.arrays, content.tables
     counts = {
         name: len(arrays[key])
@@ -82,8 +102,8 @@ def source(content: Content) -> str:
             for name, size in content.sizes.items()
         ),
         *(
-            f"  integer, parameter, public :: fv_{name}_count = {count}"
-            for name, count in counts.items()
+            f"  integer, parameter, public :: fv_{name}_count = {size}"
+            for name, size in counts.items()
         ),
         *(_array(f"fv_{name}", values, ", public, protected") for name, values in arrays.items()),
         *(

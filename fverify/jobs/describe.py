@@ -12,7 +12,8 @@ from fverify.expression.balls import to_float
 from fverify.expression.lists import split_top_level
 from fverify.expression.numbers import points
 from fverify.expression.symbols import Expr, as_typed
-from fverify.theory.measure import Measure, measures_in
+from fverify.theory.measure import Measure, measures_in, put
+from fverify.theory.model import SIDES, Model
 
 
 def _brief(value: Expr) -> str:
@@ -30,7 +31,7 @@ def summary(case: Case, *, element: bool = True) -> str:
     horizons = [horizon for own in parts.model.kernels for horizon in own.horizons]
     facts += (
         ["horizon = " + " and ".join(dict.fromkeys(map(_brief, horizons)))]
-        if sp.oo not in horizons
+        if sp.oo not in horizons and parts.keys.kernel.horizon is not None
         else []
     )
     facts += ["custom element" if plan.shapes else f"degree {plan.degree}"] * element
@@ -51,13 +52,36 @@ def as_read(case: Case) -> dict[str, dict[str, str]]:
     }
 
 
+def _supports(model: Model) -> str:
+    held: dict[str, list[str]] = {side: [] for side in SIDES[: 2 * model.axes]}
+    for side, name, n in model.held:
+        held[SIDES[side]].append(Measure.local(name, *put((0,) * model.axes, side // 2, n)).name)
+    return (
+        "; ".join(f"{side} holds {', '.join(own) or 'nothing'}" for side, own in held.items()) + "."
+    )
+
+
+def _point_loads(case: Case) -> str:
+    loading = parts_of(case).loading
+    return "; ".join(
+        f"{point.size:.10g} on {'the slope of ' if point.derivative else ''}{point.field} at "
+        + ", ".join(f"{axis} = {at:.10g}" for axis, at in zip("xy", point.at, strict=False))
+        for point in (loading.points if loading else ())
+        if point.size
+    )
+
+
 def remarks_on(case: Case, what: str, warnings: Sequence[str]) -> list[tuple[str, str]]:
-    """The notes that end every result: how its ``"field"`` or ``"load"`` was read, and warnings."""
+    """The notes that end every result: how its ``"field"`` or ``"load"`` was read, the supports, and warnings."""
     read = as_read(case).get(what, {})
     text = ", ".join(
         f"{name} = {f}" if what == "field" else f"{f} on {name}" for name, f in read.items()
     )
-    return [(what.capitalize(), text)] * bool(read) + [("Warning", warning) for warning in warnings]
+    notes = [(what.capitalize(), text)] if read else []
+    if what == "load" and (points := _point_loads(case)):
+        notes.append(("Point loads", points))
+    notes.append(("Supports", _supports(parts_of(case).model)))
+    return notes + [("Warning", warning) for warning in warnings]
 
 
 def points_of(case: Case, at: Any) -> list[list[Expr]]:

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from fverify.case.case import Case, CaseLike, parts_of, read_case
 from fverify.errors import InputError, suggestion
-from fverify.exact.fast.cells import KINDS, area_of, nodal_loads
+from fverify.exact.fast.cells import KINDS, nodal_loads
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.plate import PlateLoad
+from fverify.exact.fast.tiling import tiling
 from fverify.exact.precise.load import PreciseLoad
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
@@ -195,6 +196,7 @@ class ExactLoad:
         """Consistent loads on a plate's own mesh, one row a point and one column a field, and their relative accuracy.
 
         `cells` are as meshio gives them: ``triangle``, ``triangle6``, ``quad``, ``quad8`` or ``quad9``.
+        A repeated cell counts once, and a gap or an overlap is refused.
         """
         places, lengths = np.asarray(points, float)[:, :2], np.array(self._model.lengths)
         plane = {
@@ -211,22 +213,13 @@ class ExactLoad:
                 f"nodal: the cells are {', '.join(cells) or 'missing'}: on a plate use "
                 f"{', '.join(KINDS)}"
             )
-        area = sum(area_of(places[nodes]) for nodes in plane.values())
-        if (
-            np.abs([places.min(axis=0), places.max(axis=0) - lengths]) > 1e-6 * lengths
-        ).any() or abs(area / lengths.prod() - 1) > 1e-2:
-            raise InputError(
-                f"nodal: the mesh has the area {area:.6g} between {places.min(axis=0).tolist()} "
-                f"and {places.max(axis=0).tolist()}: make it fill the rectangle from [0, 0] to "
-                f"{lengths.tolist()}"
-            )
+        plane, miss = tiling(places, plane, lengths)
         loads, accuracy = nodal_loads(self._tables, places, plane)
-        span = 1 if set(plane) <= {"triangle", "quad"} else 2
         for held in self._unloaded:
-            nodes, reactions = edge_reactions(self._tables, places, span, held)
             column = self.fields.index(held[1])
-            loads[nodes, column] = np.nan_to_num(loads[nodes, column] - reactions)
-        return loads, accuracy
+            reactions = edge_reactions(self._tables, places, plane, held)
+            loads[:, column] = np.nan_to_num(loads[:, column] - reactions)
+        return loads, max(accuracy, miss)
 
     def moments(self, nodes: ArrayLike, count: int, on: str | None = None) -> Array:
         """``∫ flux · Pⱼ`` for the first Legendre polynomials of each element, for any other element."""

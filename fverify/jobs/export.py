@@ -44,7 +44,7 @@ def _functions(tables: Any) -> dict[str, Any]:
             for n in np.ndindex((max(order, 2),) * model.axes)
         ]
         own = {
-            f"field_{identifier(q)}": tables.derivative(q.field, *q.derivative)
+            f"field_{identifier(q, model)}": tables.derivative(q.field, *q.derivative)
             for q in every
             if max(q.derivative) < model.orders[q.field] or sum(q.derivative) == 1
         }
@@ -83,7 +83,9 @@ def _unloaded(case: Case) -> dict[str, Array]:
     factors: dict[str, Array] = {}
     for side, name, n in () if parts_of(case).reactions else model.held:
         unknown = Measure.local(name, *put((0,) * model.axes, side // 2, n))
-        factors.setdefault(f"loaded_{identifier(unknown)}", np.ones(2 * model.axes))[side] = 0
+        factors.setdefault(f"loaded_{identifier(unknown, model)}", np.ones(2 * model.axes))[
+            side
+        ] = 0
     return factors
 
 

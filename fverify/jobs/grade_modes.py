@@ -29,6 +29,8 @@ from fverify.verdict.spectrum import digits_in_common, mode_series
 _ONE_MESH_DOUBT = 3e-3
 """The error that a slip must allow for in values from a single mesh."""
 
+_RIGID_SHARE = 0.01
+"""A value below this share of the first that deforms is a rigid mode's round-off."""
 _UNFIT = 1e-3
 """Our own values are no reference if they are in doubt by this share."""
 
@@ -139,7 +141,7 @@ def _graded(case: Case, given: Eigenvalues, *, buckling: bool) -> GradedModes:
     if (
         rigid
         and len(values) > rigid
-        and (np.abs(given.values[-1, numbers <= rigid]) > 0.01 * values[rigid]).any()
+        and (np.abs(given.values[-1, numbers <= rigid]) > _RIGID_SHARE * values[rigid]).any()
     ):
         numbers, count = numbers + rigid, count + rigid
         notes.append(f"The file's modes were counted without the {rigid} rigid ones.")
@@ -179,6 +181,8 @@ def _graded(case: Case, given: Eigenvalues, *, buckling: bool) -> GradedModes:
         mode_series(number, given.elements, *own)
         for number, *own in zip(numbers, relative.T, noise, usual, strict=True)
     ]
+    deforming = values[min(rigid, len(values) - 1)]
+    still = int((np.abs(given.values[-2:]) <= _RIGID_SHARE * deforming).all(axis=0).sum())
     if not np.isfinite(relative).all():
         findings = [Finding("results", "fail", "The solver gave a value that is not finite.")]
     elif (found.errors[numbers - 1] > _UNFIT * scale).any():
@@ -189,6 +193,13 @@ def _graded(case: Case, given: Eigenvalues, *, buckling: bool) -> GradedModes:
                 "Our own values do not converge, so there is nothing to compare with.",
             )
         ]
+    elif rigid < still < len(numbers):
+        detail = (
+            f"The file has {still} modes of no value, and the structure can move rigidly in {rigid} "
+            f"ways: {still - rigid} rigid mode{'s' if still > rigid + 1 else ''} too many. Look for a "
+            "missing support, or a spurious mode of the elements."
+        )
+        findings = [Finding("rigid modes", "fail", detail)]
     else:
         findings = [finding for own in series for finding in judge_series(own)]
     least = None

@@ -33,6 +33,13 @@ class Spectrum(NamedTuple):
     shapes: list[Any]
     mesh: Level
 
+    def round_off(self, *, buckling: bool) -> Array:
+        """Of each value. A frequency is an eigenvalue's root, and that of a rigid mode is exact."""
+        doubts = np.array([shape.round_off for shape in self.shapes[: len(self.values)]])
+        return (
+            doubts if buckling else doubts / np.where(self.values, 2 * np.abs(self.values), np.inf)
+        )
+
 
 def spectrum(case: Case, mesh: Level, count: int, *, buckling: bool) -> Spectrum:
     parts = parts_of(case)
@@ -83,10 +90,12 @@ def converged(
             (before.values[:size].real > 1.001 * found.values.real).any()
             and model_warnings(ffem.parts.model)
         )
-        if falling or (errors <= 0.5 * 10.0 ** -DIGITS[axes - 1] * np.abs(found.values)).all():
+        round_off = found.round_off(buckling=buckling)
+        aim = 0.5 * 10.0 ** -DIGITS[axes - 1] * np.abs(found.values)
+        if falling or (errors <= np.maximum(aim, round_off)).all():
             break
     # Values that still change much may be converging slowly, or not at all.
-    errors = np.where(change > 1e-5 * np.abs(found.values), 5 * errors, errors)
+    errors = np.where(change > 1e-5 * np.abs(found.values), 5 * errors, errors) + round_off
     return found, np.abs(found.values) if falling else errors, falling
 
 

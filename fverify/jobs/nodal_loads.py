@@ -18,7 +18,7 @@ from fverify.norms.approximation import with_inner_nodes
 from fverify.report.document import Curve, Document, Grid, Map, Plot
 from fverify.report.result import Result
 from fverify.results.nodal import read_nodes
-from fverify.results.reading import read_cells
+from fverify.results.reading import read_mesh
 from fverify.theory.measure import Measure
 
 
@@ -28,7 +28,7 @@ class NodalLoads(Result):
 
     `force` and `moment` are on the main field and its slope; a bar has no moment. `loads` are by
     unknown, such as ``"theta"`` or ``"w_x"``, and are 0 at nodes that lack it. `accuracy` is over
-    the largest load.
+    the largest load. `labels` are the nodes' own in a mesh file that has them.
     """
 
     x: Array
@@ -38,6 +38,7 @@ class NodalLoads(Result):
     loads: Mapping[str, Array]
     accuracy: float
     case: Case
+    labels: Array | None = None
 
     def _columns(self) -> dict[str, Array | None]:
         plain = (
@@ -51,6 +52,7 @@ class NodalLoads(Result):
                 if plain
                 else {f"force_{k}": v for k, v in self.loads.items()}
             ),
+            "node": self.labels,
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -72,7 +74,7 @@ class NodalLoads(Result):
             "Nodal loads",
             list(columns),
             list(zip(*columns.values(), strict=True)),
-            [".10g"] * len(columns),
+            ["" if name == "node" else ".10g" for name in columns],
         )
         plots: list[Plot | Map] = [
             Plot(f"Nodal loads on {name}", "x", "", [Curve("", self.x, v, ".")])
@@ -112,10 +114,12 @@ def nodal_loads(case: Case, mesh: Any) -> NodalLoads:
     """For a number of equal elements, given nodes, or a file."""
     exact, model, accuracy = ExactLoad(case), parts_of(case).model, 1e-12
     most = (MOST_ELEMENTS, 1000)[model.axes - 1]
+    labels = None
     if isinstance(mesh, str | PathLike) and model.axes == 2:
-        points, cells = read_cells(Path(mesh))
-        found, accuracy = exact.on_mesh(points, cells)
-        at, columns = list(points.T[:2]), dict(zip(model.fields, found.T, strict=True))
+        read = read_mesh(Path(mesh))
+        labels = read.labels
+        found, accuracy = exact.on_mesh(read.points, read.cells)
+        at, columns = list(read.points.T[:2]), dict(zip(model.fields, found.T, strict=True))
     else:
         if isinstance(mesh, str | PathLike):
             nodes = [read_nodes(Path(mesh), exact.length)]
@@ -136,4 +140,5 @@ def nodal_loads(case: Case, mesh: Any) -> NodalLoads:
         columns,
         accuracy,
         case,
+        labels,
     )

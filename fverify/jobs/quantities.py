@@ -1,5 +1,6 @@
 """The quantities that make up an exact load, and their names."""
 
+from itertools import product
 from typing import Any, NamedTuple
 
 from fverify.theory.measure import Measure
@@ -23,11 +24,30 @@ class Quantity(NamedTuple):
         return str(getattr(self.of, "name", self.of))
 
 
-def identifier(q: Measure) -> str:
+def _spelt(q: Measure) -> str:
     """``w``, ``ddw`` or ``w_xy``; with an average, as in ``A_dw`` or ``Ax_w_xy``."""
     if len(q.derivative) == 1:
         return "A_" * q.averaged[0] + "d" * q.derivative[0] + q.field
     return "Ax_" * q.averaged[0] + "Ay_" * q.averaged[1] + q.plain.name
+
+
+def identifier(q: Measure, model: Model) -> str:
+    """A measure's name in code. Where a field has that name, the slope ``dw`` becomes ``w_x``."""
+    measures = [
+        Measure(name, derivative, averaged)
+        for name, order in model.orders.items()
+        for derivative in product(range(order + 1), repeat=model.axes)
+        for averaged in product((False, True), repeat=model.axes)
+    ]
+    taken: dict[Measure, str] = {}
+    for p in sorted(measures, key=lambda p: (sum(p.averaged), sum(p.derivative))):
+        name = _spelt(p)
+        if name in taken.values() and model.axes == 1 and p.derivative[0]:
+            name = f"{'A_' * p.averaged[0]}{p.field}_{'x' * p.derivative[0]}"
+        while name in taken.values():
+            name += "_"
+        taken[p] = name
+    return taken[q]
 
 
 def quantities(model: Model) -> list[Quantity]:
@@ -42,11 +62,11 @@ def quantities(model: Model) -> list[Quantity]:
         return [Quantity(kind, of, name, name) for kind, of, name in own]
     return [
         *(
-            Quantity("conjugate", q, f"conjugate of {q.name}", f"conjugate_{identifier(q)}")
+            Quantity("conjugate", q, f"conjugate of {q.name}", f"conjugate_{identifier(q, model)}")
             for q in tests
         ),
         *(
-            Quantity("flux", q, f"flux on {q.name}", f"flux_{identifier(q)}")
+            Quantity("flux", q, f"flux on {q.name}", f"flux_{identifier(q, model)}")
             for q in dict.fromkeys(q.plain for q in tests)
         ),
         *(Quantity("load", name, f"load on {name}", f"load_{name}") for name in model.fields),

@@ -139,4 +139,6 @@ def users_matrix(parts: Parts, load: Any, matrix: Any) -> tuple[list[Check], Com
     ]
     nearest = min(candidates, key=lambda candidate: candidate.distance)
     rigid = replace(load.model, held=()).rigid_motions()
-    return matrix_checks(given.values, nearest.exact, rigid, given.rounding), nearest
+    # Entries that are short and exact, as whole numbers are, lost nothing to rounding.
+    rounding = min(given.rounding, nearest.distance)
+    return matrix_checks(given.values, nearest.exact, rigid, rounding), nearest

@@ -1,6 +1,7 @@
 """Independent tasks, run in turn or on an executor, with the same results either way."""
 
 import multiprocessing
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -77,6 +78,19 @@ def raised(outcomes: list[Outcome]) -> list[Any]:
     return outcomes
 
 
+def _start_worker() -> None:
+    """Interrupts are the parent's to handle. However the parent ends, the worker follows."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+
+    def follow() -> None:
+        assert parent
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
+
+
 @contextmanager
 def processes(jobs: int) -> Iterator[Executor | None]:
     """A pool of so many processes, which an interrupt stops at once; none for one job."""
@@ -86,7 +100,7 @@ def processes(jobs: int) -> Iterator[Executor | None]:
         yield None
         return
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(jobs, context, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+    with ProcessPoolExecutor(jobs, context, _start_worker) as pool:
         try:
             yield pool
         except BaseException:

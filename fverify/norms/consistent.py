@@ -1,30 +1,40 @@
 """Consistent nodal loads on product meshes, with or without the supports' reactions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from fverify.exact.fast.reactions import end_term
 from fverify.exact.fast.table import Table
+from fverify.exact.fast.tiling import ON_EDGE, sides_of
 from fverify.expression.doubles import Array
 from fverify.norms.approximation import derivative, span_of, through
 from fverify.theory.model import Held
 
-_ON_SIDE = 1e-6
 
-
-def _on_nodes(table: Table, mesh: Array, order: int, degree: int, n: int) -> Array:
-    """A function's work on derivative n of each shape: a row for the values, then for the slopes."""
+def _on_elements(table: Table, mesh: Array, order: int, degree: int, n: int) -> Array:
+    """A function's work on derivative n of each shape: entry [value or slope, node, element]."""
     span, sizes = span_of(order, degree), np.diff(mesh)
-    integrals, loads = table.moments(mesh, degree + 1 - n), np.zeros((order, len(sizes) * span + 1))
+    integrals = table.moments(mesh, degree + 1 - n)
+    loads = np.zeros((order, span + 1, len(sizes)))
     for k, node in np.ndindex(order, span + 1):
         unit = np.zeros((order, span + 1))
         unit[k, node] = 1
         shape = derivative(
             through(np.arange(span + 1) / span, list(unit), span), np.array([0, 1.0]), n
         )
-        loads[k, node::span][: len(sizes)] += integrals @ shape[0] * sizes ** (k - n)
+        loads[k, node] = integrals @ shape[0] * sizes ** (k - n)
+    return loads
+
+
+def _on_nodes(table: Table, mesh: Array, order: int, degree: int, n: int) -> Array:
+    """The same, assembled: a row for the values, then for the slopes."""
+    span, count = span_of(order, degree), len(mesh) - 1
+    shares = _on_elements(table, mesh, order, degree, n)
+    loads = np.zeros((order, count * span + 1))
+    for node in range(span + 1):
+        loads[:, node::span][:, :count] += shares[:, node]
     return loads
 
 
@@ -57,22 +67,27 @@ def product_loads(
     return total
 
 
-def edge_reactions(load: Any, points: Array, span: int, held: Held) -> tuple[Array, Array]:
-    """The nodes of a plate's mesh on a held edge, and the reaction at each; NaN where it is not known.
-
-    The cells' sides have `span` + 1 nodes each.
-    """
+def edge_reactions(load: Any, points: Array, cells: Mapping[str, Array], held: Held) -> Array:
+    """The reaction of a held edge at each node of a plate's mesh; NaN where it is not known."""
     side, name, _ = held
     axis, end = divmod(side, 2)
-    nodes = np.flatnonzero(np.abs(points[:, axis] / load.model.lengths[axis] - end) < _ON_SIDE)
-    nodes = nodes[np.argsort(points[nodes, 1 - axis])]
-    along = np.clip(points[nodes, 1 - axis], 0, load.model.lengths[1 - axis])
-    if len(nodes) < 2 or (len(nodes) - 1) % span or not np.diff(along).all():
-        return nodes, np.full(len(nodes), np.nan)
-    reactions = np.zeros(len(nodes))
-    for q, flux in load.fluxes.items():
-        for factor, *tables in flux.terms if q.field == name else ():
-            across = end_term(tables[axis], q.derivative[axis], end, 0)
-            shares = _on_nodes(tables[1 - axis], along[::span], 1, span, q.derivative[1 - axis])
-            reactions += factor * across * shares[0]
-    return nodes, reactions
+    length = load.model.lengths[1 - axis]
+    is_on_edge = np.abs(points[:, axis] / load.model.lengths[axis] - end) <= ON_EDGE
+    along = np.clip(points[:, 1 - axis], 0, length)
+    reactions = np.zeros(len(points))
+    for nodes in cells.values():
+        sides = sides_of(nodes)
+        sides = sides[
+            is_on_edge[sides].all(axis=1) & (np.ptp(along[sides], axis=1) > ON_EDGE * length)
+        ]
+        sides = np.take_along_axis(sides, np.argsort(along[sides], axis=1), axis=1)
+        mesh = np.unique([0, length, *along[sides[:, [0, -1]]].ravel()])
+        # Copies of a node may differ by round-off, so a side is found by its middle.
+        elements = np.searchsorted(mesh, along[sides].mean(axis=1)) - 1
+        for q, flux in load.fluxes.items():
+            for factor, *tables in flux.terms if q.field == name else ():
+                across = end_term(tables[axis], q.derivative[axis], end, 0)
+                span = sides.shape[1] - 1
+                shares = _on_elements(tables[1 - axis], mesh, 1, span, q.derivative[1 - axis])
+                np.add.at(reactions, sides, factor * across * shares[0].T[elements])
+    return reactions

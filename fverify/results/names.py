@@ -11,7 +11,13 @@ LENGTHS |= {"millimeter": 1e-3, "millimetre": 1e-3, "in": 0.0254, "inch": 0.0254
 ANGLES = {"rad": 1.0, "radian": 1.0, "mrad": 1e-3, "urad": 1e-6, "µrad": 1e-6, "μrad": 1e-6}
 ANGLES |= dict.fromkeys(("deg", "degree", "°", "º"), math.pi / 180)
 ANGLES |= {f"{a}/{b}": LENGTHS[a] / LENGTHS[b] for a in LENGTHS for b in ("m", "mm", "in")}
-_UNITS = {*LENGTHS, *ANGLES, "hz", "khz", "mhz", "rad/s", "1/s"}
+FREQUENCIES = {f"{prefix}hz": 2 * math.pi * 1000**k for k, prefix in enumerate(["", *"kmgt"])}
+FREQUENCIES |= dict.fromkeys(
+    ("hertz", "cps", "cycles", "cycles/s", "cycles/sec", "cycles/time", "cyc/s", "rev/s"),
+    2 * math.pi,
+)
+FREQUENCIES |= dict.fromkeys(("rpm", "cpm", "rev/min", "cycles/min"), 2 * math.pi / 60)
+_UNITS = {*LENGTHS, *ANGLES, *FREQUENCIES, "rad/s", "rad/sec", "rad/time", "1/s"}
 _NO_UNIT = ("", "-", "1", "a.u.", "none")
 
 _NOT_THE_SOLVERS = (

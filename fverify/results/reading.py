@@ -10,9 +10,11 @@ import numpy as np
 
 from fverify.errors import InputError
 from fverify.results.choice import Chosen, Quantity, count_known
-from fverify.results.formats import delimited, lists, mat, meshes, npy, octave, tecplot, xlsx
+from fverify.results.formats import delimited, lists, mat, npy, octave, tecplot, xlsx
+from fverify.results.meshes.mesh import Mesh
+from fverify.results.meshes.opening import is_mesh, open_mesh
 from fverify.results.rows import Sought
-from fverify.results.table import MOST_BYTES, Array, Table, from_arrays
+from fverify.results.table import MOST_BYTES, Table, from_arrays
 from fverify.results.text import read_bytes, read_text
 
 _ZIP = b"PK\x03\x04"
@@ -20,7 +22,7 @@ _ZIP = b"PK\x03\x04"
 
 @contextmanager
 def unpacking(path: Path) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into advice."""
+    """Turn whatever a library raises on a file into advice."""
     try:
         yield
     except InputError:
@@ -31,8 +33,9 @@ def unpacking(path: Path) -> Iterator[None]:
         ) from None
     except (Exception, SystemExit) as error:
         raise InputError(
-            f"{path} is damaged, or is not what its name says ({type(error).__name__}: "
-            f"{str(error)[:200]}): write it again, or save the nodal values as CSV"
+            f"{path} could not be read ({type(error).__name__}: {str(error)[:200]}). It may be cut "
+            "short, or be of a kind that fverify does not know: write it again, or save the nodal "
+            "values as CSV"
         ) from None
 
 
@@ -73,18 +76,15 @@ def read_table(path: Path, wanted: Sequence[Quantity], least: int, chosen: Chose
     with unpacking(path):
         if data.startswith(_ZIP):
             return xlsx.read(path, sought)
-        if path.suffix.lower() in (*meshes.READERS, *meshes.UNREAD) and not tecplot.matches(
-            data[:9000].decode("latin-1")
-        ):
-            return meshes.read(path, data)
+        if is_mesh(path) and not tecplot.matches(data[:100_000].decode("latin-1")):
+            return open_mesh(path, data).table(path)
     text = read_text(path, data)
     if tecplot.matches(text):
         return tecplot.read(path, text)
     return (lists if lists.matches(text) else delimited).read(path, text, sought)
 
 
-def read_cells(path: Path) -> tuple[Array, dict[str, Array]]:
-    """A mesh's points, in the file's order, and its cells by meshio's names."""
+def read_mesh(path: Path) -> Mesh:
+    """A mesh's points, in the file's order, with their labels, and its cells."""
     with unpacking(path):
-        mesh = meshes.open_mesh(path, read_bytes(path, MOST_BYTES))
-        return mesh.points, mesh.cells_dict
+        return open_mesh(path, read_bytes(path, MOST_BYTES))

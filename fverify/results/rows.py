@@ -94,6 +94,10 @@ def _headers(rows: Rows, first: int, line: int | None, width: int, sought: Sough
         ):
             fitting += [["", *cells] for cells in options if len(cells) == width - 1]
         if rows.marks_gaps:
+            # Columns at the end may have a name and no entries.
+            fitting += [
+                cells for cells in options[:1] if len(cells) > width and sought.knows(cells)
+            ]
             fitting += [
                 cells + [""] * (width - len(cells))
                 for cells in options

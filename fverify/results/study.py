@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from string import ascii_letters
 from typing import NamedTuple
@@ -10,7 +11,8 @@ import numpy as np
 
 from fverify.errors import InputError
 from fverify.results.choice import Chosen, Quantity, by_choice, by_name, require_all
-from fverify.results.names import read_names
+from fverify.results.mode_rows import MODE, by_mesh, mesh_count
+from fverify.results.names import FREQUENCIES, read_names
 from fverify.results.nodal import Reading
 from fverify.results.reading import read_table
 from fverify.results.table import Array, Table
@@ -21,7 +23,8 @@ _MODE = re.compile(
 _NO_MODE = re.compile(
     "dof|unknown|node|time|second|iter|degree|order|rate|alpha|horizon|index|unnamed"
 )
-_HERTZ = {unit: 2 * np.pi * factor for unit, factor in (("hz", 1), ("khz", 1e3), ("mhz", 1e6))}
+_FIRST_TWO_WAVES = 10
+"""Numbers that all have two digits, as in omega11 and omega12, count the waves along two axes."""
 SIZES = (
     Quantity(
         "h",
@@ -57,7 +60,22 @@ def read_study(
     Without a header the first column is ``cells`` if it holds whole numbers, and otherwise ``h``.
     """
     wanted = [*SIZES, *values]
-    table = read_table(path, wanted, 2, chosen)
+    return _columns_of(read_table(path, wanted, 2, chosen), wanted, chosen)
+
+
+def _with_counts(table: Table) -> Table:
+    """A mesh that is written as ``4x4`` becomes its count along the first side."""
+    cells = list(table.cells)
+    for index, column in enumerate(cells):
+        if not table.is_numeric(index) and all(re.search(r"\d\s*[xX×*]\s*\d", c) for c in column):
+            cells[index] = [f"{mesh_count(cell) or 0:.0f}" for cell in column]
+    return replace(table, cells=cells)
+
+
+def _columns_of(
+    table: Table, wanted: Sequence[Quantity], chosen: Chosen
+) -> tuple[Table, dict[str, int]]:
+    table, path = _with_counts(table), table.path
     found = by_choice(table, wanted, chosen)
     if any(table.headers):
         found = by_name(table, wanted, found)
@@ -96,6 +114,12 @@ def _mode_columns(table: Table, taken: Iterable[int]) -> dict[int, int]:
     }
     rest = list(matches) or [i for i in rest if not any(map(_NO_MODE.search, names[i].forms))]
     numbers = [int(matches[i][1]) if i in matches and matches[i][1] else None for i in rest]
+    if rest and all((n or 0) >= _FIRST_TWO_WAVES for n in numbers):
+        raise InputError(
+            f"{table.path}: {table.label(rest[0])} may count waves along two axes, and modes are "
+            "numbered by rising value: say which mode each column is, as in --columns "
+            f"mode1={table.label(rest[0])},mode2=COL"
+        )
     if None in numbers:
         numbers = (
             list(range(1, len(rest) + 1)) if len(rest) == 1 or not matches else [1] * len(rest)
@@ -111,7 +135,7 @@ def _mode_columns(table: Table, taken: Iterable[int]) -> dict[int, int]:
 
 
 def read_eigenvalues(path: Path, length: float, chosen: Chosen) -> Eigenvalues:
-    """Frequencies whose header says Hz are made circular."""
+    """Frequencies whose header says Hz, cycles or rpm are made circular."""
     own = [
         key
         for key in chosen
@@ -119,7 +143,12 @@ def read_eigenvalues(path: Path, length: float, chosen: Chosen) -> Eigenvalues:
         and key[-1].isdigit()
         and key[-1] != "0" * len(key.lstrip(ascii_letters))
     ]
-    table, found = read_study(path, [Quantity(key, [(key.lower(),)]) for key in own], chosen)
+    wanted = [*SIZES, *(Quantity(key, [(key.lower(),)]) for key in own)]
+    table = read_table(path, [*wanted, MODE], 2, chosen)
+    if not own:
+        sizes = by_name(table, SIZES, by_choice(table, SIZES, chosen))
+        table = by_mesh(table, sizes.get("cells", sizes.get("h")))
+    table, found = _columns_of(table, wanted, chosen)
     modes = {int(key.lstrip(ascii_letters)): found[key] for key in own} or _mode_columns(
         table, found.values()
     )
@@ -143,7 +172,7 @@ def read_eigenvalues(path: Path, length: float, chosen: Chosen) -> Eigenvalues:
     )
     for number, index in sorted(modes.items()):
         labels[f"mode{number}"], units[f"mode{number}"] = table.label(index), names[index].unit
-        columns.append(table.column(index).times(_HERTZ.get(names[index].unit, 1.0))[order])
+        columns.append(table.column(index).times(FREQUENCIES.get(names[index].unit, 1.0))[order])
     unused = [
         table.label(i)
         for i in range(len(names))

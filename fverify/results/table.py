@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fverify.errors import InputError
+from fverify.results.grids import flattened, without_cells
 
 Array = NDArray[Any]
 MOST_ROWS = 5_000_000
@@ -25,6 +26,7 @@ NOT_FINITE = re.compile(
     r"(?i)[-+]?(?:[qs]?nan[qs]?(?:\(\w*\))?|inf|(?:complex|directed)?infinity|∞|indeterminate"
     r"|1[.,]#[a-z]+[0-9]*(?:e[-+]?[0-9]+)?|#?n/?a|<na>|null|none|#[a-z/0]+[!?]|overflow)"
 )
+_PLACES = ("x", "points", "nodes", "coords", "coord", "coordinates")
 STARS = re.compile(r"\*{2,}")
 
 
@@ -166,8 +168,11 @@ def from_arrays(path: Path, arrays: Mapping[str, Any], *, are_vectors: bool = Fa
     found = {
         name: np.real(a).astype(float)
         for name, a in found.items()
-        if a.dtype.kind in "fiuc" and a.ndim in (1, 2) and a.size
+        if a.dtype.kind in "fiuc" and a.ndim and a.size
     }
+    if not are_vectors and len(found) > 1:
+        found = without_cells(flattened(path, found))
+    found = {name: a for name, a in found.items() if a.ndim <= 2}
     if not found:
         raise InputError(f"{path}: it holds no vector or matrix of numbers: save the nodal values")
     if not are_vectors:
@@ -177,7 +182,7 @@ def from_arrays(path: Path, arrays: Mapping[str, Any], *, are_vectors: bool = Fa
         found = {
             n: a for n, a in found.items() if a.ndim == 1 or a.shape[1] <= 20 or len(found) == 1
         }
-    rows = len(next((a for n, a in found.items() if n.lower() in ("x", "points")), ()))
+    rows = len(next((a for n, a in found.items() if n.lower() in _PLACES), ()))
     rows = rows or max(map(len, found.values()), default=0)
     found = {name: a for name, a in found.items() if len(a) == rows}
     if not 0 < rows <= MOST_ROWS or any(a.size > 1000 * rows for a in found.values()):

@@ -61,7 +61,9 @@ def _limit_finding(series: Series, found: Estimate) -> Finding:
         bound = limit.size + limit.doubt
         return Finding(name, "pass", f"{series.subject} tends to zero, within {bound:.1e}.")
     if found.lingers and not limit.is_clear:
-        detail = f"{series.subject} stays near {size(series.deviation[-1]):.2g} at the nodes. {_FINER}"
+        detail = (
+            f"{series.subject} stays near {size(series.deviation[-1]):.2g} at the nodes. {_FINER}"
+        )
         return Finding(name, "inconclusive", detail, None, True)
     if limit.is_clear and series.limit_proves:
         return Finding(name, "fail", f"{tends}, and not to zero.")

@@ -22,6 +22,7 @@ def mode_series(number: int, elements: Array, errors: Array, noise: float, usual
         np.full(len(errors), noise),
         errors[:, None],
         allowance=abs(usual),
+        digits=max(1, round(1 - math.log10(2 * noise + 1e-17))),
         far_off=max(thresholds.FAR_OFF_EIGENVALUE, thresholds.FAR_OFF * (abs(usual) + noise)),
     )
 

@@ -58,6 +58,9 @@ def field_series(meshes: Sequence[Errors], expected: Expectation) -> list[Series
     at_nodes = expected.claim and expected.count == expected.order == 1
     beats_lines = at_nodes and (expected.claim or 0) > thresholds.USUAL_ORDER
     due = _due_in_fields(meshes, expected)
+    far_off = math.inf
+    if not meshes[-1].is_nodal:
+        far_off = max(_far_off(meshes[-1], expected), thresholds.FAR_OFF_FIELD)
     found = []
     for row, name in enumerate(meshes[-1].fields):
         own = [mesh.fields[name] for mesh in meshes]
@@ -69,6 +72,7 @@ def field_series(meshes: Sequence[Errors], expected: Expectation) -> list[Series
             np.array([field.noise for field in own]),
             np.array([mesh.deviation[row] for mesh in meshes]),
             due,
+            far_off=far_off,
         )
         found.append(_on_meshes(series, meshes, expected))
     return found

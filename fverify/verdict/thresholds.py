@@ -94,6 +94,8 @@ FAR_OFF = 30.0
 FAR_OFF_HELD = 0.01
 """The same where the elements hold the field, so that the best error is zero."""
 
+FAR_OFF_FIELD = 0.3
+"""A field that is off by this share, where the elements could be far nearer, is not on its way."""
 FAR_OFF_CLAIMED = 0.5
 """The same for a scheme of its own order, whose error the elements say nothing of."""
 

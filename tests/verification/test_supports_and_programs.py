@@ -50,9 +50,9 @@ def springs(stiffness, loads=lambda nodes, load: load.nodal(nodes)[0]):
 
 
 def with_reactions(nodes, load):
-    return -np.diff(np.pad(load.moments(nodes, 1, "u'")[:, 0] / nodes[1], 1)) + load.flux(
-        nodes, on="u"
-    ) * nodes[1] * np.where(nodes % 1, 1, 0.5)
+    stretching = np.pad(load.moments(nodes, 1, "u'")[:, 0] / nodes[1], 1)
+    bedding = np.pad(load.moments(nodes, 1, "u")[:, 0], 1)
+    return -np.diff(stretching) + (bedding[1:] + bedding[:-1]) / 2
 
 
 CASE = fverify.read_case(BAR, FOUNDATION)

@@ -45,6 +45,9 @@ def run(name, settings=None, **options):
 )
 def test_correct_solver_passes(settings):
     result = run("clamped", settings)
+    if result.verdict == "inconclusive" and settings["kernel.horizon"] < 1 / 160:
+        # No element is yet shorter than the horizon, so the nodal errors have not settled.
+        result = run("clamped", settings | {"discretisation.elements": [160, 320, 640, 1280]})
     assert result.verdict == "pass", result
 
 

@@ -13,17 +13,9 @@ _TRIANGLE = [(0, 0), (1, 0), (0, 1), (0.5, 0), (0.5, 0.5), (0, 0.5)]
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1), (0.5, 0), (1, 0.5), (0.5, 1), (0, 0.5), (0.5, 0.5)]
 _POWERS = [(0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (0, 2), (2, 1), (1, 2), (2, 2)]
 KINDS = {"triangle": 3, "triangle6": 6, "quad": 4, "quad8": 8, "quad9": 9}
-"""meshio's names for the cells, whose nodes are in its order."""
+"""The cells and their counts of nodes, which are in VTK's order."""
 
 _DEPTH = 6
-
-
-def area_of(cells: Array) -> float:
-    """Of cells with straight sides, from the places of their nodes."""
-    x, y = cells[:, : 3 if cells.shape[1] in (3, 6) else 4].transpose(2, 0, 1)
-    return float(
-        np.abs((x * np.roll(y, 1, axis=1) - y * np.roll(x, 1, axis=1)).sum(axis=1)).sum() / 2
-    )
 
 
 def _shapes(count: int, s: Array, t: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Meshes with values at their nodes, one format a file."""

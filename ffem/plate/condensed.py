@@ -45,13 +45,21 @@ def _modes(line: Line, leader: str) -> tuple[Array, Array]:
 
 
 class Condensed:
-    """The inverse of the leading field's Schur complement, nearly."""
+    """The inverse of the leading field's Schur complement, nearly.
+
+    `floor` is the relative error that round-off leaves in a solution, as the stiffest terms cancel.
+    """
 
     def __init__(self, leader: str, lines: Sequence[Line]) -> None:
         self.leader = leader
         (along_x, self._x), (along_y, self._y) = (_modes(line, leader) for line in lines)
         least = _TWIST * min(along_x[: _RIGID + 1].max(), along_y[: _RIGID + 1].max())
         self._values = np.maximum(along_x[:, None] + along_y, least)
+        uncondensed = sum(
+            mode @ line.blocks[leader, leader] @ mode
+            for line, mode in zip(lines, (self._x[:, 0], self._y[:, 0]), strict=True)
+        )
+        self.floor = float(np.finfo(float).eps * uncondensed / self._values[0, 0])
 
     def solve(self, forces: Array) -> Array:
         return self._x @ (self._x.T @ forces @ self._y / self._values) @ self._y.T

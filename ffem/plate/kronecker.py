@@ -1,6 +1,6 @@
 """A plate's matrix as a short sum of Kronecker products. It is never assembled."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
 from math import isqrt, prod
@@ -58,22 +58,45 @@ class Kronecker:
         )
 
     def split(self, vector: Array) -> dict[str, Array]:
-        return {name: vector[part].reshape(self.shapes[name]) for name, part in self._parts.items()}
+        """Each field's coefficients, of a vector or of each row of a matrix."""
+        return {
+            name: vector[..., part].reshape(*vector.shape[:-1], *self.shapes[name])
+            for name, part in self._parts.items()
+        }
 
-    def forces(self, coefficients: Mapping[str, Array], *, of_lifts: bool = False) -> Array:
-        """Of the free coefficients, or of those that come after them."""
-        total = np.zeros(self.size)
+    def _sum(self, terms: Iterable[Term], coefficients: Mapping[str, Array]) -> Array:
+        rows = next(iter(coefficients.values())).shape[:-2]
+        total = np.zeros((*rows, self.size))
         parts = self.split(total)
-        for test, trial, *matrices in self.terms:
-            x, y = (
-                m[:, n:] if of_lifts else m[:, :n]
-                for m, n in zip(matrices, self.shapes[trial], strict=True)
-            )
+        for test, trial, x, y in terms:
             parts[test] += x @ coefficients[trial] @ y.T
         return total
 
+    @cached_property
+    def _free(self) -> list[Term]:
+        """The terms between free coefficients. Those with one factor in common are added up."""
+        terms: list[Term] = []
+        for test, trial, x, y in self.terms:
+            rows, columns = self.shapes[trial]
+            x, y = np.ascontiguousarray(x[:, :rows]), np.ascontiguousarray(y[:, :columns])
+            for k, known in enumerate(terms):
+                if known[:2] == (test, trial) and np.array_equal(known.y, y):
+                    terms[k] = known._replace(x=known.x + x)
+                    break
+            else:
+                terms.append(Term(test, trial, x, y))
+        return terms
+
+    def forces_of_lifts(self, coefficients: Mapping[str, Array]) -> Array:
+        """Of the functions that come after the free ones."""
+        terms = [
+            Term(test, trial, x[:, self.shapes[trial][0] :], y[:, self.shapes[trial][1] :])
+            for test, trial, x, y in self.terms
+        ]
+        return self._sum(terms, coefficients)
+
     def apply(self, vector: Array) -> Array:
-        return self.forces(self.split(vector))
+        return self._sum(self._free, self.split(vector))
 
     def smooth(self, most: int = _SMOOTH) -> tuple[Array, Array]:
         """The numbers of the smoothest unknowns, and the matrix among them."""
@@ -105,14 +128,17 @@ class Kronecker:
         numbers, matrix = self.smooth()
         return numbers, Direct(matrix, np.zeros((0, len(matrix))), symmetric=self.symmetric)
 
+    @property
+    def seems_definite(self) -> bool:
+        """Whether it is symmetric, and positive among the smoothest unknowns."""
+        return self.symmetric and self._coarse[1].definite
+
     def _coupled(self, parts: Mapping[str, Array], leader: str, *, onto_leader: bool) -> Array:
         """The forces between the leading field and the others, one way."""
-        total = np.zeros(self.size)
-        for test, trial, x, y in self.terms:
-            if test != trial and leader == (test if onto_leader else trial):
-                rows, columns = self.shapes[trial]
-                self.split(total)[test] += x[:, :rows] @ parts[trial] @ y[:, :columns].T
-        return total
+        between = [term for term in self._free if term.test != term.trial]
+        return self._sum(
+            (t for t in between if leader == (t.test if onto_leader else t.trial)), parts
+        )
 
     def _by_elimination(self, residual: Array, condensed: Condensed) -> Array:
         leader, inverse = condensed.leader, self.scale**2
@@ -123,24 +149,26 @@ class Kronecker:
         self.split(step)[leader][:] = led
         return step
 
-    def _near_inverse(self, residual: Array) -> Array:
+    def near_inverse(self, residual: Array) -> Array:
         """The diagonal is nearly the whole in the modes of each axis, but for the smoothest."""
         if self._condensed:
             return self._by_elimination(residual, self._condensed)
         numbers, direct = self._coarse
         step = self.scale**2 * residual
-        step[numbers] = direct.solve(residual[numbers], np.zeros(0))[0]
+        for row, forces in zip(np.atleast_2d(step), np.atleast_2d(residual), strict=True):
+            row[numbers] = direct.solve(forces[numbers], np.zeros(0))[0]
         return step
 
     def solve(self, forces: Array, tolerance: float = 1e-12) -> Array:
         """By iteration, on unknowns that are scaled to a unit diagonal."""
         scale = self.scale
+        tolerance = max(tolerance, self._condensed.floor if self._condensed else 0.0)
         found, definite = iterate(
             lambda v: scale * self.apply(scale * v),
-            lambda residual: (self._near_inverse(residual / scale) / scale, residual),
+            lambda residual: (self.near_inverse(residual / scale) / scale, residual),
             scale * forces,
             tolerance,
-            definite=self.symmetric and self._coarse[1].definite,
+            definite=self.seems_definite,
         )
         self.definite = definite or not self.symmetric
         return scale * found

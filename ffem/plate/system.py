@@ -19,6 +19,7 @@ from ffem.plate.kronecker import Kronecker, Term
 from ffem.plate.problem import Plate, PlateMeasure, PlateTerms
 from ffem.quadrature import Array
 from ffem.solvers import eigen
+from ffem.solvers.block import block_modes
 from ffem.spaces.strains import Strains
 from ffem.system import complete_element
 
@@ -279,9 +280,8 @@ class PlateSystem:
     def solve(self) -> PlateSolution:
         """The Galerkin solution."""
         stiffness, problem = self._stiffness, self.problem
-        forces = -stiffness.forces(
-            {f: np.eye(sum(lift.field == f for lift in problem.lifts)) for f in problem.orders},
-            of_lifts=True,
+        forces = -stiffness.forces_of_lifts(
+            {f: np.eye(sum(lift.field == f for lift in problem.lifts)) for f in problem.orders}
         )
         for name, part in stiffness.split(forces).items():
             if own := [load for load in problem.loads if load.field == name]:
@@ -315,6 +315,16 @@ class PlateSystem:
             inverses, vectors = eigen.dense_modes(
                 matrix, mass.smooth()[1], count, symmetric=stiffness.symmetric
             )
+        elif stiffness.symmetric and mass.symmetric:
+            eigen.require_stable(stiffness.seems_definite)
+            inverses, vectors = block_modes(
+                lambda v: scale * stiffness.apply(scale * v),
+                lambda v: scale * mass.apply(scale * v),
+                lambda v: stiffness.near_inverse(v / scale) / scale,
+                stiffness.size,
+                count,
+            )
+            vectors = vectors * scale[:, None]
         else:
             inverses, vectors = eigen.iterative_modes(
                 lambda v: stiffness.solve(mass.apply(v * scale), eigen.TOLERANCE) / scale,

@@ -18,7 +18,7 @@ _UNSTABLE = (
 
 
 TOLERANCE = 1e-10
-"""Of Arnoldi's method and of the solves within it."""
+"""The relative error that an iteration may leave in an eigenvalue."""
 _ROUNDINGS = 100 * np.finfo(float).eps
 """The relative error of a matrix's entries, which are sums and products of many rounded terms."""
 
@@ -34,7 +34,7 @@ def round_off(inverses: Array, cancelled: Array, *, iterated: bool) -> Array:
     return (_ROUNDINGS * (cancelled + spread) + TOLERANCE * iterated) / sizes
 
 
-def _largest(inverses: Array, vectors: Array, count: int) -> tuple[Array, Array]:
+def largest(inverses: Array, vectors: Array, count: int) -> tuple[Array, Array]:
     """Those with a positive real part, by size. A conjugate pair is not split."""
     found = np.flatnonzero(inverses.real > 1e-13 * np.abs(inverses).max(initial=0))
     found = found[np.lexsort((inverses[found].imag, -(1 / (1 / inverses[found]).real)))]
@@ -59,7 +59,7 @@ def dense_modes(
         return np.zeros(0), np.zeros((0, 0))
     if not symmetric:
         inverses, vectors = np.linalg.eig(np.linalg.solve(stiffness, mass))
-        inverses, vectors = _largest(inverses, vectors, count)
+        inverses, vectors = largest(inverses, vectors, count)
         return inverses, vectors * scale[:, None]
     try:
         some = scipy.linalg.eigh(
@@ -67,7 +67,7 @@ def dense_modes(
         )
     except np.linalg.LinAlgError:
         raise SolveError(_UNSTABLE) from None
-    inverses, vectors = _largest(some[0], some[1], count + 1)
+    inverses, vectors = largest(some[0], some[1], count + 1)
     gaps = np.flatnonzero(inverses[1:] < inverses[:-1] * (1 - 1e-4))
     if (
         len(gaps)
@@ -140,7 +140,7 @@ def iterative_modes(
             basis.T @ np.column_stack([apply(v) for v in basis.T]) / unit
         )
         vectors = basis @ mixtures
-    return _largest(inverses * unit, vectors, count)
+    return largest(inverses * unit, vectors, count)
 
 
 def require_stable(definite: bool) -> None:

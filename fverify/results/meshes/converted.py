@@ -27,8 +27,15 @@ def read(path: Path, data: bytes) -> Mesh:
     # `meshio.read` prints its errors and exits, so the format's own reader is called.
     with tempfile.TemporaryDirectory() as folder:
         plain = Path(folder) / path.name
-        plain.write_bytes(data)
-        mesh = getattr(meshio, reader).read(str(plain))
+        is_bare = reader == "nastran" and b"BEGIN BULK" not in data
+        plain.write_bytes(b"BEGIN BULK\n" + data if is_bare else data)
+        try:
+            mesh = getattr(meshio, reader).read(str(plain))
+        except (meshio.ReadError, KeyError) as error:
+            raise InputError(
+                f"{path}: meshio, which reads this format, does not know all that it holds "
+                f"({str(error)[:80] or 'a keyword'}): save it as .msh, .vtu or .inp"
+            ) from None
     steps = []
     for name, array in mesh.point_data.items():
         step = _MED_STEP.fullmatch(name)

@@ -117,7 +117,9 @@ def by_labels(
     placed = {}
     for name, (at, given) in values.items():
         placed[name] = np.ma.masked_all((len(labels), *given.shape[1:]))
-        placed[name][rows_of(path, labels, at)] = given
+        # A view may also cover nodes that were not saved.
+        known = np.isin(at, labels)
+        placed[name][rows_of(path, labels, at[known])] = given[known]
     cells = cells_of((shape, rows_of(path, labels, nodes)) for shape, nodes in blocks)
     return Mesh(points[kept], cells, placed, labels)
 

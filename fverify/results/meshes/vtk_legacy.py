@@ -19,14 +19,21 @@ _WIDTHS |= {"global_ids": 1, "pedigree_ids": 1}
 
 
 class _File(Cursor):
+    width = 1
+    """The components of the last array."""
+
     def words(self) -> list[str]:
         """Those of the next line, past any notes on the array before it."""
         while self.sees(b"METADATA"):
             self.line()
-            self.skip_past(rb"\n\s*?\n")
+            if self.sees(b"COMPONENT_NAMES"):
+                self.line()
+                self.skip_past(rb"(?:.*\n){%d}" % self.width)  # a name may be blank
+            self.skip_past(rb"(?m)^\s*?\n")
         return self.line().split()
 
     def array(self, kind: str, count: int, width: int = 1) -> Array:
+        self.width = width
         plain = (
             kind.lower().removeprefix("unsigned_").removeprefix("signed_").replace("uint", "int")
         )

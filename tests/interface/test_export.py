@@ -139,6 +139,24 @@ def test_theories_and_plates_in_every_language(tmp_path, tool, name, at, flux, o
     assert found[1] == pytest.approx(float(expected.load), rel=1e-6)
 
 
+@pytest.mark.parametrize("tool", ["gcc", "gfortran", sys.executable], ids=["c", "fortran", "python"])
+def test_fields_whose_names_are_those_of_slopes(tmp_path, tool):
+    fields = {"w": "x^2", "dw": "x^3", "w_edges": "x"}
+    if tool == "gfortran":
+        fields = {"w": "x^2", "Dw": "x^3", "w_edges": "x"}
+    energy = " + ".join(f"{name}'^2/2 + {name}^2/2" for name in fields)
+    model = {"structure": "custom", "fields": list(fields), "energy": energy}
+    language = TARGETS[tool][0]
+    source = fverify.export({"model": model, "manufactured": {"field": fields}}, language)
+    driver = {
+        "c": '#include <stdio.h>\n#include "fverify_load.c"\n'
+        'int main(void) { printf("%g %g", fv_flux_w_x(0.5), fv_flux_dw(0.5)); return 0; }\n',
+        "fortran": "program main\nuse fverify_load\nprint *, fv_flux_dw(0.5d0), fv_flux_Dw_2(0.5d0)\nend program",
+        "python": "import fverify_load as f; print(f.flux_w_x(0.5), f.flux_dw(0.5))",
+    }[language]
+    assert run(tmp_path, tool, source, driver) == pytest.approx([1, 0.125])
+
+
 def test_matlab_names(cli, tmp_path):
     cli.refuses(
         "export", "bar", "--to", "matlab", "-o", tmp_path / "function.m", saying=["keyword"]

@@ -1,5 +1,6 @@
-"""Programs and case files written for the release a73441c keep working, with the same results."""
+"""Programs and case files written for each release keep working, with the same results."""
 
+import functools
 import json
 import tomllib
 from pathlib import Path
@@ -9,7 +10,8 @@ from release import surface
 
 import fverify
 
-RECORD = json.loads((Path(__file__).parent / "a73441c.json").read_text())
+RECORDS = {path.stem: json.loads(path.read_text()) for path in Path(__file__).parent.glob("*.json")}
+RELEASES = sorted(RECORDS)
 PROSE = {"reason", "diagnosis", "detail", "warnings"}
 ESTIMATES = {"residual", "error"}
 
@@ -34,17 +36,26 @@ def assert_kept(old, new, key="", scale=0.0):
         assert new == old, key
 
 
-@pytest.mark.parametrize("command", RECORD["commands"])
-def test_results(command):
-    # The sensitivity of `grade` is that of the weak test, unless the strict one is asked for.
-    assert_kept(
-        RECORD["commands"][command], surface.run(command + " --strict" * ("grade" in command))
-    )
+def each(part):
+    return [(release, name) for release in RELEASES for name in RECORDS[release][part]]
 
 
-def test_names_and_arguments():
+@functools.cache
+def run(command):
+    return surface.run(command)
+
+
+@pytest.mark.parametrize(("release", "command"), each("commands"))
+def test_results(release, command):
+    # The first release gave the sensitivity of the strict test, which `grade` now does on request.
+    strict = " --strict" if release == "a73441c" and "grade" in command else ""
+    assert_kept(RECORDS[release]["commands"][command], run(command + strict))
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_names_and_arguments(release):
     found = surface.names()
-    for name, old in RECORD["names"].items():
+    for name, old in RECORDS[release]["names"].items():
         positional = [a[0] for a in old if a[1] == "POSITIONAL_OR_KEYWORD"]
         assert [a[0] for a in found[name]][: len(positional)] == positional, name
         assert {a[0] for a in old} <= {a[0] for a in found[name]}, name
@@ -52,20 +63,22 @@ def test_names_and_arguments():
         assert required <= {a[0] for a in old if not a[2]}, name
 
 
-def test_members_of_results():
+@pytest.mark.parametrize("release", RELEASES)
+def test_members_of_results(release):
     for name, thing in surface.objects().items():
-        assert set(RECORD["members"][name]) <= set(surface.members(thing)), name
+        assert set(RECORDS[release]["members"][name]) <= set(surface.members(thing)), name
 
 
-def test_flags():
+@pytest.mark.parametrize("release", RELEASES)
+def test_flags(release):
     found = surface.flags()
-    for command, flags in RECORD["flags"].items():
+    for command, flags in RECORDS[release]["flags"].items():
         assert set(flags) <= set(found[command])
 
 
-@pytest.mark.parametrize("name", RECORD["examples"])
-def test_case_files(tmp_path, name):
-    text = RECORD["examples"][name]
+@pytest.mark.parametrize(("release", "name"), each("examples"))
+def test_case_files(tmp_path, release, name):
+    text = RECORDS[release]["examples"][name]
     (tmp_path / "case.toml").write_text(text)
     assert tomllib.loads(fverify.read_case(tmp_path / "case.toml").to_toml()) == tomllib.loads(text)
     assert fverify.examples()[name] == text

@@ -85,8 +85,8 @@ def test_a_tapered_cantilever():
         "load": {"point": {"at": 1, "force": 1}},
         "discretisation": {"grading": "auto"},
     }
-    found = fverify.solve(case)
-    assert found.displacement(1) == pytest.approx(np.log(2) - 0.5, rel=1e-8)
+    found = fverify.solve(case, at=[1])
+    assert found.displacement[0] == pytest.approx(np.log(2) - 0.5, rel=1e-8)
     assert "1 on w at x = 1" in str(found)
     assert "left holds w, w'; right holds nothing" in str(found)
 

@@ -24,6 +24,7 @@ CASE = fverify.read_case(
     {
         "model": {"structure": "plane-stress", "length": [2, 1]},
         "manufactured": {"field": {"u": "x^2 y", "v": "x y^2"}},
+        "discretisation": {"degree": 1},
     }
 )
 

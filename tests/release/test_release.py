@@ -14,11 +14,18 @@ RECORDS = {path.stem: json.loads(path.read_text()) for path in Path(__file__).pa
 RELEASES = sorted(RECORDS)
 PROSE = {"reason", "diagnosis", "detail", "warnings"}
 ESTIMATES = {"residual", "error"}
+FITTED = 1e-3  # a fitted value is printed to three digits
 
 
 def assert_kept(old, new, key="", scale=0.0):
     if key in PROSE or key in ESTIMATES:
         assert isinstance(new, type(old)), key
+    elif key == "errors" and isinstance(old, dict) and "reactions" in old:
+        assert set(old) <= set(new), key
+    elif key == "behaves_as":
+        assert new == pytest.approx(old, rel=FITTED), key
+    elif key == "sensitivity" and old is not None:
+        assert new <= old * (1 + 1e-6), key
     elif key == "checks":
         by_name = {check["name"]: check for check in new}
         assert_kept(old, [by_name[check["name"]] for check in old])
@@ -48,6 +55,7 @@ def run(command):
 @pytest.mark.parametrize(("release", "command"), each("commands"))
 def test_results(release, command):
     # The first release gave the sensitivity of the strict test, which `grade` now does on request.
+    # A sensitivity may sharpen, and the error estimates of `solve` hold round-off.
     strict = " --strict" if release == "a73441c" and "grade" in command else ""
     assert_kept(RECORDS[release]["commands"][command], run(command + strict))
 

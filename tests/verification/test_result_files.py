@@ -234,7 +234,7 @@ def test_bad_files(cli, tmp_path):
     np.save(tmp_path / "objects.npy", np.array([{"x": 1}], dtype=object))
     cli.refuses("grade", "clamped", tmp_path / "objects.npy", saying=["objects.npy", "pickle"])
     (tmp_path / "a.vtu").write_text("<VTKFile")
-    cli.refuses("grade", "clamped", tmp_path / "a.vtu", saying=["damaged"])
+    cli.refuses("grade", "clamped", tmp_path / "a.vtu", saying=["cut short"])
 
 
 def test_zeros_for_want_of_digits(tmp_path):

@@ -24,9 +24,10 @@ _HOMES = {
     "jobs.apply": ("adjoint", "apply", "average", "riesz_caputo", "riesz_rl"),
     "paper.audit": ("paper",),
     "jobs.check": ("check",),
-    "jobs.exact_load": ("ExactLoad", "exact_load"),
+    "jobs.exact_load": ("exact_load",),
+    "runs.given": ("ExactLoad",),
     "jobs.grade": ("grade",),
-    "jobs.grade_modes": ("modes",),
+    "jobs.modes": ("modes",),
     "jobs.theory": ("theory",),
     "jobs.gci": ("gci",),
     "jobs.solve": ("solve",),
@@ -71,17 +72,18 @@ if TYPE_CHECKING:
     from fverify.jobs.apply import adjoint, apply, average, riesz_caputo, riesz_rl
     from fverify.jobs.check import check
     from fverify.jobs.continuum import Continuum
-    from fverify.jobs.exact_load import ExactLoad, exact_load
+    from fverify.jobs.exact_load import exact_load
     from fverify.jobs.export import export
     from fverify.jobs.gci import gci
     from fverify.jobs.grade import grade
-    from fverify.jobs.grade_modes import modes
     from fverify.jobs.load import load
+    from fverify.jobs.modes import modes
     from fverify.jobs.solve import solve
     from fverify.jobs.sweep import sweep
     from fverify.jobs.theory import theory
     from fverify.jobs.verify import assert_verified, verify
     from fverify.paper.audit import paper
+    from fverify.runs.given import ExactLoad
 
 
 class _Package(ModuleType):

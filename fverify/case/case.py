@@ -12,6 +12,7 @@ from fverify.case.loading import Loading, Source, build_fields, build_loading
 from fverify.case.model import build_model, lengths_of, theory_of
 from fverify.case.schema import CaseFile, validate
 from fverify.case.source import load_source, overridden, to_toml
+from fverify.domain.base import Domain
 from fverify.errors import InputError
 from fverify.expression.balls import LOCK
 from fverify.expression.parser import expression
@@ -33,6 +34,10 @@ class Parts:
     loading: Loading | None
     discretisation: Discretisation
     notes: tuple[str, ...]
+
+    @property
+    def domain(self) -> Domain:
+        return self.model.domain
 
     @property
     def reactions(self) -> bool:
@@ -119,6 +124,10 @@ def read_case(source: CaseLike, settings: Mapping[str, Any] | None = None) -> Ca
 
 def parts_of(case: Case) -> Parts:
     """The inside of a case, for this package only."""
+    return case._parts
+
+
+def problem_of(case: Case) -> Parts:
     return case._parts
 
 

@@ -149,7 +149,7 @@ def build_discretisation(
             if not 1 <= grading <= 8:
                 raise InputError("give an exponent from 1 to 8")
     elements, nodes = (
-        section.elements or ([10, 20, 40, 80, 160], [4, 8, 16, 32])[model.axes - 1],
+        section.elements or model.domain.effort.elements,
         None,
     )
     if section.nodes is not None:

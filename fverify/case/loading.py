@@ -13,7 +13,7 @@ from fverify.expression.parser import expression
 from fverify.expression.surface import Surface
 from fverify.expression.symbols import Expr, x, y
 from fverify.theory.measure import COORDINATES
-from fverify.theory.model import SIDES, Model
+from fverify.theory.model import Model
 
 Source = Field | Surface
 """A function on a line, or on a plate."""
@@ -131,7 +131,7 @@ def build_loading(
     if section.edge and model.axes == 1:
         raise InputError("load.edge: only a plate has edges: use load.point")
     for edge in section.edge:
-        side = SIDES.index(edge.side)
+        side = model.domain.sides.index(edge.side)
         across, along = (x, y) if side < 2 else (y, x)
         for key, value, name, n in _targets("load.edge", edge, model, turns=True):
             with naming(key):

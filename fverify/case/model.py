@@ -15,7 +15,7 @@ from fverify.theory.catalogue import Theory, theories
 from fverify.theory.energy import Energy
 from fverify.theory.kernel import Kernel
 from fverify.theory.measure import COORDINATES, Measure, vocabulary
-from fverify.theory.model import SIDES, Held, Model
+from fverify.theory.model import Held, Model
 
 _TAKEN = {
     "x",
@@ -111,7 +111,7 @@ def _condition(text: Any, side: int, model: Model) -> Held:
     }
     if name not in allowed:
         raise InputError(
-            f"model.supports: the {SIDES[side]} support cannot hold {name[:40]!r}: use "
+            f"model.supports: the {model.domain.sides[side]} support cannot hold {name[:40]!r}: use "
             f"{', '.join(dict.fromkeys(q.name for q in allowed.values()))}"
         )
     return side, allowed[name].field, allowed[name].derivative[axis]
@@ -121,7 +121,7 @@ def _held(section: ModelSection, theory: Theory, model: Model) -> tuple[Held, ..
     named, count = theory.supports or _own_supports(model.orders, model.axes), 2 * model.axes
     given = section.supports or ["clamped"] * count
     if len(given) != count:
-        raise InputError(f"model.supports: give {count} supports: {', '.join(SIDES[:count])}")
+        raise InputError(f"model.supports: give {count} supports: {', '.join(model.domain.sides)}")
     held = []
     for side, support in enumerate(given):
         if not isinstance(support, list):

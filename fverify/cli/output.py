@@ -100,18 +100,6 @@ def read(name: str, settings: list[str] | None) -> Any:
     return fverify.read_case(data)
 
 
-def joined(points: list[str] | None, case: Any) -> Any:
-    """Repeated ``--at`` options: one list on a line, and one point each on a plate."""
-    from fverify.case.case import parts_of
-    from fverify.expression.lists import split_top_level
-
-    if not points or parts_of(case).model.axes == 1:
-        return ",".join(points) if points else None
-    if any(len(split_top_level(point)) != 2 for point in points):
-        raise InputError("at: a point of a plate has two coordinates: give --at X,Y for each")
-    return points
-
-
 def latex_of(result: object) -> str:
     if not hasattr(result, "latex"):
         raise InputError("--latex prints formulas: leave out the points and the mesh")

@@ -4,7 +4,6 @@ import numpy as np
 
 from fverify.diagnosis.hints import end_zones
 from fverify.exact.fast.load import FastLoad
-from fverify.exact.fast.reactions import has_reaction
 from fverify.expression.doubles import Array
 from fverify.norms.errors import Errors, Load
 
@@ -33,18 +32,3 @@ def blind_spots(load: Load, meshes: list[Errors]) -> list[str]:
     return [
         f"This case can miss some faults: {'; '.join(findings)}. The example `asymmetric` does not."
     ] * bool(findings)
-
-
-def untested_supports(load: Load, *, with_reactions: bool) -> list[str]:
-    """Why a solver that forgets a support might still converge to the fields; nothing if it would not."""
-    shows = "a support that the solver forgot shows only in the values there"
-    if load.model.held and with_reactions:
-        return [
-            f"The load held the supports' reactions, so {shows}. To test the supports by the load "
-            "too, use nodal loads, with manufactured.reactions = false."
-        ]
-    if not all(has_reaction(load, held) for held in load.model.held):
-        return [
-            f"These fields need no reaction at some support, so {shows}. Choose fields that strain every support."
-        ]
-    return []

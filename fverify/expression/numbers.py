@@ -11,7 +11,7 @@ from fverify.expression.lists import split_top_level
 from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr
 
-_MOST_POINTS = 10**6
+MOST_POINTS = 10**6
 
 
 def shown(number: Expr) -> str:
@@ -61,8 +61,8 @@ def points(
         else np.asarray(given, dtype=object).ravel()
     )
     with naming(key):
-        if len(items) > _MOST_POINTS:
-            raise InputError(f"there are more than {_MOST_POINTS} points: give fewer")
+        if len(items) > MOST_POINTS:
+            raise InputError(f"there are more than {MOST_POINTS} points: give fewer")
         exact = [expression(item, names) for item in items]
         for point in exact:
             if sign_of(point) < 0 or (length.is_number and sign_of(point - length) > 0):

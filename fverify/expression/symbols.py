@@ -1,13 +1,14 @@
-"""The symbols that expressions share, and two SymPy atoms that keep exact numbers cheap."""
+"""The symbols that expressions share, and the few kinds of node that SymPy lacks."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 Expr = Any
 """A SymPy expression. SymPy ships no type information."""
 
-x, y, z, xi = sp.symbols("x y z xi", real=True)
+x, y, z, t, xi = sp.symbols("x y z t xi", real=True)
 r, h, L, l_f, alpha = sp.symbols("r h L l_f alpha", positive=True)
 
 
@@ -44,6 +45,59 @@ class Root(sp.Function):
         return set()
 
 
+class Bearing(sp.Function):
+    """``Bearing(y, x)``: the angle of the point (x, y), which is 0 at the origin."""
+
+
+class Chosen(sp.Function):
+    """``Chosen(test, a, b)``: a where the test is positive, and b elsewhere."""
+
+
+class Held(sp.AtomicExpr):
+    """Any hashable `thing`, as a constant of an expression. As a number, it has the method ``ball``."""
+
+    is_commutative = True
+    is_number = False
+    thing: Any
+
+    def __new__(cls, thing: Any) -> "Held":
+        held = super().__new__(cls)
+        held.thing = thing
+        return held
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (_Identity(self.thing),)
+
+    def _sympystr(self, _: Any) -> str:
+        return f"{type(self.thing).__name__}{abs(hash(self.thing))}"
+
+
+class _Identity(NamedTuple):
+    """SymPy sorts the parts of a sum, so things need some order."""
+
+    thing: Any
+
+    def __lt__(self, other: Any) -> bool:
+        return hash(self) < hash(other)
+
+    def __gt__(self, other: Any) -> bool:
+        return hash(self) > hash(other)
+
+
+class Call(sp.Function):
+    """``Call(Held(source), ...)``: a function that is no formula, such as an integral or a table."""
+
+    is_number = False
+
+    @property
+    def source(self) -> Any:
+        return self.args[0].thing
+
+
+def call(source: Any, *arguments: Expr) -> Expr:
+    return Call(Held(source), *arguments)
+
+
 def power(base: Expr, exponent: Expr) -> Expr:
     """``base**exponent``, without factorising numbers under long decimal exponents."""
     constant = exponent.as_coeff_Add()[0]
@@ -62,3 +116,15 @@ def power(base: Expr, exponent: Expr) -> Expr:
 def as_typed(expr: Expr) -> str:
     """An expression as text that reads back the same, with every product and bracket shown."""
     return str(expr).replace("**", "^")
+
+
+def in_users_symbols(expr: Expr, given: Iterable[Any] = (), **standing_for: Any) -> Expr:
+    """The expression in the caller's own symbols, or else in symbols without assumptions."""
+    own = {s.name: s for value in given if isinstance(value, sp.Basic) for s in value.free_symbols}
+    own |= {name: value for name, value in standing_for.items() if isinstance(value, sp.Symbol)}
+    mapping = {s: own.get(s.name, sp.Symbol(s.name)) for s in expr.free_symbols}
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(
+            *((f.xreplace(mapping), c.xreplace(mapping)) for f, c in expr.args), evaluate=False
+        )
+    return expr.xreplace(mapping)

@@ -1,1 +1,1 @@
-"""What each command does. Only `adapter` calls ffem."""
+"""A short file for each command: read, call, return."""

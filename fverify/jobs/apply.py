@@ -1,158 +1,19 @@
 """`apply`: an operator on an expression, at points or as a formula."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from fverify.errors import InputError, NoClosedForm, naming, suggestion
-from fverify.exact.closed.operators import ClosedAverage, Formula, one_sided, whole_derivatives
-from fverify.exact.precise.one_sided import fractional_integral, paper_riesz_rl
-from fverify.exact.precise.operators import adjoint as adjoint_quantity
-from fverify.exact.precise.operators import averaged
-from fverify.exact.precise.value import Value, decimal_text, require_digits
+from fverify.errors import InputError, NoClosedForm, suggestion
+from fverify.exact.applied import OPERATORS, Operand, read_operand
+from fverify.exact.precise.value import decimal_text, require_digits
 from fverify.expression import symbols
-from fverify.expression.balls import LOCK, sign_of
-from fverify.expression.field import Field
-from fverify.expression.numbers import order_in_range, points, positive
-from fverify.expression.parser import expression
-from fverify.expression.symbols import Expr, as_typed
-from fverify.jobs.values import ClosedForm, Values
+from fverify.expression.balls import LOCK
+from fverify.expression.numbers import points
+from fverify.expression.symbols import as_typed, in_users_symbols
 from fverify.progress import track
-from fverify.theory.kernel import Kernel
-
-_AtPoint = Callable[[Expr, int], Value]
-
-
-@dataclass(frozen=True)
-class _Problem:
-    """An expression with its order, horizon and length. Each is a number or a symbol."""
-
-    u: Expr
-    alpha: Expr
-    horizon: Expr | None
-    length: Expr
-
-    def field(self, order: int) -> Field:
-        source = Field(self.u, self.length)
-        with naming("the expression"):
-            source.require_derivative(order)
-        return source
-
-    @property
-    def kernel(self) -> Kernel:
-        return Kernel(self.length, (self.horizon, self.horizon), self.alpha)
-
-    @property
-    def closed(self) -> ClosedAverage:
-        return ClosedAverage(self.alpha, self.horizon, self.length)
-
-
-def _average_at(order: int, p: _Problem) -> _AtPoint:
-    return partial(averaged(p.kernel, p.field(order), order).at, jumps=p.alpha == 1)
-
-
-def _adjoint_at(order: int, p: _Problem) -> _AtPoint:
-    return partial(adjoint_quantity(p.kernel, p.field(0)).at, derivative=order, jumps=p.alpha == 1)
-
-
-def _paper_at(p: _Problem) -> _AtPoint:
-    source = p.field(0)
-    return lambda point, digits: paper_riesz_rl(source, p.alpha, p.horizon, point).at(
-        point, digits, 1
-    )
-
-
-def _one_sided_at(kind: str, direction: int, p: _Problem) -> _AtPoint:
-    n = whole_derivatives(kind, p.alpha)
-    inner, order = n * (kind == "caputo"), n - p.alpha if n else p.alpha
-    source = p.field(inner)
-    quantity = fractional_integral(direction, source, inner, order, p.horizon or sp.oo)
-
-    def at(point: Expr, digits: int) -> Value:
-        # Where the field is singular, an integral over no length may still have a limit.
-        limit = order == 0 or any(not sign_of(point - s) for s in source.singular)
-        return quantity.at(point, digits, n - inner, (-direction) ** n, jumps=limit)
-
-    return at
-
-
-def _one_sided_formula(kind: str, direction: int, p: _Problem) -> Formula:
-    return one_sided(kind, direction, p.u, p.alpha, p.horizon, p.length)
-
-
-_OPERATORS: dict[str, tuple[Callable[[_Problem], _AtPoint], Callable[[_Problem], Formula]]] = {
-    "riesz-caputo": (partial(_average_at, 1), lambda p: p.closed.average(sp.diff(p.u, symbols.x))),
-    "riesz-rl": (partial(_adjoint_at, 1), lambda p: p.closed.adjoint(p.u, 1)),
-    "average": (partial(_average_at, 0), lambda p: p.closed.average(p.u)),
-    "adjoint": (partial(_adjoint_at, 0), lambda p: p.closed.adjoint(p.u)),
-    "riesz-rl-paper": (
-        _paper_at,
-        lambda p: p.closed.interior(lambda: p.closed.inside(sp.diff(p.u, symbols.x)), 1),
-    ),
-    **{
-        f"{side}-{kind}": (partial(_one_sided_at, kind, d), partial(_one_sided_formula, kind, d))
-        for side, d in (("left", -1), ("right", 1))
-        for kind in ("caputo", "rl", "integral")
-    },
-}
-
-
-def _is_symbol(given: Any, symbol: Expr) -> bool:
-    return (
-        given is None
-        or isinstance(given, sp.Symbol)
-        or (isinstance(given, str) and given.strip() == symbol.name)
-    )
-
-
-def _read(
-    u: Any, alpha: Any, horizon: Any, length: Any, doubts: list[str], *, needs_horizon: bool
-) -> _Problem:
-    names = {"L": symbols.L if _is_symbol(length, symbols.L) else positive("length", length, {})}
-    names["l_f"] = symbols.l_f
-    if not _is_symbol(horizon, symbols.l_f):
-        with naming("horizon"):
-            ratio = expression(horizon, names) / (
-                names["L"] if names["L"].is_Symbol and "L" in str(horizon) else 1
-            )
-            if ratio.free_symbols:
-                raise InputError("give a number, a multiple of L, or the symbol l_f")
-        positive("horizon", ratio, {})
-        names["l_f"] = expression(horizon, names)
-    names["alpha"] = symbols.alpha
-    if not _is_symbol(alpha, symbols.alpha):
-        with naming("alpha"):
-            names["alpha"] = expression(alpha, {})
-        order_in_range("alpha", names["alpha"], names["alpha"], 1 if needs_horizon else 10)
-    own = {
-        given.name: s
-        for given, s in ((alpha, symbols.alpha), (horizon, symbols.l_f), (length, symbols.L))
-        if isinstance(given, sp.Symbol)
-    }
-    with naming("the expression"):
-        u = expression(u, names | own | {"x": symbols.x}, doubts)
-    return _Problem(
-        u,
-        names["alpha"],
-        names["l_f"] if needs_horizon or horizon is not None else None,
-        names["L"],
-    )
-
-
-def in_users_symbols(expr: Expr, given: Iterable[Any] = (), **standing_for: Any) -> Expr:
-    """The expression in the caller's own symbols, or else in symbols without assumptions."""
-    own = {s.name: s for value in given if isinstance(value, sp.Basic) for s in value.free_symbols}
-    own |= {name: value for name, value in standing_for.items() if isinstance(value, sp.Symbol)}
-    mapping = {s: own.get(s.name, sp.Symbol(s.name)) for s in expr.free_symbols}
-    if isinstance(expr, sp.Piecewise):
-        return sp.Piecewise(
-            *((f.xreplace(mapping), c.xreplace(mapping)) for f, c in expr.args), evaluate=False
-        )
-    return expr.xreplace(mapping)
+from fverify.views.values import ClosedForm, Values
 
 
 def apply(
@@ -182,14 +43,14 @@ def apply(
         Significant digits, up to 1,000. All of them are right.
     """
     name = str(operator).strip().lower().replace("_", "-")
-    if name not in _OPERATORS:
-        raise InputError(f"operator: {name[:40]!r} is unknown: {suggestion(name, _OPERATORS)}")
+    if name not in OPERATORS:
+        raise InputError(f"operator: {name[:40]!r} is unknown: {suggestion(name, OPERATORS)}")
     require_digits(digits)
     doubts: list[str] = []
-    problem = _read(
+    problem = read_operand(
         u, alpha, horizon, length, doubts, needs_horizon=not name.startswith(("left", "right"))
     )
-    at_points, formula = _OPERATORS[name]
+    at_points, formula = OPERATORS[name]
     if x is None:
         try:
             with LOCK:
@@ -206,7 +67,7 @@ def apply(
             tuple(doubts),
         )
     if problem.alpha == 1 and problem.horizon == symbols.l_f and not problem.u.has(symbols.l_f):
-        problem = _Problem(problem.u, problem.alpha, problem.length, problem.length)
+        problem = Operand(problem.u, problem.alpha, problem.length, problem.length)
     for key, value in (
         ("alpha", problem.alpha),
         ("horizon", problem.horizon),

@@ -1,27 +1,22 @@
 """The fractional-order continuum on a box: kinematics, stress and manufactured body forces."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
-from itertools import pairwise, product
+from itertools import product
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import arb_mat
 
 from fverify.errors import InputError, naming
-from fverify.exact.axes import COORDINATES, Box, NoValue, Step, Term, along_line, exact_ball
-from fverify.exact.closed.operators import ClosedAverage
+from fverify.exact.axes import COORDINATES, NoValue, Term
+from fverify.exact.continuum import Solid
 from fverify.exact.precise.value import Value, decimal_text, evaluate, require_digits, spread_of
 from fverify.expression import symbols
-from fverify.expression.balls import Ball, ball, in_order, sign_of
+from fverify.expression.balls import Ball
 from fverify.expression.numbers import order_in_range, points, positive
 from fverify.expression.parser import expression
-from fverify.expression.symbols import Expr, x
-from fverify.expression.zeros import zeros
-from fverify.jobs.apply import in_users_symbols
-from fverify.jobs.values import Values
-from fverify.theory.kernel import Kernel
+from fverify.expression.symbols import Expr, in_users_symbols
+from fverify.views.values import Values
 
 _Entry = Callable[[int, int], list[Term]]
 
@@ -63,10 +58,10 @@ class Continuum:
             reach,
             [positive("box", side, {}) for side in box],
         )
-        self._box = Box(tuple(Kernel(length, (reach, reach), order) for length in self._lengths))
         self._axes = range(len(box))
         with naming("lame"):
-            self._lambda, self._mu = (expression(constant, {}) for constant in lame)
+            constants = [expression(constant, {}) for constant in lame]
+        self._solid = Solid(order, reach, self._lengths, constants)
 
     def _vector(self, given: Sequence[Any]) -> list[Expr]:
         if isinstance(given, str) or len(given) != len(self._axes):
@@ -128,42 +123,27 @@ class Continuum:
         columns = columns or len(self._axes)
         if at is None:
             matrix = sp.ImmutableMatrix(
-                len(self._axes), columns, lambda i, j: self._box.formula(entry(int(i), int(j)))
+                len(self._axes),
+                columns,
+                lambda i, j: self._solid.box.formula(entry(int(i), int(j))),
             )
             return in_users_symbols(matrix, given)
         point = self._point(at, digits)
         return self._values(
             name,
-            lambda i, j, d: self._box.number(entry(i, j), point, d),
+            lambda i, j, d: self._solid.box.number(entry(i, j), point, d),
             columns,
             point,
             digits,
             self._vector(given),
         )
 
-    def _derivative(self, f: Expr, axis: int) -> Term:
-        return Term(f, tuple(Step(int(a == axis), a == axis) for a in self._axes))
-
-    def _stress(self, u: list[Expr], i: int, j: int) -> list[Term]:
-        shear = [self._derivative(self._mu * u[i], j), self._derivative(self._mu * u[j], i)]
-        return shear + [self._derivative(self._lambda * u[k], k) for k in self._axes if i == j]
-
-    def _flux(self, u: list[Expr], i: int, j: int, derivative: int) -> list[Term]:
-        return [
-            Term(
-                term.expr,
-                tuple(
-                    step._replace(adjoint=True, after=derivative) if a == j else step
-                    for a, step in enumerate(term.steps)
-                ),
-            )
-            for term in self._stress(u, i, j)
-        ]
-
     def gradient(self, field: Sequence[Any], at: Any = None, digits: int = 17) -> Any:
         """Entry [i, j] is the Riesz-Caputo derivative of component i along axis j."""
         u = self._vector(field)
-        return self._tensor("gradient", lambda i, j: [self._derivative(u[i], j)], field, at, digits)
+        return self._tensor(
+            "gradient", lambda i, j: [self._solid.derivative(u[i], j)], field, at, digits
+        )
 
     def material_deformation_gradient(
         self, motion: Sequence[Any], at: Any = None, digits: int = 17
@@ -176,7 +156,7 @@ class Continuum:
         u = self._vector(field)
         return self._tensor(
             "strain",
-            lambda i, j: [self._derivative(u[i] / 2, j), self._derivative(u[j] / 2, i)],
+            lambda i, j: [self._solid.derivative(u[i] / 2, j), self._solid.derivative(u[j] / 2, i)],
             field,
             at,
             digits,
@@ -185,64 +165,23 @@ class Continuum:
     def stress(self, field: Sequence[Any], at: Any = None, digits: int = 17) -> Any:
         """``σ = 2 μ ε + λ tr(ε) I``."""
         u = self._vector(field)
-        return self._tensor("stress", lambda i, j: self._stress(u, i, j), field, at, digits)
+        return self._tensor("stress", lambda i, j: self._solid.stress(u, i, j), field, at, digits)
 
     def flux(self, field: Sequence[Any], at: Any = None, digits: int = 17) -> Any:
         """``T[i, j] = A*ⱼ σ[i, j]``. The weak load on v, tractions included, is ``∫ T : ∇v``."""
         u = self._vector(field)
-        return self._tensor("flux", lambda i, j: self._flux(u, i, j, 0), field, at, digits)
+        return self._tensor("flux", lambda i, j: self._solid.flux(u, i, j, 0), field, at, digits)
 
     def body_force(self, field: Sequence[Any], at: Any = None, digits: int = 17) -> Any:
         """``−div T``: the force per volume that makes `field` the exact displacement."""
         u = [-f for f in self._vector(field)]
         return self._tensor(
             "body force",
-            lambda i, _: [t for j in self._axes for t in self._flux(u, i, j, 1)],
+            lambda i, _: [t for j in self._axes for t in self._solid.flux(u, i, j, 1)],
             field,
             at,
             digits,
             1,
-        )
-
-    def _reach(self, line: list[Expr], direction: int) -> Expr:
-        """How far the deformed body extends along a line through x = 0, up to the horizon."""
-        margins = [
-            m.xreplace({x: direction * x})
-            for f, side in zip(line, self._lengths, strict=True)
-            for m in (f, side - f)
-        ]
-        if any(sign_of(m.xreplace({x: sp.S.Zero})) < 0 for m in margins):
-            raise InputError(
-                "at: the point is outside the deformed body: give one that the inverse motion "
-                "takes into the box"
-            )
-        stops = in_order(
-            [
-                sp.S.Zero,
-                self._horizon,
-                *(p for m in margins for p in zeros(m, x, sp.S.Zero, self._horizon)),
-            ]
-        )
-        return next(
-            (
-                a
-                for a, b in pairwise(stops)
-                if any(sign_of(m.xreplace({x: (a + b) / 2})) < 0 for m in margins)
-            ),
-            stops[-1],
-        )
-
-    def _spatial(self, inverse: list[Expr], point: list[Expr], i: int, j: int, digits: int) -> Ball:
-        line = [
-            f.xreplace({COORDINATES[a]: point[a] + x * int(a == j) for a in self._axes})
-            for f in inverse
-        ]
-        back, forth = self._reach(line, -1), self._reach(line, 1)
-        if back + forth == 0:
-            return ball(sp.diff(line[i], x).xreplace({x: sp.S.Zero}))
-        kernel = Kernel(back + forth, (sp.oo, sp.oo), self._alpha)
-        return exact_ball(
-            along_line(line[i].xreplace({x: x - back}), Step(1, True), kernel, back, digits)
         )
 
     def spatial_deformation_gradient(
@@ -257,69 +196,28 @@ class Continuum:
             point = self._point(at, digits, in_box=False)
             return self._values(
                 "spatial deformation gradient",
-                lambda i, j, d: self._spatial(back, point, i, j, d),
+                lambda i, j, d: self._solid.spatial(back, point, i, j, d),
                 len(back),
                 point,
                 digits,
                 back,
             )
-        return in_users_symbols(self._spatial_formula(back), inverse)
-
-    def _spatial_formula(self, inverse: list[Expr]) -> Expr:
-        closed = ClosedAverage(self._alpha, self._horizon, sp.oo)
-
-        def entry(i: int, j: int) -> Expr:
-            swap = {COORDINATES[j]: x, x: COORDINATES[j]}
-            return closed.inside(sp.diff(inverse[i].xreplace(swap), x)).xreplace(swap)
-
-        return sp.ImmutableMatrix(len(inverse), len(inverse), entry)
+        return in_users_symbols(self._solid.spatial_formula(back), inverse)
 
     def deformation_gradient(
         self, motion: Sequence[Any], inverse: Sequence[Any], at: Any = None, digits: int = 17
     ) -> Any:
         """The combined ``F̃_X F⁻¹ F̃_x⁻¹``, at a point of the reference configuration."""
         forth, back = self._vector(motion), self._vector(inverse)
-        classical, size = sp.Matrix(forth).jacobian(COORDINATES[: len(forth)]), len(forth)
         if at is None:
-            spatial = self._spatial_formula(back).xreplace(
-                dict(zip(COORDINATES, forth, strict=False))
-            )
-            material = sp.Matrix(
-                size, size, lambda i, j: self._box.formula([self._derivative(forth[i], int(j))])
-            )
-            combined = (
-                material
-                * classical.adjugate()
-                * spatial.adjugate()
-                / (classical.det() * spatial.det())
-            )
+            combined = self._solid.combined_formula(forth, back)
             return in_users_symbols(sp.ImmutableMatrix(combined), motion)
         point = self._point(at, digits)
-        place = dict(zip(COORDINATES, point, strict=False))
-        moved = [f.xreplace(place) for f in forth]
-        if any(
-            sign_of(f.xreplace(dict(zip(COORDINATES, moved, strict=False))) - c)
-            for f, c in zip(back, point, strict=True)
-        ):
-            raise InputError("inverse: it does not undo the motion at this point: check both")
-
-        @cache
-        def combined_at(working: int) -> Any:
-            def matrix(entry: Callable[[int, int], Ball]) -> Any:
-                return arb_mat([[entry(i, j) for j in self._axes] for i in self._axes])
-
-            material = matrix(
-                lambda i, j: self._box.number([self._derivative(forth[i], j)], point, working)
-            )
-            spatial = matrix(lambda i, j: self._spatial(back, moved, i, j, working))
-            return material * (
-                spatial * matrix(lambda i, j: ball(classical[i, j].xreplace(place)))
-            ).inv(nonstop=True)
-
+        combined_at = self._solid.combined(forth, back, point)
         return self._values(
             "deformation gradient",
             lambda i, j, d: combined_at(d)[i, j],
-            size,
+            len(forth),
             point,
             digits,
             forth + back,

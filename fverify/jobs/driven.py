@@ -7,15 +7,15 @@ from pathlib import Path
 
 from fverify.case.case import Case, parts_of
 from fverify.errors import InputError
-from fverify.jobs.adapter import ffem_for
-from fverify.jobs.graded import graded
+from fverify.jobs.grade import graded
 from fverify.jobs.nodal_loads import nodal_loads
-from fverify.jobs.outcome import Verification
-from fverify.jobs.program import Program
-from fverify.jobs.study import Terms
 from fverify.progress import track
 from fverify.report.tables import as_csv
 from fverify.results.choice import Chosen
+from fverify.runs.adapter import ffem_for
+from fverify.runs.command import Program
+from fverify.verdict.terms import Terms
+from fverify.views.verification import Verification
 
 _GROWTH = 8
 """Unless the user sets a limit, an added mesh has at most this many times the unknowns of the case's finest."""

@@ -1,16 +1,29 @@
 """`grade`: the verdict on result files from any solver."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from fverify.case.case import CaseLike, parts_of, read_case
+from fverify.case.case import Case, CaseLike, parts_of, read_case
 from fverify.errors import InputError
-from fverify.jobs.graded import graded
-from fverify.jobs.outcome import Verification
-from fverify.jobs.study import Terms, require_order
+from fverify.exact.tables import tables_of
+from fverify.norms.approximation import from_nodal
+from fverify.progress import track
 from fverify.results.choice import Chosen, parse_choice
+from fverify.results.nodal import NotFinite, read_results
+from fverify.results.quantities import nodal_unknowns
+from fverify.runs.files import nodal_values
+from fverify.runs.workers import raised, run_all
+from fverify.verdict.columns import copied_column, hidden_column, slope_notes
+from fverify.verdict.findings import Finding, verdict_of
+from fverify.verdict.measuring import errors_of
+from fverify.verdict.study import judge
+from fverify.verdict.terms import Terms, expectation, require_order
+from fverify.views.conclusion import conclude
+from fverify.views.verification import Verification
 
 
 def grade(
@@ -36,3 +49,53 @@ def grade(
         raise InputError("files: none were given: give one result file for each mesh")
     terms = Terms(strict, order, weak_supports, parts_of(case).reactions)
     return graded(case, paths, parse_choice(columns), terms, executor)
+
+
+def graded(
+    case: Case, paths: Sequence[Path], chosen: Chosen, terms: Terms, executor: Executor | None
+) -> Verification:
+    """One file a mesh, in any order."""
+    parts, load = parts_of(case), tables_of(case)
+    model = parts.model
+    wanted = list(nodal_unknowns(model.orders, model.axes).values())
+    try:
+        results = sorted(
+            (read_results(path, model.lengths, wanted, chosen) for path in track(paths, "Reading")),
+            key=len,
+        )
+    except NotFinite as error:
+        expected = expectation(case, terms, uniform=True)
+        readings = [error.reading] if error.reading else []
+        return conclude(case, [], expected, [Finding("results", "fail", str(error))], (), readings)
+    for one, two in pairwise(results):
+        if len(one) == len(two):
+            raise InputError(
+                f"{one.reading.file} and {two.reading.file} both have {len(one)} nodes: give one "
+                "file for each mesh"
+            )
+    _ = load.derivative(model.main)
+
+    def judged(*, rounded_x: bool) -> tuple[Any, ...]:
+        values = [nodal_values(file, model, rounded_x=rounded_x) for file in results]
+        nodal_only = not all(
+            from_nodal(v, model.orders, parts.discretisation.degrees) for v in values
+        )
+        meshes = raised(
+            run_all(errors_of, [(case, v, nodal_only) for v in values], "Measuring", executor)
+        )
+        expected = expectation(case, terms, uniform=all(mesh.uniform for mesh in meshes))
+        return meshes, expected, judge(meshes, expected), slope_notes(values[-1])
+
+    meshes, expected, findings, notes = judged(rounded_x=False)
+    # The nodes of a mesh that is not uniform may have been rounded, which is no fault of the solver.
+    if verdict_of(findings) != "pass" and any(
+        4 <= f.columns[a].digits < 15 for f in results for a in "xy"[: model.axes]
+    ):
+        meshes, expected, findings, notes = judged(rounded_x=True)
+    if hidden := hidden_column(case, results[-1]):
+        findings = [hidden]
+    elif verdict_of(findings) != "fail" and (copied := copied_column(case, results[0], chosen)):
+        findings = [copied]
+    readings = [file.reading for file in results]
+    notes = [*(note for reading in readings for note in reading.notes), *notes]
+    return conclude(case, meshes, expected, findings, notes, readings)

@@ -6,21 +6,24 @@ from typing import Any
 
 from fverify.case.case import Case, CaseLike, parts_of, read_case
 from fverify.errors import InputError
-from fverify.jobs.adapter import ffem_for
-from fverify.jobs.adapter.base import Unsolved
+from fverify.exact.tables import tables_of
 from fverify.jobs.driven import driven
-from fverify.jobs.exact_load import ExactLoad, tables_of
-from fverify.jobs.outcome import Verification, conclude
-from fverify.jobs.program import Program
-from fverify.jobs.returned import returned
-from fverify.jobs.study import Terms, errors_of, expectation, require_order
-from fverify.jobs.workers import raised, run_all
 from fverify.norms.errors import Errors
 from fverify.results.choice import Chosen, parse_choice
 from fverify.results.nodal import NotFinite
+from fverify.runs.adapter import ffem_for
+from fverify.runs.adapter.base import Unsolved
+from fverify.runs.command import Program
+from fverify.runs.function import returned
+from fverify.runs.given import ExactLoad
+from fverify.runs.workers import raised, run_all
 from fverify.verdict import elements as proofs
 from fverify.verdict.findings import Finding, verdict_of
+from fverify.verdict.measuring import errors_of
 from fverify.verdict.study import judge
+from fverify.verdict.terms import Terms, expectation, require_order
+from fverify.views.conclusion import conclude
+from fverify.views.verification import Verification
 
 Solver = Callable[[Any, ExactLoad], Any]
 

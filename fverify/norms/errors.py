@@ -15,6 +15,7 @@ from fverify.norms.plate import PlateNorms
 from fverify.norms.sampling import is_uniform
 from fverify.norms.smooth import smooth_part
 from fverify.norms.supports import Miss, nodal_misses, worst
+from fverify.theory.model import Model
 
 Load = FastLoad | PlateLoad
 
@@ -107,12 +108,9 @@ def size_of(values: Array) -> float:
     return float(np.sqrt((values**2).mean(axis=1)).max())
 
 
-def probes(lengths: tuple[float, ...], count: int = 0) -> tuple[Array, ...]:
+def probes(model: Model) -> tuple[Array, ...]:
     """An even grid of points, at which meshes are compared."""
-    t = np.linspace(0, 1, count or (81, 13)[len(lengths) - 1])
-    return tuple(
-        grid.ravel() for grid in np.meshgrid(*(t * length for length in lengths), indexing="ij")
-    )
+    return model.domain.grid(model.domain.effort.compared)
 
 
 def norms_for(
@@ -127,7 +125,7 @@ def norms_for(
 
 def field_sizes(load: Load) -> dict[str, float]:
     """The root mean square of each field. One that is zero takes the largest of the others."""
-    at = probes(load.model.lengths, 37)
+    at = load.model.domain.grid(37)
     sizes = {name: size_of(load.derivative(name)(*at)[None]) for name in load.fields}
     return {name: size or max(sizes.values()) or 1.0 for name, size in sizes.items()}
 
@@ -184,7 +182,7 @@ def measure(
         * 4 ** max(0, count - 6)
         * (1 if model.axes == 1 else 50 + elements**2 / 10)
     )
-    fields, at, shown = {}, probes(model.lengths), probes(model.lengths, (401, 41)[model.axes - 1])
+    fields, at, shown = {}, probes(model), model.domain.grid(model.domain.effort.kept)
     deviation = {
         name: (norms.at(function, name, *at) - norms.at(interpolant, name, *at)) / sizes[name]
         for name in function
@@ -269,7 +267,7 @@ def measure_nodal(
     On a line, `best` is the interpolant's strain error, and the bound is what that allows, with a
     margin for the Ritz solution. On a plate it only falls at that rate, and there is no bound.
     """
-    model, sizes, at = load.model, field_sizes(load), probes(load.model.lengths)
+    model, sizes, at = load.model, field_sizes(load), probes(load.model)
     fields, best, deviation, sums = {}, [], [], np.zeros(3)
     misses: list[Miss] = []
     for name, values in given.items():
@@ -302,7 +300,7 @@ def measure_nodal(
     elements, resolution, _ = _mesh_of(
         main, model.lengths, max(degrees[model.main] // model.orders[model.main], 1)
     )
-    shown = slice(None, None, len(main.values) // (400, 20_000)[model.axes - 1] + 1)
+    shown = slice(None, None, len(main.values) // model.domain.effort.kept_nodes + 1)
     return Errors(
         elements=elements,
         resolution=resolution,

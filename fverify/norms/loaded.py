@@ -5,7 +5,7 @@ from numpy.polynomial import legendre
 
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.table import Table
-from fverify.norms.errors import Load, probes
+from fverify.norms.errors import Load
 from fverify.norms.line import LineNorms, inner
 from fverify.theory.measure import put
 
@@ -52,7 +52,7 @@ def loaded_share(load: Load) -> float:
 
 def is_strained(load: Load) -> bool:
     """Whether the fields are more than a rigid motion."""
-    at = probes(load.model.lengths, 23)
+    at = load.model.domain.grid(23)
     plain = {q: load.derivative(q.field, *q.derivative)(*at) for q in load.model.energy.trials}
     for _, conjugate in load.model.energy.terms:
         law = load.model.law(conjugate)
@@ -67,7 +67,7 @@ def is_strained(load: Load) -> bool:
 
 def holds_zero(load: Load) -> bool:
     """Whether every support holds the value zero."""
-    at, lengths = probes(load.model.lengths, 23), load.model.lengths
+    at, lengths = load.model.domain.grid(23), load.model.lengths
     for side, name, n in load.model.held:
         table = load.derivative(name, *put((0,) * len(at), side // 2, n))
         if (

@@ -8,7 +8,7 @@ import numpy as np
 from fverify.expression.doubles import Array
 from fverify.norms.approximation import NodalValues
 from fverify.theory.measure import Measure, put
-from fverify.theory.model import SIDES, Held, Model
+from fverify.theory.model import Held, Model
 
 _ON_SIDE = 1e-7
 """A node is on a side if it is within this share of the length, as in single precision."""
@@ -27,7 +27,7 @@ def miss_of(model: Model, held: Held, missed: Array | float, noise: float, scale
     side, name, n = held
     unknown = Measure.local(name, *put((0,) * model.axes, side // 2, n)).name
     largest = float(np.max(np.abs(missed), initial=0)) * model.lengths[side // 2] ** n
-    return Miss(largest / scale, noise / scale, f"{unknown} on the {SIDES[side]}")
+    return Miss(largest / scale, noise / scale, f"{unknown} on the {model.domain.sides[side]}")
 
 
 def worst(misses: Iterable[Miss]) -> Miss:

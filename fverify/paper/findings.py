@@ -6,8 +6,8 @@ from itertools import product
 from typing import Any
 
 from fverify.jobs.check import check
-from fverify.jobs.workers import raised, run_all
 from fverify.paper import as_written, printed, runs
+from fverify.runs.workers import raised, run_all
 
 PARAMETERS = ((0.8, 0.1), (0.9, 0.05), (0.7, 0.2))
 """The orders and horizons at which the validations are repeated. The first is the main one."""

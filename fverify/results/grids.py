@@ -42,7 +42,7 @@ def flattened(path: Path, arrays: Arrays) -> Arrays:
     if len(shapes) < 2 or shapes[0] != shapes[1]:
         return arrays
     shape, size = shapes[0], int(np.prod(shapes[0]))
-    found = {}
+    found: dict[str, NDArray[Any]] = {}
     for name, array in arrays.items():
         if array.shape == shape:
             found[name] = array.ravel()
@@ -55,7 +55,7 @@ def flattened(path: Path, arrays: Arrays) -> Arrays:
 
 def without_cells(arrays: Mapping[str, NDArray[Any]]) -> Arrays:
     """Less the connectivity, and with the matrix of coordinates under a name that is known."""
-    found = {}
+    found: dict[str, NDArray[Any]] = {}
     for name, array in arrays.items():
         is_matrix = array.ndim == 2
         if not (is_matrix and _CONNECTIVITY.fullmatch(name) and (array == array.round()).all()):

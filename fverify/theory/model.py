@@ -8,6 +8,7 @@ from math import perm, prod
 import numpy as np
 import sympy as sp
 
+from fverify.domain.shapes import Structure, structure_of
 from fverify.expression.balls import to_float
 from fverify.expression.field import Field
 from fverify.expression.symbols import Expr
@@ -24,8 +25,6 @@ The sides are left and right, and on a plate bottom and top.
 
 Mixture = tuple[tuple[float, float], ...]
 """The shares and scales of some Gaussians."""
-
-SIDES = ("left", "right", "bottom", "top")
 
 
 @dataclass(frozen=True)
@@ -55,6 +54,10 @@ class Model:
     @property
     def axes(self) -> int:
         return len(self.kernels)
+
+    @lazy
+    def domain(self) -> Structure:
+        return structure_of([kernel.length for kernel in self.kernels])
 
     @lazy
     def lengths(self) -> tuple[float, ...]:

@@ -139,7 +139,9 @@ def test_theories_and_plates_in_every_language(tmp_path, tool, name, at, flux, o
     assert found[1] == pytest.approx(float(expected.load), rel=1e-6)
 
 
-@pytest.mark.parametrize("tool", ["gcc", "gfortran", sys.executable], ids=["c", "fortran", "python"])
+@pytest.mark.parametrize(
+    "tool", ["gcc", "gfortran", sys.executable], ids=["c", "fortran", "python"]
+)
 def test_fields_whose_names_are_those_of_slopes(tmp_path, tool):
     fields = {"w": "x^2", "dw": "x^3", "w_edges": "x"}
     if tool == "gfortran":

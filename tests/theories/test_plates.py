@@ -10,8 +10,8 @@ from skfem.helpers import ddot, sym_grad, trace
 
 import fverify
 from fverify.case.case import parts_of
-from fverify.jobs.adapter.plate import PlateFfem
-from fverify.jobs.exact_load import tables_of
+from fverify.exact.tables import tables_of
+from fverify.runs.adapter.plate import PlateFfem
 
 CLASSICAL = {"kernel.alpha": 1}
 
@@ -269,22 +269,24 @@ NO_TWIST = {
             {"kernel.horizon": {"x": 0.2, "y": 0.1}},
             {"kernel.horizon": "swapped"},
         ),
-        (
-            "mindlin",
-            {
-                "model.constants.kGh": 3.5e5,
-                "discretisation.degree": 1,
-                "discretisation.elements": [8, 16, 32],
-            },
-            {},
-            {},
-        ),
     ],
-    ids=["Poisson's ratio", "no twist", "swapped horizons", "locking"],
+    ids=["Poisson's ratio", "no twist", "swapped horizons"],
 )
 def test_seeded_faults(name, settings, fault, like):
     result = fverify.verify(fverify.read_case(name, settings), solver_settings=fault)
     assert (result.verdict, result.behaves_as) == ("fail", like)
+
+
+def test_locking_is_named_and_does_not_pass():
+    """Locked elements do converge, on meshes as fine as the plate is thin, so this is no proof of a fault."""
+    settings = {
+        "model.constants.kGh": 3.5e5,
+        "discretisation.degree": 1,
+        "discretisation.elements": [8, 16, 32],
+    }
+    result = fverify.verify(fverify.read_case("mindlin", settings))
+    assert result.verdict == "inconclusive"
+    assert "locking" in result.diagnosis[0]
 
 
 @pytest.mark.parametrize(

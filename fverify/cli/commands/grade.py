@@ -44,7 +44,7 @@ def grade(
 ) -> None:
     """Judge the results of your own solver."""
     with command(as_json, report, figure, table, [case, *files]) as output:
-        from fverify.jobs.workers import processes
+        from fverify.runs.workers import processes
 
         checked = read(case, settings)
         with processes(jobs) as executor:

@@ -15,7 +15,6 @@ from fverify.cli.output import (
     Points,
     Settings,
     command,
-    joined,
     latex_of,
     read,
 )
@@ -52,8 +51,8 @@ def load(
         if nodal and len(nodal) < 100 and nodal.lstrip("-").isdecimal():
             mesh = int(nodal)
         result = fverify.load(
-            checked := read(case, settings),
-            joined(at, checked),
+            read(case, settings),
+            at or None,
             digits,
             nodal=mesh,
             symbolic=symbolic,

@@ -20,7 +20,7 @@ def paper(
 ) -> None:
     """Recompute the tables and claims of Patnaik, Sidhardh and Semperlotti."""
     with command(as_json, report, figure, table) as output:
-        from fverify.jobs.workers import processes
+        from fverify.runs.workers import processes
 
         with processes(jobs) as executor:
             result = fverify.paper(executor=executor)

@@ -10,7 +10,6 @@ from fverify.cli.output import (
     Settings,
     Table,
     command,
-    joined,
     read,
 )
 
@@ -27,4 +26,4 @@ def solve(
     """Solve a case with ffem."""
     with command(as_json, report, figure, table, [case]) as output:
         checked = read(case, settings)
-        output.show(fverify.solve(checked, joined(at, checked)))
+        output.show(fverify.solve(checked, at or None))

@@ -47,7 +47,7 @@ def sweep(
     """Solve a case, verify it or find its modes over ranges of its keys."""
     with command(as_json, report, figure, table, [case]) as output:
         from fverify.case.source import parse_range
-        from fverify.jobs.workers import processes
+        from fverify.runs.workers import processes
 
         checked, ranges = read(case, settings), dict(map(parse_range, over))
         with processes(jobs) as executor:

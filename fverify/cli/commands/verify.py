@@ -64,7 +64,7 @@ def verify(
     """Solve a manufactured problem on several meshes, and judge the errors."""
     with command(as_json, report, figure, table, [case]) as output:
         from fverify.case.source import parse_setting
-        from fverify.jobs.workers import processes
+        from fverify.runs.workers import processes
 
         checked, faults = read(case, settings), dict(map(parse_setting, solver_set or ()))
         with processes(jobs) as executor:

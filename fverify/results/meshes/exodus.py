@@ -51,7 +51,7 @@ def _block(variable: Any) -> Block:
 def _last_values(variables: Mapping[str, Any]) -> dict[str, Array]:
     if "name_nod_var" not in variables or not variables["time_whole"].shape[0]:
         return {}
-    values = {}
+    values: dict[str, Array] = {}
     for k, name in enumerate(variables["name_nod_var"][:]):
         if "vals_nod_var" in variables:
             last = variables["vals_nod_var"][-1][k]

@@ -1,0 +1,87 @@
+"""The ball that is inscribed in a square or a cube."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from fverify.domain.base import Domain
+from fverify.domain.maps import ALONG, FIRST_ANGLE, Fan, Ray, Share
+from fverify.errors import InputError
+from fverify.expression.balls import sign_of, to_float
+from fverify.expression.doubles import Array
+from fverify.expression.symbols import Bearing, Expr
+from fverify.lazy import lazy
+
+_RIM = sp.Symbol("rim", positive=True)
+"""The margin of a ball: 1 less the square of the distance from the centre over the radius."""
+
+_BEARINGS = np.array([[0.6, -0.28, -0.8], [0.64, 0.576, -0.48], [0.48, -0.768, 0.36]])
+"""Three directions, one a column, that favour no axis."""
+
+
+@dataclass(frozen=True)
+class Ball(Domain):
+    @property
+    def radius(self) -> Expr:
+        return self.width / 2
+
+    @lazy
+    def _offsets(self) -> list[Expr]:
+        return [span.symbol - (span.low + span.high) / 2 for span in self.space]
+
+    @lazy
+    def margins(self) -> dict[Expr, Expr]:
+        rim = 1 - sum(offset**2 for offset in self._offsets) / self.radius**2
+        return {_RIM: rim} | (self.time.margins if self.time else {})
+
+    @lazy
+    def margin_sizes(self) -> dict[Expr, Expr]:
+        return {_RIM: sp.S.One} | Domain((), self.time).margin_sizes
+
+    def near_boundary(self, clearance: float) -> list[Array]:
+        directions = _BEARINGS[: self.dimension]
+        directions = directions / np.linalg.norm(directions, axis=0)
+        distance = to_float(self.radius) * np.sqrt(1 - clearance)
+        places = [
+            sum(span.ends) / 2 + distance * own
+            for span, own in zip(self.space, directions, strict=True)
+        ]
+        times = np.array([[clearance, 0.6, 1 - clearance]])
+        return places + (Domain((), self.time).from_cube(times) if self.time else [])
+
+    def require_inside(self, point: Sequence[Expr]) -> None:
+        super().require_inside(point)
+        if sign_of(self.margins[_RIM].xreplace(dict(zip(self.symbols, point, strict=True)))) < 0:
+            raise InputError("at: the point is outside the ball: give one within it")
+
+    def ray(self, symbol: Expr, side: int) -> Ray:
+        if symbol in self.places:
+            raise InputError(
+                f"a one-sided operator along {symbol} needs a box: remove shape from model.domain"
+            )
+        return super().ray(symbol, side)
+
+    def _chord(self, angle: Expr, ahead: Expr, behind: Expr) -> Ray:
+        direction = dict(zip(self.places, (sp.cos(angle), sp.sin(angle)), strict=True))
+        moved = {place: place + ahead * ALONG.near * own for place, own in direction.items()}
+        moved[_RIM] = ahead * ALONG.far * (behind + ahead * ALONG.near) / self.radius**2
+        return Ray(ahead, direction, moved)
+
+    def fans(self) -> list[Fan]:
+        """Chords turn from one tangent to the other, so that all that is sharp lies at the ends."""
+        if self.dimension != 2:
+            return super().fans()
+
+        share = Share(FIRST_ANGLE)
+        angle = Bearing(self._offsets[1], self._offsets[0]) + sp.pi * (share.near - sp.S.Half)
+        distance = sp.sqrt(sp.Max(1 - _RIM, 0))
+        outwards = distance * sp.sin(sp.pi * sp.Min(share.near, share.far))
+        longer = self.radius * (sp.sqrt(outwards**2 + _RIM) + outwards)
+        shorter = self.radius**2 * _RIM / longer
+        rays = self._chord(angle, shorter, longer), self._chord(angle + sp.pi, longer, shorter)
+        return [Fan(rays, sp.pi, (share,))]
+
+    def __str__(self) -> str:
+        return f"the ball in {super().__str__()}"

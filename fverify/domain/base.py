@@ -1,0 +1,191 @@
+"""What every domain has: coordinates, margins and points."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from fverify.domain.maps import ALONG, Fan, Ray, Sector
+from fverify.domain.span import Span
+from fverify.errors import InputError, naming
+from fverify.expression.balls import sign_of, to_float
+from fverify.expression.doubles import Array, smooth_function
+from fverify.expression.lists import split_top_level
+from fverify.expression.numbers import MOST_POINTS, shown
+from fverify.expression.parser import expression
+from fverify.expression.symbols import Expr
+from fverify.lazy import lazy
+
+_STRIDES = (2**0.5, 3**0.5, 5**0.5, 7**0.5)
+"""Multiples of these, less their whole parts, fill a cube evenly and never fall on a grid."""
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The box of the spans of `space`, which may be none, and perhaps a span of `time`."""
+
+    space: tuple[Span, ...]
+    time: Span | None = None
+
+    @property
+    def spans(self) -> tuple[Span, ...]:
+        return (*self.space, self.time) if self.time else self.space
+
+    @property
+    def symbols(self) -> tuple[Expr, ...]:
+        return tuple(span.symbol for span in self.spans)
+
+    @property
+    def places(self) -> tuple[Expr, ...]:
+        """The coordinates of space."""
+        return tuple(span.symbol for span in self.space)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(span.name for span in self.spans)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.space)
+
+    @property
+    def width(self) -> Expr:
+        """The shortest side of space."""
+        return min((span.length for span in self.space), key=to_float)
+
+    def span(self, symbol: Expr) -> Span:
+        return self.spans[self.symbols.index(symbol)]
+
+    @lazy
+    def margins(self) -> dict[Expr, Expr]:
+        """Each margin, and what it stands for. A point is inside if none is negative."""
+        return {symbol: value for span in self.spans for symbol, value in span.margins.items()}
+
+    @lazy
+    def margin_sizes(self) -> dict[Expr, Expr]:
+        """The largest value of each margin."""
+        return {margin: span.length for span in self.spans for margin in span.margins}
+
+    def clearance(self, points: Sequence[Array]) -> Array:
+        """The least margin of each point, as a share of its size. It is negative outside."""
+        shares = [
+            smooth_function(value / self.margin_sizes[margin], *self.symbols)(*points)
+            for margin, value in self.margins.items()
+        ]
+        return np.min(np.broadcast_arrays(*shares), axis=0)
+
+    def from_cube(self, shares: Array) -> list[Array]:
+        """The points of the box round the domain at these shares of each span."""
+        return [
+            low + (high - low) * own
+            for (low, high), own in zip((span.ends for span in self.spans), shares, strict=True)
+        ]
+
+    def scattered(self, count: int) -> list[Array]:
+        """Points that fill the domain evenly, and have no symmetry."""
+        steps = np.arange(1, 4 * count + 8)
+        points = self.from_cube(np.outer(_STRIDES[: len(self.spans)], steps) % 1)
+        kept = np.flatnonzero(self.clearance(points) > 0)[:count]
+        return [own[kept] for own in points]
+
+    def near_boundary(self, clearance: float) -> list[Array]:
+        """Points with this clearance: one by each side, and two in corners."""
+        count = len(self.spans)
+        shares = np.tile(np.array(_STRIDES[:count])[:, None] % 0.5 + 0.2, 2 * count + 2)
+        for axis in range(count):
+            shares[axis, 2 * axis : 2 * axis + 2] = clearance, 1 - clearance
+        shares[:, -2:] = clearance, 1 - clearance
+        return self.from_cube(shares)
+
+    def grid(self, count: int) -> tuple[Array, ...]:
+        """An even grid over the box, with `count` points along each span."""
+        lines = self.from_cube(np.tile(np.linspace(0, 1, count), (len(self.spans), 1)))
+        return tuple(own.ravel() for own in np.meshgrid(*lines, indexing="ij"))
+
+    def read_points(self, at: Any, names: Mapping[str, Expr]) -> list[list[Expr]]:
+        """Exact coordinates, one list a span. A point is a sequence, or text such as ``"x,t"``."""
+        count = len(self.spans)
+        items = [at] if isinstance(at, str) else np.asarray(at, dtype=object).ravel()
+        groups = [split_top_level(item) if isinstance(item, str) else [item] for item in items]
+        flat = [coordinate for group in groups for coordinate in group]
+        sizes = {len(group) for group in groups} - {1} | set(np.shape(at)[1:2])
+        with naming("at"):
+            if len(flat) % count or (count > 1 and sizes - {count}):
+                letters = ",".join(self.names).upper()
+                raise InputError(f"a point has {count} coordinates: give --at {letters} for each")
+            if len(flat) > MOST_POINTS * count:
+                raise InputError(f"there are more than {MOST_POINTS} points: give fewer")
+            exact = [expression(item, names) for item in flat]
+        return [exact[axis::count] for axis in range(count)]
+
+    def require_inside(self, point: Sequence[Expr]) -> None:
+        for span, at in zip(self.spans, point, strict=True):
+            if sign_of(at - span.low) < 0 or sign_of(at - span.high) > 0:
+                raise InputError(
+                    f"at: {span.name} = {shown(at)} is outside the domain: use "
+                    f"{shown(span.low)} <= {span.name} <= {shown(span.high)}"
+                )
+
+    def in_margins(self, expr: Expr) -> Expr:
+        """The expression with the margins drawn out of each polynomial that vanishes on the boundary."""
+        if not expr.free_symbols & set(self.symbols):
+            return expr
+        if (expr.is_Add or expr.is_Symbol) and expr.is_polynomial(*self.symbols):
+            return self._drawn_out(expr)
+
+        parts = [self.in_margins(arg) for arg in expr.args]
+        if expr.is_Pow and not expr.exp.is_Integer:
+            margins, rest = parts[0].as_independent(*self.symbols, as_Add=False)
+            known = [f for f in sp.Mul.make_args(margins) if f.free_symbols]
+            powers = [base ** (n * expr.exp) for base, n in (f.as_base_exp() for f in known)]
+            return sp.Mul(*powers) * (margins / sp.Mul(*known) * rest) ** expr.exp
+        return expr.func(*parts) if expr.is_Add or expr.is_Mul or expr.is_Pow else expr
+
+    def _drawn_out(self, polynomial: Expr) -> Expr:
+        for margin, value in self.margins.items():
+            variables = sorted(value.free_symbols, key=str)
+            if not polynomial.has(*variables):
+                continue
+            if len(variables) == 1 and sp.expand(polynomial.subs(variables[0], _root(value))) != 0:
+                continue
+            quotient, remainder = sp.div(polynomial, value, *variables)
+            if remainder == 0 and quotient != 0:
+                return margin * self._drawn_out(quotient)
+        return polynomial
+
+    def ray(self, symbol: Expr, side: int) -> Ray:
+        """Along one coordinate, to its lower end for side −1 and its upper for 1."""
+        span = self.span(symbol)
+        ahead = span.margin(side)
+        behind = span.margin(-side)
+        moved = {
+            symbol: span.end(side) - side * ahead * ALONG.far,
+            ahead: ahead * ALONG.far,
+            behind: behind + ahead * ALONG.near,
+        }
+        return Ray(ahead, {symbol: sp.Integer(side)}, moved)
+
+    def fans(self) -> list[Fan]:
+        """Every direction, once."""
+        raise InputError(
+            "the fractional Laplacian is for a line, a rectangle or a disc: give such a domain"
+        )
+
+    def sectors(self, horizon: Expr) -> list[Sector]:
+        """Every direction, once, in parts on each of which the reach within the horizon is analytic."""
+        raise InputError(
+            "bonds that meet the boundary are for lines and rectangles: give such a domain, or "
+            'set model.exterior = "field" for a collar'
+        )
+
+    def __str__(self) -> str:
+        return ", ".join(
+            f"{shown(span.low)} <= {span.name} <= {shown(span.high)}" for span in self.spans
+        )
+
+
+def _root(line: Expr) -> Expr:
+    (variable,) = line.free_symbols
+    return -line.subs(variable, 0) / line.diff(variable)

@@ -1,0 +1,30 @@
+"""The kind of domain that some spans make."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from fverify.domain.ball import Ball
+from fverify.domain.base import Domain
+from fverify.domain.line import Line
+from fverify.domain.rectangle import Rectangle
+from fverify.domain.span import Span
+from fverify.expression.symbols import Expr, x, y
+
+Structure = Line | Rectangle
+"""The domains of an energy."""
+
+_BOXES: dict[int, type[Domain]] = {1: Line, 2: Rectangle}
+
+
+def domain_of(space: Sequence[Span], time: Span | None = None, shape: str = "box") -> Domain:
+    """The ball of one dimension is the line."""
+    if shape == "ball" and len(space) > 1:
+        return Ball(tuple(space), time)
+    return _BOXES.get(len(space), Domain)(tuple(space), time)
+
+
+def structure_of(lengths: Sequence[Expr]) -> Structure:
+    """From the origin, with these sides."""
+    spans = tuple(Span(axis, sp.S.Zero, size) for axis, size in zip((x, y), lengths, strict=False))
+    return Rectangle(spans) if spans[1:] else Line(spans)

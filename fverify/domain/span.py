@@ -1,0 +1,42 @@
+"""One coordinate's range, and the distances to its ends."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from fverify.expression.balls import to_float
+from fverify.expression.symbols import Expr
+
+
+@dataclass(frozen=True)
+class Span:
+    """The coordinate `symbol` runs from `low` to `high`."""
+
+    symbol: Expr
+    low: Expr
+    high: Expr
+
+    @property
+    def name(self) -> str:
+        return str(self.symbol.name)
+
+    @property
+    def length(self) -> Expr:
+        return self.high - self.low
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return to_float(self.low), to_float(self.high)
+
+    def end(self, side: int) -> Expr:
+        """The lower end for side −1, and the upper for 1."""
+        return self.low if side < 0 else self.high
+
+    def margin(self, side: int) -> Expr:
+        """The symbol for the distance to an end. As a symbol it loses no digit near that end."""
+        return sp.Symbol(f"{self.name}_{'below' if side < 0 else 'above'}", positive=True)
+
+    @property
+    def margins(self) -> dict[Expr, Expr]:
+        """What the two margins stand for."""
+        return {self.margin(-1): self.symbol - self.low, self.margin(1): self.high - self.symbol}

@@ -1,0 +1,164 @@
+"""ffem on a line."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+import ffem
+from ffem.system import complete_element
+from fverify.case.discretisation import Shapes
+from fverify.exact.fast.line import floats
+from fverify.exact.fast.load import FastLoad
+from fverify.expression.balls import to_float
+from fverify.expression.doubles import Array, smooth_function
+from fverify.expression.symbols import Expr, h, xi
+from fverify.norms.approximation import Function
+from fverify.norms.line import projected
+from fverify.progress import gauge
+from fverify.runs.adapter.base import Degrees, Ffem, Nodes, distributed, translated
+from fverify.theory.energy import Energy
+from fverify.theory.measure import Measure
+from fverify.theory.model import Held
+
+
+class _ShapedElement:
+    """A case's shape functions, as ffem calls them."""
+
+    def __init__(self, shapes: Shapes, degree: int) -> None:
+        self.degree, self.dofs = degree, [(n, to_float(at)) for n, at in shapes.dofs]
+        self._functions = [smooth_function(f, xi, h) for f in shapes.functions]
+
+    def shapes(self, xi: Array, h: Array) -> list[Array]:
+        return [function(xi, h) for function in self._functions]
+
+
+class LineFfem(Ffem):
+    def _measure(self, q: Measure) -> ffem.Measure:
+        return ffem.Measure(q.field, q.derivative[0], q.averaged[0])
+
+    def _coefficient(self, expr: Expr) -> Any:
+        if not expr.free_symbols:
+            return to_float(expr)
+        law = self.parts.model.law(expr)
+        return lambda x, state: law.doubles(x, {q: state[self._measure(q)] for q in law.measures})
+
+    def _energy(self, energy: Energy) -> ffem.Energy:
+        hessian = {
+            (self._measure(p), self._measure(q)): self._coefficient(c)
+            for (p, q), c in energy.hessian.items()
+        }
+        if energy.is_quadratic:
+            return ffem.Energy(hessian)
+        gradient = {self._measure(q): self._coefficient(s) for q, s in energy.terms}
+        return ffem.Energy(hessian, gradient, self._coefficient(energy.density))
+
+    def _problem(self, values: Mapping[Held, float], loads: Sequence[Any]) -> Any:
+        """A model that is a bar or a beam is made as one, so that its solution has their methods."""
+        model, kernel = self.parts.model, self._kernel(0)
+        inside = [
+            p
+            for field in (*model.coefficients, model.kernel.order)
+            if field
+            for p in field.breaks[1:-1]
+        ]
+        held, breaks = (
+            {key: values.get(key, 0.0) for key in model.held},
+            tuple(floats(inside).tolist()),
+        )
+        kind = {Measure("u", (1,), (True,)): ffem.Bar, Measure("w", (2,), (True,)): ffem.Beam}.get(
+            model.energy.trials[0]
+        )
+        if kind is None or not loads or not model.has_one_measure or model.form is not model.energy:
+            return ffem.Structure(
+                kernel,
+                self._energy(model.form),
+                held,
+                loads,
+                breaks,
+                model.fields,
+                model.frequency == 0 == model.compression,
+            )
+        (stiffness,) = map(self._coefficient, model.energy.hessian.values())
+        left, right = (
+            ffem.Support(*(held.get((end, model.main, n)) for n in (0, 1))) for end in (0, 1)
+        )
+        varying = (lambda x: stiffness(x, {})) if callable(stiffness) else stiffness
+        return kind(
+            kernel, varying, (left, right), loads, self.parts.keys.model.formulation, breaks
+        )
+
+    def system(
+        self,
+        nodes: Nodes,
+        degrees: Degrees = None,
+        loads: Sequence[Any] = (),
+        values: Mapping[Held, float] | None = None,
+    ) -> ffem.System:
+        plan, orders = self.parts.discretisation, self.parts.model.orders
+        with translated():
+            elements: Any = {
+                name: complete_element(orders[name], degree)
+                for name, degree in (degrees or plan.degrees).items()
+                if not plan.shapes
+            }
+            element = _ShapedElement(plan.shapes, plan.degree) if plan.shapes else elements
+            return ffem.System(
+                self._problem(values or {}, loads),
+                ffem.Mesh(nodes[0]),
+                element,
+                "published" if plan.published else "auto",
+            )
+
+    def _solved(self, system: ffem.System, start: Any = None) -> ffem.Solution:
+        with translated(), gauge("Load steps") as progress:
+            return system.solve(start=start, progress=progress, quiet=True)
+
+    def _under(self, nodes: Nodes, load: FastLoad, degrees: Degrees) -> ffem.System:
+        loads = [
+            ffem.IntegratedLoad(flux.moments, q.field, *q.derivative)
+            for q, flux in load.fluxes.items()
+        ]
+        return self.system(
+            nodes, degrees, loads, {key: load.end_value(*key) for key in self.parts.model.held}
+        )
+
+    def manufactured(self, nodes: Nodes, load: FastLoad, degrees: Degrees = None) -> ffem.Solution:
+        """Of a nonlinear energy's equilibria, the one that is wanted is near the fields."""
+        model, plan, start = self.parts.model, self.parts.discretisation, {}
+        for name, order in () if model.form.is_quadratic or plan.shapes else model.orders.items():
+            strain = projected(
+                load.strain(name), nodes[0], (degrees or plan.degrees)[name] + 1 - order
+            )
+            start[name] = np.append([load.end_value(0, name, n) for n in range(order)], strain)
+        return self._solved(self._under(nodes, load, degrees), start or None)
+
+    def _loads(self) -> list[Any]:
+        if (loading := self.parts.loading) is None:
+            return []
+        spread = [distributed(field, name) for name, field in loading.distributed.items()]  # type: ignore[arg-type]
+        return [
+            *spread,
+            *(
+                ffem.PointLoad(p.at[0], p.size * (1 - p.derivative), p.size * p.derivative, p.field)
+                for p in loading.points
+            ),
+        ]
+
+    def loaded(self, nodes: Nodes, degrees: Degrees = None) -> tuple[ffem.Solution, list[str]]:
+        system = self.system(nodes, degrees, self._loads())
+        return self._solved(system), [
+            f"{doubt[0].upper()}{doubt[1:]}." for doubt in system.doubts()
+        ]
+
+    def modes(
+        self, nodes: Nodes, degrees: Degrees, against: Energy, count: int, load: Any = None
+    ) -> tuple[Array, list[Any]]:
+        model = self.parts.model
+        loads = [] if model.form.is_quadratic else self._loads()
+        system = self._under(nodes, load, degrees) if load else self.system(nodes, degrees, loads)
+        with translated(), gauge("Load steps") as progress:
+            return system.modes(self._energy(against), count, model.rigid_motions(), progress)
+
+    def function(self, solution: Any) -> Function:
+        return {name: [own[n] for n in sorted(own)] for name, own in solution.series.items()}

@@ -1,0 +1,198 @@
+"""ffem's solution of a case, refined until it converges, and the error of each number in it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fverify.case.case import Case, parts_of
+from fverify.errors import InputError
+from fverify.exact.tables import tables_of
+from fverify.expression.doubles import Array
+from fverify.progress import track
+from fverify.runs.adapter.base import Ffem, Nodes
+from fverify.runs.levels import Level, level, plain_ffem
+from fverify.theory.energy import Energy
+from fverify.theory.measure import Measure, put
+
+
+class Run(NamedTuple):
+    """One solution, and how to read it."""
+
+    ffem: Ffem
+    solution: Any
+    doubts: list[str]
+
+    def fields(self, at: Nodes) -> dict[str, Array]:
+        return {
+            name: self.ffem.value(self.solution, Measure.local(name, *[0] * len(at)), at)
+            for name in self.ffem.parts.model.fields
+        }
+
+    def derived(self, at: Nodes) -> dict[str, Array]:
+        """The slope, the resultant, and the stress at the top of a section whose size is given."""
+        ffem, parts, model = self.ffem, self.ffem.parts, self.ffem.parts.model
+        columns = {
+            "slope": ffem.value(
+                self.solution, Measure.local(model.main, *put((0,) * len(at), 0, 1)), at
+            ),
+            "resultant": ffem.conjugate(self.solution, model.leading, at),
+        }
+        if parts.theory.fibre and {"E", "height"} <= set(parts.names):
+            law = model.law(Energy.read(parts.theory.fibre, model.fields, 1, parts.names).density)
+            columns["stress"] = law.doubles(
+                at[0], {q: ffem.value(self.solution, q, at) for q in law.measures}
+            )
+        return columns
+
+    def totals(self) -> dict[str, Array]:
+        """The energy, and on a line the reactions at both ends: on the main field, the moment, and others."""
+        model, totals = self.ffem.parts.model, {"energy": np.array([self.solution.energy])}
+        named = (
+            {"force": (model.main, 0), "moment": model.turning or ("", 0)}
+            if model.axes == 1
+            else {}
+        )
+        named |= {
+            f"on {Measure.local(f, n).name}": (f, n)
+            for _, f, n in model.held
+            if named and (f, n) not in named.values()
+        }
+        return totals | {
+            name: np.array([self.solution.forces.get((end, *key), 0.0) for end in (0, 1)])
+            for name, key in named.items()
+        }
+
+    def numbers(self, at: Nodes) -> dict[str, Array]:
+        """All that is reported."""
+        return {**self.derived(at), **self.totals(), **self.fields(at)}
+
+
+def solved_on(case: Case, mesh: Level) -> Run:
+    ffem, nodes, degrees = mesh
+    ffem.system(nodes, degrees)  # too large a mesh is refused before any work
+    if parts_of(case).loading is not None:
+        return Run(ffem, *ffem.loaded(nodes, degrees))
+    return Run(ffem, ffem.manufactured(nodes, tables_of(case), degrees), [])
+
+
+def _gap(one: Run, two: Run, at: Nodes) -> dict[str, float]:
+    """The largest difference in each field, at the points and on a grid, and the field's size."""
+    domain = one.ffem.parts.model.domain
+    at = tuple(map(np.append, at, domain.grid(domain.effort.refined)))
+    first, second = one.fields(at), two.fields(at)
+    largest = max(float(np.abs(values).max()) for values in second.values())
+    sizes = {name: float(np.abs(values).max()) for name, values in second.items()}
+    gaps = {
+        name: float(np.abs(first[name] - second[name]).max()) + 1e-13 * largest for name in first
+    }
+    return gaps | {
+        "": 2
+        * max(gaps[name] / (size or 1.0) for name, size in sizes.items() if size >= 1e-7 * largest)
+    }
+
+
+def _is_singular(case: Case, column: str, at: Nodes) -> Array:
+    """Where a highest derivative creeps on with the finest element: on the boundary, and under point loads."""
+    parts = parts_of(case)
+    model, kernel = parts.model, parts.model.kernel
+    rough = kernel.directions and (
+        kernel.normalised or kernel.share == 0 or kernel.singularity > 1e-9
+    )
+    if not (rough and parts.loading) or (column == "slope" and model.orders[model.main] > 1):
+        return np.zeros(len(at[0]), bool)
+    places = np.transpose(at) / model.lengths
+    loads = [
+        np.abs(places - np.divide(p.at, model.lengths)).max(axis=1)
+        for p in parts.loading.points
+        if p.size and p.derivative + 1 == model.orders[p.field]
+    ]
+    return np.min([np.minimum(places, 1 - places).min(axis=1), *loads], axis=0) < 1e-9
+
+
+def refined(case: Case, mesh: Level, at: Nodes) -> tuple[Level, list[Run], float]:
+    """Compare with a higher degree on another mesh; and refine, unless the case fixes either."""
+    parts, plain = parts_of(case), plain_ffem(case, mesh.ffem.kernel)
+    keys, run, target = (
+        parts.keys.discretisation,
+        solved_on(case, mesh),
+        10.0**-parts.model.domain.effort.digits,
+    )
+    fixed = (
+        keys.elements
+        or keys.degree
+        or parts.discretisation.shapes
+        or parts.discretisation.published
+    )
+    for step in track((1, 2, 3), "Refining"):
+        finer = level(plain, step)
+        better = solved_on(case, finer)
+        error = _gap(run, better, at)[""]
+        if error <= target or fixed or run.doubts or step == 3:
+            break
+        mesh, run = finer, better
+    if error > target:
+        advice = (
+            "Leave out degree and elements to have them chosen."
+            if keys.elements or keys.degree
+            else "The solution is rough."
+        )
+        run.doubts.append(
+            f"The displacement has fewer than {parts.model.domain.effort.digits} digits. {advice}"
+        )
+    return mesh, [run, better], error
+
+
+_NEARBY = np.array([0, -1e-8, 1e-8, -0.03, 0.03, -0.011, 0.011])[:, None]
+"""A point, its two sides, and its surroundings, as shares of the distance to the boundary."""
+
+_NONLOCAL_FLOOR = 1e-9
+_LOCAL_FLOOR = 1e-12
+"""The share of a number that the kernel's quadrature, or else round-off, leaves in doubt."""
+
+
+def _surroundings(at: Nodes, lengths: Sequence[float]) -> Nodes:
+    is_side = abs(_NEARBY) < 1e-6
+    found = []
+    for own, size in zip(at, lengths, strict=True):
+        room = np.where(is_side, size, np.minimum(own, size - own))
+        found.append(np.clip(own + _NEARBY * room, 0, size))
+    return tuple(found)
+
+
+def _doubts(case: Case, rough: Run, fine: Run, at: Nodes) -> dict[str, Any]:
+    """How far the finer run may be off: the largest difference nearby, or all of a singular value."""
+    totals = fine.totals()
+    doubts: dict[str, Any] = _gap(rough, fine, at)
+    doubts |= {name: np.abs(own - totals[name]).max() for name, own in rough.totals().items()}
+
+    near = _surroundings(at, parts_of(case).model.lengths)
+    rougher = rough.derived(near)
+    for name, values in fine.derived(near).items():
+        change = np.abs(rougher[name] - values).max(axis=0)
+        jump = np.abs(values[1:3] - values[0]).max(axis=0)
+        singular = np.where(_is_singular(case, name, at), np.abs(values[0]), 0)
+        doubts[name] = change + jump + singular
+    return doubts
+
+
+def estimated_errors(case: Case, runs: Sequence[Run], at: Nodes) -> dict[str, Array]:
+    """Of the first run: its distance to a finer one on a layered mesh, plus twice that one's doubt."""
+    numbers = runs[0].numbers(at)
+    if len(runs) == 1:
+        first = 1 - len(at)
+        try:
+            ffem = plain_ffem(case, runs[0].ffem.kernel)
+            runs = [solved_on(case, level(ffem, step)) for step in (first, first + 1)]
+        except InputError:
+            return {name: np.full(len(values), math.inf) for name, values in numbers.items()}
+
+    rough, fine = runs
+    better = fine.numbers(at)
+    doubts = _doubts(case, rough, fine, at)
+    floor = _NONLOCAL_FLOOR if parts_of(case).model.kernel.directions else _LOCAL_FLOOR
+    return {
+        name: np.abs(values - better[name]) + 2 * doubts[name] + floor * np.abs(values).max()
+        for name, values in numbers.items()
+    }

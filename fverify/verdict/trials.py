@@ -1,0 +1,104 @@
+"""How the solution under the exact load changes with the model, by ffem on a small mesh."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from fverify.case.case import Case, Parts, parts_of
+from fverify.errors import InputError
+from fverify.exact.fast.plate import PlateLoad
+from fverify.exact.tables import tables_of
+from fverify.expression.doubles import Array
+from fverify.norms.errors import Errors, field_sizes, probes, size_of
+from fverify.norms.loaded import holds_zero
+from fverify.runs.adapter import ffem_for
+from fverify.runs.adapter.base import Ffem
+from fverify.runs.adapter.plate import PlateFfem
+from fverify.runs.workers import one_thread
+from fverify.theory.energy import Energy
+from fverify.theory.measure import Measure
+from fverify.theory.model import thinned
+from fverify.verdict.sensitivity import Shifts
+
+PLAIN = dict.fromkeys(("manufactured", "load", "discretisation"))
+"""Settings that leave only a case's model."""
+
+_DEGREES_OVER_ORDER = 3
+"""On a line and on a plate, these give a change to about three digits."""
+
+_STIFFER = sp.Rational(1, 1000)
+"""Small enough for a linear response, and far above round-off."""
+
+
+def stand_in(parts: Parts) -> Ffem:
+    """ffem, with a radial kernel thinned to what a trial needs."""
+    if parts.model.mixture:
+        return PlateFfem(parts, None, thinned(parts.model.mixture, 3))
+    return ffem_for(parts)
+
+
+class Trials:
+    """ffem's response to the exact load on one mesh, less that of the case as it stands."""
+
+    def __init__(
+        self, case: Case, elements: int = 0, degrees: Mapping[str, int] | None = None
+    ) -> None:
+        load = tables_of(case)
+        model = load.model
+        self.elements = elements or model.domain.effort.trial_elements
+        self._load = load
+        if model.mixture:
+            self._load = PlateLoad(replace(model, mixture=thinned(model.mixture, 3)), load.fields)
+        self._nodes = tuple(np.linspace(0, size, self.elements + 1) for size in model.lengths)
+        self._degrees = degrees or {
+            name: n + _DEGREES_OVER_ORDER for name, n in model.orders.items()
+        }
+        self._sizes = field_sizes(load)
+        self._base = self._solution(stand_in(parts_of(case.replace(PLAIN))))
+
+    def _solution(self, ffem: Ffem) -> Array:
+        at = probes(self._load.model)
+        solution = ffem.manufactured(self._nodes, self._load, self._degrees)
+        fields = [
+            ffem.value(solution, Measure.local(name, *[0] * len(at)), at) / size
+            for name, size in self._sizes.items()
+        ]
+        return np.concatenate(fields)
+
+    def change(self, ffem: Ffem) -> Array:
+        """At the probes, field after field, each over its size."""
+        return self._solution(ffem) - self._base
+
+
+def _response(case: Case) -> Array | None:
+    """The change of each field for a unit relative change of the stiffness, if ffem can find it."""
+    model = parts_of(case).model
+    factor = 1 + _STIFFER
+    stiffer = Energy(
+        factor * model.energy.density, tuple((q, factor * s) for q, s in model.energy.terms)
+    )
+    with suppress(InputError), one_thread:
+        parts = replace(parts_of(case.replace(PLAIN)), model=replace(model, energy=stiffer))
+        return Trials(case).change(stand_in(parts)).reshape(len(model.fields), -1) / float(_STIFFER)
+    return None
+
+
+def stiffness_shifts(case: Case, meshes: Sequence[Errors]) -> Shifts | None:
+    """What a relative error in the stiffness adds to each field's deviation on each mesh.
+
+    Where the load alone causes the solution, the results are divided by the wrong factor. Otherwise
+    the linear response is taken, bent so that it never overstates a large fault.
+    """
+    load = tables_of(case)
+    model = load.model
+    if model.form is model.energy and model.energy.is_quadratic and holds_zero(load):
+        results = np.stack([mesh.shape + mesh.deviation for mesh in meshes], axis=1)
+        return lambda fault: list(-results * fault / (1 + fault))
+    response = _response(case)
+    if response is None:
+        return None
+    bend = max(1.0, size_of(response))
+    return lambda fault: list(response * fault / (1 + abs(fault) * bend))

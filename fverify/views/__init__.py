@@ -1,0 +1,1 @@
+"""How each result looks: its tables, sentences, JSON and plots."""

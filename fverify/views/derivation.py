@@ -1,0 +1,212 @@
+"""What `theory` gives for an energy, with the averages left as symbols."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from fverify.case.case import Case
+from fverify.expression.symbols import Expr, as_typed
+from fverify.report.document import Document, Grid
+from fverify.report.formulas import paragraph
+from fverify.report.result import Result
+from fverify.report.tables import latex_text
+from fverify.theory.measure import Measure, put, readable
+from fverify.theory.model import Model
+from fverify.views.describe import energy_latex, measure_latex, summary
+
+
+class _Text(NamedTuple):
+    """The same mathematics, as it is typed and in LaTeX."""
+
+    plain: str
+    latex: str
+
+    def __add__(self, other: Any) -> "_Text":
+        plain, latex = (other, other) if isinstance(other, str) else other
+        return _Text(self.plain + plain, self.latex + latex)
+
+
+def _formula(left: str, latex: str, expr: Expr) -> _Text:
+    return _Text(f"{left} = {as_typed(readable(expr))}", f"{latex} = {energy_latex(expr)}")
+
+
+def _name(q: Measure) -> _Text:
+    return _Text(q.name, measure_latex(q))
+
+
+def _sum(model: Model, name: str, lower: tuple[int, ...]) -> _Text:
+    """What is left of a field's terms after integrating by parts down to `lower` derivatives.
+
+    It is ``Σ (−1)^|n| ∂ⁿ A* S``, where n is what a measure's derivative has beyond `lower`.
+    """
+    total = _Text("", "")
+    for number, (q, _) in enumerate(model.form.terms, 1):
+        orders = [n - k for n, k in zip(q.derivative, lower, strict=True)]
+        if q.field != name or min(orders) < 0:
+            continue
+        axes = [
+            axis
+            for axis, on in zip([""] if model.axes == 1 else "xy", q.averaged, strict=True)
+            if on
+        ]
+        term = _Text(
+            "".join(f"A{a}* " for a in axes) + f"S{number}",
+            "".join(f"A^{{*}}{'_' * len(a)}{a} " for a in axes) + f"S_{{{number}}}",
+        )
+        if letters := "".join(axis * n for axis, n in zip("xy", orders, strict=False)):
+            term = _Text("(", "(") + term + ")" if axes else term
+            term += (
+                "'" * len(letters) if model.axes == 1 else (f"_{letters}", f"{{}}_{{,{letters}}}")
+            )
+        total = (
+            total
+            + ((" - " if total.plain else "-") if sum(orders) % 2 else " + " * bool(total.plain))
+            + term
+        )
+    return total if total.plain else _Text("0", "0")
+
+
+def _boundary(model: Model) -> dict[str, _Text]:
+    """Each quantity that a support may hold, and what the applied load equals if it does not."""
+    found, zero = {}, (0,) * model.axes
+    for (name, order), axis in product(model.orders.items(), range(model.axes)):
+        for k in range(order):
+            where = model.domain.side_word.format(model.domain.names[axis])
+            found[f"{Measure.local(name, *put(zero, axis, k)).name} at {where}"] = _sum(
+                model, name, put(zero, axis, k + 1)
+            )
+    for name, order in model.orders.items() if model.axes == 2 else ():
+        corners = {
+            f"{Measure.local(name, i, j).name} at a corner": _sum(model, name, (i + 1, j + 1))
+            for i, j in product(range(order), repeat=2)
+        }
+        found |= {key: text for key, text in corners.items() if text.plain != "0"}
+    return found
+
+
+@dataclass(frozen=True, repr=False)
+class Derivation(Result):
+    """The `measures`, and as text the `conjugates`, governing `equations` and `natural` conditions."""
+
+    case: Case
+    _model: Model
+
+    def _parts(self) -> dict[str, dict[str, _Text]]:
+        model, zero = self._model, (0,) * self._model.axes
+        load = {
+            name: _Text(f" = q_{name}", f" = q_{{{sp.latex(sp.Symbol(name))}}}")
+            for name in model.fields
+        }
+        return {
+            "energy": {"W": _formula("W", "W", model.form.density)},
+            "conjugates": {
+                q.name: _formula(f"S{k}", f"S_{{{k}}}", sp.factor_terms(s))
+                for k, (q, s) in enumerate(model.form.terms, 1)
+            },
+            "equations": {name: _sum(model, name, zero) + load[name] for name in model.fields},
+            "natural": _boundary(model),
+        }
+
+    def _plain(self, part: str) -> Mapping[str, str]:
+        return {key: text.plain for key, text in self._parts()[part].items()}
+
+    @property
+    def measures(self) -> list[str]:
+        return [q.name for q in self._model.form.trials]
+
+    @property
+    def conjugates(self) -> Mapping[str, str]:
+        """By the test function's measure."""
+        return self._plain("conjugates")
+
+    @property
+    def equations(self) -> Mapping[str, str]:
+        """By field."""
+        return self._plain("equations")
+
+    @property
+    def natural(self) -> Mapping[str, str]:
+        """By what is not held: this, times the outward normal, equals the load that works on it."""
+        return self._plain("natural")
+
+    @property
+    def latex(self) -> str:
+        """All of it, as paragraphs whose formulas can break across lines."""
+        blocks = []
+        for part, rows in self._parts().items():
+            lines = [
+                paragraph(text.latex, f"{latex_text(key)}: " * (part != "energy"))
+                for key, text in rows.items()
+            ]
+            blocks += [rf"\paragraph{{{_TITLES[part].split(':')[0]}}}\mbox{{}}\par", *lines]
+        return "\n".join(blocks)
+
+    def _held(self) -> dict[str, list[str]]:
+        model = self._model
+        names = [
+            (side, Measure.local(f, *put((0,) * model.axes, side // 2, n)).name)
+            for side, f, n in model.held
+        ]
+        return {
+            model.domain.sides[k]: [name for side, name in names if side == k]
+            for k in range(2 * model.axes)
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        texts = {part: dict(self._plain(part)) for part in ("conjugates", "equations", "natural")}
+        return {
+            "fields": list(self._model.fields),
+            "energy": self._plain("energy")["W"][4:],
+            "measures": self.measures,
+            **texts,
+            "held": self._held(),
+            "latex": self.latex,
+        }
+
+    def _document(self) -> Document:
+        parts, heads = (
+            self._parts(),
+            {"energy": "of", "conjugates": "of", "equations": "for", "natural": "on"},
+        )
+        grids = [
+            Grid(
+                _TITLES[part], [heads[part], "formula"], [(key, t.plain) for key, t in rows.items()]
+            )
+            for part, rows in parts.items()
+        ]
+        notes = [
+            ("Measures", ", ".join(self.measures)),
+            (
+                "Supports hold",
+                "; ".join(
+                    f"{side} {', '.join(names) or 'nothing'}"
+                    for side, names in self._held().items()
+                ),
+            ),
+            (
+                "Notation",
+                "A is the kernel's average, A* its adjoint, D(f) = A(f'), and q the load on a field.",
+            ),
+        ]
+        formulas = [(key, text.latex) for rows in parts.values() for key, text in rows.items()]
+        return Document(
+            summary(self.case, element=False),
+            grids,
+            notes=notes,
+            formulas=lambda: formulas,
+            case=self.case.to_toml(),
+        )
+
+
+_TITLES = {
+    "energy": "Energy",
+    "conjugates": "Conjugates",
+    "equations": "Governing equations",
+    "natural": (
+        "Natural boundary conditions: unless it is held, the load on each is this times the "
+        "outward normal"
+    ),
+}

@@ -1,0 +1,111 @@
+"""The figures behind a verdict."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fverify.case.case import Case
+from fverify.diagnosis.hints import end_zones
+from fverify.exact.tables import tables_of
+from fverify.norms.errors import Errors
+from fverify.report.document import Curve, Grid, Map, Plot
+from fverify.runs.given import ExactLoad
+from fverify.verdict.findings import Finding
+
+
+def convergence_plot(
+    elements: Sequence[int],
+    norms: Mapping[str, tuple[Sequence[float], float | None]],
+    best: Sequence[float],
+) -> Plot:
+    """Each norm's errors, with a guide at its expected rate."""
+    n, curves = np.array(elements, dtype=float), []
+    for colour, (name, (errors, expected)) in zip(
+        (0, 1, 3, 4, 5, 6, 0, 1, 3), norms.items(), strict=False
+    ):
+        curves.append(Curve(name, n, errors, "o-", colour))
+        if expected is not None:
+            guide = n**-expected * 0.5 * np.min(errors * n**expected)  # just below the errors
+            curves.append(
+                Curve(f"expected slope {expected:.3g}" * (colour < 2), n, guide, ":", colour)
+            )
+    curves += [Curve("best, energy", n, best, "x", 2)] * bool(best)
+    return Plot("Convergence", "elements", "relative error", curves, log="xy")
+
+
+def _load_plot(exact: ExactLoad, x: np.ndarray, zones: list[tuple[float, float]]) -> Plot:
+    strong = exact.load(x)
+    forces = [(at, force) for at, force, _ in exact.point_loads if math.isfinite(force) and force]
+    low, high = np.percentile(strong, [6, 94])
+    margin = 0.35 * (high - low) + 1e-3 * abs(high) or 1.0
+    return Plot(
+        "Exact load",
+        "x",
+        "load per length",
+        [Curve("", x, strong)],
+        "",
+        zones,
+        forces,
+        (low - margin, high + margin),
+    )
+
+
+def _error_plot(
+    exact: ExactLoad, meshes: Sequence[Errors], zones: list[tuple[float, float]]
+) -> Plot:
+    bins, curves = (np.arange(40) + 0.5) / 40 * exact.length, []
+    for mesh in meshes[-3:]:
+        x, values = mesh.curve
+        along = (
+            (x, values - exact.displacement(x))
+            if mesh.is_nodal
+            else (bins, np.sqrt(mesh.density.reshape(40, -1).sum(axis=1) * 40))
+        )
+        curves.append(Curve(f"{mesh.elements} elements", *along))
+    label, log = (
+        ("displacement error", "")
+        if meshes[0].is_nodal
+        else ("relative error in nonlocal strain", "y")
+    )
+    return Plot("Error along the length", "x", label, curves, log, zones)
+
+
+def field_plots(case: Case, meshes: Sequence[Errors]) -> list[Plot | Map]:
+    """The main field, its error, and on a line its load."""
+    exact, model = ExactLoad(case), tables_of(case).model
+    if model.axes == 2:
+        at = model.domain.grid(41)
+        maps: list[Plot | Map] = [Map(f"Exact {model.main}", at[0], at[1], exact.displacement(*at))]
+        for mesh in meshes[-2:]:
+            x, y, values = mesh.curve
+            maps.append(
+                Map(
+                    f"Error of {model.main} on {mesh.elements} elements",
+                    x,
+                    y,
+                    values - exact.displacement(x, y),
+                )
+            )
+        return maps
+    x, zones = (
+        np.linspace(0, exact.length, 801)[1:-1] + 1e-7 * exact.length,
+        end_zones(tables_of(case)),
+    )
+    if not meshes:
+        return [_load_plot(exact, x, zones)]
+    fields = [Curve("exact", x, exact.displacement(x), "-", 2)]
+    for mesh, style, colour in ((meshes[0], "--", 1), (meshes[-1], ":", 0))[len(meshes) < 2 :]:
+        fields.append(
+            Curve(f"{mesh.elements} elements", mesh.curve[0], mesh.curve[1], style, colour)
+        )
+    return [
+        Plot("Exact and computed field", "x", model.main, fields, "", zones),
+        _error_plot(exact, meshes, zones),
+        _load_plot(exact, x, zones),
+    ]
+
+
+def findings_grid(findings: Sequence[Finding]) -> Grid:
+    rows = [(finding.name, finding.verdict, finding.detail) for finding in findings]
+    return Grid("Findings", ["of", "verdict", "what was found"], rows)

@@ -1,0 +1,198 @@
+"""What `load` gives at points, and as formulas."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from fverify.case.case import Case, parts_of
+from fverify.exact.precise.value import Value
+from fverify.exact.quantities import Quantity
+from fverify.report.document import Document, Grid
+from fverify.report.result import Result
+from fverify.views.describe import as_read, measure_latex, remarks_on, summary
+from fverify.views.values import remarks
+
+
+@dataclass(frozen=True)
+class PointLoad:
+    """A concentrated part of a `field`'s strong load, at the decimal `x`. `higher` works on its curvature."""
+
+    x: str
+    force: Value
+    moment: Value
+    field: str
+    higher: Value | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class _StrongLoad(Result):
+    """`resultant` and `flux` are the leading measure's, and `load` is the main field's."""
+
+    case: Case
+    _found: Mapping[Quantity, Any]
+    point_loads: tuple[PointLoad, ...]
+    notes: tuple[str, ...]
+
+    def _of_kind(self, kind: str) -> dict[str, Any]:
+        return {q.key: found for q, found in self._found.items() if q.kind == kind}
+
+    @property
+    def conjugates(self) -> dict[str, Any]:
+        """By measure, such as ``"D(w')"``."""
+        return self._of_kind("conjugate")
+
+    @property
+    def fluxes(self) -> dict[str, Any]:
+        """By the test function's derivative, such as ``"w''"``."""
+        return self._of_kind("flux")
+
+    @property
+    def loads(self) -> dict[str, Any]:
+        """The strong loads, by field."""
+        return self._of_kind("load")
+
+    @property
+    def resultant(self) -> Any:
+        return next(iter(self.conjugates.values()))
+
+    @property
+    def flux(self) -> Any:
+        return next(iter(self.fluxes.values()))
+
+    @property
+    def load(self) -> Any:
+        return self.loads[parts_of(self.case).model.main]
+
+    def _laid_out(self, written: Callable[[Any], Any]) -> dict[str, Any]:
+        leading = {name: written(getattr(self, name)) for name in ("resultant", "flux", "load")}
+        return leading | {
+            name: {k: written(v) for k, v in getattr(self, name).items()}
+            for name in ("conjugates", "fluxes", "loads")
+        }
+
+    def _point_rows(self) -> list[dict[str, str]]:
+        several = len(self.loads) > 1
+        return [
+            {
+                key: str(value)
+                for key, value in vars(p).items()
+                if value is not None and (several or key != "field")
+            }
+            for p in self.point_loads
+        ]
+
+    def _shared(self) -> dict[str, Any]:
+        return {
+            "point_loads": self._point_rows(),
+            "read": as_read(self.case),
+            "warnings": list(parts_of(self.case).notes),
+        }
+
+    def _page(self, grids: list[Grid], notes: list[str], **more: Any) -> Document:
+        rows = self._point_rows()
+        names = list(dict.fromkeys(key for row in rows for key in row))
+        points = [
+            Grid(
+                "Point loads",
+                names,
+                [[row.get(n) for n in names] for row in rows],
+                ["s"] * len(names),
+            )
+        ] * bool(rows)
+        remarks = [("Note", text) for text in notes] + remarks_on(
+            self.case, "field", parts_of(self.case).notes
+        )
+        return Document(summary(self.case), [*grids, *points], notes=remarks, **more)
+
+
+@dataclass(frozen=True, repr=False)
+class LoadValues(_StrongLoad):
+    """The `conjugates`, `fluxes` and strong `loads` at points, each as `Values`, and the `point_loads`."""
+
+    _at: Mapping[str, tuple[str, ...]]
+
+    def _notes(self) -> list[str]:
+        return [
+            *(text for q in self._found.values() for text in remarks(q.name, q.x, q.items)),
+            *self.notes,
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **{axis: list(texts) for axis, texts in self._at.items()},
+            **self._laid_out(lambda values: [item.text for item in values]),
+            "errors": self._laid_out(lambda values: [item.error_text for item in values]),
+            "notes": self._notes(),
+            **self._shared(),
+        }
+
+    def _document(self) -> Document:
+        """One table while it stays narrow, and otherwise one row a quantity."""
+        columns = {
+            **self._at,
+            **{q.title: [item.text for item in values] for q, values in self._found.items()},
+        }
+        grid = Grid(
+            "At points",
+            list(columns),
+            list(zip(*columns.values(), strict=True)),
+            ["s"] * len(columns),
+        )
+        if len(self._found) > 3:
+            places = list(zip(*self._at.values(), strict=True))
+            rows = [
+                (*at, q.title, values[k].text)
+                for k, at in enumerate(places)
+                for q, values in self._found.items()
+            ]
+            grid = Grid(
+                "At points",
+                [*self._at, "quantity", "value"],
+                rows,
+                [*["s"] * len(self._at), "", "s"],
+            )
+        return self._page(
+            [grid],
+            self._notes(),
+            plots=lambda: [q._plot() for q in self._found.values() if len(self._at) == 1],
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class LoadFormulas(_StrongLoad):
+    """The `conjugates`, `fluxes` and strong `loads`, each as a `ClosedForm`, and the `point_loads`."""
+
+    def _equations(self) -> list[tuple[str, Any]]:
+        """Each left side in LaTeX, with its formula."""
+
+        def left(q: Quantity) -> str:
+            if len(self._found) == 3 and q.title.isalpha():
+                return {"conjugate": "R(x)", "flux": "m(x)", "load": "q(x)"}[q.kind]
+            return (
+                f"q_{{{sp.latex(sp.Symbol(q.of))}}}"
+                if q.kind == "load"
+                else f"{'Sm'[q.kind == 'flux']}[{measure_latex(q.of)}]"
+            )
+
+        return [(left(q), found.expression) for q, found in self._found.items()]
+
+    @property
+    def latex(self) -> str:
+        """The formulas in LaTeX."""
+        return "\n".join(
+            rf"\[ {left} = {sp.latex(formula)} \]" for left, formula in self._equations()
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        formulas = self._laid_out(lambda found: str(found.expression))
+        return {
+            **formulas,
+            "expression": formulas["load"],
+            "notes": list(self.notes),
+            **self._shared(),
+        }
+
+    def _document(self) -> Document:
+        return self._page([q._grid() for q in self._found.values()], list(self.notes))

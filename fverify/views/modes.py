@@ -1,0 +1,232 @@
+"""What `modes` gives."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fverify.case.case import Case, parts_of
+from fverify.errors import InputError
+from fverify.exact.stability import is_symmetric, model_warnings
+from fverify.expression.doubles import Array
+from fverify.expression.symbols import as_typed
+from fverify.lazy import lazy
+from fverify.report.document import Curve, Document, Grid, Map, Plot, Vouched
+from fverify.report.result import Result
+from fverify.runs.adapter import ffem_for
+from fverify.runs.adapter.base import Ffem
+from fverify.runs.levels import own_level
+from fverify.runs.spectrum import converged, spectrum
+from fverify.runs.workers import one_thread
+from fverify.theory.measure import Measure, readable
+from fverify.views.describe import case_formulas, remarks_on, summary
+
+
+def _shown(value: complex, error: float) -> Any:
+    if not value.imag:
+        return Vouched(value.real, error)
+    return (
+        f"{Vouched(value.real, error).text} {'+-'[value.imag < 0]} "
+        f"{Vouched(abs(value.imag), error).text}i"
+    )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Modes(Result):
+    """Circular frequencies, or critical loads if `buckling`, as rising `values`, and their `errors`.
+
+    The values are complex only if the form is not symmetric. `shapes` are ffem's solutions.
+    """
+
+    values: Array
+    errors: Array
+    buckling: bool
+    shapes: tuple[Any, ...]
+    elements: int
+    degree: int
+    warnings: tuple[str, ...]
+    case: Case
+    _ffem: Ffem = field(repr=False)
+
+    @lazy
+    def _classical(self) -> tuple[Array, Array]:
+        count = len(self.values)
+        try:
+            with one_thread:
+                found, errors, _ = converged(
+                    self.case.replace({"kernel.local_fraction": 1}),
+                    count,
+                    buckling=self.buckling,
+                    rough=self._is_rough,
+                )
+        except InputError:
+            return np.full(count, np.nan), np.full(count, np.nan)
+        return tuple(
+            np.append(part, [np.nan] * count)[:count] for part in (found.values.real, errors)
+        )  # type: ignore[return-value]
+
+    @property
+    def _is_rough(self) -> bool:
+        return self._ffem.parts.model.axes == 2 and bool(
+            (self.errors > 1e-5 * np.abs(self.values)).any()
+        )
+
+    @property
+    def classical(self) -> Array:
+        """The converged values of the local model."""
+        return self._classical[0]
+
+    @property
+    def ratios(self) -> Array:
+        """The values over the classical ones; NaN for a rigid mode."""
+        return self.values.real / np.where(self.classical > 0, self.classical, np.nan)
+
+    @property
+    def prestress(self) -> str | None:
+        """The prestress that was used, if any was."""
+        model = parts_of(self.case).model
+        used = model.prestress is not None and (self.buckling or model.compression != 0)
+        return as_typed(readable(model.prestress.density)) if used and model.prestress else None
+
+    def to_dict(self) -> dict[str, Any]:
+        lists = {
+            "values": self.values.real,
+            "imaginary": self.values.imag,
+            "errors": self.errors,
+            "classical": self.classical,
+            "ratios": self.ratios,
+        }
+        return {
+            "quantity": "critical load" if self.buckling else "circular frequency",
+            **{
+                key: [v if np.isfinite(v) else None for v in values.tolist()]
+                for key, values in lists.items()
+            },
+            "prestress": self.prestress,
+            "elements": self.elements,
+            "degree": self.degree,
+            "warnings": list(self.warnings),
+        }
+
+    def _plots(self) -> list[Plot | Map]:
+        model = self._ffem.parts.model
+        at, plots = model.domain.grid(model.domain.effort.plotted), list[Plot | Map]()
+        for number, (shape, value) in enumerate(
+            zip(self.shapes[:12], self.values, strict=False), 1
+        ):
+            fields = {
+                name: self._ffem.value(shape, Measure.local(name, *[0] * model.axes), at)
+                for name in model.fields
+            }
+            moving = {name: v for name, v in fields.items() if name in ("u", "v", "w")} or fields
+            name = max(moving, key=lambda name: np.abs(moving[name]).max())
+            peak, title = (
+                fields[name][np.argmax(np.abs(fields[name]))] or 1.0,
+                f"Mode {number}: {value.real:.5g}",
+            )
+            curves = [Curve(key, at[0], values / peak) for key, values in moving.items()]
+            plots.append(
+                Plot(title, "x", "shape", curves)
+                if model.axes == 1
+                else Map(f"{title}, {name}", at[0], at[1], fields[name] / peak)
+            )
+        return plots
+
+    def _notes(self) -> list[tuple[str, str]]:
+        what = (
+            "critical multiples of the prestress"
+            if self.buckling
+            else "circular frequencies, in radians per unit of time"
+        )
+        kind = (
+            "nonlocal"
+            if "D" in (self.prestress or "") or "A" in (self.prestress or "")
+            else "local"
+        )
+        return [
+            (
+                "Values",
+                f"{what}, on {self.elements} elements of degree {self.degree}, rounded to their "
+                "errors.",
+            ),
+            *[("Prestress", f"{self.prestress}, which is {kind}.")] * bool(self.prestress),
+            *remarks_on(
+                self.case,
+                "load" if not self._ffem.parts.model.form.is_quadratic else "",
+                self.warnings,
+            ),
+        ]
+
+    def _grid(self) -> Grid:
+        rows = []
+        for k, (value, error, local, doubt, ratio) in enumerate(
+            zip(self.values, self.errors, *self._classical, self.ratios, strict=True)
+        ):
+            beside = [
+                Vouched(local, doubt) if np.isfinite(local) else None,
+                Vouched(ratio, (error + ratio * doubt) / local) if np.isfinite(ratio) else None,
+            ]
+            rows.append((k + 1, _shown(complex(value), error), float(error), *beside))
+        return Grid(
+            "Modes",
+            ["mode", "critical load" if self.buckling else "omega", "error", "classical", "ratio"],
+            rows,
+            ["d", "g", ".0e", "g", "g"],
+        )
+
+    def _document(self) -> Document:
+        return Document(
+            summary(self.case, element=False),
+            [self._grid()],
+            notes=self._notes(),
+            plots=self._plots,
+            formulas=lambda: case_formulas(self.case),
+            case=self.case.to_toml(),
+        )
+
+
+def find_modes(case: Case, count: int, *, buckling: bool, fixed: bool) -> Modes:
+    """On the case's own mesh if that is `fixed`, and otherwise converged."""
+    parts = parts_of(case)
+    model, warnings = parts.model, [*parts.notes, *model_warnings(parts.model)]
+    own = spectrum(case, own_level(ffem_for(parts)), count, buckling=buckling) if fixed else None
+    found, errors, falling = converged(
+        case, count, buckling=buckling, rough=fixed and model.axes == 2
+    )
+    if own is not None:
+        size = min(len(own.values), len(errors))
+        found, errors = (
+            own._replace(values=own.values[:size]),
+            errors[:size] + np.abs(own.values[:size] - found.values[:size]),
+        )
+    elif not falling and (errors > 10.0**-model.domain.effort.digits * np.abs(found.values)).any():
+        warnings.append(
+            f"Some values have fewer than {model.domain.effort.digits} digits: the modes are rough."
+        )
+    values = found.values
+    if not len(values):
+        raise InputError(
+            "there is no positive eigenvalue: check the sign of the prestress or inertia, and use "
+            "more elements"
+        )
+    warnings += [
+        "The values fall without limit as the mesh is refined, so none of their digits means anything."
+    ] * falling
+    warnings += [f"This mesh has only {len(values)} modes."] * (len(values) < count)
+    if not is_symmetric(model):
+        warnings.append(
+            "The form is not symmetric, so values may be complex. "
+            f"{'Some' if values.imag.any() else 'None'} of these are."
+        )
+    nodes, degrees = found.mesh[1:]
+    return Modes(
+        values,
+        errors,
+        buckling,
+        tuple(found.shapes[: len(values)]),
+        len(nodes[0]) - 1,
+        max(degrees.values()),
+        tuple(warnings),
+        case,
+        found.mesh.ffem,
+    )

@@ -1,0 +1,196 @@
+"""What `solve` gives."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from fverify.case.case import Case, parts_of
+from fverify.expression.doubles import Array
+from fverify.lazy import lazy
+from fverify.report.document import Curve, Document, Grid, Map, Plot, Vouched
+from fverify.report.result import Result
+from fverify.runs.adapter.base import Nodes
+from fverify.runs.solution import Run, estimated_errors
+from fverify.views.describe import as_read, case_formulas, remarks_on, summary
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Solved(Result):
+    """Fields at the points `x`, and on a plate `y`. `displacement` and `slope` are the main field's.
+
+    Attributes
+    ----------
+    error
+        With ``grading = "auto"``, an estimate of the fields' error, over their largest values.
+    solution
+        ffem's solution, which gives any field at any point, the reactions and the energy.
+    """
+
+    x: Array
+    displacement: Array
+    slope: Array
+    resultant: Array
+    error: float | None
+    elements: int
+    degree: int
+    warnings: tuple[str, ...]
+    case: Case
+    solution: Any
+    fields: Mapping[str, Array]
+    y: Array | None
+    _runs: tuple[Run, ...] = field(repr=False)
+
+    @property
+    def _at(self) -> Nodes:
+        return (self.x,) if self.y is None else (self.x, self.y)
+
+    def _elsewhere(self, at: Nodes) -> "Solved":
+        """The same solution at other points."""
+        fields, derived = self._runs[0].fields(at), self._runs[0].derived(at)
+        main, y = fields[parts_of(self.case).model.main], at[1] if at[1:] else None
+        return replace(
+            self,
+            x=at[0],
+            y=y,
+            displacement=main,
+            fields=fields,
+            slope=derived["slope"],
+            resultant=derived["resultant"],
+        )
+
+    @lazy
+    def _numbers(self) -> dict[str, Array]:
+        return self._runs[0].numbers(self._at)
+
+    @lazy
+    def errors(self) -> dict[str, Array]:
+        """An estimate of the absolute error of each number, against the converged solution."""
+        return estimated_errors(self.case, self._runs, self._at)
+
+    def _names(self) -> dict[str, str]:
+        """The columns' titles, and what they hold."""
+        fields = (
+            {name: name for name in self.fields}
+            if len(self.fields) > 1
+            else {"displacement": next(iter(self.fields))}
+        )
+        return fields | {
+            name: name for name in ("slope", "resultant", "stress") if name in self._numbers
+        }
+
+    def _reactions(self) -> list[str]:
+        return [name for name in self._runs[0].totals() if name != "energy"]
+
+    def to_dict(self) -> dict[str, Any]:
+        numbers, main = (
+            {name: values.tolist() for name, values in self._numbers.items()},
+            parts_of(self.case).model.main,
+        )
+        errors = {
+            name: [e if math.isfinite(e) else None for e in values.tolist()]
+            for name, values in self.errors.items()
+        }
+
+        def laid_out(values: Mapping[str, list[Any]]) -> dict[str, Any]:
+            ends = enumerate((0.0, parts_of(self.case).model.lengths[0]) if self.y is None else ())
+            return {
+                "displacement": values[main],
+                **{
+                    name: values[name]
+                    for name in ("slope", "resultant", "stress")
+                    if name in values
+                },
+                "fields": {name: values[name] for name in self.fields},
+                "reactions": [
+                    {"x": x, **{name: values[name][end] for name in self._reactions()}}
+                    for end, x in ends
+                ],
+                "energy": values["energy"][0],
+            }
+
+        return {
+            **{axis: values.tolist() for axis, values in zip("xy", self._at, strict=False)},
+            **laid_out(numbers),
+            "error": self.error,
+            "errors": laid_out(errors),
+            "elements": self.elements,
+            "degree": self.degree,
+            "warnings": list(self.warnings),
+            "read": as_read(self.case),
+        }
+
+    def _plots(self) -> list[Plot | Map]:
+        domain = parts_of(self.case).model.domain
+        at = domain.grid(domain.effort.plotted)
+        shown = {**self._runs[0].fields(at), "resultant": self._runs[0].derived(at)["resultant"]}
+        return [
+            Plot(name, "x", name, [Curve("", at[0], v)])
+            if self.y is None
+            else Map(name, at[0], at[1], v)
+            for name, v in shown.items()
+        ]
+
+    @lazy
+    def _scales(self) -> dict[str, float]:
+        """Beside which an error must be small for a number with no digit to be called 0."""
+        at = parts_of(self.case).model.domain.grid(7)
+        scales = {
+            name: float(np.abs(v).max())
+            for name, v in {**self._runs[0].fields(at), **self._runs[0].derived(at)}.items()
+        }
+        return scales | dict.fromkeys(
+            self._reactions(),
+            max(
+                [scales["resultant"], *(np.abs(self._numbers[n]).max() for n in self._reactions())]
+            ),
+        )
+
+    def _vouched(self, name: str) -> list[Vouched]:
+        return [
+            Vouched(v, e, self._scales.get(name, 0.0))
+            for v, e in zip(self._numbers[name], self.errors[name], strict=True)
+        ]
+
+    def _document(self) -> Document:
+        names, reactions, parts = self._names(), self._reactions(), parts_of(self.case)
+        rows = list(
+            zip(*(c.tolist() for c in self._at), *map(self._vouched, names.values()), strict=True)
+        )
+        grids = [Grid("Solution", [*"xy"[: len(self._at)], *names], rows, [".6g"] * len(rows[0]))]
+        if reactions:
+            ends = list(
+                zip((0.0, parts.model.lengths[0]), *map(self._vouched, reactions), strict=True)
+            )
+            grids.append(Grid("Reactions", ["x", *reactions], ends, [".6g"] * len(ends[0])))
+        digits = (
+            "each number is rounded to its estimated error against the converged solution; ? has "
+            "no sure digit."
+        )
+        notes = [
+            (
+                "Energy",
+                f"{self._vouched('energy')[0].text}, on {self.elements} "
+                f"elements{' a side' * (self.y is not None)} of degree {self.degree}.",
+            ),
+            (
+                "Digits",
+                digits
+                + (
+                    f" The displacement's is {self.error:.1e} of its largest value."
+                    if self.error is not None
+                    else ""
+                ),
+            ),
+            *remarks_on(self.case, "load" if parts.loading else "field", self.warnings),
+        ]
+        return Document(
+            summary(self.case, element=False),
+            grids,
+            notes=notes,
+            plots=self._plots,
+            formulas=lambda: case_formulas(self.case),
+            case=self.case.to_toml(),
+        )

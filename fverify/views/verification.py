@@ -1,0 +1,186 @@
+"""The result of `verify` and `grade`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any
+
+from fverify.case.case import Case
+from fverify.norms.errors import Errors
+from fverify.report.document import Document, Grid
+from fverify.report.result import Result
+from fverify.results.nodal import Reading
+from fverify.verdict.findings import Finding, Verdict
+from fverify.views.describe import as_read, case_formulas, remarks_on, summary
+from fverify.views.evidence import convergence_plot, field_plots, findings_grid
+
+
+@dataclass(frozen=True)
+class Norm:
+    """Relative `errors` on each mesh, the `rates` between them, and the rate to expect."""
+
+    errors: tuple[float, ...]
+    rates: tuple[float, ...]
+    expected: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        listed = {
+            key: [v if math.isfinite(v) else None for v in getattr(self, key)]
+            for key in ("errors", "rates")
+        }
+        return {**listed, "expected": self.expected}
+
+
+@dataclass(frozen=True, repr=False)
+class Verification(Result):
+    """A verdict and its evidence.
+
+    Attributes
+    ----------
+    energy, interpolant, best
+        Errors in energy: of the solution, of the interpolant, and the least that was found, which
+        for coupled measures is the Ritz projection's. With nodal values alone they are empty.
+    l2, fields
+        The L² error of the main field, and of each field; with nodal values alone, at the nodes.
+    expected_from
+        ``"theory"``, or ``"interpolant"`` where no rate is known.
+    sensitivity
+        A relative error in the stiffness that these meshes are sure to expose. Every pass has one.
+    findings
+        What was found of each field, the energy, the supports and the theorems.
+    strict
+        Whether the solver was held to the Ritz bound.
+    behaves_as
+        On a fail, the key and value that explain the error, if any do.
+    """
+
+    verdict: Verdict
+    reason: str
+    elements: tuple[int, ...]
+    energy: Norm
+    l2: Norm
+    interpolant: Norm
+    expected_from: str
+    rate_tested: bool
+    sensitivity: float | None
+    diagnosis: tuple[str, ...]
+    warnings: tuple[str, ...]
+    case: Case = field(compare=False)
+    _meshes: tuple[Errors, ...] = field(compare=False)
+    best: Norm
+    fields: Mapping[str, Norm]
+    strict: bool
+    behaves_as: Mapping[str, Any]
+    _readings: Sequence[Reading]
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def norms(self) -> Mapping[str, Norm]:
+        """The norms by name, as in the JSON, which also holds `fields`."""
+        return MappingProxyType(
+            {
+                "energy": self.energy,
+                "l2": self.l2,
+                "interpolant": self.interpolant,
+                "best": self.best,
+            }
+        )
+
+    @property
+    def ratios(self) -> tuple[float | None, ...]:
+        """The energy error over the best, on each mesh where that is above round-off."""
+        return tuple(
+            a / b if b > 1e-11 else None
+            for a, b in zip(self.energy.errors, self.best.errors, strict=True)
+        )
+
+    @property
+    def columns(self) -> Mapping[str, str]:
+        """The header, or else the position, from which each quantity of the finest file was read."""
+        return self._readings[-1].columns if self._readings else {}
+
+    def to_dict(self) -> dict[str, Any]:
+        norms = {name: norm.to_dict() for name, norm in self.norms.items()}
+        files = [
+            {key: getattr(r, key) for key in ("file", "columns", "units", "unused")}
+            for r in self._readings
+        ]
+        return {
+            "title": self.case.title,
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "findings": [finding.to_dict() for finding in self.findings],
+            "elements": list(self.elements),
+            "norms": norms
+            | {"fields": {name: norm.to_dict() for name, norm in self.fields.items()}},
+            "ratios": list(self.ratios),
+            "strict": self.strict,
+            "expected_from": self.expected_from,
+            "rate_tested": self.rate_tested,
+            "sensitivity": self.sensitivity,
+            "diagnosis": list(self.diagnosis),
+            "behaves_as": dict(self.behaves_as),
+            "warnings": list(self.warnings),
+            "read": as_read(self.case),
+            **({**files[-1], "files": files} if files else {}),
+        }
+
+    def _grid(self) -> Grid:
+        shown = {"energy error": self.energy} if self.energy.errors else {}
+        shown |= {
+            f"L2 error{f' of {name}' * (len(self.fields) > 1)}": norm
+            for name, norm in self.fields.items()
+        }
+        columns: list[tuple[str, str, list[Any]]] = [
+            ("elements", "d", [*self.elements, "expected"])
+        ]
+        for name, norm in shown.items():
+            columns += [
+                (name, ".3e", [*norm.errors, None]),
+                ("rate", ".2f", [*[None] * bool(self.elements), *norm.rates, norm.expected]),
+            ]
+        if self.best.errors:
+            columns.append(
+                (
+                    "interpolant" if self.best == self.interpolant else "Ritz",
+                    ".3e",
+                    [*self.best.errors, None],
+                )
+            )
+            columns += [("ratio", ".3g", [*self.ratios, None])] * (not self.strict)
+        names, formats, cells = zip(*columns, strict=True)
+        return Grid("Relative errors", names, list(zip(*cells, strict=True)), formats)
+
+    def _plots(self) -> list[Any]:
+        shown = {"energy": self.energy, **self.fields}
+        curves = {name: (norm.errors, norm.expected) for name, norm in shown.items() if norm.errors}
+        return [convergence_plot(self.elements, curves, self.best.errors)] * bool(
+            curves
+        ) + field_plots(self.case, self._meshes)
+
+    def _document(self) -> Document:
+        notes = [("Diagnosis", " ".join(self.diagnosis))] * bool(self.diagnosis)
+        if self.sensitivity is not None and self.verdict != "fail":
+            notes.append(
+                (
+                    "Sensitivity",
+                    f"a relative error of {self.sensitivity:.1e} in the stiffness would be exposed.",
+                )
+            )
+        alike = {str(reading): reading.file for reading in self._readings}
+        notes += [
+            ("Read" if len(alike) == 1 else f"Read from {file}", text)
+            for text, file in alike.items()
+        ]
+        notes += remarks_on(self.case, "field", self.warnings)
+        return Document(
+            summary(self.case),
+            [self._grid(), findings_grid(self.findings)],
+            self.verdict,
+            self.reason,
+            notes,
+            self._plots,
+            lambda: case_formulas(self.case),
+            self.case.to_toml(),
+        )

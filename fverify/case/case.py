@@ -7,6 +7,7 @@ from typing import Any
 
 from fverify.case.constants import build_constants
 from fverify.case.discretisation import Discretisation, build_discretisation
+from fverify.case.equation import Problem, build_problem
 from fverify.case.kernels import build_kernels, mixture, unused_keys
 from fverify.case.loading import Loading, Source, build_fields, build_loading
 from fverify.case.model import build_model, lengths_of, theory_of
@@ -38,6 +39,10 @@ class Parts:
     @property
     def domain(self) -> Domain:
         return self.model.domain
+
+    @property
+    def main(self) -> str:
+        return self.model.main
 
     @property
     def reactions(self) -> bool:
@@ -84,7 +89,7 @@ class Case:
         self._data = overridden(dict(data), {})
         keys = validate(self._data)
         with LOCK:
-            self._parts = _build(keys)
+            self._parts = build_problem(keys) if keys.model.is_equation else _build(keys)
 
     @property
     def title(self) -> str:
@@ -122,16 +127,32 @@ def read_case(source: CaseLike, settings: Mapping[str, Any] | None = None) -> Ca
     return Case(overridden(data, settings or {}))
 
 
+def problem_of(case: Case) -> Parts | Problem:
+    """The inside of a case, which is an energy's or an equation's. For this package only."""
+    return case._parts
+
+
 def parts_of(case: Case) -> Parts:
-    """The inside of a case, for this package only."""
+    """The inside of a case that has to be an energy's."""
+    if isinstance(case._parts, Problem):
+        raise InputError(
+            "model: this is an equation, and ffem solves energies only. Use your own solver, "
+            "with load or export for its load, and grade or verify --run for its results"
+        )
     return case._parts
 
 
-def problem_of(case: Case) -> Parts:
-    return case._parts
+def equation_of(case: Case) -> Problem | None:
+    """The inside of a case, if it is an equation's."""
+    return case._parts if isinstance(case._parts, Problem) else None
 
 
 def _build(keys: CaseFile) -> Parts:
+    if others := sorted(keys.model.model_fields_set & {"domain", "where", "exterior"}):
+        raise InputError(
+            f"model.{others[0]}: it is for an equation: add model.equation, or remove it. An "
+            "energy has model.length"
+        )
     theory, doubts = theory_of(keys.model), list[str]()
     kernels, names = build_kernels(keys.kernel, lengths_of(keys.model, theory.axes))
     constants = build_constants(keys.model, theory, names, doubts)

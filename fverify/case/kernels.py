@@ -1,11 +1,13 @@
 """The [kernel] section as an exact kernel."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from fverify.case.schema import KernelSection
+from fverify.domain.base import Domain
 from fverify.errors import InputError, naming
 from fverify.expression.balls import sign_of, to_float
 from fverify.expression.doubles import smooth_function
@@ -14,6 +16,7 @@ from fverify.expression.numbers import order_in_range, positive, shown
 from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr, r, x
 from fverify.theory.catalogue import families
+from fverify.theory.equation import Bonds
 from fverify.theory.kernel import Kernel
 
 
@@ -146,3 +149,23 @@ def _build(
         if normalised:
             kernel.require_positive_mass()
     return kernel, names
+
+
+def build_bonds(section: KernelSection, domain: Domain, names: Mapping[str, Expr]) -> Bonds:
+    """The horizon, and the profile, which is 1 unless it is given. It may use ``delta``."""
+    if not domain.space:
+        raise InputError("model.domain: bonds join points of space: add x")
+    if others := sorted(section.model_fields_set - {"horizon", "profile", "type"}):
+        raise InputError(f"kernel.{others[0]}: bonds have only a horizon and a profile: remove it")
+    if "type" in section.model_fields_set and section.type != "custom":
+        raise InputError("kernel.type: bonds have no types: remove it, and give a profile in r")
+    if section.horizon is None:
+        raise InputError("kernel.horizon: bonds need one: add [kernel] with horizon = 0.2")
+
+    horizon = positive("kernel.horizon", section.horizon, names)
+    known = {"delta": horizon, "d": sp.Integer(domain.dimension), **names, "r": r}
+    with naming("kernel.profile"):
+        profile = expression(1 if section.profile is None else section.profile, known)
+        if profile == 0:
+            raise InputError("it is zero: give a weight")
+    return Bonds(horizon, profile)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from fverify.errors import InputError, suggestion
-from fverify.theory.catalogue import families, theories
+from fverify.theory.catalogue import bond_theories, families, theories
 
 MOST_ELEMENTS = 10**7
 MOST_DEGREE = 12
@@ -48,10 +48,10 @@ if TYPE_CHECKING:
     Structure = str
     KernelType = str
 else:  # the choices are the files that exist
-    Structure = Annotated[Literal[(*theories(), "custom")], Choice]
+    Structure = Annotated[Literal[(*theories(), *bond_theories(), "custom")], Choice]
     KernelType = Annotated[Literal[tuple(families())], Choice]
 
-BY_NAME = ("constants", "field", "distributed", "degree", "force")
+BY_NAME = ("constants", "field", "distributed", "degree", "force", "equation", "where")
 """Keys whose tables are by the user's own names, in which upper and lower case differ."""
 
 
@@ -63,6 +63,10 @@ class ModelSection(_Section):
     structure: Structure = "beam"
     fields: Annotated[list[str], Listed, Field(min_length=1, max_length=8)] | None = None
     energy: Formula = None
+    equation: Formula = None
+    domain: dict[str, Any] | None = None
+    where: dict[str, Formula] = {}
+    exterior: Annotated[Literal["field", "zero", "none"], Choice] | None = None
     inertia: Formula = None
     prestress: Formula = None
     constants: dict[str, Formula] = {}
@@ -79,6 +83,10 @@ class ModelSection(_Section):
     height: Formula = None
     supports: Annotated[list[Any], Listed] | None = None
     formulation: Annotated[Literal["fractional", "eringen"], Choice] = "fractional"
+
+    @property
+    def is_equation(self) -> bool:
+        return self.equation is not None or self.structure in bond_theories()
 
 
 class KernelSection(_Section):

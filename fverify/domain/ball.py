@@ -11,11 +11,14 @@ from fverify.domain.maps import ALONG, FIRST_ANGLE, Fan, Ray, Share
 from fverify.errors import InputError
 from fverify.expression.balls import sign_of, to_float
 from fverify.expression.doubles import Array
-from fverify.expression.symbols import Bearing, Expr
+from fverify.expression.symbols import Bearing, Expr, Least, Most
 from fverify.lazy import lazy
 
 _RIM = sp.Symbol("rim", positive=True)
 """The margin of a ball: 1 less the square of the distance from the centre over the radius."""
+
+_CHORD = sp.Rational(4, 5)
+"""The share of a diameter along which features are sought. A rim may be singular, which is no feature."""
 
 _BEARINGS = np.array([[0.6, -0.28, -0.8], [0.64, 0.576, -0.48], [0.48, -0.768, 0.36]])
 """Three directions, one a column, that favour no axis."""
@@ -51,6 +54,13 @@ class Ball(Domain):
         times = np.array([[clearance, 0.6, 1 - clearance]])
         return places + (Domain((), self.time).from_cube(times) if self.time else [])
 
+    def through_middle(self, symbol: Expr) -> tuple[Expr, Expr]:
+        low, high = super().through_middle(symbol)
+        if symbol not in self.places:
+            return low, high
+        reach = self.radius * _CHORD
+        return (low + high) / 2 - reach, (low + high) / 2 + reach
+
     def require_inside(self, point: Sequence[Expr]) -> None:
         super().require_inside(point)
         if sign_of(self.margins[_RIM].xreplace(dict(zip(self.symbols, point, strict=True)))) < 0:
@@ -76,8 +86,8 @@ class Ball(Domain):
 
         share = Share(FIRST_ANGLE)
         angle = Bearing(self._offsets[1], self._offsets[0]) + sp.pi * (share.near - sp.S.Half)
-        distance = sp.sqrt(sp.Max(1 - _RIM, 0))
-        outwards = distance * sp.sin(sp.pi * sp.Min(share.near, share.far))
+        distance = sp.sqrt(Most(1 - _RIM, 0))
+        outwards = distance * sp.sin(sp.pi * Least(share.near, share.far))
         longer = self.radius * (sp.sqrt(outwards**2 + _RIM) + outwards)
         shorter = self.radius**2 * _RIM / longer
         rays = self._chord(angle, shorter, longer), self._chord(angle + sp.pi, longer, shorter)

@@ -15,7 +15,7 @@ from fverify.expression.doubles import Array, smooth_function
 from fverify.expression.lists import split_top_level
 from fverify.expression.numbers import MOST_POINTS, shown
 from fverify.expression.parser import expression
-from fverify.expression.symbols import Expr
+from fverify.expression.symbols import Call, Expr
 from fverify.lazy import lazy
 
 _STRIDES = (2**0.5, 3**0.5, 5**0.5, 7**0.5)
@@ -99,6 +99,11 @@ class Domain:
         shares[:, -2:] = clearance, 1 - clearance
         return self.from_cube(shares)
 
+    def through_middle(self, symbol: Expr) -> tuple[Expr, Expr]:
+        """The ends of a stretch of one coordinate that lies inside while the others are near their middles."""
+        span = self.span(symbol)
+        return span.low, span.high
+
     def grid(self, count: int) -> tuple[Array, ...]:
         """An even grid over the box, with `count` points along each span."""
         lines = self.from_cube(np.tile(np.linspace(0, 1, count), (len(self.spans), 1)))
@@ -135,13 +140,17 @@ class Domain:
         if (expr.is_Add or expr.is_Symbol) and expr.is_polynomial(*self.symbols):
             return self._drawn_out(expr)
 
+        is_plain = all(power.exp.is_Integer for power in expr.atoms(sp.Pow))
+        if isinstance(expr, Call) or (expr.is_Function and is_plain):
+            return expr
+
         parts = [self.in_margins(arg) for arg in expr.args]
         if expr.is_Pow and not expr.exp.is_Integer:
             margins, rest = parts[0].as_independent(*self.symbols, as_Add=False)
             known = [f for f in sp.Mul.make_args(margins) if f.free_symbols]
             powers = [base ** (n * expr.exp) for base, n in (f.as_base_exp() for f in known)]
             return sp.Mul(*powers) * (margins / sp.Mul(*known) * rest) ** expr.exp
-        return expr.func(*parts) if expr.is_Add or expr.is_Mul or expr.is_Pow else expr
+        return expr.func(*parts)
 
     def _drawn_out(self, polynomial: Expr) -> Expr:
         for margin, value in self.margins.items():

@@ -1,7 +1,15 @@
 """C99, which also compiles as C++."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
+from fverify.exact.equation.chebyshev import Chebyshev
+from fverify.exact.equation.sums import Sum
 from fverify.export.content import Content, number_lines
+from fverify.export.routines import Dialect, numbered
 from fverify.expression.doubles import Array
+from fverify.expression.steps import Steps
 
 _EVALUATE = """
 /* A polynomial on each panel, in t from -1 to 1. */
@@ -21,12 +29,122 @@ static double fv_table(double x, int panels, int terms, const double *edges, con
 """
 
 
+_SERIES = """
+/* A product Chebyshev series on a box. The last coordinate's terms lie next to one another. */
+static double fv_series(int axes, const int *counts, const double *box, const double *x, const double *terms)
+{
+    double t = fmax(-1.0, fmin(1.0, (2.0 * x[0] - box[0] - box[1]) / (box[1] - box[0])));
+    double last = 0.0, later = 0.0;
+    int stride = 1, j;
+    for (j = 1; j < axes; j++) stride *= counts[j];
+    for (j = counts[0] - 1; j >= 0; j--) {
+        double term = axes > 1 ? fv_series(axes - 1, counts + 1, box + 2, x + 1, terms + j * stride) : terms[j];
+        double next = term + 2.0 * t * last - later;
+        later = last;
+        last = next;
+    }
+    return last - t * later;
+}
+"""
+_DIALECT = Dialect(
+    "{0}({1})",
+    {
+        "abs": "fabs({0})",
+        "sign": "(double)(({0} > 0.0) - ({0} < 0.0))",
+        "gamma": "tgamma({0})",
+        "cot": "1.0 / tan({0})",
+        "add": "{0} + {1}",
+        "times": "{0} * {1}",
+        "max": "fmax({0}, {1})",
+        "min": "fmin({0}, {1})",
+        "power": "pow({0}, {1})",
+        "whole power": "pow({0}, (double){1})",
+        "bearing": "atan2({0}, {1})",
+        "chosen": "{0} > 0.0 ? {1} : {2}",
+    },
+    repr,
+    "(double)NAN",
+)
+
+
+def _head(name: str, arguments: Sequence[str]) -> str:
+    return f"double fv_{name}({', '.join(f'double {own}' for own in arguments)})"
+
+
+def _function(
+    name: str, arguments: Sequence[str], lines: Sequence[str], *, public: bool = False
+) -> str:
+    body = "".join(f"    {line}\n" for line in lines)
+    return f"{'' if public else 'static '}{_head(name, arguments)}\n{{\n{body}}}\n"
+
+
+def _formula(steps: Steps, arguments: Sequence[str], content: Content) -> list[str]:
+    names = {part: f"fv_{own}" for part, own in content.parts.items()}
+    assignments, result = _DIALECT.body(steps, arguments, names)
+    lines = [f"double {variable};" for variable in dict(assignments)]
+    lines.append(" ".join(f"(void){own};" for own in arguments))
+    lines += [f"{variable} = {value};" for variable, value in assignments]
+    return [*lines, f"return {result};"]
+
+
+def _sum(part: Sum, name: str, content: Content) -> list[str]:
+    """Each rule holds its points from 0, its points from 1, and its weights."""
+    arguments = numbered(len(part.integral.symbols))
+    rules = content.rules_of(part)
+    counts = [rule.shape[1] for rule in part.rules]
+    rows = [[f"fv_{rules[k]}[i{k} + {row * n}]" for row in range(3)] for k, n in enumerate(counts)]
+    nodes = [entry for own in rows for entry in own[:2]]
+    lines = [
+        "double total = 0.0;",
+        f"int {', '.join(f'i{k}' for k in range(len(counts)))};",
+        "if (!(test > 0.0)) return 0.0;",
+        *(f"for (i{k} = 0; i{k} < {n}; i{k}++)" for k, n in enumerate(counts)),
+        f"    total += {' * '.join(own[2] for own in rows)}",
+        f"        * fv_{content.parts[part.integrand]}({', '.join([*arguments, *nodes])});",
+        "return total;",
+    ]
+    return [_function(name, ["test", *arguments], lines)]
+
+
+def _series(part: Chebyshev, name: str) -> list[str]:
+    arguments = numbered(len(part.box))
+    lines = [
+        f"static const int counts[] = {{{', '.join(map(str, part.terms.shape))}}};",
+        f"const double x[] = {{{', '.join(arguments)}}};",
+        f"return test > 0.0 ? fv_series({len(part.box)}, counts, {name}_box, x, {name}_terms) : 0.0;",
+    ]
+    return [
+        _array(f"static const double {name}_box", np.array(part.box)),
+        _array(f"static const double {name}_terms", part.terms),
+        _function(name, ["test", *arguments], lines),
+    ]
+
+
+def _formulas(content: Content) -> list[str]:
+    parts = [_SERIES] if content.has(Chebyshev) else []
+    parts += [
+        _array(f"static const double fv_{name}", rule) for name, rule in content.rules.items()
+    ]
+    for part, name in content.parts.items():
+        if isinstance(part, Steps):
+            arguments = numbered(len(part.symbols))
+            parts.append(_function(name, arguments, _formula(part, arguments, content)))
+        elif isinstance(part, Sum):
+            parts += _sum(part, name, content)
+        elif isinstance(part, Chebyshev):
+            parts += _series(part, name)
+    at = content.domain.names
+    for name, steps in content.formulas.items():
+        parts.append(_function(name, at, _formula(steps, at, content), public=True))
+    return parts
+
+
 def _array(declaration: str, values: Array) -> str:
     return f"{declaration}[] = {{\n    " + ",\n    ".join(number_lines(values) or ["0.0"]) + "\n};"
 
 
 def source(content: Content) -> str:
-    arrays, private = content.arrays, "static " * bool(content.sums)
+    arrays = content.arrays
     counts = {
         f"fv_{name}_count": len(arrays[key])
         for name, key in (("break", "breaks"), ("point", "point_x"))
@@ -36,24 +154,21 @@ def source(content: Content) -> str:
     parts = [
         f"/*\n{content.comment(' *')}\n */\n",
         '#include <math.h>\n\n#ifdef __cplusplus\nextern "C" {\n#endif\n',
-        f"extern const int {', '.join(counts)};",
+        *(f"extern const int {name};" for name in counts),
         f"extern const double {', '.join(constants)};",
-        *(
-            f"double fv_{name}(double x{', double y' * bool(content.sums)});"
-            for name in content.functions
-        ),
+        *(f"{_head(name, content.domain.names)};" for name in content.functions),
         "",
         *(f"const double fv_{name} = {size!r};" for name, size in content.sizes.items()),
         *(f"const int {name} = {count};" for name, count in counts.items()),
         *(_array(f"const double fv_{name}", values) for name, values in arrays.items()),
-        _EVALUATE,
+        _EVALUATE if content.tables else "",
     ]
     for k, (name, table) in enumerate(content.tables.items()):
         panels, terms = table.powers.shape
         parts += [
             _array(f"static const double fv{k}_edges", table.edges),
             _array(f"static const double fv{k}_powers", table.powers),
-            f"{private}double fv_{name}(double x)\n{{",
+            f"{'' if name in content.functions else 'static '}double fv_{name}(double x)\n{{",
             f"    return fv_table(x, {panels}, {terms}, fv{k}_edges, fv{k}_powers);\n}}\n",
         ]
     for name, products in content.sums.items():
@@ -61,4 +176,4 @@ def source(content: Content) -> str:
         parts.append(
             f"double fv_{name}(double x, double y)\n{{\n    return 0.0 * x * y{lines};\n}}\n"
         )
-    return "\n".join([*parts, "#ifdef __cplusplus\n}\n#endif\n"])
+    return "\n".join([*parts, *_formulas(content), "#ifdef __cplusplus\n}\n#endif\n"])

@@ -3,19 +3,24 @@
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from fverify.domain.base import Domain
+from fverify.exact.equation.sums import Sum
 from fverify.exact.fast.products import Products
 from fverify.exact.fast.table import Table
+from fverify.export.routines import sources
 from fverify.expression.doubles import Array
+from fverify.expression.steps import Steps
 from fverify.expression.symbols import Expr
 from fverify.lazy import lazy
 
 
 @dataclass(frozen=True)
 class Content:
-    """Exact `functions` and `arrays` by name. `name` is the exported file's own.
+    """Exact `functions`, `sizes` and `arrays` by name. `name` is the exported file's own.
 
     `paragraphs` and the text of the `case` head the file. `definitions` are in LaTeX, and
     `equations` gives closed forms: a left side in LaTeX, and an expression.
@@ -23,8 +28,9 @@ class Content:
 
     name: str
     title: str
-    lengths: tuple[float, ...]
-    functions: Mapping[str, Table | Products]
+    domain: Domain
+    sizes: Mapping[str, float]
+    functions: Mapping[str, Table | Products | Steps]
     arrays: Mapping[str, Array]
     paragraphs: Sequence[str]
     case: str
@@ -33,7 +39,7 @@ class Content:
 
     @lazy
     def tables(self) -> dict[str, Table]:
-        """The functions of one variable: those of a line, or a plate's factors."""
+        """The functions of one variable: those of a line, a plate's factors, or an equation's averages."""
         factors = dict.fromkeys(
             t
             for f in self.functions.values()
@@ -42,6 +48,7 @@ class Content:
             for t in pair
         )
         own = {name: f for name, f in self.functions.items() if isinstance(f, Table)}
+        own |= {name: part for part, name in self.parts.items() if isinstance(part, Table)}
         return own | {f"factor{k}": table for k, table in enumerate(factors, 1)}
 
     @lazy
@@ -54,9 +61,32 @@ class Content:
             if isinstance(own, Products)
         }
 
-    @property
-    def sizes(self) -> dict[str, float]:
-        return dict(zip(("length", "width"), self.lengths, strict=False))
+    @lazy
+    def formulas(self) -> dict[str, Steps]:
+        """An equation's functions, which take the domain's coordinates."""
+        return {name: f for name, f in self.functions.items() if isinstance(f, Steps)}
+
+    @lazy
+    def parts(self) -> dict[Any, str]:
+        """What the `formulas` call, with a name for each: sums, their integrands, series and tables."""
+        return {
+            source: f"part{k}" for k, source in enumerate(sources(list(self.formulas.values())), 1)
+        }
+
+    @lazy
+    def rules(self) -> dict[str, Array]:
+        """The rules of the sums, each once, by name. Their rows are the points from 0, from 1, and the weights."""
+        sums = [part for part in self.parts if isinstance(part, Sum)]
+        distinct = {rule.tobytes(): rule for part in sums for rule in part.rules}
+        return {f"rule{k}": rule for k, rule in enumerate(distinct.values(), 1)}
+
+    def rules_of(self, part: Sum) -> list[str]:
+        names = {rule.tobytes(): name for name, rule in self.rules.items()}
+        return [names[rule.tobytes()] for rule in part.rules]
+
+    def has(self, kind: type) -> bool:
+        """Whether the file needs the code that evaluates this kind of thing."""
+        return any(isinstance(own, kind) for own in (*self.tables.values(), *self.parts))
 
     @lazy
     def header(self) -> list[str]:

@@ -5,15 +5,28 @@ from itertools import pairwise
 import numpy as np
 
 from fverify.export.content import Content
+from fverify.expression.doubles import Array
 from fverify.report.tables import csv_text
+
+_SAMPLES = (64, 8, 8, 6)
+"""Between two break points, by the number of coordinates."""
+
+
+def _points(content: Content) -> list[Array]:
+    domain = content.domain
+    count = _SAMPLES[len(domain.spans) - 1]
+    steps = (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
+    breaks = [content.arrays[name] for name in ("breaks", "breaks_y") if name in content.arrays]
+    lines = [
+        np.concatenate([a + (b - a) * steps for a, b in pairwise(own)])
+        for own in breaks or [np.array(span.ends) for span in domain.spans]
+    ]
+    at = [grid.ravel() for grid in np.meshgrid(*lines, indexing="ij")]
+    return [own[domain.clearance(at) >= 0] for own in at]
 
 
 def source(content: Content) -> str:
-    count = 64 if len(content.lengths) == 1 else 8
-    steps = (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
-    breaks = [content.arrays[name] for name in ("breaks", "breaks_y") if name in content.arrays]
-    lines = [np.concatenate([a + (b - a) * steps for a, b in pairwise(own)]) for own in breaks]
-    at = [grid.ravel() for grid in np.meshgrid(*lines, indexing="ij")]
+    at = _points(content)
     remarks = [
         *content.header,
         "",
@@ -25,4 +38,4 @@ def source(content: Content) -> str:
     rows = np.column_stack(
         [*at, *(function(*at) for function in content.functions.values())]
     ).tolist()
-    return head + csv_text([[*"xy"[: len(at)], *content.functions], *rows])
+    return head + csv_text([[*content.domain.names, *content.functions], *rows])

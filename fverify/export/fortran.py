@@ -1,10 +1,20 @@
 """A Fortran 2003 module, fverify_load, with elemental functions."""
 
+import re
+import textwrap
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain, count, starmap
+from typing import Any
 
+import numpy as np
+
+from fverify.exact.equation.chebyshev import Chebyshev
+from fverify.exact.equation.sums import Sum
 from fverify.export.content import Content, number_lines
+from fverify.export.routines import Dialect, numbered
 from fverify.expression.doubles import Array
+from fverify.expression.steps import Steps
 
 _EVALUATE = """
   ! A polynomial on each panel, in t from -1 to 1.
@@ -65,6 +75,110 @@ def _sum(name: str, terms: list[tuple[float, str, str]]) -> str:
     return "\n".join([*lines, f"  end function fv_{name}\n"])
 
 
+_SERIES = """
+  ! A product Chebyshev series on a box. The last coordinate's terms lie next to one another.
+  pure recursive function series(counts, box, x, terms) result(total)
+    integer, intent(in) :: counts(:)
+    double precision, intent(in) :: box(:), x(:), terms(:)
+    double precision :: total, t, last, later, term
+    integer :: stride, j
+    t = max(-1d0, min(1d0, (2d0*x(1) - box(1) - box(2))/(box(2) - box(1))))
+    stride = size(terms)/counts(1)
+    last = 0d0
+    later = 0d0
+    do j = counts(1), 1, -1
+      term = terms(j)
+      if (size(x) > 1) term = series(counts(2:), box(3:), x(2:), terms((j - 1)*stride + 1:j*stride))
+      term = term + 2d0*t*last - later
+      later = last
+      last = term
+    end do
+    total = last - t*later
+  end function series
+"""
+_DIALECT = Dialect(
+    "{0}({1})",
+    {
+        "sign": "merge(sign(1d0, {0}), 0d0, abs({0}) > 0d0)",
+        "cot": "1d0/tan({0})",
+        "add": "{0} + {1}",
+        "times": "{0} * {1}",
+        "power": "{0}**{1}",
+        "whole power": "{0}**{1}",
+        "bearing": "atan2({0}, {1})",
+        "chosen": "merge({1}, {2}, {0} > 0d0)",
+    },
+    _double,
+    "ieee_value(0d0, ieee_quiet_nan)",
+)
+_WIDTH = 110
+
+
+def _function(name: str, arguments: Sequence[str], lines: Sequence[str]) -> str:
+    head = [
+        f"elemental function fv_{name}({', '.join(arguments)}) result(total)",
+        f"  double precision, intent(in) :: {', '.join(arguments)}",
+        "  double precision :: total",
+    ]
+    statements = [*head, *(f"  {line}" for line in lines), f"end function fv_{name}"]
+    wrapped = [
+        textwrap.wrap(f"  {line}", _WIDTH, subsequent_indent=" " * 8, break_on_hyphens=False)
+        for line in statements
+    ]
+    return "".join(" &\n".join(own) + "\n" for own in wrapped)
+
+
+def _formula(name: str, steps: Steps, arguments: Sequence[str], content: Content) -> str:
+    names = {part: f"fv_{own}" for part, own in content.parts.items()}
+    assignments, result = _DIALECT.body(steps, arguments, names)
+    lines = [f"double precision :: {variable}" for variable in dict(assignments)]
+    lines += [f"total = {own}" for own in arguments if not _is_used(own, assignments, result)]
+    lines += [f"{variable} = {value}" for variable, value in assignments]
+    return _function(name, arguments, [*lines, f"total = {result}"])
+
+
+def _is_used(argument: str, assignments: Sequence[tuple[str, str]], result: str) -> bool:
+    """Compilers warn of an argument that is not."""
+    return any(
+        re.search(rf"\b{argument}\b", text) for text in (result, *(v for _, v in assignments))
+    )
+
+
+def _rule_sum(part: Sum, name: str, content: Content) -> str:
+    """Each rule holds its points from 0, its points from 1, and its weights."""
+    arguments = numbered(len(part.integral.symbols))
+    rules = content.rules_of(part)
+    counts = [rule.shape[1] for rule in part.rules]
+    rows = [[f"{rules[k]}(i{k}+{row * n})" for row in range(3)] for k, n in enumerate(counts)]
+    nodes = [entry for own in rows for entry in own[:2]]
+    value = f"fv_{content.parts[part.integrand]}({', '.join([*arguments, *nodes])})"
+    lines = [
+        f"integer :: {', '.join(f'i{k}' for k in range(len(counts)))}",
+        "total = 0d0",
+        "if (.not. test > 0d0) return",
+        *(f"do i{k} = 1, {n}" for k, n in enumerate(counts)),
+        f"  total = total + {' * '.join(own[2] for own in rows)} * {value}",
+        *["end do"] * len(counts),
+    ]
+    return _function(name, ["test", *arguments], lines)
+
+
+def _part(part: Any, name: str, content: Content) -> tuple[list[str], list[str]]:
+    """Its arrays, and its function."""
+    if isinstance(part, Steps):
+        return [], [_formula(name, part, numbered(len(part.symbols)), content)]
+    if isinstance(part, Sum):
+        return [], [_rule_sum(part, name, content)]
+    if not isinstance(part, Chebyshev):
+        return [], []
+
+    arguments = numbered(len(part.box))
+    value = f"series({list(part.terms.shape)}, {name}_box, [{', '.join(arguments)}], {name}_terms)"
+    arrays = [_array(f"{name}_box", np.array(part.box)), _array(f"{name}_terms", part.terms)]
+    lines = ["total = 0d0", f"if (test > 0d0) total = {value}"]
+    return arrays, [_function(name, ["test", *arguments], lines)]
+
+
 def _regardless_of_case(content: Content) -> Content:
     """Fortran takes ``Dw`` for ``dw``, so the later of two such names gets a number."""
     names: dict[str, str] = {}
@@ -91,6 +205,8 @@ def source(content: Content) -> str:
         for name, key in (("break", "breaks"), ("point", "point_x"))
         if key in arrays
     }
+    routines = [_part(part, name, content) for part, name in content.parts.items()]
+    at = content.domain.names
     parts = [
         content.comment("!"),
         "\nmodule fverify_load",
@@ -111,8 +227,13 @@ def source(content: Content) -> str:
             for name, table in tables.items()
             for part in ("edges", "powers")
         ),
+        *starmap(_array, content.rules.items()),
+        *(array for own, _ in routines for array in own),
         "\ncontains",
-        _EVALUATE,
+        _EVALUATE if tables else "",
+        _SERIES if content.has(Chebyshev) else "",
+        *(function for _, own in routines for function in own),
+        *(_formula(name, steps, at, content) for name, steps in content.formulas.items()),
         *map(_FUNCTION.format, tables),
         *starmap(_sum, content.sums.items()),
     ]

@@ -8,6 +8,9 @@ from fverify.report.document import Grid
 from fverify.report.formulas import flowing
 from fverify.report.tables import as_latex, latex_text
 
+_ROWS = 10
+_COLUMNS = 4
+
 
 def source(content: Content) -> str:
     parts = [
@@ -23,14 +26,15 @@ def source(content: Content) -> str:
         ]
     except NoClosedForm:
         parts.append("The load has no closed form.")
-    at = [
-        (np.arange(10) * step % 10 + 0.4321) / 10 * size
-        for step, size in zip((1, 3), content.lengths, strict=False)
-    ]
+    at = content.domain.scattered(_ROWS)
+    at = [own[np.argsort(at[0])] for own in at]
     names, grids = list(content.functions), []
-    for some in (names[k : k + 3 + 1 - len(at)] for k in range(0, len(names), 3 + 1 - len(at))):
+    each = max(_COLUMNS - len(at), 1)
+    for some in (names[k : k + each] for k in range(0, len(names), each)):
         values = np.column_stack([*at, *(content.functions[name](*at) for name in some)]).tolist()
-        grids.append(Grid("Values", [*"xy"[: len(at)], *some], values, [".6g"] * 5))
+        grids.append(
+            Grid("Values", [*content.domain.names, *some], values, [".6g"] * len(values[0]))
+        )
     points = {
         name[6:]: values
         for name, values in content.arrays.items()

@@ -1,15 +1,24 @@
 """A MATLAB or Octave function that returns a struct of function handles and arrays."""
 
+import math
 import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from fverify.errors import InputError
+from fverify.exact.equation.chebyshev import Chebyshev
+from fverify.exact.equation.sums import Sum
 from fverify.export.content import Content, number_lines
+from fverify.export.routines import Dialect, numbered
 from fverify.expression.doubles import Array
+from fverify.expression.steps import Steps
 
 _TAKEN = (
     "break|case|catch|classdef|continue|do|else|elseif|end(if|for|while|function|switch|parfor|spmd|classdef|_try_catch|_unwind_protect)?|for|function|global|if|otherwise|parfor"
     "|persistent|return|spmd|switch|try|until|unwind_protect.*|while"
-    "|fverify_table|histc|max|min|numel|reshape|size|zeros|Inf|NaN"
+    "|fverify_(table|batched|chosen|sum|series|own_.*|(part|rule)[0-9]+)|histc|max|min|numel|reshape|size|zeros|Inf|NaN"
 )
 _EVALUATE = """
 % A polynomial on each panel, in t from -1 to 1. The result has the shape of x.
@@ -34,6 +43,120 @@ def _array(name: str, values: Array) -> str:
     return f"  {name} = [" + ", ...\n    ".join(number_lines(values)) + "];"
 
 
+_BATCHED = """
+% A function of columns, on so many points at a time. The arguments expand to one shape.
+function value = fverify_batched(f, batch, varargin)
+  value = 0;
+  for k = 1:numel(varargin)
+    value = value + zeros(size(varargin{k}));
+  end
+  columns = cellfun(@(a) reshape(a + value, [], 1), varargin, 'UniformOutput', false);
+  for first = 1:batch:numel(value)
+    rows = first:min(first + batch - 1, numel(value));
+    own = cellfun(@(a) a(rows), columns, 'UniformOutput', false);
+    value(rows) = real(f(own{:}));
+  end
+end
+
+function value = fverify_chosen(test, one, other)
+  shape = zeros(size(test + one + other));
+  holds = real(test) + shape > 0;
+  one = one + shape;
+  value = other + shape;
+  value(holds) = one(holds);
+end
+
+% A product rule, where the test is positive. A rule's columns are its points from 0, from 1, and its weights.
+function value = fverify_sum(f, rules, test, varargin)
+  value = zeros(size(test));
+  holds = test > 0;
+  if ~any(holds), return; end
+  given = cellfun(@(a) a(holds), varargin, 'UniformOutput', false);
+  weights = 1;
+  for k = 1:numel(rules)
+    rule = reshape(rules{k}, [], 3);
+    shape = [ones(1, k), size(rule, 1)];
+    given = [given, {reshape(rule(:, 1), shape), reshape(rule(:, 2), shape)}];
+    weights = weights .* reshape(rule(:, 3), shape);
+  end
+  value(holds) = sum(reshape(f(given{:}) .* weights + zeros(nnz(holds), 1), nnz(holds), []), 2);
+end
+
+% A product Chebyshev series on a box, where the test is positive.
+function value = fverify_series(counts, box, terms, test, varargin)
+  value = terms(:).';
+  for k = 1:numel(counts)
+    t = (2 * varargin{k} - box(2 * k - 1) - box(2 * k)) / (box(2 * k) - box(2 * k - 1));
+    basis = cos(acos(max(-1, min(1, t))) * (0:counts(k) - 1));
+    if k == 1
+      value = basis * reshape(value, [], counts(k)).';
+    else
+      value = sum(reshape(value, numel(t), [], counts(k)) .* reshape(basis, numel(t), 1, []), 3);
+    end
+  end
+  value(~(test > 0)) = 0;
+end
+"""
+_DIALECT = Dialect(
+    "{0}({1})",
+    {
+        "add": "{0} + {1}",
+        "times": "{0} .* {1}",
+        "power": "{0} .^ {1}",
+        "whole power": "{0} .^ {1}",
+        "bearing": "atan2({0}, {1})",
+        "chosen": "fverify_chosen({0}, {1}, {2})",
+    },
+    repr,
+    "NaN",
+)
+_BATCH = 20_000
+"""The values of an integrand that are computed at a time."""
+
+
+def _function(name: str, arguments: Sequence[str], lines: Sequence[str]) -> str:
+    body = "".join(f"{line}\n" for line in lines)
+    return f"\nfunction value = fverify_{name}({', '.join(arguments)})\n{body}end"
+
+
+def _formula(name: str, steps: Steps, arguments: Sequence[str], content: Content) -> str:
+    names = {part: f"fverify_{own}" for part, own in content.parts.items()}
+    assignments, result = _DIALECT.body(steps, arguments, names)
+    lines = [f"  {variable} = {value};" for variable, value in assignments]
+    return _function(name, arguments, [*lines, f"  value = {result};"])
+
+
+def _part(part: Any, name: str, content: Content) -> str:
+    if isinstance(part, Steps):
+        return _formula(name, part, numbered(len(part.symbols)), content)
+    if isinstance(part, Sum):
+        arrays = {}
+        rules = ", ".join(f"fverify_{rule}()" for rule in content.rules_of(part))
+        work = f"fverify_sum(@fverify_{content.parts[part.integrand]}, {{{rules}}}, varargin{{:}})"
+        batch = 1 + _BATCH // math.prod(rule.shape[1] for rule in part.rules)
+    elif isinstance(part, Chebyshev):
+        arrays = {"box": np.array(part.box), "terms": part.terms}
+        work = f"fverify_series({list(part.terms.shape)}, box, terms, varargin{{:}})"
+        batch = _BATCH // 10
+    else:
+        arrays = {"edges": part.edges, "powers": part.powers}
+        work = "fverify_table(varargin{1}, edges, powers)"
+        batch = _BATCH
+    lines = [_array(own, values) for own, values in arrays.items()]
+    lines.append(f"  value = fverify_batched(@(varargin) {work}, {batch}, varargin{{:}});")
+    return _function(name, ["varargin"], lines)
+
+
+def _formulas(content: Content) -> list[str]:
+    at = content.domain.names
+    parts = [
+        _formula(f"own_{name}", steps, at, content) for name, steps in content.formulas.items()
+    ]
+    parts += [_part(part, name, content) for part, name in content.parts.items()]
+    parts += [_function(name, [], [_array("value", rule)]) for name, rule in content.rules.items()]
+    return [*parts, _BATCHED] if parts else []
+
+
 def source(content: Content) -> str:
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,62}", content.name) or re.fullmatch(
         _TAKEN, content.name
@@ -42,14 +165,17 @@ def source(content: Content) -> str:
             f"{content.name!r} cannot name a MATLAB function: name the file with letters, digits "
             "and _, and not after a keyword or a function that it calls"
         )
+    at = ", ".join(content.domain.names)
     parts = [
         f"function fv = {content.name}()",
-        f"% Save as {content.name}.m. Then fv = {content.name}(); fv.flux(x)\n%",
+        f"% Save as {content.name}.m. Then fv = {content.name}(); fv.{list(content.functions)[-1]}({at})\n%",
         content.comment("%"),
         *(f"  fv.{name} = {size!r};" for name, size in content.sizes.items()),
         *(_array(f"fv.{name}", values) for name, values in content.arrays.items()),
     ]
-    for name, table in content.tables.items():
+    for name in content.formulas:
+        parts.append(f"  fv.{name} = @({at}) fverify_batched(@fverify_own_{name}, {_BATCH}, {at});")
+    for name, table in content.tables.items() if not content.formulas else ():
         parts += [
             _array("edges", table.edges),
             _array("powers", table.powers),
@@ -58,4 +184,4 @@ def source(content: Content) -> str:
     for name, terms in content.sums.items():
         lines = "".join(f" ...\n    + {c!r} * {f}(x) .* {g}(y)" for c, f, g in terms)
         parts.append(f"  fv.{name} = @(x, y) 0 * x .* y{lines};")
-    return "\n".join([*parts, "end", _EVALUATE])
+    return "\n".join([*parts, "end", *_formulas(content), _EVALUATE])

@@ -14,7 +14,7 @@ import sympy as sp
 from flint import acb, arb, arb_series, ctx
 
 from fverify.errors import InputError
-from fverify.expression.symbols import Expr, HeldPower, Root
+from fverify.expression.symbols import Bearing, Expr, Held, HeldPower, Least, Most, Root, Size
 
 Ball = Any
 """An `arb`, or where the context says so an `acb` or `arb_series`."""
@@ -58,7 +58,9 @@ def _inverse(v: Ball) -> Ball:
 
 
 def real_power(v: Ball, exponent: Ball) -> Ball:
-    """A positive base to any power."""
+    """A positive base to any power, or exactly zero to a positive one."""
+    if isinstance(v, arb) and v.is_zero() and isinstance(exponent, arb) and exponent > 0:
+        return v
     return (_log(v) * exponent).exp()
 
 
@@ -69,6 +71,10 @@ def _or_nan(clear: Callable[[Ball], Ball], name: str) -> Formula:
 
 def _by_exp(name: str, formula: Callable[[Ball], Ball]) -> Formula:
     return lambda v: formula(v.exp()) if isinstance(v, arb_series) else getattr(v, name)()
+
+
+def _polygamma(order: Ball, v: Ball) -> Ball:
+    return acb(v).polygamma(acb(order)).real
 
 
 _UNARY: dict[Any, Formula] = {
@@ -88,6 +94,7 @@ _UNARY: dict[Any, Formula] = {
     sp.acos: _or_nan(lambda v: 1 - v * v, "acos"),
     sp.asinh: lambda v: _log(v + real_power(1 + v * v, arb(0.5))),
     sp.Abs: abs,
+    Size: abs,
     sp.sign: lambda v: v.sgn(),
 }
 _FOLDED: dict[Any, Callable[[Ball, Ball], Ball]] = {
@@ -97,20 +104,25 @@ _FOLDED: dict[Any, Callable[[Ball, Ball], Ball]] = {
     HeldPower: real_power,
     sp.Max: lambda a, b: a.max(b),
     sp.Min: lambda a, b: a.min(b),
+    Most: lambda a, b: a.max(b),
+    Least: lambda a, b: a.min(b),
+    Bearing: lambda y, x: arb.atan2(y, x),
+    sp.polygamma: _polygamma,
 }
 
 
-def _fold(operation: Callable[[Ball, Ball], Ball], parts: list[Formula]) -> Formula:
+def _fold(join: Callable[[Ball, Ball], Ball], parts: list[Formula]) -> Formula:
     if len(parts) == 1:
         return parts[0]
     left, right = (
-        _fold(operation, parts[: len(parts) // 2]),
-        _fold(operation, parts[len(parts) // 2 :]),
+        _fold(join, parts[: len(parts) // 2]),
+        _fold(join, parts[len(parts) // 2 :]),
     )
-    return lambda v: operation(left(v), right(v))
+    return lambda v: join(left(v), right(v))
 
 
-def _build(expr: Expr, part: Callable[[Expr], Formula]) -> Formula:
+def operation(expr: Expr, part: Callable[[Expr], Formula]) -> Formula:
+    """The outermost operation of an expression, on what `part` makes of each argument."""
     if expr.is_Pow and expr.exp.is_Integer:
         base, n = part(expr.base), int(expr.exp)
         return lambda v: whole_power(base(v), n)
@@ -118,8 +130,7 @@ def _build(expr: Expr, part: Callable[[Expr], Formula]) -> Formula:
         function, argument = _UNARY[expr.func], part(expr.args[0])
         return lambda v: function(argument(v))
     if expr.func in _FOLDED:
-        operation, parts = _FOLDED[expr.func], [part(arg) for arg in expr.args]
-        return _fold(operation, parts)
+        return _fold(_FOLDED[expr.func], [part(arg) for arg in expr.args])
     raise InputError(
         f"{expr.func.__name__} cannot be evaluated here: write the expression without it"
     )
@@ -133,7 +144,9 @@ def ball(number: Expr) -> Ball:
         return arb.pi() if number == sp.pi else arb.const_e()
     if isinstance(number, Root):
         return _root(number, ctx.prec)
-    return _build(number, lambda part: lambda _: ball(part))(None)
+    if isinstance(number, Held):
+        return number.thing.ball()
+    return operation(number, lambda part: lambda _: ball(part))(None)
 
 
 def compiled(expr: Expr, variable: Expr) -> Formula:
@@ -154,7 +167,7 @@ def _compiled(expr: Expr, variable: Expr, bits: int) -> Formula:
     if not expr.free_symbols & {*(several or [variable])}:
         value = ball(expr)
         return lambda _: value
-    return _build(expr, lambda part: _compiled(part, variable, bits))
+    return operation(expr, lambda part: _compiled(part, variable, bits))
 
 
 def taylor(formula: Formula, at: Ball, terms: int) -> Ball:

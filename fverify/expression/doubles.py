@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 from fverify.errors import InputError
 from fverify.expression.balls import to_float
 from fverify.expression.pieces import Piece
-from fverify.expression.symbols import Expr, HeldPower
+from fverify.expression.symbols import Bearing, Chosen, Expr, HeldPower, Least, Most, Size
 
 Array = NDArray[Any]
 
 
-def _special(name: str) -> Callable[[Array], Array]:
-    def call(v: Array) -> Array:
+def _special(name: str) -> Callable[..., Array]:
+    def call(*values: Array) -> Array:
         import scipy.special
 
-        return getattr(scipy.special, name)(v)
+        return getattr(scipy.special, name)(*values)
 
     return call
 
@@ -32,6 +32,9 @@ _UNARY: dict[Any, Callable[[Array], Array]] = {
     },
     **{getattr(sp, n): getattr(np, "arc" + n[1:]) for n in ("asin", "acos", "atan", "asinh")},
     sp.cot: lambda v: 1 / np.tan(v),
+    sp.Abs: np.abs,
+    Size: np.abs,
+    sp.sign: np.sign,
     sp.erf: _special("erf"),
     sp.gamma: _special("gamma"),
 }
@@ -40,11 +43,44 @@ _FOLDED: dict[Any, Callable[[Array, Array], Array]] = {
     sp.Mul: np.multiply,
     sp.Pow: np.power,
     HeldPower: np.power,
+    sp.Max: np.maximum,
+    sp.Min: np.minimum,
+    Most: np.maximum,
+    Least: np.minimum,
+    Bearing: np.arctan2,
+    sp.polygamma: _special("polygamma"),
 }
 
 
+_MOST_PRODUCTS = 8
+"""Up to this whole power, products are faster than NumPy's power."""
+
+
+def _whole_power(base: Array, n: int) -> Array:
+    if n < 0:
+        return np.divide(1.0, _whole_power(base, -n))
+    return reduce(np.multiply, [base] * n)
+
+
+def operation(expr: Expr) -> Callable[..., Any]:
+    """The outermost operation of an expression, as a function of the values of its arguments."""
+    if expr.is_Pow and expr.exp.is_Integer and abs(expr.exp) <= _MOST_PRODUCTS:
+        n = int(expr.exp)
+        return lambda base, _: _whole_power(base, n)
+    if expr.func in _UNARY:
+        return _UNARY[expr.func]
+    if expr.func in _FOLDED:
+        join = _FOLDED[expr.func]
+        return lambda *values: reduce(join, values)
+    if isinstance(expr, Chosen):
+        return lambda test, one, other: np.where(test > 0, one, other)
+    raise InputError(
+        f"{expr.func.__name__} cannot be evaluated here: write the expression without it"
+    )
+
+
 def smooth_function(expr: Expr, *variables: Expr) -> Callable[..., Any]:
-    """A function of arrays, for an expression with no switching functions."""
+    """A function of arrays, for an expression with no `Piecewise`."""
     if expr in variables:
         index = variables.index(expr)
         return lambda *v: v[index]
@@ -52,13 +88,8 @@ def smooth_function(expr: Expr, *variables: Expr) -> Callable[..., Any]:
         value = to_float(expr)
         return lambda *_: value
     parts = [smooth_function(arg, *variables) for arg in expr.args]
-    if expr.func in _UNARY:
-        return lambda *v: _UNARY[expr.func](parts[0](*v))
-    if expr.func in _FOLDED:
-        return lambda *v: reduce(_FOLDED[expr.func], [part(*v) for part in parts])
-    raise InputError(
-        f"{expr.func.__name__} cannot be evaluated here: write the expression without it"
-    )
+    outermost = operation(expr)
+    return lambda *v: outermost(*(part(*v) for part in parts))
 
 
 def piecewise_function(pieces: Sequence[Piece]) -> Callable[[Array], Array]:

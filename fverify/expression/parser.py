@@ -35,7 +35,8 @@ def expression(value: Any, names: Mapping[str, Expr], doubts: list[str] | None =
     """An exact expression from text, a number or SymPy. Decimals are exact: 0.8 is 4/5.
 
     `names` says what each allowed symbol stands for; a `partial` among them is applied to what
-    follows it in brackets. Readings that the writer may not have meant are added to `doubts`.
+    follows it in brackets: one argument, or as many as its attribute `most`.
+    Readings that the writer may not have meant are added to `doubts`.
 
     >>> expression("0.8 x^2", {"x": sp.Symbol("x")})
     4*x**2/5
@@ -84,7 +85,7 @@ class _Parser:
 
     def __init__(self, text: str, names: Mapping[str, Expr], doubts: list[str]) -> None:
         text = _LIBRARY.sub(lambda m: "e" if m[1] == "E" else m[1], text)
-        text = re.sub(r"\bx\[([01])\]", lambda m: "xy"[int(m[1])], text)
+        text = re.sub(r"\bx\[([012])\]", lambda m: "xyz"[int(m[1])], text)
         plain = str.maketrans(_RAISED, "0123456789-")
         self.text = re.sub(
             f"[{_RAISED}]+", lambda m: f"^({m[0].translate(plain)})", text
@@ -209,7 +210,7 @@ class _Parser:
                 n
                 for n, v in self.names.items()
                 if isinstance(v, partial) == called
-                and not re.search(r"'''|_[xy]{3}|PI|Pi|^[eE]$", n)
+                and not re.search(r"'''|_[xyzt]{3}|PI|Pi|^[eE]$", n)
             ]
             advice = suggestion(name, [*own, *FUNCTIONS, "Piecewise"] if called else own)
             raise InputError(
@@ -232,7 +233,10 @@ class _Parser:
         self.expect(_CLOSING[opening])
         if key == "piecewise":
             return sp.Piecewise(*arguments)
-        function, most = (self.names[name], 1) if name in self.names else FUNCTIONS[key]
+        if name in self.names:
+            function, most = self.names[name], getattr(self.names[name], "most", 1)
+        else:
+            function, most = FUNCTIONS[key]
         if key == "log" and opening == "[":  # Mathematica puts the base first
             arguments.reverse()
         if key in ("pow", "power") and len(arguments) < 2:

@@ -13,7 +13,7 @@ from fverify.expression.balls import Ball, ball, compiled, precision, sign_of, t
 from fverify.expression.symbols import Expr
 from fverify.expression.zeros import zeros
 
-_SWITCHES = (sp.Abs, sp.sign, sp.Max, sp.Min, sp.Piecewise)
+SWITCHES = (sp.Abs, sp.sign, sp.Max, sp.Min, sp.Piecewise)
 _MOST_CELLS = 4000
 _MOST_PIECES = 200
 
@@ -61,7 +61,7 @@ def split(expr: Expr, variable: Expr, start: Expr, stop: Expr) -> tuple[Piece, .
     """Cut at every kink, jump, pole and branch point, working from the innermost function out."""
     singular = [False, False]
     for node in _inner_first(expr, variable):
-        for g in _critical(node):
+        for g in critical(node):
             found = zeros(g, variable, start, stop)
             inside = [p for p in found if sign_of(p - start) and sign_of(p - stop)]
             if len(inside) > _MOST_PIECES:
@@ -72,12 +72,12 @@ def split(expr: Expr, variable: Expr, start: Expr, stop: Expr) -> tuple[Piece, .
                     for a, b in pairwise([start, *inside, stop])
                     for piece in split(expr, variable, a, b)
                 )
-            if not isinstance(node, _SWITCHES):
+            if not isinstance(node, SWITCHES):
                 singular = [
                     was or any(not sign_of(p - end) for p in found)
                     for was, end in zip(singular, (start, stop), strict=True)
                 ]
-        if isinstance(node, _SWITCHES):
+        if isinstance(node, SWITCHES):
             branch = _branch(node, variable, (start + stop) / 2)
             return split(expr.xreplace({node: branch}), variable, start, stop)
     return (Piece(expr, variable, start, stop, (singular[0], singular[1])),)
@@ -98,7 +98,7 @@ def _inner_first(expr: Expr, variable: Expr) -> Iterator[Expr]:
     yield expr
 
 
-def _critical(node: Expr) -> list[Expr]:
+def critical(node: Expr) -> list[Expr]:
     """Expressions whose zeros are the points where a function is not analytic."""
     if node.is_Pow:
         return [] if node.exp.is_Integer and node.exp >= 0 else [node.base]

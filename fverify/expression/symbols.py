@@ -49,6 +49,26 @@ class Bearing(sp.Function):
     """``Bearing(y, x)``: the angle of the point (x, y), which is 0 at the origin."""
 
 
+class Least(sp.Function):
+    """The least argument. SymPy's Min spends long on proofs, and does so again at every substitution."""
+
+    @classmethod
+    def eval(cls, *parts: Expr) -> Expr | None:
+        return min(parts) if len(parts) == 1 or all(part.is_Rational for part in parts) else None
+
+
+class Most(sp.Function):
+    """The greatest argument."""
+
+    @classmethod
+    def eval(cls, *parts: Expr) -> Expr | None:
+        return max(parts) if all(part.is_Rational for part in parts) else None
+
+
+class Size(sp.Function):
+    """The absolute value."""
+
+
 class Chosen(sp.Function):
     """``Chosen(test, a, b)``: a where the test is positive, and b elsewhere."""
 

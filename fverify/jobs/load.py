@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from fverify.case.case import CaseLike, read_case
+from fverify.case.case import CaseLike, equation_of, read_case
 from fverify.errors import InputError, NoClosedForm
 from fverify.exact.precise.value import require_digits
 from fverify.jobs.nodal_loads import nodal_loads
+from fverify.views.cloud_loads import cloud_loads
 from fverify.views.energy_loads import load_formulas, load_values
+from fverify.views.equation_loads import equation_formulas, equation_values
 
 
 def load(
@@ -17,10 +19,12 @@ def load(
     Parameters
     ----------
     at
-        Points, for `LoadValues` good to `digits`. On a plate each is a pair.
+        Points, for `LoadValues` good to `digits`. Each has the domain's coordinates, in the
+        order x, y, z, t.
     nodal
         A number of equal elements, an array of nodes or a file of them, for `NodalLoads`. On a
-        plate the file is a mesh of triangles or quadrilaterals.
+        plate the file is a mesh of triangles or quadrilaterals. For an equation they are the load
+        and the fields at the points themselves, which may be any cloud.
     symbolic
         With neither of those the result is `LoadFormulas`; this keeps α, l_f and L as symbols.
     """
@@ -28,11 +32,17 @@ def load(
     require_digits(digits)
     if (at is not None) + (nodal is not None) + symbolic > 1:
         raise InputError("at, nodal and symbolic exclude one another: give one")
+
+    problem = equation_of(case)
     if at is not None:
-        return load_values(case, at, digits)
+        return (
+            equation_values(case, problem, at, digits) if problem else load_values(case, at, digits)
+        )
     if nodal is not None:
-        return nodal_loads(case, nodal)
+        return cloud_loads(case, problem, nodal) if problem else nodal_loads(case, nodal)
     try:
+        if problem:
+            return equation_formulas(case, problem, symbolic=symbolic)
         return load_formulas(case, digits, symbolic=symbolic)
     except NoClosedForm as error:
         raise NoClosedForm(

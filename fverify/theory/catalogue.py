@@ -37,6 +37,29 @@ class Theory:
 
 
 @dataclass(frozen=True)
+class BondTheory:
+    """A theory that is an equation, written for x, y, z and t. What a domain lacks counts as zero.
+
+    Attributes
+    ----------
+    equation
+        By field. Of several fields, a domain has one for each coordinate of space.
+    constants, derived
+        Defaults, and constants that follow from those. A case may set either.
+    where
+        Named parts.
+    slips
+        Mistakes that codes often make, each with the factor that it puts on the stiffness.
+    """
+
+    equation: Mapping[str, str]
+    constants: Mapping[str, Any]
+    derived: Mapping[str, str]
+    where: Mapping[str, str] = field(default_factory=dict)
+    slips: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Family:
     """A type of kernel: the keys that it `needs`, and its `profile` in r and the scale l."""
 
@@ -58,7 +81,13 @@ def _read(folder: str) -> dict[str, dict[str, Any]]:
 
 @cache
 def theories() -> dict[str, Theory]:
-    return {name: Theory(**keys) for name, keys in _read("builtin").items()}
+    return {name: Theory(**keys) for name, keys in _read("builtin").items() if "energy" in keys}
+
+
+@cache
+def bond_theories() -> dict[str, BondTheory]:
+    files = _read("builtin").items()
+    return {name: BondTheory(**keys) for name, keys in files if "equation" in keys}
 
 
 @cache

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from fverify.case.case import Case, parts_of
+from fverify.case.case import Case, equation_of, parts_of
 from fverify.expression.balls import to_float
 from fverify.expression.symbols import Expr, as_typed
 from fverify.theory.measure import Measure, measures_in, put
 from fverify.theory.model import Model
+from fverify.views import equations
 
 
 def _brief(value: Expr) -> str:
@@ -17,6 +18,8 @@ def _brief(value: Expr) -> str:
 
 def summary(case: Case, *, element: bool = True) -> str:
     """The title, with the kernel and the element."""
+    if problem := equation_of(case):
+        return equations.summary(problem)
     parts = parts_of(case)
     kernel, plan, kind = parts.model.kernel, parts.discretisation, parts.keys.kernel.type
     facts = [f"{'radial ' * parts.keys.kernel.radial}{kind} kernel"] if kind != "power-law" else []
@@ -35,6 +38,8 @@ def summary(case: Case, *, element: bool = True) -> str:
 
 def as_read(case: Case) -> dict[str, dict[str, str]]:
     """The manufactured fields and the distributed loads, as they were parsed."""
+    if problem := equation_of(case):
+        return equations.as_read(problem)
     parts = parts_of(case)
     given = {
         "field": parts.fields or {},
@@ -77,7 +82,10 @@ def remarks_on(case: Case, what: str, warnings: Sequence[str]) -> list[tuple[str
     notes = [(what.capitalize(), text)] if read else []
     if what == "load" and (points := _point_loads(case)):
         notes.append(("Point loads", points))
-    notes.append(("Supports", _supports(parts_of(case).model)))
+    if problem := equation_of(case):
+        notes = [*equations.remarks(problem), *notes]
+    else:
+        notes.append(("Supports", _supports(parts_of(case).model)))
     return notes + [("Warning", warning) for warning in warnings]
 
 
@@ -100,6 +108,8 @@ def energy_latex(expr: Expr) -> str:
 
 def case_formulas(case: Case) -> list[tuple[str, str]]:
     """The fields, the average and the load, each with a caption."""
+    if problem := equation_of(case):
+        return equations.formulas(problem)
     parts = parts_of(case)
     model, kernel = parts.model, parts.model.kernel
     density = parts.in_symbols({name: sp.Symbol(name) for name in parts.constants}).form.density

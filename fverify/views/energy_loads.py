@@ -17,9 +17,8 @@ from fverify.expression import symbols
 from fverify.expression.balls import LOCK
 from fverify.expression.parser import expression
 from fverify.expression.symbols import in_users_symbols
-from fverify.progress import track
-from fverify.views.loads import LoadFormulas, LoadValues, PointLoad
-from fverify.views.values import ClosedForm, Values
+from fverify.views.loads import LoadFormulas, LoadValues, PointLoad, tabulated
+from fverify.views.values import ClosedForm
 
 
 def _point_loads(parts: Parts, digits: int) -> tuple[PointLoad, ...]:
@@ -35,23 +34,15 @@ def _point_loads(parts: Parts, digits: int) -> tuple[PointLoad, ...]:
 
 
 def load_values(case: Case, at: Any, digits: int) -> LoadValues:
-    parts, (evaluate, notes), exact = parts_of(case), evaluator(case), points_of(case, at)
-    wanted, texts = (
+    parts = parts_of(case)
+    evaluate, notes = evaluator(case)
+    found, texts = tabulated(
         quantities(parts.model),
-        [tuple(decimal_text(c, digits) for c in axis) for axis in exact],
+        dict(zip(parts.domain.names, points_of(case, at), strict=True)),
+        lambda q, point: evaluate(q, point, digits),
+        digits,
     )
-    rows = [
-        [evaluate(q, list(point), digits) for q in wanted]
-        for point in track(list(zip(*exact, strict=True)), "Integrating")
-    ]
-    places = tuple(", y = ".join(point) for point in zip(*texts, strict=True))
-    found = {
-        q: Values(q.title, places, tuple(row[k] for row in rows), (len(rows),))
-        for k, q in enumerate(wanted)
-    }
-    return LoadValues(
-        case, found, _point_loads(parts, digits), tuple(notes), dict(zip("xy", texts, strict=False))
-    )
+    return LoadValues(case, found, _point_loads(parts, digits), tuple(notes), texts)
 
 
 def load_formulas(case: Case, digits: int, *, symbolic: bool) -> LoadFormulas:

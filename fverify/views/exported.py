@@ -136,7 +136,8 @@ def energy_content(case: Case, name: str) -> Content:
     return Content(
         name,
         summary(case, element=False),
-        parts.model.lengths,
+        parts.domain,
+        dict(zip(("length", "width"), parts.model.lengths, strict=False)),
         _functions(tables),
         _arrays(tables) | _unloaded(case),
         _paragraphs(case),

@@ -1,18 +1,20 @@
 """What `load` gives at points, and as formulas."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
-from fverify.case.case import Case, parts_of
-from fverify.exact.precise.value import Value
+from fverify.case.case import Case, problem_of
+from fverify.exact.precise.value import Value, decimal_text
 from fverify.exact.quantities import Quantity
+from fverify.expression.symbols import Expr
+from fverify.progress import track
 from fverify.report.document import Document, Grid
 from fverify.report.result import Result
 from fverify.views.describe import as_read, measure_latex, remarks_on, summary
-from fverify.views.values import remarks
+from fverify.views.values import Values, remarks
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class PointLoad:
 
 @dataclass(frozen=True, repr=False)
 class _StrongLoad(Result):
-    """`resultant` and `flux` are the leading measure's, and `load` is the main field's."""
+    """`resultant` and `flux` are the leading measure's, and `load` is the main field's. An equation has only loads."""
 
     case: Case
     _found: Mapping[Quantity, Any]
@@ -63,14 +65,15 @@ class _StrongLoad(Result):
 
     @property
     def load(self) -> Any:
-        return self.loads[parts_of(self.case).model.main]
+        return self.loads[problem_of(self.case).main]
 
     def _laid_out(self, written: Callable[[Any], Any]) -> dict[str, Any]:
-        leading = {name: written(getattr(self, name)) for name in ("resultant", "flux", "load")}
-        return leading | {
-            name: {k: written(v) for k, v in getattr(self, name).items()}
-            for name in ("conjugates", "fluxes", "loads")
-        }
+        found = {}
+        for one, several in (("resultant", "conjugates"), ("flux", "fluxes"), ("load", "loads")):
+            if own := getattr(self, several):
+                found[one] = written(getattr(self, one))
+                found[several] = {key: written(value) for key, value in own.items()}
+        return found
 
     def _point_rows(self) -> list[dict[str, str]]:
         several = len(self.loads) > 1
@@ -87,7 +90,7 @@ class _StrongLoad(Result):
         return {
             "point_loads": self._point_rows(),
             "read": as_read(self.case),
-            "warnings": list(parts_of(self.case).notes),
+            "warnings": list(problem_of(self.case).notes),
         }
 
     def _page(self, grids: list[Grid], notes: list[str], **more: Any) -> Document:
@@ -102,7 +105,7 @@ class _StrongLoad(Result):
             )
         ] * bool(rows)
         remarks = [("Note", text) for text in notes] + remarks_on(
-            self.case, "field", parts_of(self.case).notes
+            self.case, "field", problem_of(self.case).notes
         )
         return Document(summary(self.case), [*grids, *points], notes=remarks, **more)
 
@@ -115,7 +118,11 @@ class LoadValues(_StrongLoad):
 
     def _notes(self) -> list[str]:
         return [
-            *(text for q in self._found.values() for text in remarks(q.name, q.x, q.items)),
+            *(
+                text
+                for q in self._found.values()
+                for text in remarks(q.name, q.x, q.items, next(iter(self._at)))
+            ),
             *self.notes,
         ]
 
@@ -196,3 +203,27 @@ class LoadFormulas(_StrongLoad):
 
     def _document(self) -> Document:
         return self._page([q._grid() for q in self._found.values()], list(self.notes))
+
+
+def tabulated(
+    wanted: Sequence[Quantity],
+    coordinates: Mapping[str, Sequence[Expr]],
+    evaluate: Callable[[Quantity, list[Expr]], Value],
+    digits: int,
+) -> tuple[dict[Quantity, Values], dict[str, tuple[str, ...]]]:
+    """Each quantity at the points, and their coordinates as text."""
+    texts = {name: tuple(decimal_text(c, digits) for c in own) for name, own in coordinates.items()}
+    points = list(zip(*coordinates.values(), strict=True))
+    tasks = [(q, list(point)) for point in points for q in wanted]
+    values = [evaluate(*task) for task in track(tasks, "Integrating")]
+
+    first, *others = texts
+    places = tuple(
+        ", ".join([texts[first][k], *(f"{name} = {texts[name][k]}" for name in others)])
+        for k in range(len(points))
+    )
+    found = {
+        q: Values(q.title, places, tuple(values[k :: len(wanted)]), (len(points),))
+        for k, q in enumerate(wanted)
+    }
+    return found, texts

@@ -18,12 +18,14 @@ def _title(result: Any) -> str:
     return f"{result.name} of {result.operand}" if result.operand else result.name
 
 
-def remarks(name: str, places: tuple[str, ...], values: tuple[Value, ...]) -> list[str]:
+def remarks(
+    name: str, places: tuple[str, ...], values: tuple[Value, ...], axis: str = "x"
+) -> list[str]:
     """A sentence for each point at which there is no value."""
     return [
-        f"The {name} jumps at x = {at}, from {value.limits[0]} to {value.limits[1]}."
+        f"The {name} jumps at {axis} = {at}, from {value.limits[0]} to {value.limits[1]}."
         if value.limits
-        else f"The {name} is {value.status} at x = {at}."
+        else f"The {name} is {value.status} at {axis} = {at}."
         for at, value in zip(places, values, strict=True)
         if value.status != "finite"
     ]

@@ -22,6 +22,8 @@ def assert_kept(old, new, key="", scale=0.0):
         assert isinstance(new, type(old)), key
     elif key == "errors" and isinstance(old, dict) and "reactions" in old:
         assert set(old) <= set(new), key
+    elif key == "file":
+        assert Path(new).name == Path(old).name
     elif key == "behaves_as":
         assert new == pytest.approx(old, rel=FITTED), key
     elif key == "sensitivity" and old is not None:

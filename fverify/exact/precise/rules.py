@@ -7,6 +7,7 @@ from itertools import pairwise
 from math import comb
 
 import numpy as np
+import sympy as sp
 from flint import arb, arb_poly, arb_series, ctx
 
 from fverify.errors import PrecisionError
@@ -21,39 +22,50 @@ class Divergent(ArithmeticError):
 
 
 @lru_cache(maxsize=256)
-def _gauss(count: int, strength: Expr, bits: int) -> list[tuple[Ball, Ball]]:
-    """Points and weights that are exact for t^−strength times a polynomial."""
-    if strength == 0:
+def gauss_jacobi(count: int, near: Expr, far: Expr, bits: int) -> list[tuple[Ball, Ball]]:
+    """Points and weights for the weight ``t^near (1 − t)^far``. The count is even."""
+    if near == far == 0:
         half = [arb.legendre_p_root(count, k, weight=True) for k in range(count // 2)]
         return [((1 + side * t) / 2, w / 2) for t, w in half for side in (-1, 1)]
+
     with precision(bits + 3 * count + 128):
-        s = ball(strength)
+        a, b = ball(near), ball(far)
         # The shifted Jacobi polynomial, as a terminating hypergeometric series.
         coefficients, rising = [], arb(1)
         for k in range(count + 1):
             coefficients.append(rising * comb(count, k) * (-1) ** k)
-            rising *= (count + 1 - s + k) / (1 - s + k)
+            rising *= (count + 1 + a + b + k) / (1 + a + k)
         p = arb_poly(coefficients)
-        slope, scale = p.derivative(), (arb.fac_ui(count) / (1 - s).rising(count)) ** 2
+        slope = p.derivative()
+        scale = arb.fac_ui(count) * (1 + a).gamma() / (1 + a).rising(count)
+        scale *= (count + 1 + b).gamma() / (count + 1 + a + b).gamma()
         rule = []
-        for guess in _jacobi_points(count, float(1 - s)):
+        for guess in _jacobi_points(count, float(1 + a), float(1 + b)):
             t = arb(guess)
             for _ in range(40):
                 step = (p(t) / slope(t)).mid()
                 t = (t - step).mid()
-                if abs(step) <= abs(t) * arb(2) ** -(bits // 2 + 32):
+                if abs(step) <= abs(t * (1 - t)) * arb(2) ** -(bits // 2 + 32):
                     break
-            rule.append((t, (scale / (t * (1 - t) * slope(t) ** 2) * t**s).mid()))
+            rule.append((t, (scale / (t * (1 - t) * slope(t) ** 2)).mid()))
     return [(+t, +w) for t, w in rule]
 
 
-def _jacobi_points(count: int, rest: float) -> list[float]:
-    """Gauss points for the weight t^(rest − 1), as eigenvalues of the recurrence."""
+def _jacobi_points(count: int, a: float, b: float) -> list[float]:
+    """Gauss points for the weight ``t^(a−1) (1 − t)^(b−1)``, as eigenvalues of the recurrence."""
     k = np.arange(1, count)
-    even = 2 * k - 1 + rest
-    diagonal = np.append((rest - 1) / (rest + 1), (rest - 1) ** 2 / (even * (even + 2)))
-    beside = 2 * k * (k - 1 + rest) / even / np.sqrt((even + 1) * (2 * k - 2 + rest))
+    even = 2 * k - 2 + (a + b)
+    diagonal = np.append((a - b) / (a + b), (a - b) * (a + b - 2) / (even * (even + 2)))
+    ratio = np.append(1.0, (k[1:] - 2 + (a + b)) / (even[1:] - 1))
+    beside = 2 / even * np.sqrt(k * (k - 1 + a) * (k - 1 + b) * ratio / (even + 1))
     return ((np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside, -1)) + 1) / 2).tolist()
+
+
+@lru_cache(maxsize=256)
+def _gauss(count: int, strength: Expr, bits: int) -> list[tuple[Ball, Ball]]:
+    """Points and weights that are exact for t^−strength times a polynomial."""
+    rule = gauss_jacobi(count, -strength, sp.S.Zero, bits)
+    return [(t, w * t ** ball(strength)) for t, w in rule] if strength != 0 else rule
 
 
 @lru_cache(maxsize=100_000)

@@ -145,10 +145,12 @@ def decimal_text(number: Expr, digits: int) -> str:
     return evaluate(lambda _: ball(number), digits).text
 
 
-def evaluate(compute: Callable[[int], Ball], digits: int, spread: int = 0) -> Value:
+def evaluate(
+    compute: Callable[[int], Ball], digits: int, spread: int = 0, certainty: int = 150
+) -> Value:
     """Run ``compute(goal)`` at rising precision until its ball settles the digits.
 
-    A ball that still holds zero when 150 bits, and twice the `spread` of the input, have been
+    A ball that still holds zero when `certainty` bits, and twice the `spread` of the input, have been
     added is an exact zero.
     """
     goal = first = int(digits * _BITS_PER_DIGIT) + 36
@@ -165,9 +167,9 @@ def evaluate(compute: Callable[[int], Ball], digits: int, spread: int = 0) -> Va
                 return result
             if value.is_finite() and value.contains(0):
                 zero_width = zero_width or value.rad()
-                if value.rad() < zero_width * arb(2) ** -(150 + 2 * spread):
+                if value.rad() < zero_width * arb(2) ** -(certainty + 2 * spread):
                     return Value("0", _bound(value))
-                goal += 170 + 2 * spread if attempt else 40
+                goal += certainty + 20 + 2 * spread if attempt else 40
             else:
                 missing = first - value.rel_accuracy_bits() if value.is_finite() else 0
                 goal += 32 * (1 + min(max(missing, 0), goal) // 32)

@@ -1,0 +1,112 @@
+"""Formulas, and the sums and series in them, as routines that any language can write."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from fverify.errors import InputError
+from fverify.exact.equation.sums import Sum
+from fverify.expression.steps import Steps, operands
+from fverify.expression.symbols import Bearing, Call, Chosen, Expr, HeldPower, Least, Most, Size
+
+_TERMS_A_LINE = 4
+"""Fortran limits the length of a line."""
+
+_SAME_EVERYWHERE = (sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.exp, sp.log, sp.erf)
+_INVERSES = (sp.asin, sp.acos, sp.atan, sp.asinh)
+_OPERATIONS: Mapping[Any, str] = {
+    **{
+        function: function.__name__
+        for function in (*_SAME_EVERYWHERE, *_INVERSES, sp.gamma, sp.cot)
+    },
+    sp.Abs: "abs",
+    sp.sign: "sign",
+    sp.Max: "max",
+    sp.Min: "min",
+    Size: "abs",
+    Most: "max",
+    Least: "min",
+    sp.Add: "add",
+    sp.Mul: "times",
+    sp.Pow: "power",
+    HeldPower: "power",
+    Bearing: "bearing",
+    Chosen: "chosen",
+}
+_FOLDED = ("add", "times", "max", "min")
+
+
+def sources(functions: Sequence[Steps]) -> list[Any]:
+    """All that the functions call, each before its first use. A sum's integrand is one too."""
+    found: dict[Any, None] = {}
+
+    def visit(steps: Steps) -> None:
+        for source in (node.source for node in steps.operations if isinstance(node, Call)):
+            if source not in found and isinstance(source, Sum):
+                visit(source.integrand)
+                found.setdefault(source.integrand)
+            found.setdefault(source)
+
+    for function in functions:
+        visit(function)
+    return list(found)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a language writes things. `forms` are by operation, and `plain` is that of all other functions."""
+
+    plain: str
+    forms: Mapping[str, str]
+    number: Callable[[float], str]
+    nan: str
+
+    def _constant(self, value: float) -> str:
+        if np.isnan(value):
+            return self.nan
+        if np.isinf(value):
+            raise InputError("a constant of the load is beyond double precision: rescale the case")
+        return f"({self.number(value)})" if value < 0 else self.number(value)
+
+    def _written(self, operation: str, *parts: str) -> str:
+        if operation in self.forms:
+            return self.forms[operation].format(*parts)
+        return self.plain.format(operation, ", ".join(parts))
+
+    def _lines(
+        self, node: Expr, parts: list[str], own: str, names: Mapping[Any, str]
+    ) -> Iterator[str]:
+        if isinstance(node, Call):
+            yield f"{names[node.source]}({', '.join(parts)})"
+        elif node.is_Pow and node.exp.is_Integer:
+            yield self._written("whole power", parts[0], f"({node.exp})")
+        elif node.func not in _OPERATIONS:
+            raise InputError(f"{node.func} cannot be exported: use exact_load, or load --nodal")
+        elif (operation := _OPERATIONS[node.func]) not in _FOLDED:
+            yield self._written(operation, *parts)
+        else:
+            while len(parts) > 1:
+                yield reduce(lambda a, b: self._written(operation, a, b), parts[:_TERMS_A_LINE])
+                parts = [own, *parts[_TERMS_A_LINE:]]
+
+    def body(
+        self, steps: Steps, arguments: Sequence[str], names: Mapping[Any, str]
+    ) -> tuple[list[tuple[str, str]], str]:
+        """The assignments, and the result. `names` are those of the `sources`."""
+        texts = dict(zip(steps.symbols, arguments, strict=True))
+        texts |= {node: self._constant(value) for node, value in steps.constants.items()}
+        assignments = []
+        for number, node in enumerate(steps.operations, 1):
+            texts[node] = own = f"v{number}"
+            parts = [texts[part] for part in operands(node)]
+            assignments += [(own, line) for line in self._lines(node, parts, own, names)]
+        return assignments, texts[steps.expr]
+
+
+def numbered(count: int) -> list[str]:
+    """Names for arguments."""
+    return [f"a{k}" for k in range(1, count + 1)]

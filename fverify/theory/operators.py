@@ -1,0 +1,213 @@
+"""The operators of an equation, as they are typed. They stay unevaluated until fields are given."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, ClassVar
+
+import sympy as sp
+
+from fverify.errors import InputError
+from fverify.expression.symbols import Expr, as_typed, r
+
+MOST_DERIVATIVES = 8
+
+
+class Operator(sp.Function):
+    """Its first argument is the operand.
+
+    `usage` shows its arguments, of which `optional` ones may be left out. It may have the kinds of
+    operator that it `holds` directly inside it, besides plain derivatives.
+    """
+
+    is_number = False
+    usage: ClassVar[str] = "f"
+    optional: ClassVar[int] = 0
+    kind: ClassVar[str] = ""
+    holds: ClassVar[tuple[str, ...]] = ()
+    notation: ClassVar[str] = ""
+    """In LaTeX, with the arguments as ``#0``, ``#1`` and ``#2``."""
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = self.notation
+        for k, argument in enumerate(self.args):
+            shown = printer._print(argument)
+            text = text.replace(
+                f"#{k}", shown if k or argument.is_Atom else rf"\left({shown}\right)"
+            )
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+
+class Plain(Operator):
+    holds = ("one-sided",)
+
+
+class diff(Plain):
+    usage = "f, x, n"
+    optional = 1
+
+    @property
+    def notation(self) -> str:  # type: ignore[override]
+        return r"\partial_{#1}^{#2} #0" if self.args[2:] else r"\partial_{#1} #0"
+
+
+class laplacian(Plain):
+    notation = r"\Delta #0"
+
+
+class OneSided(Operator):
+    """It reaches from the point to the lower end for `side` −1, and to the upper for 1."""
+
+    usage = "f, x, a"
+    kind = "one-sided"
+    side: ClassVar[int] = -1
+
+
+class caputo(OneSided):
+    notation = r"{}^{C}D_{#1}^{#2} #0"
+
+
+class riemann_liouville(OneSided):
+    notation = r"D_{#1}^{#2} #0"
+
+
+class integral(OneSided):
+    notation = r"I_{#1}^{#2} #0"
+
+
+class right_caputo(caputo):
+    side = 1
+    notation = r"{}^{C}D_{#1-}^{#2} #0"
+
+
+class right_riemann_liouville(riemann_liouville):
+    side = 1
+    notation = r"D_{#1-}^{#2} #0"
+
+
+class right_integral(integral):
+    side = 1
+    notation = r"I_{#1-}^{#2} #0"
+
+
+class riesz(OneSided):
+    notation = r"\partial_{|#1|}^{#2} #0"
+
+
+class memory(OneSided):
+    usage = "f, t, k"
+    notation = r"\left[#2\right] \ast_{#1} #0"
+
+
+class A(Operator):
+    kind = "average"
+    notation = "A #0"
+
+
+class D(A):
+    notation = "D #0"
+
+
+class riesz_rl(Operator):
+    kind = "adjoint"
+    holds = ("average",)
+    notation = r"\partial_x A^{*} #0"
+
+
+class bonds(Operator):
+    usage = "F"
+    kind = "bonds"
+    holds = ("there", "bonds")
+    notation = r"\int_{r<\delta} #0 \, d\xi"
+
+
+class there(Operator):
+    kind = "there"
+    holds = ("bonds",)
+    notation = r"\left. #0 \right|_{+\xi}"
+
+    @classmethod
+    def eval(cls, operand: Expr) -> Expr | None:
+        return operand if operand.is_number else None
+
+
+class moment(Operator):
+    """``∫ k rⁿ dξ`` over the whole ball of the horizon, in the domain's dimensions or in d."""
+
+    usage = "n, d"
+    optional = 1
+    notation = "M_{#0}"
+
+
+class fractional_laplacian(Operator):
+    usage = "f, s"
+    kind = "laplacian"
+    notation = r"(-\Delta)^{#1} #0"
+
+
+def _kinds(parent: type[Operator]) -> list[type[Operator]]:
+    return [kind for child in parent.__subclasses__() for kind in (child, *_kinds(child))]
+
+
+OPERATORS: Mapping[str, type[Operator]] = {
+    kind.__name__: kind for kind in _kinds(Operator) if kind not in (Plain, OneSided)
+}
+
+
+def _typed(kind: type[Operator], coordinates: tuple[Expr, ...], *arguments: Expr) -> Expr:
+    wanted = kind.usage.split(", ")
+    usage = f"{kind.__name__}({kind.usage})"
+    if len(arguments) < len(wanted) - kind.optional:
+        raise InputError(f"{kind.__name__} lacks an argument: write {usage}")
+    if wanted[1:2] in (["x"], ["t"]) and arguments[1] not in coordinates:
+        raise InputError(
+            f"in {usage}, {as_typed(arguments[1])[:40]} is no coordinate of the domain: use "
+            f"{' or '.join(map(str, coordinates))}, or add it to model.domain"
+        )
+    if kind is diff and arguments[2:] and arguments[2] not in range(MOST_DERIVATIVES + 1):
+        raise InputError(f"in {usage}, give a whole n up to {MOST_DERIVATIVES}")
+    return kind(*arguments)
+
+
+def vocabulary(coordinates: tuple[Expr, ...]) -> dict[str, Any]:
+    """The parser's name for each operator."""
+    names = {}
+    for name, kind in OPERATORS.items():
+        names[name] = partial(_typed, kind, coordinates)
+        names[name].most = len(kind.usage.split(", "))  # type: ignore[attr-defined]
+    return names
+
+
+def require_nesting(expr: Expr, outer: tuple[Operator, ...] = ()) -> None:
+    """Refuse operators that lie inside others that cannot hold them, and a bond's terms outside bonds."""
+    kinds = [own.kind for own in outer]
+    if expr == r and "bonds" not in kinds:
+        raise InputError("r is the length of a bond or of a memory: use it in bonds or memory")
+    if expr == r and kinds[-1] == "there":
+        raise InputError("r is no property of a bond's far end: move it out of there(...)")
+    if not isinstance(expr, Operator):
+        for part in expr.args:
+            require_nesting(part, outer)
+        return
+
+    if expr.kind:
+        _require_held(expr, outer)
+    require_nesting(expr.args[0], (*outer, expr))
+    for part in expr.args[1:]:
+        if part.has(Operator) or (part.has(r) and not isinstance(expr, memory)):
+            raise InputError(
+                f"the order or kernel of {expr.func} holds an operator or r: use constants and coordinates"
+            )
+
+
+def _require_held(inner: Operator, outer: tuple[Operator, ...]) -> None:
+    kinds = [own.kind for own in outer]
+    if inner.kind == "there" and kinds[-1:] != ["bonds"]:
+        raise InputError("there(f) is f at a bond's far end: use it directly inside bonds(...)")
+    holders = [own for own in outer if own.kind][-1:] or list(outer[-1:])
+    refusing = [own for own in (*holders, *outer[-1:]) if inner.kind not in own.holds]
+    if refusing or (inner.kind == "bonds" and kinds.count("bonds") > 1):
+        raise InputError(
+            f"{inner.func} cannot be inside {(refusing or holders)[0].func}: only diff may hold a "
+            "one-sided operator, riesz_rl may hold D, and there may hold bonds, once. Make the "
+            "inner part a field of its own, with its own equation"
+        )

@@ -287,3 +287,8 @@ def build_problem(keys: CaseFile) -> Problem:
     return Problem(
         keys, theory, equation, numbers, constants, typed, fields, tuple(dict.fromkeys(doubts))
     )
+
+
+def theory_value(problem: Problem, text: str) -> Expr:
+    """A formula of a theory's file, in the case's numbers."""
+    return expression(text, {**operators.vocabulary(problem.domain.symbols), **problem.names})

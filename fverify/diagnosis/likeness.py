@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fverify.case.case import Case, parts_of
+from fverify.diagnosis.tuning import share_left, tuned
 from fverify.errors import InputError
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
@@ -147,34 +148,6 @@ def _knobs(case: Case) -> Iterator[_Knob]:
     yield knob("model.formulation", "eringen" if model.averages_twice else "fractional")
 
 
-def _tuned(
-    change: Callable[[float], Array], target: Array, tried: dict[float, Array]
-) -> tuple[float, float]:
-    """The secant method on the least squares, in the value's logarithm, from two values that were `tried`."""
-
-    def left(value: float) -> float:
-        return _left(tried[value], target)
-
-    for _ in range(7):
-        a, b = sorted(tried, key=left)[:2]
-        slope = (tried[b] - tried[a]) / math.log(b / a)
-        step = float(np.clip(slope @ (target - tried[a]) / (slope @ slope or 1.0), -1.5, 1.5))
-        if abs(step) < max(1e-5, left(a) * abs(math.log(a / next(iter(tried)))) / 10) or any(
-            abs(math.log(a / old) + step) < 1e-6 for old in tried
-        ):
-            break
-        for shorter in (step, step / 2, step / 8):  # a step may leave the key's range
-            with suppress(InputError):
-                tried[a * math.exp(shorter)] = change(a * math.exp(shorter))
-                break
-    best = min(tried, key=left)
-    return left(best), best
-
-
-def _left(change: Array, target: Array) -> float:
-    return float(np.linalg.norm(change - target) / (np.linalg.norm(target) or 1.0))
-
-
 def _candidates(case: Case, trials: Trials, finest: Errors, target: Array) -> list[Likeness]:
     """Numbers are ranked by a linear fit, and only the hopeful ones are tuned."""
     parts, found, hopeful = parts_of(case), [], []
@@ -187,20 +160,22 @@ def _candidates(case: Case, trials: Trials, finest: Errors, target: Array) -> li
                     0.97 * knob.start: trials.change(knob.ffem(0.97 * knob.start)),
                 }
                 slope = tried[0.97 * knob.start] - first
-                guess = _left(
+                guess = share_left(
                     first + slope * (slope @ (target - first)) / (slope @ slope or 1.0), target
                 )
                 hopeful.append((0 if knob.remark else guess, knob, tried))
                 continue
-            left = _left(first, target)
+            left = share_left(first, target)
             if 0.01 < left < 0.4 and finest.uniform and finest.elements * parts.model.axes**4 < 400:
                 # The other model may have end layers, which only the solver's own mesh shows alike.
                 own = Trials(case, finest.elements, parts.discretisation.degrees)
-                left = min(left, _left(own.change(knob.ffem(knob.start)), finest.deviation.ravel()))
+                left = min(
+                    left, share_left(own.change(knob.ffem(knob.start)), finest.deviation.ravel())
+                )
             found.append(Likeness(left, knob, knob.start))
     for guess, knob, tried in sorted(hopeful, key=lambda item: item[0])[:3]:
         if not found or min(item.left for item in found) > max(2e-3, guess / 2):
-            left, value = _tuned(lambda v, knob=knob: trials.change(knob.ffem(v)), target, tried)  # type: ignore[misc]
+            left, value = tuned(lambda v, knob=knob: trials.change(knob.ffem(v)), target, tried)  # type: ignore[misc]
             found.append(Likeness(left, knob, value))
     return sorted(found, key=lambda item: item.left)
 

@@ -7,12 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fverify.case.case import Case, CaseLike, parts_of, read_case
+from fverify.case.case import Case, CaseLike, equation_of, parts_of, read_case
+from fverify.case.equation import Problem
 from fverify.errors import InputError
 from fverify.exact.tables import tables_of
 from fverify.norms.approximation import from_nodal
 from fverify.progress import track
 from fverify.results.choice import Chosen, parse_choice
+from fverify.results.cloud import read_cloud
 from fverify.results.nodal import NotFinite, read_results
 from fverify.results.quantities import nodal_unknowns
 from fverify.runs.files import nodal_values
@@ -20,9 +22,11 @@ from fverify.runs.workers import raised, run_all
 from fverify.verdict.columns import copied_column, hidden_column, slope_notes
 from fverify.verdict.findings import Finding, verdict_of
 from fverify.verdict.measuring import errors_of
+from fverify.verdict.refinement import read_steps
 from fverify.verdict.study import judge
-from fverify.verdict.terms import Terms, expectation, require_order
+from fverify.verdict.terms import Terms, expectation, require_no_theorems, require_order
 from fverify.views.conclusion import conclude
+from fverify.views.equation_conclusion import conclude_equation, not_finite
 from fverify.views.verification import Verification
 
 
@@ -35,20 +39,50 @@ def grade(
     order: float | None = None,
     strict: bool = False,
     weak_supports: bool = False,
+    steps: Sequence[int] | str | None = None,
 ) -> Verification:
     """Judge a solver's nodal results for the case's manufactured problem: one file a mesh, in any order.
 
     `columns` chooses a header, or a position from 1, for any quantity: ``{"x": 2, "w": "U2"}``.
+    `steps` are each file's count of time steps, for an equation whose files do not show them.
     See `verify` for `order`, `strict` and `weak_supports`.
     """
     case = read_case(case)
     paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
     require_order(order)
-    parts_of(case).require_supported()
     if not paths:
         raise InputError("files: none were given: give one result file for each mesh")
+    if problem := equation_of(case):
+        require_no_theorems(strict=strict, weak_supports=weak_supports)
+        counts = read_steps(steps, len(paths))
+        return graded_clouds(case, problem, paths, parse_choice(columns), order, counts)
+
+    if steps is not None:
+        raise InputError(
+            "steps: they are for an equation in time, and this is an energy: leave them out"
+        )
+    parts_of(case).require_supported()
     terms = Terms(strict, order, weak_supports, parts_of(case).reactions)
     return graded(case, paths, parse_choice(columns), terms, executor)
+
+
+def graded_clouds(
+    case: Case,
+    problem: Problem,
+    paths: Sequence[Path],
+    chosen: Chosen,
+    claim: float | None,
+    steps: Sequence[int] | None,
+) -> Verification:
+    """For an equation: one file a run."""
+    fields = problem.equation.fields
+    try:
+        clouds = [
+            read_cloud(path, problem.domain, fields, chosen) for path in track(paths, "Reading")
+        ]
+    except NotFinite as error:
+        return not_finite(case, problem, str(error), error.reading)
+    return conclude_equation(case, problem, clouds, claim, steps, chosen)
 
 
 def graded(

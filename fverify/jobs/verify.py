@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-from fverify.case.case import Case, CaseLike, parts_of, read_case
+from fverify.case.case import Case, CaseLike, equation_of, parts_of, read_case
 from fverify.errors import InputError
 from fverify.exact.tables import tables_of
-from fverify.jobs.driven import driven
+from fverify.jobs.driven import driven, energy_driver, equation_driver
+from fverify.jobs.verify_equation import verify_equation
 from fverify.norms.errors import Errors
 from fverify.results.choice import Chosen, parse_choice
 from fverify.results.nodal import NotFinite
@@ -21,11 +22,11 @@ from fverify.verdict import elements as proofs
 from fverify.verdict.findings import Finding, verdict_of
 from fverify.verdict.measuring import errors_of
 from fverify.verdict.study import judge
-from fverify.verdict.terms import Terms, expectation, require_order
+from fverify.verdict.terms import Terms, expectation, require_no_theorems, require_order
 from fverify.views.conclusion import conclude
 from fverify.views.verification import Verification
 
-Solver = Callable[[Any, ExactLoad], Any]
+Solver = Callable[[Any, Any], Any]
 
 
 def with_element(case: CaseLike, element: Any) -> Case:
@@ -58,6 +59,22 @@ def _one_mesh(
     return errors_of(case, returned(result, nodes, parts_of(case)), is_ritz=is_ritz), reactions
 
 
+def _require_one_solver(solver: Any, run: Any, *, for_ffem: Any, for_run: Any) -> None:
+    if run is not None and (solver or for_ffem):
+        raise InputError(
+            "run: the program is the solver: leave out solver, kernel and solver_settings (--solver-set)"
+        )
+    if run is None and for_run:
+        raise InputError(
+            "max_elements and columns are for a program: give run (--run) too, or leave them out"
+        )
+    if solver is not None and (not callable(solver) or for_ffem):
+        raise InputError(
+            "solver: give a function of (nodes, load), without kernel or solver_settings, which "
+            "are for ffem"
+        )
+
+
 def verify(
     case: CaseLike,
     solver: Solver | None = None,
@@ -83,6 +100,10 @@ def verify(
         the pair (displacements, slopes), or a dictionary of those by field, or an `ffem.Solution`.
         On a plate `nodes` is the pair (x, y), and the dictionary may hold its own ``x`` and ``y``.
         Its nodal loads leave the supports' reactions out. The default is ffem.
+
+        For an equation `nodes` holds even nodes along each coordinate, in the order x, y, z, t, or
+        is that one array. It returns each field on their grid, or at the last time alone, or in a
+        dictionary with its own coordinates.
     kernel
         Your own `ffem.Kernel` for ffem to use. It is judged against the case's formula.
     element
@@ -104,27 +125,26 @@ def verify(
         For `run`: the seconds for one mesh, the finest mesh that may be added, and as in `grade`.
     """
     case = with_element(case, element)
+    require_order(order)
+    _require_one_solver(
+        solver, run, for_ffem=kernel or solver_settings, for_run=max_elements is not None or columns
+    )
+    program = None if run is None else Program.read(run, timeout)
+    if problem := equation_of(case):
+        require_no_theorems(strict=strict, weak_supports=weak_supports)
+        if program:
+            return driven(
+                equation_driver(case, problem, parse_choice(columns), order), program, max_elements
+            )
+        if solver:
+            return verify_equation(case, problem, solver, order, executor)
+
     parts, solver_case, load = parts_of(case), read_case(case, solver_settings), tables_of(case)
     model, plan, theirs = parts.model, parts.discretisation, parts_of(solver_case)
-    require_order(order)
     parts.require_supported()
-    if run is not None:
-        if solver or kernel or solver_settings:
-            raise InputError(
-                "run: the program is the solver: leave out solver, kernel and solver_settings (--solver-set)"
-            )
-        program = Program.read(run, timeout)
+    if program:
         terms = Terms(strict, order, weak_supports, parts.reactions and not program.uses("loads"))
-        return driven(case, program, parse_choice(columns), terms, max_elements)
-    if max_elements is not None or columns:
-        raise InputError(
-            "max_elements and columns are for a program: give run (--run) too, or leave them out"
-        )
-    if solver is not None and (not callable(solver) or kernel or solver_settings):
-        raise InputError(
-            "solver: give a function of (nodes, load), without kernel or solver_settings, which "
-            "are for ffem"
-        )
+        return driven(energy_driver(case, parse_choice(columns), terms), program, max_elements)
     if (theirs.model.lengths, theirs.model.orders) != (model.lengths, model.orders):
         raise InputError(
             "solver_settings: the solver must keep the case's fields, derivatives and length"

@@ -99,6 +99,7 @@ class Map:
     x: Any
     y: Any
     values: Any
+    labels: tuple[str, ...] = ("x", "y")
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,9 @@ def _contours(axes: Any, plot: Map) -> None:
     shown = axes.tricontourf(x, y, values, levels, cmap="RdBu_r")
     axes.figure.colorbar(shown, ax=axes, format="%.2g", shrink=0.9)
     axes.set(
-        xlabel="x", ylabel="y", aspect="equal" if 1 / 4 <= np.ptp(x) / np.ptp(y) <= 4 else "auto"
+        xlabel=plot.labels[0],
+        ylabel=plot.labels[1],
+        aspect="equal" if 1 / 4 <= np.ptp(x) / np.ptp(y) <= 4 else "auto",
     )
     axes.set_title(_literal(plot.title), loc="left", fontsize=11)
 

@@ -205,6 +205,34 @@ def _on_the_structure(path: Path, axis: str, x: Column, length: float) -> Column
     return Column(nodes[index], x.doubt, x.digits)
 
 
+def reading_of(table: Table, found: Mapping[str, int]) -> tuple[Reading, dict[str, Name]]:
+    """What was chosen, and what the header of each quantity says."""
+    every = read_names(table.headers or [""] * len(table.cells))
+    names = {key: every[index] for key, index in found.items()}
+    unused = [i for i in range(len(every)) if i not in found.values() and table.is_numeric(i)]
+    reading = Reading(
+        str(table.path),
+        {key: table.label(index) for key, index in found.items()},
+        {key: name.unit for key, name in names.items()},
+        [table.label(i) for i in unused],
+    )
+    return reading, names
+
+
+def require_finite(
+    table: Table, found: Mapping[str, int], reading: Reading, rows: Array | bool = True
+) -> None:
+    """Raise `NotFinite` for the first such value in the marked rows."""
+    for key, index in found.items():
+        if (bad := np.flatnonzero(rows & ~(np.abs(table.column(index).values) < 1e100))).size:
+            error = NotFinite(
+                f"{table.place(bad[0])}: {key} is {str(table.cells[index][bad[0]])[:40]}, which is "
+                "not a finite number of a sensible size."
+            )
+            error.reading = reading
+            raise error
+
+
 def read_results(
     path: Path, lengths: Sequence[float], unknowns: Sequence[Quantity], chosen: Chosen | None = None
 ) -> ResultFile:
@@ -214,28 +242,9 @@ def read_results(
     if len(table.lines) < 2:
         raise InputError(f"{table.place(0)}: fewer than two rows of numbers: write one row a node")
     found = _choose(table, wanted, chosen or {}, lengths[0])
-    every = read_names(table.headers or [""] * len(table.cells))
-    names = {key: every[index] for key, index in found.items()}
-    reading = Reading(
-        str(path),
-        {key: table.label(index) for key, index in found.items()},
-        {key: name.unit for key, name in names.items()},
-        [
-            table.label(i)
-            for i in range(len(every))
-            if i not in found.values() and table.is_numeric(i)
-        ],
-    )
+    reading, names = reading_of(table, found)
     columns = {key: table.column(index) for key, index in found.items()}
-    for key, column in columns.items():
-        if (bad := np.flatnonzero(~(np.abs(column.values) < 1e100))).size:
-            cell = table.cells[found[key]][bad[0]]
-            error = NotFinite(
-                f"{table.place(bad[0])}: {key} is {str(cell)[:40]}, which is not a finite number "
-                "of a sensible size."
-            )
-            error.reading = reading
-            raise error
+    require_finite(table, found, reading)
     columns = _in_units(columns, names, wanted, lengths[0], reading)
     return ResultFile(_sorted(table, columns, lengths), reading)
 

@@ -1,6 +1,6 @@
 """The names under which programs write coordinates, displacements and rotations."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from fverify.results.choice import Quantity
 
@@ -89,3 +89,24 @@ def nodal_unknowns(
         for n in [(i,) for i in shared] if axes == 1 else [(i, j) for j in shared for i in shared]:
             wanted[name, n] = _derivative(name, n, fields) if any(n) else _field(name, fields, axes)
     return wanted
+
+
+def cloud_coordinates(names: Sequence[str]) -> list[Quantity]:
+    """Those of an equation's domain. Time may be left out if there is space."""
+    places = [name for name in names if name != "t"]
+    found = [Quantity(name, [(name, f"x.{name}")], "coordinate") for name in places]
+    if places == ["x"]:
+        found = coordinates(1)
+    if "t" in names:
+        found.append(Quantity("t", [("t", "time", "times", "tn", "tk")], "coordinate", not places))
+    return found
+
+
+def cloud_fields(fields: Sequence[str], places: Sequence[str]) -> list[Quantity]:
+    """u, v and w may be a vector's components, and a lone field may go by a general name."""
+    components = {} if len(fields) != len(places) else dict(zip("uvw", places, strict=False))
+    spare = (*_GENERAL, "u", "temperature", "concentration") if len(fields) == 1 else ()
+    return [
+        Quantity(name, [(_plain(name),), (*spare, f"u.{components.get(name, '')}")], "length")
+        for name in fields
+    ]

@@ -21,31 +21,37 @@ from fverify.runs.adapter import ffem_for
 from fverify.theory.measure import Measure
 
 
-def _array(given: Any) -> Array:
+def as_array(given: Any) -> Array:
     try:
         return np.array(given, dtype=float)
     except (TypeError, ValueError):
         return np.empty(0)
 
 
+def is_single_precision(values: Array) -> bool:
+    """Short binary fractions fit single precision too, and say nothing."""
+    with np.errstate(over="ignore"):
+        fits = (values == values.astype(np.float32)).all()
+    return len(np.unique(values)) > 4 and bool(fits and (values * 2**12 % 1).any())
+
+
+def rounding_of(values: Array, *, single: bool) -> Array:
+    if single:
+        return 6e-8 * np.abs(values)
+    return np.full(len(values), 4e-16 * np.abs(values).max())
+
+
 def _values(
     points: tuple[Array, ...], columns: Mapping[tuple[int, ...], Array], *, inner: bool
 ) -> NodalValues:
-    main = next(iter(columns.values()))
-    with np.errstate(over="ignore"):
-        single = len(np.unique(main)) > 4 and bool(
-            (main == main.astype(np.float32)).all() and (main * 2**12 % 1).any()
-        )
-    doubts = {
-        n: 6e-8 * np.abs(c) if single else np.full(len(c), 4e-16 * np.abs(c).max())
-        for n, c in columns.items()
-    }
+    single = is_single_precision(next(iter(columns.values())))
+    doubts = {n: rounding_of(column, single=single) for n, column in columns.items()}
     return NodalValues(points, columns, doubts, 7 if single else 16, single, inner)
 
 
 def _on_line(given: Any, nodes: Array, order: int, degree: int) -> NodalValues:
     count, dense = len(nodes), (len(nodes) - 1) * max((degree + 1 - order) // order, 1) + 1
-    values = _array(given)
+    values = as_array(given)
     if (
         values.ndim == 1
         and len(values) in (order * count, order * dense)
@@ -68,13 +74,13 @@ def _on_plate(
     result: Mapping[str, Any], name: str, nodes: tuple[Array, ...], order: int, degree: int
 ) -> NodalValues:
     keys = {n: derivative_key(name, n) for n in np.ndindex(order, order)}
-    columns = {n: _array(result[key]) for n, key in keys.items() if key in result}
+    columns = {n: as_array(result[key]) for n, key in keys.items() if key in result}
     shape, dense = (
         columns[0, 0].shape,
         tuple((len(line) - 1) * span_of(order, degree) + 1 for line in nodes),
     )
     if "x" in result and "y" in result:
-        points = [_array(result[axis]) for axis in "xy"]
+        points = [as_array(result[axis]) for axis in "xy"]
     elif shape in (dense, tuple(map(len, nodes))):
         points = list(np.meshgrid(*map(with_inner_nodes, nodes, shape), indexing="ij"))
     else:

@@ -49,6 +49,8 @@ class Series:
         Whether the meshes are fine enough for a wrong limit, or a low order, to prove a fault.
     digits
         The significant digits of the data.
+    is_uneven
+        Whether a right solver's error may pause and jump, so that short steps prove little.
     """
 
     name: str
@@ -64,6 +66,7 @@ class Series:
     limit_proves: bool = True
     order_proves: bool = True
     digits: int = 16
+    is_uneven: bool = False
 
     def shifted(self, shift: Array) -> "Series":
         """The series of a solver whose every result is off by a further `shift`."""

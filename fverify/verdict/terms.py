@@ -34,6 +34,14 @@ def require_order(order: Any) -> None:
         )
 
 
+def require_no_theorems(*, strict: bool, weak_supports: bool) -> None:
+    if strict or weak_supports:
+        raise InputError(
+            "strict and weak-supports are for an energy, which has a Ritz bound and supports: "
+            "leave them out, and claim an order with --order"
+        )
+
+
 def expectation(case: Case, terms: Terms, *, uniform: bool) -> Expectation:
     """The rates and the bound that hold for a case; see docs/mathematics.md."""
     parts = parts_of(case)

@@ -31,7 +31,17 @@ HORIZON_FOR_LIMIT = 0.75
 HORIZON_FOR_ORDER = 1.5
 """With fewer than this, its order wanders."""
 
+BONDS_FOR_LIMIT = 2.9
+"""With fewer spacings than three in a horizon of bonds, a right lattice's stiffness can be off by a third."""
+
+BONDS_FOR_ORDER = 7.9
+"""With fewer than eight, whole shells of bonds come and go, and decide the order."""
+
 # The limit
+
+FLOOR_SHARE = 0.2
+"""A floor of this share of the last error bends the order by more than its slack."""
+
 
 SLOWEST_ORDER = 0.25
 """Steps that shrink more slowly than this are taken to go on at this order."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from fverify.case.case import Case, parts_of
 from fverify.diagnosis.blind_spots import blind_spots
@@ -16,6 +17,7 @@ from fverify.verdict.expectation import Expectation, field_error, rates, readabl
 from fverify.verdict.findings import Finding, verdict_of
 from fverify.verdict.qualifying import NOTHING_EXPOSED, least_exposed, qualified
 from fverify.verdict.study import reason_for
+from fverify.views.evidence import field_plots
 from fverify.views.verification import Norm, Verification
 
 
@@ -85,7 +87,7 @@ def conclude(
         tuple(diagnosis),
         tuple(dict.fromkeys(warnings)),
         case,
-        tuple(meshes),
+        partial(field_plots, case, tuple(meshes)),
         norm(lambda m: m.best, energy_rate, in_energy),
         fields,
         expected.strict,

@@ -1,19 +1,18 @@
 """The result of `verify` and `grade`."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
 
 from fverify.case.case import Case
-from fverify.norms.errors import Errors
 from fverify.report.document import Document, Grid
 from fverify.report.result import Result
 from fverify.results.nodal import Reading
 from fverify.verdict.findings import Finding, Verdict
 from fverify.views.describe import as_read, case_formulas, remarks_on, summary
-from fverify.views.evidence import convergence_plot, field_plots, findings_grid
+from fverify.views.evidence import convergence_plot, findings_grid
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,23 @@ class Norm:
         return {**listed, "expected": self.expected}
 
 
+@dataclass(frozen=True)
+class Study:
+    """`refined` holds ``"space"``, ``"time"`` or both. `points` are those of each run that were judged.
+
+    `steps` are empty if they were not seen, and `against` is what the rates are measured against.
+    """
+
+    refined: tuple[str, ...]
+    steps: tuple[int, ...]
+    points: tuple[int, ...]
+    against: str
+    notes: tuple[tuple[str, str], ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: list(getattr(self, key)) for key in ("refined", "steps", "points")}
+
+
 @dataclass(frozen=True, repr=False)
 class Verification(Result):
     """A verdict and its evidence.
@@ -46,13 +62,16 @@ class Verification(Result):
     expected_from
         ``"theory"``, or ``"interpolant"`` where no rate is known.
     sensitivity
-        A relative error in the stiffness that these meshes are sure to expose. Every pass has one.
+        A relative error in the stiffness, or for an equation in the fields, that
+        these meshes are sure to expose. Every pass has one.
     findings
         What was found of each field, the energy, the supports and the theorems.
     strict
         Whether the solver was held to the Ritz bound.
     behaves_as
         On a fail, the key and value that explain the error, if any do.
+    study
+        For an equation, what was refined, and each run's steps and points.
     """
 
     verdict: Verdict
@@ -67,13 +86,14 @@ class Verification(Result):
     diagnosis: tuple[str, ...]
     warnings: tuple[str, ...]
     case: Case = field(compare=False)
-    _meshes: tuple[Errors, ...] = field(compare=False)
+    _field_plots: Callable[[], list[Any]] = field(compare=False)
     best: Norm
     fields: Mapping[str, Norm]
     strict: bool
     behaves_as: Mapping[str, Any]
     _readings: Sequence[Reading]
     findings: tuple[Finding, ...] = ()
+    study: Study | None = None
 
     @property
     def norms(self) -> Mapping[str, Norm]:
@@ -123,6 +143,7 @@ class Verification(Result):
             "behaves_as": dict(self.behaves_as),
             "warnings": list(self.warnings),
             "read": as_read(self.case),
+            **(self.study.to_dict() if self.study else {}),
             **({**files[-1], "files": files} if files else {}),
         }
 
@@ -135,6 +156,10 @@ class Verification(Result):
         columns: list[tuple[str, str, list[Any]]] = [
             ("elements", "d", [*self.elements, "expected"])
         ]
+        if self.study and self.study.steps and self.study.steps != self.elements:
+            columns.append(("steps", "d", [*self.study.steps, None]))
+        elif self.study and self.study.against == "steps":
+            columns[0] = ("steps", *columns[0][1:])
         for name, norm in shown.items():
             columns += [
                 (name, ".3e", [*norm.errors, None]),
@@ -155,19 +180,20 @@ class Verification(Result):
     def _plots(self) -> list[Any]:
         shown = {"energy": self.energy, **self.fields}
         curves = {name: (norm.errors, norm.expected) for name, norm in shown.items() if norm.errors}
-        return [convergence_plot(self.elements, curves, self.best.errors)] * bool(
-            curves
-        ) + field_plots(self.case, self._meshes)
+        if not curves:
+            return self._field_plots()
+        against = self.study.against if self.study else "elements"
+        counts = self.study.steps if self.study and against == "steps" else self.elements
+        convergence = replace(convergence_plot(counts, curves, self.best.errors), x_label=against)
+        return [convergence, *self._field_plots()]
 
     def _document(self) -> Document:
         notes = [("Diagnosis", " ".join(self.diagnosis))] * bool(self.diagnosis)
         if self.sensitivity is not None and self.verdict != "fail":
-            notes.append(
-                (
-                    "Sensitivity",
-                    f"a relative error of {self.sensitivity:.1e} in the stiffness would be exposed.",
-                )
-            )
+            what = "fields that lasts" if self.study else "stiffness"
+            text = f"a relative error of {self.sensitivity:.1e} in the {what} would be exposed."
+            notes.append(("Sensitivity", text))
+        notes += self.study.notes if self.study else ()
         alike = {str(reading): reading.file for reading in self._readings}
         notes += [
             ("Read" if len(alike) == 1 else f"Read from {file}", text)

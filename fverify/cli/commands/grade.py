@@ -34,6 +34,10 @@ def grade(
     settings: Settings = None,
     columns: Columns = None,
     order: Order = None,
+    steps: Annotated[
+        str | None,
+        typer.Option(metavar="N,N,N", help="Each file's count of time steps, in the files' order."),
+    ] = None,
     strict: Strict = False,
     weak_supports: WeakSupports = False,
     jobs: Jobs = 1,
@@ -54,6 +58,7 @@ def grade(
                 executor=executor,
                 columns=columns,
                 order=order,
+                steps=steps,
                 strict=strict,
                 weak_supports=weak_supports,
             )

@@ -55,6 +55,11 @@ class Manufactured:
             sides = [self._finished(self._applied(side)) for side in self.equation.sides]
         return dict(zip(self.equation.fields, sides, strict=True))
 
+    def constant(self, expr: Expr) -> Expr:
+        """A formula in moments, as a number."""
+        with LOCK:
+            return self._applied(expr)
+
     def _unknown(self, symbol: Expr) -> Expr:
         domain = self.equation.domain
         field, letters = self._meanings[symbol]

@@ -48,23 +48,27 @@ class Solution:
     def domain(self) -> Domain:
         return self.equation.domain
 
+    def _clamped(self, expr: Expr) -> Expr:
+        return expr.xreplace({m: Most(value, 0) for m, value in self.domain.margins.items()})
+
     def _function(self, expr: Expr, beyond: Expr) -> Steps:
         """Of the coordinates. It is `beyond` outside the domain's space, unless that has a collar."""
         domain = self.domain
-        clamped = {m: Most(value, 0) for m, value in domain.margins.items()}
-        expr = expr.xreplace(clamped)
+        expr = self._clamped(expr)
         if self.equation.exterior != "field":
             expr = _where_inside(expr, type(domain)(domain.space), beyond)
         return Steps(_where_inside(expr, Domain((), domain.time), sp.nan), domain.symbols)
 
     @lru_cache(maxsize=256)  # noqa: B019
-    def field(self, name: str, along: Expr | None = None) -> Steps:
-        """A field, or its derivative along a coordinate."""
+    def field(self, name: str, along: Expr | None = None, *, clamped: bool = False) -> Steps:
+        """A field, or its derivative along a coordinate. If it is `clamped`, no point counts as outside."""
         with LOCK:
             f = self.manufactured.fields[name]
             f = f if along is None else f.diff(along)
             if self.equation.exterior != "field":
                 f = self.domain.in_margins(f)
+            if clamped:
+                return Steps(self._clamped(f), self.domain.symbols)
             return self._function(f, sp.S.Zero if self.equation.exterior == "zero" else sp.nan)
 
     def _compiled(self, compiler: Compiler) -> dict[str, Steps]:

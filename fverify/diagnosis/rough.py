@@ -1,0 +1,55 @@
+"""Fields that start or end like a fractional power, which costs most schemes their order."""
+
+import numpy as np
+
+from fverify.domain.span import Span
+from fverify.exact.equation.solution import Solution
+from fverify.expression.numbers import shown
+from fverify.expression.powers import by_powers
+from fverify.expression.symbols import Expr
+from fverify.verdict.refinement import Refinement
+
+_HARMLESS = 2
+"""A field with two bounded derivatives costs the usual schemes nothing."""
+
+_EVEN = 1.5
+"""Steps whose longest is within this ratio of the first are not graded."""
+
+
+def _least_fraction(solution: Solution, margin: Expr) -> tuple[str, Expr] | None:
+    found = [
+        (name, power)
+        for name, f in solution.manufactured.fields.items()
+        for (power,), _ in by_powers(solution.domain.in_margins(f), [margin])
+        if power.is_Rational and not power.is_Integer and power < _HARMLESS
+    ]
+    return min(found, key=lambda own: own[1], default=None)
+
+
+def _of_start(solution: Solution, time: Span, refinement: Refinement) -> list[str]:
+    rough = _least_fraction(solution, time.margin(-1))
+    if rough is None:
+        return []
+    steps = np.diff(refinement.samples[-1].times)
+    is_graded = len(steps) > 1 and steps.max() > _EVEN * steps[0]
+    advice = "Grade the steps more strongly" if is_graded else "Grade the steps towards the start"
+    return [
+        f"The field {rough[0]} starts like t^{shown(rough[1])}. Such a rough start costs most "
+        "schemes their order, though they are coded right: on even steps the L1 scheme falls to "
+        f"order 1 or less. {advice}, or choose a field that starts smoothly."
+    ]
+
+
+def rough_places(solution: Solution, refinement: Refinement) -> list[str]:
+    """A sentence for a rough start, and one for a rough boundary."""
+    domain = solution.domain
+    notes = _of_start(solution, domain.time, refinement) if domain.time else []
+    margins = type(domain)(domain.space).margins if domain.space else {}
+    rough = [own for margin in margins if (own := _least_fraction(solution, margin))]
+    if rough:
+        name, power = min(rough, key=lambda own: own[1])
+        notes.append(
+            f"At the boundary {name} follows the power {shown(power)} of the distance, which "
+            "limits the order on meshes that are not graded."
+        )
+    return notes

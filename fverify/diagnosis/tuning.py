@@ -1,0 +1,38 @@
+"""The value of one key that best explains an error."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from fverify.errors import InputError
+from fverify.expression.doubles import Array
+
+
+def tuned(
+    change: Callable[[float], Array], target: Array, tried: dict[float, Array]
+) -> tuple[float, float]:
+    """The secant method on the least squares, in the value's logarithm, from two values that were `tried`."""
+
+    def left(value: float) -> float:
+        return share_left(tried[value], target)
+
+    for _ in range(7):
+        a, b = sorted(tried, key=left)[:2]
+        slope = (tried[b] - tried[a]) / math.log(b / a)
+        step = float(np.clip(slope @ (target - tried[a]) / (slope @ slope or 1.0), -1.5, 1.5))
+        if abs(step) < max(1e-5, left(a) * abs(math.log(a / next(iter(tried)))) / 10) or any(
+            abs(math.log(a / old) + step) < 1e-6 for old in tried
+        ):
+            break
+        for shorter in (step, step / 2, step / 8):  # a step may leave the key's range
+            with suppress(InputError):
+                tried[a * math.exp(shorter)] = change(a * math.exp(shorter))
+                break
+    best = min(tried, key=left)
+    return left(best), best
+
+
+def share_left(change: Array, target: Array) -> float:
+    return float(np.linalg.norm(change - target) / (np.linalg.norm(target) or 1.0))

@@ -1,0 +1,198 @@
+"""Which steady equation a failing solver did solve, found without a solver.
+
+If the solver's results ũ solve ``L′ũ = f``, then ``⟨L′ũ − f, φ⟩`` vanishes for any test function φ.
+A smooth φ that keeps away from the boundary sees only the smooth part of ũ. That is the exact field
+plus a polynomial through the error, on which any L′ can be taken exactly.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from numpy.polynomial import legendre
+
+from fverify.case.case import Case, equation_of
+from fverify.case.equation import Problem, theory_value
+from fverify.diagnosis.tuning import share_left, tuned
+from fverify.domain.base import Domain
+from fverify.errors import InputError
+from fverify.exact.equation.solution import solution_for, solution_of
+from fverify.expression.balls import to_float
+from fverify.expression.doubles import Array
+from fverify.expression.symbols import Expr
+from fverify.norms.cloud import Sample, exact_at
+from fverify.progress import track
+
+_DEGREES = (12, 8, 6)
+"""Of the polynomial, by dimension: about as many terms as a fault's smooth effect needs."""
+
+_POINTS_PER_TERM = 3
+_MOST_FITTED = 20_000
+_TEST_DEGREE = 2
+_GAUSS_POINTS = 6
+_INSETS = (0.15, 0.3)
+"""Test functions keep the collar's width from the boundary, within these shares of the domain."""
+
+_MOST_LEFT = 0.25
+"""A cause must explain all but this share of the residual. The mesh's own error is in the rest."""
+
+_RUNNER_UP = 1.5
+_SAME_SLIP = 0.03
+"""A factor within this share of a known slip's is that slip."""
+
+_USUAL_SLIPS = {
+    "a factor 2, as where the kernel is defined as half or twice ours": (2.0, 0.5),
+    "the wrong sign": (-1.0,),
+}
+
+
+class Fit(NamedTuple):
+    """With the `key` at `value`, which is `factor` times the case's, this share of the residual is `left`.
+
+    With no key, the whole operator is scaled.
+    """
+
+    left: float
+    key: str
+    value: float
+    factor: float
+
+
+def _powers(degree: int, dimension: int) -> list[tuple[int, ...]]:
+    return [p for p in product(range(degree + 1), repeat=dimension) if sum(p) <= degree]
+
+
+def _monomials(places: Array, degree: int) -> Array:
+    return np.transpose([np.prod(places.T**p, axis=1) for p in _powers(degree, len(places))])
+
+
+def _smoothed_results(problem: Problem, sample: Sample) -> tuple[Expr, ...]:
+    domain, solution = problem.domain, solution_of(problem)
+    rows = np.random.default_rng(0).permutation(len(sample))[:_MOST_FITTED]
+    points = [own[rows] for own in sample.points]
+    places = np.array(
+        [
+            (2 * own - sum(s.ends)) / np.ptp(s.ends)
+            for s, own in zip(domain.space, points, strict=True)
+        ]
+    )
+    degree = min(_DEGREES[domain.dimension - 1], int(sample.resolution) - 1)
+    while degree and _POINTS_PER_TERM * len(_powers(degree, domain.dimension)) > len(rows):
+        degree -= 1
+
+    root = np.sqrt(sample.weights[rows])
+    basis = _monomials(places, degree) * root[:, None]
+    scaled = [(2 * s.symbol - s.low - s.high) / s.length for s in domain.space]
+    fields = []
+    for name, f in solution.manufactured.fields.items():
+        missed = sample.values[name].values[rows] - exact_at(solution, name, points)
+        factors = np.linalg.lstsq(basis, missed * root, rcond=None)[0]
+        terms = dict(zip(_powers(degree, domain.dimension), map(sp.Rational, factors), strict=True))
+        polynomial = sp.Poly.from_dict(terms, domain.places)
+        for place, own in zip(domain.places, scaled, strict=True):
+            polynomial = sp.Poly(polynomial, place).compose(sp.Poly(own, place))
+        fields.append(f + sp.Poly(polynomial, *domain.places).as_expr())
+    return tuple(fields)
+
+
+def _tests(domain: Domain, collar: float) -> tuple[list[Array], Array]:
+    """Points, and a row of weights for each test function."""
+    inset = np.clip(collar / to_float(domain.width), *_INSETS)
+    nodes, weights = legendre.leggauss(_GAUSS_POINTS)
+    places = np.array(list(product(nodes, repeat=domain.dimension))).T
+    bump = np.prod(list(product(weights * (1 - nodes**2) ** 2, repeat=domain.dimension)), axis=1)
+    points = domain.from_cube(0.5 + places * (0.5 - inset))
+    inside = domain.clearance(points) > 0
+    root = np.sqrt(bump[inside])
+    orthonormal = np.linalg.qr(_monomials(places[:, inside], _TEST_DEGREE) * root[:, None])[0]
+    return [own[inside] for own in points], orthonormal.T * root
+
+
+def _knobs(problem: Problem) -> Iterator[tuple[str, float]]:
+    for name, value in problem.constants.items():
+        if value.is_number and value != 0:
+            yield f"model.constants.{name}", to_float(value)
+    if problem.equation.bonds:
+        yield "kernel.horizon", to_float(problem.equation.bonds.horizon)
+
+
+def _fits(case: Case, problem: Problem, sample: Sample) -> list[Fit]:
+    points, tests = _tests(problem.domain, to_float(problem.equation.collar))
+    results = _smoothed_results(problem, sample)
+
+    def moments(own: Problem | None, fields: tuple[Expr, ...]) -> Array:
+        assert own
+        loads = solution_for(own.equation, fields).direct_loads
+        return np.concatenate([tests @ load(*points) for load in loads.values()])
+
+    load = moments(problem, tuple(problem.manufactured.values()))
+    applied = moments(problem, results)
+    target = load - applied
+
+    def change(key: str) -> Callable[[float], Array]:
+        return lambda v: moments(equation_of(case.replace({key: f"{v:.8g}"})), results) - applied
+
+    factor = float(applied @ load / (applied @ applied))
+    found = [Fit(share_left((factor - 1) * applied, target), "", factor, factor)]
+    for key, start in track(list(_knobs(problem)), "Seeking the cause"):
+        with suppress(InputError):
+            tried = {start: 0 * target, 0.97 * start: change(key)(0.97 * start)}
+            if np.abs(tried[0.97 * start]).max() > 1e-9 * np.abs(load).max():
+                left, value = tuned(change(key), target, tried)
+                found.append(Fit(left, key, value, value / start))
+    return sorted(fit for fit in found if np.isfinite(fit.left))
+
+
+def _is_scale(fit: Fit, whole: Fit) -> bool:
+    return (
+        abs(fit.factor / whole.factor - 1) < _SAME_SLIP and abs(fit.left - whole.left) < _SAME_SLIP
+    )
+
+
+def _slips(problem: Problem, factor: float) -> list[str]:
+    known: dict[str, tuple[float, ...]] = dict(_USUAL_SLIPS)
+    for story, text in problem.theory.slips.items() if problem.theory else ():
+        with suppress(InputError):
+            known[story] = (
+                to_float(solution_of(problem).manufactured.constant(theory_value(problem, text))),
+            )
+    return [
+        story
+        for story, factors in known.items()
+        if any(own != 1 and abs(factor / own - 1) < _SAME_SLIP for own in factors)
+    ]
+
+
+def behaves_as(
+    case: Case, problem: Problem, sample: Sample
+) -> tuple[Mapping[str, float], list[str]]:
+    """The key and value that explain the error, if just one does, and sentences on it."""
+    try:
+        fits = _fits(case, problem, sample)
+    except InputError:
+        return {}, []
+    whole = next((fit for fit in fits if not fit.key), None)
+    if whole is None:
+        return {}, []
+
+    # A modulus does what a factor on the whole operator does, and is the better name for it.
+    scales = [fit for fit in fits if fit.key and _is_scale(fit, whole)]
+    best, *others = sorted(
+        [*scales[:1], *(fit for fit in fits if fit not in scales and (fit.key or not scales))]
+    )
+    if best.left > _MOST_LEFT or any(other.left < _RUNNER_UP * best.left for other in others):
+        return {}, []
+
+    cause = (
+        f"{best.key} = {best.value:#.3g}" if best.key else f"{best.factor:#.3g} times the equation"
+    )
+    sentences = [
+        f"The solver behaves as {cause}, which explains {1 - best.left:.0%} of its residual."
+    ]
+    slips = _slips(problem, best.factor) if best is whole or best in scales else []
+    if slips:
+        sentences.append(f"That is what {', or '.join(slips)} would give.")
+    return ({best.key: best.value} if best.key else {}), sentences

@@ -1,0 +1,51 @@
+"""A study of the user's function for an equation."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any
+
+from fverify.case.case import Case, equation_of
+from fverify.case.equation import Problem
+from fverify.results.cloud import Cloud
+from fverify.results.nodal import NotFinite
+from fverify.runs.cloud_function import even_nodes, returned_cloud
+from fverify.runs.given_equation import EquationLoad
+from fverify.runs.workers import raised, run_all
+from fverify.verdict.refinement import EquallyFine
+from fverify.views.equation_conclusion import conclude_equation, not_finite
+from fverify.views.verification import Verification
+
+
+def _one_run(case: Case, solver: Callable[[Any, Any], Any], count: int) -> Cloud:
+    problem = equation_of(case)
+    assert problem
+    domain = problem.domain
+    given = even_nodes(domain, count)
+    result = solver(tuple(given) if given[1:] else given[0], EquationLoad(case, problem))
+    nodes = even_nodes(domain, count)
+    return returned_cloud(
+        result, nodes, domain, problem.equation.fields, f"solver, for n = {count}"
+    )
+
+
+def verify_equation(
+    case: Case,
+    problem: Problem,
+    solver: Callable[[Any, Any], Any],
+    claim: float | None,
+    executor: Executor | None,
+) -> Verification:
+    """A function that returns one mesh at one time, whatever the count, has taken it for its steps."""
+    counts = problem.elements
+    outcomes = run_all(_one_run, [(case, solver, count) for count in counts], "Solving", executor)
+    for count, outcome in zip(counts, outcomes, strict=True):
+        if isinstance(outcome, NotFinite):
+            return not_finite(case, problem, f"For n = {count}: {outcome}")
+
+    clouds = raised(outcomes)
+    try:
+        return conclude_equation(case, problem, clouds, claim)
+    except EquallyFine:
+        if problem.domain.time is None:
+            raise
+        return conclude_equation(case, problem, clouds, claim, counts)

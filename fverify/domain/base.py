@@ -55,6 +55,10 @@ class Domain:
         """The shortest side of space."""
         return min((span.length for span in self.space), key=to_float)
 
+    @property
+    def centre(self) -> tuple[Expr, ...]:
+        return tuple((span.low + span.high) / 2 for span in self.spans)
+
     def span(self, symbol: Expr) -> Span:
         return self.spans[self.symbols.index(symbol)]
 
@@ -68,7 +72,7 @@ class Domain:
         """The largest value of each margin."""
         return {margin: span.length for span in self.spans for margin in span.margins}
 
-    def clearance(self, points: Sequence[Array]) -> Array:
+    def clearance(self, points: Sequence[Array | float]) -> Array:
         """The least margin of each point, as a share of its size. It is negative outside."""
         shares = [
             smooth_function(value / self.margin_sizes[margin], *self.symbols)(*points)

@@ -151,10 +151,9 @@ def source(content: Content) -> str:
     ]
     parts += [_array(name, values) for name, values in content.arrays.items()]
     parts += [_EVALUATE if content.tables else "", *_formulas(content)]
-    parts += [
-        f"def {'' if name in content.functions else '_'}{name}(x):\n    return _table(x, _{name}_edges, _{name}_powers)\n\n"
-        for name in content.tables
-    ]
+    for name in content.tables:
+        called = name if name in content.functions else f"_{name}"
+        parts.append(f"def {called}(x):\n    return _table(x, _{name}_edges, _{name}_powers)\n\n")
     for name, terms in content.sums.items():
         lines = "".join(f"        {c!r} * _{f}(x) * _{g}(y),\n" for c, f, g in terms)
         parts.append(

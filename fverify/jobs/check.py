@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from fverify.case.case import Case, CaseLike, parts_of
+from fverify.case.case import Case, CaseLike, equation_of, parts_of, read_case
+from fverify.errors import InputError
 from fverify.exact.stability import ill_posedness, is_symmetric
 from fverify.jobs.verify import with_element
 from fverify.verdict.battery import energy_checks, probed
 from fverify.verdict.elements import complete_degree
+from fverify.verdict.equation_checks import equation_checks
 from fverify.verdict.properties import Operator
 from fverify.views.checks import Checks
 from fverify.views.users_matrix import users_matrix
@@ -34,6 +36,8 @@ def check(
 ) -> Checks:
     """Test the adjoint, self-adjointness, definiteness, the tangent, stability and the element's shapes.
 
+    For an equation, test rigid motions, self-adjointness, plane waves and closed forms, where they apply.
+
     Parameters
     ----------
     kernel, element
@@ -45,6 +49,16 @@ def check(
         Your own stiffness matrix, as a file or an array: before supports, node by node on equal
         elements. It is then tested in place of the case's operator and ffem's matrices.
     """
+    case = read_case(case)
+    if problem := equation_of(case):
+        if any(own is not None for own in (kernel, element, average, adjoint, matrix)):
+            raise InputError(
+                "a matrix, a kernel, an element or an average is checked against an energy, and "
+                "this model is an equation: leave it out"
+            )
+        checks, warnings = equation_checks(problem.equation)
+        return Checks(tuple(checks), None, (*problem.notes, *warnings), case)
+
     case = with_element(case, element)
     parts = parts_of(case)
     if matrix is not None:

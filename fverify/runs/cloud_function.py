@@ -52,7 +52,7 @@ def _points(
 
     # Scattered points of space, each with a row of times.
     rows = [own[name] for name in places if name in own and own[name].shape == shape[:1]]
-    if len(shape) == 2 and len(rows) == len(places) and np.shape(lines.get("t")) == shape[1:]:
+    if len(shape) == 2 and len(rows) == len(places) and np.shape(lines.get("t", 0)) == shape[1:]:
         spread = np.broadcast_arrays(*(row[:, None] for row in rows), lines["t"])
         return dict(zip([*places, "t"], spread, strict=True))
     return None

@@ -8,6 +8,7 @@ import sympy as sp
 
 from fverify.domain.base import Domain
 from fverify.expression.symbols import Expr
+from fverify.lazy import lazy
 from fverify.theory import operators
 from fverify.theory.kernel import Kernel
 
@@ -37,6 +38,12 @@ class Equation:
     exterior: str = "none"
     bonds: Bonds | None = None
     kernel: Kernel | None = None
+
+    @lazy
+    def unknowns(self) -> dict[Expr, tuple[str, str]]:
+        """The field and the letters of each symbol that stands for a field or its derivative."""
+        names = derivatives(self.fields, self.domain.names)
+        return {unknown(*meaning): meaning for meaning in set(names.values())}
 
     def has(self, *kinds: type[operators.Operator]) -> bool:
         return any(side.has(*kinds) for side in self.sides)

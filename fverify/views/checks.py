@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fverify.case.case import Case, parts_of
+from fverify.case.case import Case, equation_of, parts_of
 from fverify.exact.fast.weight import Weight
 from fverify.exact.stability import symbol
 from fverify.expression.balls import to_float
@@ -20,12 +20,12 @@ from fverify.views.users_matrix import Comparison
 class Checks(Result):
     """Each of `checks` has a name, a residual, a tolerance, a verdict and a detail.
 
-    `complete_degree` is the degree up to which the element holds every polynomial. `matrix` compares
-    the user's matrix with the exact one, if one was given.
+    `complete_degree` is the degree up to which the element holds every polynomial, and `None` for an
+    equation. `matrix` compares the user's matrix with the exact one, if one was given.
     """
 
     checks: tuple[Check, ...]
-    complete_degree: int
+    complete_degree: int | None
     warnings: tuple[str, ...]
     case: Case
     matrix: Comparison | None = None
@@ -63,6 +63,8 @@ class Checks(Result):
     def _plots(self) -> list[Any]:
         if self.matrix:
             return [self.matrix.plot()]
+        if equation_of(self.case):
+            return []
         kernel = parts_of(self.case).model.kernel
         k = np.linspace(0, 60, 301) / to_float(kernel.reach)
         values = symbol(Weight(kernel), k, to_float(kernel.length) / 2).real

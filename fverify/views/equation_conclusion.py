@@ -164,7 +164,7 @@ def conclude_equation(
         findings.append(_NOTHING_EXPOSED)
 
     like: Any = {}
-    diagnosis = []
+    diagnosis: list[str] = []
     broken = {f.name.rpartition(": ")[2] for f in findings if f.verdict == "fail"}
     if "limit" in broken and not problem.domain.time:
         like, diagnosis = behaves_as(case, problem, refinement.samples[-1])

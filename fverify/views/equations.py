@@ -18,7 +18,8 @@ _EXTERIORS = {
 
 class _Decimals(StrPrinter):
     def _print_Rational(self, number: Any) -> str:
-        return shown(number) if 10**9 % number.q == 0 else str(super()._print_Rational(number))
+        is_short = number == sp.Rational(shown(number))
+        return shown(number) if is_short else str(super()._print_Rational(number))
 
 
 def written(expr: Expr) -> str:

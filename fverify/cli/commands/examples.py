@@ -27,7 +27,7 @@ def examples(
             print(
                 json.dumps({"examples": titles})
                 if as_json
-                else "\n".join(f"{key:18}{title}" for key, title in titles.items())
+                else "\n".join(f"{key:20}{title}" for key, title in titles.items())
             )
         elif name.lower() in cases:
             print(

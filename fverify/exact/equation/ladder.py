@@ -55,10 +55,10 @@ def _climbed(arithmetic: Arithmetic, axes: Sequence[Axis], which: int, start: Ru
     """The first rung of one axis that meets the goal, or else the best. The other axes stay coarse."""
     goal = arithmetic.goal
     may_be_rough = axes[which].share.kind == "open"
-    most = 4 * start.count + _most_gauss(goal, may_be_rough=may_be_rough)
+    most = 4 * start.points + _most_gauss(goal, may_be_rough=may_be_rough)
     tried = []
     rung = start
-    while rung.count <= (4 * start.count + goal * 3 if rung.rough else most):
+    while rung.points <= (4 * start.points + goal * 3 if rung.rough else most):
         rungs, finer = (
             tuple(own if k == which else _COARSE for k in range(len(axes)))
             for own in (rung, rung.next)
@@ -72,10 +72,10 @@ def _climbed(arithmetic: Arithmetic, axes: Sequence[Axis], which: int, start: Ru
         ):
             break
         is_slow = (
-            rung.count >= max(_TRIAL_COUNT, 2 * start.count) and rung.count * goal > most * bits
+            rung.points >= max(_TRIAL_COUNT, 2 * start.points) and rung.points * goal > most * bits
         )
         rung = rung.next
-        if may_be_rough and not rung.rough and (is_slow or rung.count > most):
+        if may_be_rough and not rung.rough and (is_slow or rung.points > most):
             rung = Rung(start.step + 1, rough=True)
 
     # Where round-off sets a floor, a dearer rule that is no clearly better is not worth its cost.
@@ -86,7 +86,7 @@ def _climbed(arithmetic: Arithmetic, axes: Sequence[Axis], which: int, start: Ru
 def settle(arithmetic: Arithmetic, axes: Sequence[Axis], least_points: int) -> Settled:
     """Each axis is tuned alone. Then all rise together, in case the coarse ones hid something."""
     start = _COARSE
-    while start.count < least_points:
+    while start.points < least_points:
         start = start.next
     rungs = tuple(_climbed(arithmetic, axes, k, start) for k in range(len(axes)))
     best = _agreement(arithmetic, rungs, tuple(rung.next for rung in rungs))

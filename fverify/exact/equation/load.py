@@ -21,7 +21,7 @@ from fverify.expression.pieces import SWITCHES
 from fverify.expression.symbols import Expr, r
 from fverify.lazy import lazy
 from fverify.theory import operators
-from fverify.theory.equation import Equation, derivatives, unknown
+from fverify.theory.equation import Equation
 
 
 @dataclass(frozen=True)
@@ -62,16 +62,11 @@ class Manufactured:
 
     def _unknown(self, symbol: Expr) -> Expr:
         domain = self.equation.domain
-        field, letters = self._meanings[symbol]
+        field, letters = self.equation.unknowns[symbol]
         f = self.fields[field]
         for letter in letters:
             f = f.diff(domain.symbols[domain.names.index(letter)])
         return f
-
-    @lazy
-    def _meanings(self) -> dict[Expr, tuple[str, str]]:
-        names = derivatives(self.equation.fields, self.equation.domain.names)
-        return {unknown(*meaning): meaning for meaning in set(names.values())}
 
     @lazy
     def _done(self) -> dict[tuple[Expr, bool], Expr]:
@@ -79,7 +74,7 @@ class Manufactured:
 
     def _applied(self, expr: Expr, *, beyond: bool = False) -> Expr:
         """With `beyond`, the fields are zero at each bond's far end."""
-        if expr in self._meanings:
+        if expr in self.equation.unknowns:
             return self._unknown(expr)
         if expr.is_Atom:
             return expr
@@ -101,14 +96,14 @@ class Manufactured:
 
     def _operator(self, node: operators.Operator, *, beyond: bool) -> Expr:
         equation, domain = self.equation, self.equation.domain
-        if any(part.has(*self._meanings) for part in node.args[1:]):
+        if any(part.has(*self.equation.unknowns) for part in node.args[1:]):
             raise InputError(f"the order or kernel of {node.func} holds a field: use coordinates")
         if isinstance(node, operators.bonds):
             return self._bonds(node.args[0])
         if isinstance(node, operators.moment):
             return self._moment(*node.args)
         if isinstance(node, operators.there) and beyond:
-            zeros = dict.fromkeys(node.free_symbols & set(self._meanings), sp.S.Zero)
+            zeros = dict.fromkeys(node.free_symbols & set(self.equation.unknowns), sp.S.Zero)
             return at_far_end(checked(self._applied(node.args[0].xreplace(zeros))), domain)
 
         f = smoothness.without_switches(self._applied(node.args[0]), domain.symbols, self._samples)

@@ -167,7 +167,7 @@ class Series:
 
     def nodes(self, rung: Rung, goal: int) -> list[Node]:
         """Chebyshev points in the radius squared, with the weights that get the first terms right."""
-        size = rung.count
+        size = rung.points
         half = sp.Rational(self.factors[0].weight.dimension, 2)
         with precision(ctx.prec + 6 * size):
             radii = [(arb(2 * j + 1) / (4 * size)).sin_pi() for j in range(size)]

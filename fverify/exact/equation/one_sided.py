@@ -51,7 +51,7 @@ def along_ray(f: Expr, kernel: Expr, ray: Ray, n: int, domain: Domain) -> Expr:
     factor `far`, and so makes the integrand no more singular.
     """
     scaled = _LENGTH * kernel.xreplace({LAG: _LENGTH * ALONG.near})
-    slopes = {(): f}
+    slopes: dict[tuple[Expr, ...], Expr] = {(): f}
     total = sp.S.Zero
     for j in range(n + 1):
         directional = sum(

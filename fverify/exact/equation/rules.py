@@ -33,7 +33,7 @@ class Rung(NamedTuple):
     rough: bool = False
 
     @property
-    def count(self) -> int:
+    def points(self) -> int:
         """An even number of points, or of points per unit of the tanh-sinh variable over two."""
         return 2 * round(2 * _GROWTH**self.step)
 
@@ -44,6 +44,8 @@ class Rung(NamedTuple):
 
 class Axis(Protocol):
     """A variable of integration, with its weight."""
+
+    def __hash__(self) -> int: ...
 
     @property
     def share(self) -> Share: ...
@@ -60,7 +62,7 @@ class Weighted:
     powers: tuple[Expr, Expr] = (sp.S.Zero, sp.S.Zero)
 
     def nodes(self, rung: Rung, goal: int) -> list[Node]:
-        count = rung.count
+        count = rung.points
         if self.share.kind == "turn":
             return [(arb(k) / count, arb(count - k) / count, arb(1) / count) for k in range(count)]
         if rung.rough:

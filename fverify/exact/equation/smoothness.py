@@ -31,6 +31,8 @@ def samples(domain: Domain, collar: Expr) -> list[Array]:
         np.concatenate(own)
         for own in zip(domain.scattered(_SAMPLES), domain.near_boundary(_NEAR), strict=True)
     ]
+    if collar == 0:
+        return points
     steps = np.random.default_rng(0).normal(size=(domain.dimension, len(points[0])))
     steps *= to_float(collar) / np.linalg.norm(steps, axis=0)
     beside = [

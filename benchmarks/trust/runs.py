@@ -17,7 +17,8 @@ class Study(NamedTuple):
     """A right solver, its meshes, and the faults that it can be given.
 
     `solve` takes a count of elements and a fault. `order` is that of its energy error, which a fault
-    must not cost. A study of eigenvalues gives the one column ``modes``.
+    must not cost. A study of eigenvalues gives the one column ``modes``. `measure` is the fault in
+    which the sensitivity is stated.
     """
 
     name: str
@@ -26,6 +27,7 @@ class Study(NamedTuple):
     solve: Callable[[int, Fault], Columns]
     faults: Sequence[str]
     order: float
+    measure: str = "stiffness"
 
 
 def factor(fault: Fault, name: str) -> float:

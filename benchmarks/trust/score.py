@@ -17,7 +17,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import fverify
-from benchmarks.trust import lines, others, plates, spectra
+from benchmarks.trust import lines, meshfree, others, plates, spectra, steppers
 from benchmarks.trust.runs import Columns, Fault, Study
 
 FAMILIES: dict[str, Callable[[Random], Study]] = {
@@ -35,6 +35,12 @@ FAMILIES: dict[str, Callable[[Random], Study]] = {
         spectra.eringen_modes,
         others.splines,
         others.volumes,
+        steppers.subdiffusion,
+        steppers.oscillator,
+        steppers.two_sided,
+        meshfree.diffusion,
+        meshfree.peridynamics,
+        meshfree.laplacian,
     )
 }
 SEEDS = range(8)
@@ -88,6 +94,8 @@ def _exact(study: Study, columns: Columns) -> Columns:
         return {"modes": fverify.modes(study.case).values}
     load = fverify.exact_load(study.case)
     at = [np.clip(columns[axis], 0, 1) for axis in "xy" if axis in columns]
+    if hasattr(load, "coordinates"):
+        at = [columns.get(axis, ends[1]) for axis, ends in load.domain.items()]
     return {name: load.displacement(*at, field=name) for name in load.fields}
 
 
@@ -145,7 +153,7 @@ def runs_of(family: str, seed: int) -> list[Run]:
             )
         if graded.verdict == "pass":
             off = chance.choice([-1, 1]) * graded.sensitivity
-            fault = {"stiffness": (1 + off) ** 2 - 1 if "modes" in right[0] else off}
+            fault = {study.measure: (1 + off) ** 2 - 1 if "modes" in right[0] else off}
             runs.append(run("at the sensitivity", fault, _graded(study, solved(fault), digits)))
     return runs
 

@@ -91,7 +91,10 @@ class EquationTheory(Result):
         grids = []
         for place, title in (("bulk", "in the bulk"), ("surface", "at a free surface")):
             names = list(getattr(self.lattice[0], place))
-            rows = [(*row[:3], *getattr(row, place).values()) for row in self.lattice]
+            rows = [
+                [row.volumes, row.moments, row.neighbours, *getattr(row, place).values()]
+                for row in self.lattice
+            ]
             columns = ["volumes", "moments", "neighbours", *names]
             formats = ["", "", "d", *[".4f"] * len(names)]
             grids.append(Grid(f"Stiffness of the lattice {title}", columns, rows, formats))

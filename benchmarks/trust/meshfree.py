@@ -84,19 +84,23 @@ def _lattice_study(chance: Random, structure: str, dimension: int, field: Any) -
             c = dimension * (dimension + 1) / _moment(profile, 1, dimension, _HORIZON)
             stencils = c * weights * steps[:, None] * steps / n**2 / r**3
         else:
-            stencils = 2 * dimension / _moment(profile, 2, dimension, _HORIZON) * weights[None, None]
+            stencils = (
+                2 * dimension / _moment(profile, 2, dimension, _HORIZON) * weights[None, None]
+            )
         shape = (*stencils.shape[:2], *[2 * width + 1] * dimension)
         return _solved(load, n, stencils.reshape(shape), fault)
 
     name = f"{dimension}D, profile {profile}, {volumes} volumes"
     faults = ["stiffness", "horizon", "load", "collar"]
-    return Study(name, case, chance.choice(_MESHES), solve, faults, 1, "field")
+    return Study(name, case, chance.choice(_MESHES), solve, faults, 1, "field", True)
 
 
 def diffusion(chance: Random) -> Study:
     dimension = chance.choice([1, 2])
     fields = (["sin(5 x + 1)", "exp(x) cos(4 x)"], ["sin(3 x + 2 y + 1)", "exp(x) sin(4 y) + x^3"])
-    return _lattice_study(chance, "nonlocal-diffusion", dimension, chance.choice(fields[dimension - 1]))
+    return _lattice_study(
+        chance, "nonlocal-diffusion", dimension, chance.choice(fields[dimension - 1])
+    )
 
 
 def peridynamics(chance: Random) -> Study:

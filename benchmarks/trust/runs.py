@@ -28,6 +28,7 @@ class Study(NamedTuple):
     faults: Sequence[str]
     order: float
     measure: str = "stiffness"
+    is_uneven: bool = False
 
 
 def factor(fault: Fault, name: str) -> float:

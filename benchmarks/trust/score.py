@@ -116,7 +116,11 @@ def _truth(study: Study, fault: Fault, right: Sequence[Columns], faulty: Sequenc
     )
     if {"support", "edge"} & set(fault):
         return "unheld" if effect > _LEAST_EFFECT else "slight"
-    if effect < max(_PLAIN_EFFECT * _distance(right[-1], exact[-1], exact[-1]), _LEAST_EFFECT):
+    # The right twin's last error may be small by chance, so the one before it counts too.
+    coarser, error = (_distance(own, e, e) for own, e in zip(right[-2:], exact, strict=True))
+    if study.is_uneven:
+        error = max(error, coarser)
+    if effect < max(_PLAIN_EFFECT * error, _LEAST_EFFECT):
         return "slight"
     order = math.log(before / effect) / math.log(study.meshes[-1] / study.meshes[-2])
     return "wrong" if order < study.order - 0.8 else "slight"

@@ -78,7 +78,9 @@ def oscillator(chance: Random) -> Study:
         start = load.field(0) * factor(fault, "start") + (load.slope(0) if a > 1 else 0) * t
 
         def rate(k: int, value: float) -> float:
-            return source[k] - factor(fault, "spring") * value - factor(fault, "cubic") * value**3 / 5
+            return (
+                source[k] - factor(fault, "spring") * value - factor(fault, "cubic") * value**3 / 5
+            )
 
         j = np.arange(n + 2.0)
         predicting = np.diff(j**order) / gamma(order + 1) / n**order

@@ -21,6 +21,9 @@ from fverify.results.table import Column
 _SAME_PLACE = 1e-11
 """Coordinates that differ by this share of their span are one."""
 
+_EVEN = 0.01
+"""Spacings within this share of each other are one, as coordinates may have few digits."""
+
 _ON_BOUNDARY = 1e-9
 _MOST_GAP = 1.6
 """The points stop short of the domain if they end so many of their widest spacings from its boundary."""
@@ -130,6 +133,14 @@ class Sample:
         clearance = type(self.domain)(space).clearance(self.points[: len(space)])
         on_boundary = float((clearance <= _ON_BOUNDARY).mean())
         return (self._count_at_one_time * (1 - on_boundary / 2)) ** (1 / len(space))
+
+    @property
+    def spacing(self) -> float:
+        """Of a square lattice. It is 0 for any other cloud."""
+        lines = self._ranks[: self.domain.dimension]
+        steps = np.concatenate([np.diff(levels) for levels, _ in lines] or [[]])
+        is_square = self._is_grid and steps.size and np.ptp(steps) <= _EVEN * steps.mean()
+        return float(steps.mean()) if is_square else 0.0
 
     def at_last_time(self) -> "Sample":
         rows = self.points[-1] >= self.times[-1]

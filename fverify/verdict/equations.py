@@ -5,7 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from fverify.errors import InputError
+from fverify.exact.equation.classical import Classical
+from fverify.exact.equation.lattice_stiffness import compliance_errors
 from fverify.expression.balls import to_float
+from fverify.expression.doubles import Array
 from fverify.norms.cloud import CloudError
 from fverify.theory.equation import Equation
 from fverify.verdict import thresholds
@@ -34,6 +38,17 @@ def _has_floor(series: Series) -> bool:
     return limit is None or limit.size > thresholds.FLOOR_SHARE * series.errors[-1]
 
 
+def _lattices(equation: Equation, refinement: Refinement) -> dict[str, Array]:
+    """How the errors of the usual meshfree sums would go on these runs, if they are lattices."""
+    spacings = [sample.spacing for sample in refinement.samples]
+    if not (equation.bonds and refinement.refines_space and all(spacings)):
+        return {}
+    try:
+        return compliance_errors(Classical(equation), spacings)
+    except InputError:
+        return {}
+
+
 def field_series(
     equation: Equation, refinement: Refinement, measured: Measured, claim: float | None
 ) -> list[Series]:
@@ -45,6 +60,7 @@ def field_series(
     if equation.bonds:
         spacings = refinement.meshes[-1] * to_float(equation.bonds.horizon / equation.domain.width)
 
+    patterns = _lattices(equation, refinement)
     found = []
     for name, errors in measured.items():
         series = Series(
@@ -60,6 +76,7 @@ def field_series(
             order_proves=spacings >= thresholds.BONDS_FOR_ORDER,
             digits=min(sample.values[name].digits for sample in refinement.samples) or 1,
             is_uneven=equation.bonds is not None,
+            patterns=patterns,
         )
         if refinement.fixed and _has_floor(series):
             series = replace(series, order_proves=False)

@@ -65,12 +65,18 @@ def estimate(series: Series) -> Estimate:
 
 
 def _lingers(series: Series, noise: Array) -> bool:
-    """Whether the last deviation is above the mean of the two before, had they converged however slowly."""
+    """Whether the last deviation is above the mean of the two before, had they converged however slowly.
+
+    In an uneven series one large error can raise that mean, so it must also be below the first run's.
+    """
     sizes = size(series.deviation)
     floor = max(thresholds.CLEAR * noise[-1], thresholds.TOLERANCE, series.allowance)
-    *earlier, last = _spaced(series.resolution, np.arange(len(sizes)))[-thresholds.FEWEST_MESHES :]
+    runs = spaced(series.resolution, np.arange(len(sizes)))
+    *earlier, last = runs[-thresholds.FEWEST_MESHES :]
     if not earlier or sizes[last] <= floor:
         return False
+    if series.is_uneven and sizes[last] > sizes[runs[0]]:
+        return True
     order = min(series.due.order, thresholds.CONVERGING_ORDER)
     carried = sizes[earlier] * (series.resolution[earlier] / series.resolution[last]) ** order
     return bool(sizes[last] > np.prod(carried ** (1 / len(earlier))))
@@ -92,7 +98,7 @@ def _noise(series: Series) -> Array:
     return np.maximum(series.noise, np.append(0.0, np.where(lags, own, 0.0)))
 
 
-def _spaced(resolution: Array, runs: Array) -> list[int]:
+def spaced(resolution: Array, runs: Array) -> list[int]:
     """The finest four of the runs that are not nearly alike, coarsest first."""
     kept: list[int] = []
     for run in runs[::-1]:
@@ -142,7 +148,7 @@ def _longest_tail(resolution: Array, deviation: Array, order: float, pace: float
 
 def _limit(series: Series) -> Limit | None:
     """The doubt is the change from the extrapolation before, if that is less than the longest tail."""
-    runs = _spaced(series.resolution, np.arange(len(series.errors)))
+    runs = spaced(series.resolution, np.arange(len(series.errors)))
     if len(runs) < thresholds.FEWEST_MESHES:
         return None
     resolution = series.resolution[runs]
@@ -162,7 +168,7 @@ def _limit(series: Series) -> Limit | None:
 
 def _order(series: Series, noise: Array, readable: Array) -> Order | None:
     """Between the last order and that over the last three runs; if uneven, over three and four."""
-    runs = _spaced(series.resolution, np.flatnonzero(readable))
+    runs = spaced(series.resolution, np.flatnonzero(readable))
     if len(runs) < thresholds.FEWEST_MESHES:
         return None
     resolution = series.resolution[runs]

@@ -7,6 +7,7 @@ from typing import Literal
 
 from fverify.verdict import thresholds
 from fverify.verdict.estimator import Estimate, Order, estimate
+from fverify.verdict.patterns import Match, matches
 from fverify.verdict.series import Due, Series, size
 
 Verdict = Literal["pass", "fail", "inconclusive"]
@@ -48,7 +49,35 @@ def deciding(findings: Sequence[Finding]) -> Finding:
 def judge_series(series: Series) -> list[Finding]:
     """Its limit and its order."""
     found = estimate(series)
-    return [_limit_finding(series, found), _order_finding(series, found)]
+    limit, order = _limit_finding(series, found), _order_finding(series, found)
+    known = sorted(matches(series))
+    if zero := [match for match in known if match.share <= thresholds.PATTERN_ZERO]:
+        best = max(zero, key=lambda match: match.spare)
+        is_claimed = bool(series.due.source)  # no pattern excuses a claim
+        return [
+            _excused(limit, series, best),
+            order if is_claimed else _excused(order, series, best),
+        ]
+
+    lasting = [match for match in known if match.spare > 1]
+    if limit.verdict == "pass" and lasting and lasting[0].share > thresholds.PATTERN_LASTING:
+        detail = (
+            f"{series.subject} changes like that of {lasting[0].name}, and would then tend to "
+            f"{lasting[0].limit:.2g}. {_FINER}"
+        )
+        limit = Finding(limit.name, "inconclusive", detail, None, True)
+    return [limit, order]
+
+
+def _excused(finding: Finding, series: Series, match: Match) -> Finding:
+    """A match on three runs, or with no step to spare, may be chance, and only averts a fail."""
+    if finding.verdict == "pass":
+        return finding
+    follows = f"{series.subject} is uneven, and follows that of {match.name}"
+    if match.spare and len(series.errors) > thresholds.FEWEST_MESHES:
+        return Finding(finding.name, "pass", f"{follows}, which tends to zero.", finding.order)
+    detail = f"{follows}, but that may be chance. {_FINER}"
+    return Finding(finding.name, "inconclusive", detail, finding.order, True)
 
 
 def _limit_finding(series: Series, found: Estimate) -> Finding:

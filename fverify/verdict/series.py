@@ -1,7 +1,8 @@
 """One measure of error over the runs of a study."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,10 @@ class Series:
     digits
         The significant digits of the data.
     is_uneven
-        Whether a right solver's error may pause and jump, so that short steps prove little.
+        Whether a right solver's error may pause and jump, so that one step proves little.
+    patterns
+        Known ways in which a right solver's error goes from run to run, by name. Each has a row for
+        each run, and a column for each source of error. All tend to zero.
     """
 
     name: str
@@ -67,6 +71,7 @@ class Series:
     order_proves: bool = True
     digits: int = 16
     is_uneven: bool = False
+    patterns: Mapping[str, Array] = field(default_factory=dict)
 
     def shifted(self, shift: Array) -> "Series":
         """The series of a solver whose every result is off by a further `shift`."""

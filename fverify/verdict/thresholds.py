@@ -42,7 +42,6 @@ BONDS_FOR_ORDER = 7.9
 FLOOR_SHARE = 0.2
 """A floor of this share of the last error bends the order by more than its slack."""
 
-
 SLOWEST_ORDER = 0.25
 """Steps that shrink more slowly than this are taken to go on at this order."""
 
@@ -54,6 +53,23 @@ TAIL_DOUBT = 0.15
 
 CLEAR_OF_ZERO = 2.5
 """A limit is not zero if it is this many doubts from it. Terms of two orders can fake up to two."""
+
+# Known patterns
+
+PATTERN_MISFIT = 0.2
+"""Steps follow a lattice's stiffness if none is off it by this share. Shorter waves make the rest."""
+
+PATTERN_ZERO = 0.35
+"""A pattern leads to zero if it leaves at most this share of the last error: its slope is that unsure."""
+
+PATTERN_LASTING = 0.8
+"""If it leaves more than this share, the error is not the pattern's."""
+
+LUCKY_RUN = 0.5
+"""A size below this share of the larger of the last two is small by chance, and is weighed as that."""
+
+MOST_EFFECT = 4.0
+"""A share of stiffness moves a field by at most this many such shares: coupled fields differ in size."""
 
 # The order
 

@@ -25,7 +25,8 @@ _ZONES = {"bulk": "in the bulk", "surface": "within a horizon of the boundary"}
 _LATTICE = (
     "A stiffness is the load at the apex of a parabolic field, so 1 is the continuum's. The surface "
     "is across x, and its point is in the first layer. A partial volume falls linearly over one "
-    "spacing round the horizon. Summed moments are those of the lattice's bulk."
+    "spacing round the horizon, and extended ones keep the neighbours whose centres lie beyond it. "
+    "Summed moments are those of the lattice's bulk."
 )
 
 

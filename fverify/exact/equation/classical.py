@@ -23,6 +23,9 @@ _AGREEMENT = 1e-8
 _DIGITS = 12
 _POINTS = 300
 
+Shape = Callable[[Expr], Expr]
+"""A field, as a function of the distance from the domain's centre."""
+
 
 class Probe(NamedTuple):
     """A `field` that varies along one `axis`, while the others are zero."""
@@ -31,8 +34,7 @@ class Probe(NamedTuple):
     field: str
     axis: int
 
-    def fields(self, equation: Equation, shape: Callable[[Expr], Expr]) -> tuple[Expr, ...]:
-        """`shape` is a function of the distance from the domain's centre."""
+    def fields(self, equation: Equation, shape: Shape) -> tuple[Expr, ...]:
         domain = equation.domain
         f = shape(domain.places[self.axis] - domain.centre[self.axis])
         return tuple(f if name == self.field else sp.S.Zero for name in equation.fields)
@@ -74,7 +76,7 @@ class Classical:
             return [Probe(name, field, 0) for name, field in zip(names, fields, strict=False)]
         return [Probe(f"kappa of {name}" if fields[1:] else "kappa", name, 0) for name in fields]
 
-    def response(self, probe: Probe, shape: Callable[[Expr], Expr]) -> float:
+    def response(self, probe: Probe, shape: Shape) -> float:
         """The bonds' load on the probe's field."""
         load = solution_for(self.linear, probe.fields(self.linear, shape)).direct_loads[probe.field]
         return float(load(*map(to_float, self.linear.domain.centre)))

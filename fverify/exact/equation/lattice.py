@@ -28,7 +28,7 @@ _BATCH = 100_000
 VOLUMES: Mapping[str, Callable[[Array], Array]] = {
     "full": lambda inside: 1.0 * (inside >= -_ON_RIM),
     "partial": lambda inside: np.clip(0.5 + inside, 0, 1) * (inside >= -_ON_RIM),
-    "partial, with cells beyond": lambda inside: np.clip(0.5 + inside, 0, 1),
+    "extended partial": lambda inside: np.clip(0.5 + inside, 0, 1),
 }
 """The share of a neighbour's cell that counts, by how many spacings its centre lies inside the horizon."""
 

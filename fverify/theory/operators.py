@@ -123,7 +123,7 @@ class bonds(Operator):
 class there(Operator):
     kind = "there"
     holds = ("bonds",)
-    notation = r"\left. #0 \right|_{+\xi}"
+    notation = r"{#0}\vert_{+\xi}"
 
     @classmethod
     def eval(cls, operand: Expr) -> Expr | None:

@@ -1,5 +1,6 @@
 """An equation in words and in LaTeX."""
 
+import re
 from typing import Any
 
 import sympy as sp
@@ -54,20 +55,28 @@ def remarks(problem: Problem) -> list[tuple[str, str]]:
     return notes
 
 
+def _latex(expr: Expr) -> str:
+    """A name of several letters is set upright and apart, so that it does not read as a product."""
+    words = {
+        s: rf"\,\mathrm{{{s}}}\,"
+        for s in expr.free_symbols
+        if re.fullmatch("[A-Za-z]{2,}", sp.latex(s))
+    }
+    return str(sp.latex(expr, symbol_names=words))
+
+
 def load_latex(name: str) -> str:
-    return f"q_{{{sp.latex(sp.Symbol(name))}}}"
+    return f"q_{{{_latex(sp.Symbol(name))}}}"
 
 
 def formulas(problem: Problem) -> list[tuple[str, str]]:
     """The equations, their named parts and the fields, each with a caption."""
 
     def named(caption: str, parts: Any) -> list[tuple[str, str]]:
-        return [
-            (caption, f"{sp.latex(sp.Symbol(name))} = {sp.latex(f)}") for name, f in parts.items()
-        ]
+        return [(caption, f"{_latex(sp.Symbol(name))} = {_latex(f)}") for name, f in parts.items()]
 
     sides = problem.typed["equations"].items()
-    found = [("Equation", f"{sp.latex(side)} = {load_latex(name)}") for name, side in sides]
+    found = [("Equation", f"{_latex(side)} = {load_latex(name)}") for name, side in sides]
     found += named("Where", problem.typed["where"])
     if bonds := problem.equation.bonds:
         found += named("Profile", {"k": bonds.profile})

@@ -169,7 +169,9 @@ def test_matlab_names(cli, tmp_path):
     ) == pytest.approx([np.exp(0.5)], rel=1e-4)
 
 
-@pytest.mark.parametrize("name", ["clamped", "cantilever", "timoshenko", "kirchhoff"])
+@pytest.mark.parametrize(
+    "name", ["clamped", "cantilever", "timoshenko", "kirchhoff", "subdiffusion", "bond-based"]
+)
 def test_latex_compiles_and_stays_on_the_page(tmp_path, name):
     if not shutil.which("pdflatex"):
         pytest.skip("pdflatex is not installed")

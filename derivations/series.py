@@ -41,6 +41,19 @@ def derive() -> Steps:
     )
     yield "and by the binomial series the mean of (1 + z t)^β is Gauss's:", stated("G", gauss)
 
+    s, near = sp.symbols("s D", positive=True)
+    for sign in (-1, 1):
+        far = near + sign * t
+        parts = (s + a) * t ** (a - 1) * far**s - s * near * t ** (a - 1) * far ** (s - 1)
+        gap = sp.expand_mul((sp.diff(t**a * far**s, t) - parts) / (t**a * far**s))
+        assert sp.cancel(sp.powsimp(gap)) == 0
+    lower, reach, edge = sp.symbols("I_{s-1} R E")
+    yield (
+        "Let I_s be the integral of r^(−α) (D ± r)^s from 0 to R, and E = D ± R. Differentiating "
+        "r^(1−α) (D ± r)^s shows that each power near a singular end follows from the one below:",
+        stated("I_s", (reach**a * edge**s + s * near * lower) / (s + a)),
+    )
+
     at = {
         a: sp.Rational(3, 10),
         x: sp.Rational(1, 20),
@@ -54,4 +67,4 @@ def derive() -> Steps:
         ("x^1.5", x**beta * (gauss.subs(z, -left / x) + gauss.subs(z, right / x)) / 2),
     ):
         assert agrees(fverify.average(field, 0.05, 0.7, 0.1), value.subs(at).evalf(20))
-    yield "`fverify.average` agrees with all three in an end zone.", None
+    yield "`fverify.average` agrees with the series and both functions in an end zone.", None

@@ -108,10 +108,13 @@ class Domain:
         span = self.span(symbol)
         return span.low, span.high
 
+    def even_nodes(self, count: int) -> list[Array]:
+        """So many equal intervals along each coordinate."""
+        return [np.linspace(*span.ends, count + 1) for span in self.spans]
+
     def grid(self, count: int) -> tuple[Array, ...]:
         """An even grid over the box, with `count` points along each span."""
-        lines = self.from_cube(np.tile(np.linspace(0, 1, count), (len(self.spans), 1)))
-        return tuple(own.ravel() for own in np.meshgrid(*lines, indexing="ij"))
+        return tuple(own.ravel() for own in np.meshgrid(*self.even_nodes(count - 1), indexing="ij"))
 
     def read_points(self, at: Any, names: Mapping[str, Expr]) -> list[list[Expr]]:
         """Exact coordinates, one list a span. A point is a sequence, or text such as ``"x,t"``."""

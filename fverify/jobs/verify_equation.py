@@ -8,7 +8,7 @@ from fverify.case.case import Case, equation_of
 from fverify.case.equation import Problem
 from fverify.results.cloud import Cloud
 from fverify.results.nodal import NotFinite
-from fverify.runs.cloud_function import even_nodes, returned_cloud
+from fverify.runs.cloud_function import returned_cloud
 from fverify.runs.given_equation import EquationLoad
 from fverify.runs.workers import raised, run_all
 from fverify.verdict.refinement import EquallyFine
@@ -20,9 +20,9 @@ def _one_run(case: Case, solver: Callable[[Any, Any], Any], count: int) -> Cloud
     problem = equation_of(case)
     assert problem
     domain = problem.domain
-    given = even_nodes(domain, count)
+    given = domain.even_nodes(count)
     result = solver(tuple(given) if given[1:] else given[0], EquationLoad(case, problem))
-    nodes = even_nodes(domain, count)
+    nodes = domain.even_nodes(count)
     return returned_cloud(
         result, nodes, domain, problem.equation.fields, f"solver, for n = {count}"
     )

@@ -14,11 +14,6 @@ from fverify.results.table import Column
 from fverify.runs.function import as_array, is_single_precision, rounding_of
 
 
-def even_nodes(domain: Domain, count: int) -> list[Array]:
-    """So many equal intervals along each coordinate."""
-    return [np.linspace(*span.ends, count + 1) for span in domain.spans]
-
-
 def _by_name(result: Any, fields: Sequence[str]) -> Mapping[str, Any]:
     if isinstance(result, Mapping):
         named = result

@@ -22,7 +22,6 @@ from fverify.report.document import Curve, Document, Grid, Plot
 from fverify.report.result import Result
 from fverify.results.cloud import read_points
 from fverify.results.table import MOST_ROWS
-from fverify.runs.cloud_function import even_nodes
 from fverify.views.describe import as_read, remarks_on
 
 _BATCHES = 50
@@ -100,8 +99,7 @@ def _given(domain: Domain, mesh: Any) -> tuple[dict[str, Array], Array | None]:
             raise InputError(
                 f"nodal: give a whole number from 1 on, for at most {MOST_ROWS} points"
             )
-        grids = np.meshgrid(*even_nodes(domain, int(mesh)), indexing="ij")
-        return {name: grid.ravel() for name, grid in zip(domain.names, grids, strict=True)}, None
+        return dict(zip(domain.names, domain.grid(int(mesh) + 1), strict=True)), None
 
     points = np.array(mesh, dtype=float)
     points = points[:, None] if points.ndim == 1 else points

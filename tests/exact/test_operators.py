@@ -318,3 +318,19 @@ def test_one_sided_operators_of_high_order(alpha):
 def test_a_point_beyond_the_length_and_too_high_an_order(cli):
     cli.refuses("apply", "left-rl", "x", "--alpha=0.5", "--at=2", saying=["--length"])
     cli.refuses("apply", "left-rl", "x", "--alpha=10.5", "--at=0.5", saying=["<= 10"])
+
+
+@pytest.mark.parametrize("alpha", ["0.5", "0.8"])
+@pytest.mark.parametrize(("horizon", "at"), [("0.1", "0.04"), ("0.1", "0.83"), ("0.7", "0.45")])
+def test_singular_ends_to_thirty_digits(alpha, horizon, at):
+    """The first power makes the hypergeometric function degenerate for one of the orders."""
+    with mp.workdps(40):
+        x, rest = mp.mpf(at), 1 - mp.mpf(alpha)
+
+        def f(y):
+            return mp.sqrt(y) * mp.exp(y) + (1 - y**2) ** mp.mpf("1.3")
+
+        spans = (-min(x, mp.mpf(horizon)), min(1 - x, mp.mpf(horizon)))
+        wanted = sum(mp.quad(lambda u, s=s: f(x + s * u ** (1 / rest)), [0, 1]) for s in spans) / 2
+        found = fverify.average("sqrt(x) exp(x) + (1 - x^2)^1.3", at, alpha, horizon, digits=30)
+        assert abs(found[0].value / wanted.real - 1) < 1e-29

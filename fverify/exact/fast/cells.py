@@ -1,13 +1,17 @@
 """Consistent nodal loads on any mesh of triangles and quadrilaterals."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
 from fverify.errors import InputError
 from fverify.exact.fast.plate import PlateLoad
+from fverify.exact.fast.products import Bundle
 from fverify.exact.fast.rules import cusp_rule, gauss_rule
+from fverify.exact.fast.triangles import triangle_loads
 from fverify.expression.doubles import Array
+from fverify.progress import track
 
 _TRIANGLE = [(0, 0), (1, 0), (0, 1), (0.5, 0), (0.5, 0.5), (0, 0.5)]
 _SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1), (0.5, 0), (1, 0.5), (0.5, 1), (0, 0.5), (0.5, 0.5)]
@@ -16,6 +20,7 @@ KINDS = {"triangle": 3, "triangle6": 6, "quad": 4, "quad8": 8, "quad9": 9}
 """The cells and their counts of nodes, which are in VTK's order."""
 
 _DEPTH = 6
+_BATCH = 30_000
 
 
 def _shapes(count: int, s: Array, t: Array) -> Array:
@@ -33,74 +38,84 @@ def _shapes(count: int, s: Array, t: Array) -> Array:
     return np.array([a**i * b**j, along_a, along_b]) @ dual
 
 
+def _part_shapes(count: int, origin: Array, size: float, places: Array) -> Array:
+    """At the grid of `places` in each part. Many parts start at the same `origin`."""
+    distinct, which = np.unique(origin @ [1, 1j], return_inverse=True)
+    s, t = (grid.ravel() * size for grid in np.meshgrid(places, places))
+    return _shapes(count, distinct.real[:, None] + s, distinct.imag[:, None] + t)[:, which]
+
+
 def _integrals(
-    load: PlateLoad, corners: Array, origin: Array, size: float, rule: tuple[Array, Array]
+    load: PlateLoad, bundle: Bundle, corners: Array, shapes: Array, weights: Array
 ) -> Array:
-    """Entry [cell, node, field], over the part of each cell that starts at `origin`."""
-    s, t = (
-        origin[:, [axis]] + size * grid.ravel()
-        for axis, grid in enumerate(np.meshgrid(rule[0], rule[0]))
-    )
-    shapes = _shapes(corners.shape[1], s, t)
+    """Entry [cell, node, field]."""
     (x, y), (xs, ys), (xt, yt) = (shapes @ corners).transpose(0, 3, 1, 2)
-    area, (a, b) = xs * yt - xt * ys, load.model.lengths
-    w = np.outer(rule[1], rule[1]).ravel() * size**2 * np.sign(area.sum(axis=1, keepdims=True))
-    factors = {(0, 0): (area, 0, 0), (1, 0): (0, yt, -ys), (0, 1): (0, -xt, xs)}
-    found = np.zeros((*corners.shape[:2], len(load.fields)))
-    for q, flux in load.fluxes.items():
-        values = w * flux(np.clip(x, 0, a), np.clip(y, 0, b))
-        for factor, shape in zip(factors[q.derivative], shapes, strict=True):  # type: ignore[index]
-            found[:, :, load.model.fields.index(q.field)] += np.einsum(
-                "cp,cpn->cn", values * factor, shape
-            )
-    return found
+    area = xs * yt - xt * ys
+    fluxes = bundle(x, y) * (weights * np.sign(area.sum(axis=1, keepdims=True)))[..., None]
+    factors = {(0, 0): {0: area}, (1, 0): {1: yt, 2: -ys}, (0, 1): {1: -xt, 2: xs}}
+    pulls = np.zeros((3, *x.shape, len(load.fields)))
+    for k, q in enumerate(load.fluxes):
+        for kind, factor in factors[q.derivative].items():  # type: ignore[index]
+            pulls[kind, ..., load.model.fields.index(q.field)] += fluxes[..., k] * factor
+    return (shapes.swapaxes(2, 3) @ pulls).sum(axis=0)
 
 
-def _on_parts(load: PlateLoad, corners: Array, origin: Array, size: float) -> Array:
+def _on_parts(load: PlateLoad, bundle: Bundle, corners: Array, origin: Array, size: float) -> Array:
     """A flux may be unbounded on the plate's edge, so parts that touch it take the rule for that."""
-    s, t = (
-        origin[:, [axis]] + size * np.array(ends)
-        for axis, ends in enumerate(([0, 0, 1, 1], [0, 1, 0, 1]))
-    )
-    places = _shapes(corners.shape[1], s, t)[0] @ corners / load.model.lengths
-    touches = (np.minimum(places, 1 - places) < 1e-9).any(axis=(1, 2)) & bool(
-        load.model.kernel.directions
-    )
+    count = corners.shape[1]
+    places = _part_shapes(count, origin, size, np.array([0, 1]))[0] @ corners / load.model.lengths
+    touches = (np.minimum(places, 1 - places) < 1e-9).any(axis=(1, 2))
+    touches &= bool(load.model.kernel.directions)
     found = np.zeros((*corners.shape[:2], len(load.fields)))
-    for chosen, rule in (
+    for chosen, (at, w) in (
         (np.flatnonzero(touches), cusp_rule(1 / 4, 1e-11)),
         (np.flatnonzero(~touches), gauss_rule(6)),
     ):
-        for part in np.array_split(chosen, len(chosen) * len(rule[0]) ** 2 // 50_000 + 1):
-            found[part] = _integrals(load, corners[part], origin[part], size, rule)
+        weights = np.outer(w, w).ravel() * size**2
+        for part in track(
+            np.array_split(chosen, len(chosen) * len(weights) // _BATCH + 1), "Integrating"
+        ):
+            shapes = _part_shapes(count, origin[part], size, at)
+            found[part] = _integrals(load, bundle, corners[part], shapes, weights)
     return found
 
 
-def nodal_loads(load: PlateLoad, points: Array, cells: Mapping[str, Array]) -> tuple[Array, float]:
-    """One row a node and one column a field; and an estimate of their error, over the largest.
+def _quartered(
+    load: PlateLoad, points: Array, nodes: Array
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Parts of cells: their nodes, their loads and the doubts of those.
 
     Cells are quartered until their parts agree with the whole, as they do not across a flux's kinks.
     """
+    on_parts = partial(_on_parts, load, Bundle.of(list(load.fluxes.values())))
+    origin, size = np.zeros((len(nodes), 2)), 1.0
+    whole = on_parts(points[nodes], origin, size)
+    scale = np.abs(whole).max(initial=0)
+    for depth in range(_DEPTH):
+        size, quarters = size / 2, np.repeat(nodes, 4, axis=0)
+        origin = (origin[:, None] + size * np.array(_SQUARE[:4])).reshape(-1, 2)
+        parts = on_parts(points[quarters], origin, size)
+        finer = parts.reshape(len(nodes), 4, *parts.shape[1:]).sum(axis=1)
+        done = np.abs(finer - whole).max(axis=(1, 2), initial=0) <= 1e-9 * scale
+        done |= depth + 1 == _DEPTH or (~done).sum() > 20_000
+        yield nodes[done], finer[done], np.abs(finer - whole)[done]
+        nodes, origin, whole = (array[np.repeat(~done, 4)] for array in (quarters, origin, parts))
+
+
+def nodal_loads(load: PlateLoad, points: Array, cells: Mapping[str, Array]) -> tuple[Array, float]:
+    """One row a node and one column a field; and an estimate of their error, over the largest."""
     if max(load.model.orders.values()) > 1 or (1, 1) in [q.derivative for q in load.fluxes]:
         raise InputError(
             "nodal: these cells hold no slopes, and the energy has second derivatives: give a "
             "number of elements, or use export"
         )
     loads, doubts = np.zeros((2, len(points), len(load.fields)))
-    for nodes in cells.values():
-        origin, size = np.zeros((len(nodes), 2)), 1.0
-        whole = _on_parts(load, points[nodes], origin, size)
-        scale = np.abs(whole).max(initial=0)
-        for depth in range(_DEPTH):
-            size, quarters = size / 2, np.repeat(nodes, 4, axis=0)
-            origin = (origin[:, None] + size * np.array(_SQUARE[:4])).reshape(-1, 2)
-            parts = _on_parts(load, points[quarters], origin, size)
-            finer = parts.reshape(len(nodes), 4, *parts.shape[1:]).sum(axis=1)
-            done = np.abs(finer - whole).max(axis=(1, 2), initial=0) <= 1e-9 * scale
-            done |= depth + 1 == _DEPTH or (~done).sum() > 20_000
-            np.add.at(loads, nodes[done], finer[done])
-            np.add.at(doubts, nodes[done], np.abs(finer - whole)[done])
-            nodes, origin, whole = (
-                array[np.repeat(~done, 4)] for array in (quarters, origin, parts)
-            )
+    for kind, nodes in cells.items() if any(f.terms for f in load.fluxes.values()) else ():
+        if kind == "triangle":
+            parts: Iterable[tuple[Array, ...]] = [(nodes, *triangle_loads(load, points, nodes))]
+        else:
+            parts = _quartered(load, points, nodes)
+        for own, values, errors in parts:
+            np.add.at(loads, own, values)
+            np.add.at(doubts, own, errors)
     return loads, max(float(doubts.max() / (np.abs(loads).max() or 1.0)), 1e-13)

@@ -1,14 +1,14 @@
 """Functions on a rectangle, as short sums of products of tables."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fverify.errors import PrecisionError
 from fverify.exact.fast.line import tabulate
-from fverify.exact.fast.table import Table, fit, shared
+from fverify.exact.fast.table import Stack, Table, fit, shared
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.surface import Surface
@@ -62,6 +62,38 @@ class Products:
                 if size > 1e-14 * sizes[0]
             ]
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    """Several `Products` that are wanted at the same scattered points.
+
+    `shares` has a row for each product of `xs` and `ys`, and a column for each function.
+    """
+
+    xs: Stack
+    ys: Stack
+    shares: Array
+
+    @classmethod
+    def of(cls, functions: Sequence[Products]) -> "Bundle":
+        pairs = list(dict.fromkeys((f, g) for own in functions for _, f, g in own.terms))
+        shares = np.zeros((len(pairs), len(functions)))
+        for column, own in enumerate(functions):
+            for c, f, g in own.terms:
+                shares[pairs.index((f, g)), column] += c
+        xs, ys = (Stack(shared([pair[axis] for pair in pairs])) for axis in (0, 1))
+        return cls(xs, ys, shares)
+
+    def integral(self) -> "Bundle":
+        """Along x, from 0."""
+        return replace(self, xs=Stack([table.integral() for table in self.xs.tables]))
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        """The functions, along a further last axis."""
+        x, y = (np.clip(at, 0, s.tables[0].edges[-1]) for at, s in ((x, self.xs), (y, self.ys)))
+        values = (self.xs(x.ravel()) * self.ys(y.ravel())) @ self.shares
+        return values.reshape(*x.shape, self.shares.shape[1])
 
 
 class Factors:

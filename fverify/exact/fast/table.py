@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -87,6 +88,13 @@ class Table:
         powers = np.polynomial.polynomial.polyder(self.powers, order, axis=1)
         return Table(self.edges, powers * factor * (2 / np.diff(self.edges)[:, None]) ** order)
 
+    def integral(self) -> "Table":
+        """From the lower end."""
+        powers = np.polynomial.polynomial.polyint(self.powers, lbnd=-1, axis=1)
+        powers *= np.diff(self.edges)[:, None] / 2
+        powers[1:, 0] += np.cumsum(powers.sum(axis=1))[:-1]
+        return Table(self.edges, powers)
+
     def moments(self, nodes: Array, count: int) -> Array:
         """The exact integrals against the first Legendre polynomials of each element."""
         edges = np.union1d(nodes, self.edges[(self.edges > nodes[0]) & (self.edges < nodes[-1])])
@@ -162,6 +170,31 @@ def shared(tables: Sequence[Table]) -> list[Table]:
         ]
     edges = np.concatenate([table.edges for table in tables])
     return fit(lambda x: [table(x) for table in tables], edges, edges, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Tables on common edges. Points are sorted by panel, so that each panel is one product of matrices."""
+
+    tables: Sequence[Table]
+
+    @lazy
+    def _powers(self) -> Array:
+        return np.stack([table.powers for table in self.tables], axis=2)
+
+    def __call__(self, x: Array) -> Array:
+        """One row a point, and one column a table."""
+        edges = self.tables[0].edges
+        panel = self.tables[0].panel_of(x).astype(np.uint16)
+        order = np.argsort(panel, kind="stable")
+        panel = panel[order]
+        t = 2 * (x[order] - edges[panel]) / np.diff(edges)[panel] - 1
+        powers = np.polynomial.polynomial.polyvander(t, self._powers.shape[1] - 1)
+        found = np.empty((len(x), len(self.tables)))
+        starts = np.flatnonzero(np.diff(panel, prepend=-1))
+        for first, last in pairwise([*starts, len(x)]):
+            found[order[first:last]] = powers[first:last] @ self._powers[panel[first]]
+        return found
 
 
 def total(tables: Sequence[Table]) -> Table:

@@ -67,7 +67,9 @@ def _anticlockwise(places: Array, nodes: Array, lengths: Array) -> Array:
 def _left_over(sides: Array) -> Array:
     """The directed sides that no opposite one cancels."""
     sides = sides[sides[:, 0] != sides[:, 1]]
-    pairs, index = np.unique(np.sort(sides, axis=1), axis=0, return_inverse=True)
+    count = sides.max(initial=0) + 1
+    keys, index = np.unique(np.sort(sides, axis=1) @ [count, 1], return_inverse=True)
+    pairs = np.column_stack(np.divmod(keys, count))
     net = np.bincount(index.ravel(), np.sign(sides[:, 1] - sides[:, 0]), len(pairs)).astype(int)
     return np.repeat(np.where(net[:, None] > 0, pairs, pairs[:, ::-1]), np.abs(net), axis=0)
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 from flint import arb, arb_series
 
 from fverify.errors import PrecisionError
+from fverify.exact.precise.end_series import EndSeries
 from fverify.exact.precise.functions import Function, Local, along, derivative_of
 from fverify.exact.precise.limits import one_sided_value
 from fverify.exact.precise.power_series import PowerSeries
@@ -19,6 +20,7 @@ from fverify.expression.symbols import r as distance
 from fverify.theory.kernel import Kernel
 
 _Weight = Callable[[Ball, Ball], Ball]
+_Shortcuts = list[PowerSeries | EndSeries]
 
 
 class Average:
@@ -92,14 +94,22 @@ class Average:
 
     def of(self, source: Field, order: int) -> Local:
         """The average of a derivative of a field. Only its value is defined at its breaks."""
-        f, shortcuts = derivative_of(source, order), {}
-        if self.kernel.alpha is not None and not self.kernel.order:
-            alpha = ball(self.kernel.alpha)
-            sides = {d: self.side(d, self.weight) for d in self.kernel.directions}
-            shortcuts = {d: PowerSeries(side, alpha, source, order) for d, side in sides.items()}
-        return partial(self._of, f, shortcuts)
+        shortcuts = {d: self._shortcuts(d, source, order) for d in self.kernel.directions}
+        return partial(self._of, derivative_of(source, order), shortcuts)
 
-    def _of(self, f: Function, shortcuts: dict[int, PowerSeries], at: Ball, terms: int) -> Ball:
+    def _shortcuts(self, direction: int, source: Field, order: int) -> _Shortcuts:
+        """Series that may take the place of quadrature, for a power law of one order."""
+        alpha = self.kernel.alpha
+        if alpha is None or self.kernel.order:
+            return []
+        side = self.side(direction, self.weight)
+        ends = [(piece, end) for piece in source.pieces for end in (0, 1) if piece.singular[end]]
+        return [
+            PowerSeries(side, ball(alpha), source, order),
+            *(EndSeries(side, alpha, piece, end, order) for piece, end in ends),
+        ]
+
+    def _of(self, f: Function, shortcuts: dict[int, _Shortcuts], at: Ball, terms: int) -> Ball:
         if not self.kernel.directions or self._is_local_at(at):
             return _own_value(f, at, terms, self.goal)
         moving = arb_series([at, 1], prec=terms) if terms > 1 else at
@@ -111,7 +121,8 @@ class Average:
         total, own = arb_series([], prec=terms), self.share
         for d in self.kernel.directions:
             if self._to_end(d, at) > 0:
-                part = shortcuts[d].integral(f, at, terms) if shortcuts else None
+                tried = (series.integral(f, at, terms) for series in shortcuts[d])
+                part = next((own for own in tried if own is not None), None)
                 if part is None:
                     part = self.side(d, shell).integral(f, at, terms)
                 total += part * self.factor(d, at)(moving)

@@ -5,7 +5,7 @@ With the argument ``trust``, print the table of truth against verdict in docs/ve
 
 import sys
 
-from benchmarks import commands, loads, plates, solver, theories
+from benchmarks import commands, equations, everyday, loads, plates, solver, theories
 from benchmarks.trust import score
 
 _ALL = {
@@ -24,6 +24,13 @@ _ALL = {
         theories.modes,
         plates.plates,
         plates.million,
+        everyday.plate_modes,
+        everyday.triangles,
+        everyday.singular_ends,
+        everyday.long_products,
+        equations.equation_digits,
+        equations.equation_arrays,
+        equations.clouds,
     )
 }
 

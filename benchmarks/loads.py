@@ -11,7 +11,7 @@ import fverify
 from benchmarks.measure import Row, require, timed
 
 
-def _nested_flux(strain: Callable[[Any], Any], s: Any) -> Any:
+def nested_flux(strain: Callable[[Any], Any], s: Any) -> Any:
     """The definitions for α = 0.8 and l_f = 0.1. Putting r = u⁵ removes the singularity."""
     horizon, fifth = mp.mpf("0.1"), mp.mpf(1) / 5
 
@@ -48,7 +48,7 @@ def digits() -> Iterator[Row]:
         ours, found = timed(partial(fverify.load, case, points, 30), 1)
         with mp.workdps(30):
             runs = [
-                timed(partial(_nested_flux, strain, mp.mpf(2 * k + 1) / 200), 1) for k in sampled
+                timed(partial(nested_flux, strain, mp.mpf(2 * k + 1) / 200), 1) for k in sampled
             ]
             error = max(
                 abs(found.flux[k].value / value - 1)

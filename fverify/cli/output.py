@@ -3,8 +3,7 @@
 import json
 import os
 import sys
-import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +12,8 @@ from typing import Annotated, Any
 import typer
 
 import fverify
+from fverify.cli.progress import Display
 from fverify.errors import InputError
-from fverify.progress import display
 
 CaseName = Annotated[
     str, typer.Argument(metavar="CASE", help="A case file, or the name of a bundled example.")
@@ -65,29 +64,6 @@ Table = Annotated[
 ]
 
 _EXIT_CODES = {"fail": 1, "inconclusive": 3}
-_QUIET_SECONDS = 2.0
-
-
-def _progress(items: Sequence[Any], description: str) -> Iterable[Any]:
-    """A bar on standard error. A log gets one only once the work has proved long."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console, started = Console(stderr=True), time.monotonic()
-    bar = Progress(
-        console=console, transient=console.is_terminal, redirect_stdout=False, redirect_stderr=False
-    )
-    task, outer = bar.add_task(description, total=len(items)), display.set(None)
-    try:
-        for item in items:
-            if console.is_terminal or time.monotonic() - started > _QUIET_SECONDS:
-                bar.start()
-            yield item
-            bar.advance(task)
-    finally:
-        if bar.live.is_started:
-            bar.stop()
-        display.set(outer.old_value)
 
 
 def read(name: str, settings: list[str] | None) -> Any:
@@ -112,11 +88,13 @@ class Output:
 
     as_json: bool
     files: list[Path]
+    progress: Display
 
     def show(self, result: Any, text: str | None = None) -> None:
         """Save and print the result, or `text` in its place, and exit with its verdict's code."""
         for path in self.files:
             result.save(path)
+        self.progress.close()
         if self.as_json:
             print(json.dumps(result.to_dict(), allow_nan=False))
         elif text is not None:
@@ -139,7 +117,6 @@ def command(
     """Run a command's body: show progress, and turn errors into a message and exit code 2."""
     from fverify.report.files import FIGURES, PAGES, TABLES, require_writable
 
-    shown = display.set(_progress)
     try:
         wanted = [
             (path, kinds)
@@ -149,7 +126,8 @@ def command(
         for path, kinds in wanted:
             require_writable(path, kinds)
             require_distinct(path, inputs)
-        yield Output(as_json, [path for path, _ in wanted])
+        with Display() as progress:
+            yield Output(as_json, [path for path, _ in wanted], progress)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         raise typer.Exit(130) from None
@@ -174,8 +152,6 @@ def command(
         if as_json:
             print(json.dumps({"error": message}))
         raise typer.Exit(2) from None
-    finally:
-        display.reset(shown)
 
 
 def require_distinct(output: Path, inputs: Sequence[str | Path]) -> None:

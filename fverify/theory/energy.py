@@ -8,9 +8,11 @@ import numpy as np
 import sympy as sp
 
 from fverify.errors import InputError
-from fverify.expression.doubles import Array, smooth_function
+from fverify.expression.doubles import Array
 from fverify.expression.field import Field
 from fverify.expression.parser import expression
+from fverify.expression.slopes import slope
+from fverify.expression.steps import Steps
 from fverify.expression.symbols import Expr, x
 from fverify.lazy import lazy
 from fverify.theory.measure import MOST_ORDER, Measure, measures_in, readable, vocabulary
@@ -53,7 +55,7 @@ class Energy:
             (q for q in dict.fromkeys([*seen, *used]) if q in used),
             key=lambda q: -sum(q.derivative),
         )
-        return cls(density, tuple((q, sp.diff(density, q.symbol)) for q in measures))
+        return cls(density, tuple((q, slope(density, q.symbol)) for q in measures))
 
     @property
     def conjugates(self) -> dict[Measure, Expr]:
@@ -61,7 +63,7 @@ class Energy:
 
     @lazy
     def hessian(self) -> dict[Pair, Expr]:
-        found = {(p, q): sp.diff(s, q.symbol) for p, s in self.terms for q in measures_in(s)}
+        found = {(p, q): slope(s, q.symbol) for p, s in self.terms for q in measures_in(s)}
         return {pair: c for pair, c in found.items() if c != 0}
 
     @lazy
@@ -86,8 +88,7 @@ class Energy:
         return Energy(
             density,
             tuple(
-                (q, sp.diff(density, q.symbol))
-                for q in dict.fromkeys(p.plain for p, _ in self.terms)
+                (q, slope(density, q.symbol)) for q in dict.fromkeys(p.plain for p, _ in self.terms)
             ),
         )
 
@@ -148,7 +149,7 @@ class Law:
 
     @lazy
     def _function(self) -> Callable[..., Any]:
-        return smooth_function(self.formula[0], *self.formula[1])
+        return Steps(*self.formula)
 
     def doubles(self, points: Array, state: Mapping[Any, Array]) -> Array:
         """At points, given the measures there."""

@@ -1,6 +1,8 @@
 """The command under the operating system's limits and signals."""
 
+import os
 import resource
+import signal
 import subprocess
 import sys
 import time
@@ -50,3 +52,22 @@ def test_workers_end_with_their_sweep():
         workers = children.read_text().split()
         sweep.terminate()
     assert wait_for(lambda: not any(map(is_running, workers)))
+
+
+def test_a_long_command_shows_progress_on_a_terminal():
+    """The program waits, so the command lasts until the bar has been seen."""
+    import pty
+
+    ours, theirs = pty.openpty()
+    line = [*COMMAND, "verify", "subdiffusion", "--run", "timeout 60 sleep {n}0"]
+    env = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(line, stderr=theirs, stdout=subprocess.DEVNULL, env=env) as process:
+        os.close(theirs)
+        seen = b""
+        try:
+            while b"Running" not in seen:
+                seen += os.read(ours, 4096)
+        finally:
+            process.send_signal(signal.SIGINT)
+    os.close(ours)
+    assert process.returncode == 130

@@ -41,6 +41,7 @@ def export(
         )
         if output:
             write(output, source)
+        output.progress.close()
         sys.stdout.write(
             json.dumps({"language": to, "source": source}) + "\n"
             if as_json

@@ -61,6 +61,8 @@ def load(
             None if nodal is None or as_json else "" if table else as_csv(result._document().grids)
         )
         if csv is not None:
-            for label, note in result._document().notes:
+            notes = result._document().notes
+            output.progress.close()
+            for label, note in notes:
                 print(f"{label}: {note}", file=sys.stderr)
         output.show(result, latex_of(result) if latex else csv)

@@ -16,6 +16,7 @@ from fverify.exact.precise.value import Value, evaluate, spread_of
 from fverify.expression.balls import Ball, ball, in_order, precision, sign_of
 from fverify.expression.field import Field
 from fverify.expression.symbols import Expr
+from fverify.progress import track
 from fverify.theory.measure import Measure
 from fverify.theory.model import Model
 
@@ -194,6 +195,6 @@ class PreciseLoad:
         loads = [
             Concentrated(point, name, [size(name, point, k) for k in range(max(order, 2))])
             for name, order in self._orders.items()
-            for point in self._loads[name].breaks[1:-1]
+            for point in track(self._loads[name].breaks[1:-1], "Finding point loads")
         ]
         return [load for load in loads if any(value.text != "0" for value in load.sizes)]

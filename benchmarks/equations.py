@@ -1,0 +1,137 @@
+"""Loads and verdicts for equations and bonds."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import mpmath as mp
+import numpy as np
+
+import fverify
+from benchmarks.everyday import against_unit
+from benchmarks.measure import Row, in_new_process, require, timed
+
+_MILLION = 10**6
+_ROUGH = {"manufactured.field": "sin(x + t^0.3) exp(x t)"}
+"""A field that is no product, and has a singular start."""
+
+
+def _by_definition(x: mp.mpf, t: mp.mpf) -> mp.mpf:
+    """The load of that field. The substitution s = v¹⁰ from each end removes its singularity."""
+    tenth = mp.mpf(1) / 10
+
+    def integrand(lag: mp.mpf, s: mp.mpf) -> mp.mpf:
+        phase = x + s ** (3 * tenth)
+        rate = (3 * tenth * s ** (-7 * tenth) * mp.cos(phase) + x * mp.sin(phase)) * mp.exp(x * s)
+        return lag ** (-6 * tenth) * rate
+
+    def both(v: mp.mpf) -> mp.mpf:
+        return 10 * v**9 * (integrand(v**10, t - v**10) + integrand(t - v**10, v**10))
+
+    phase = x + t ** (3 * tenth)
+    bend = ((t**2 - 1) * mp.sin(phase) + 2 * t * mp.cos(phase)) * mp.exp(x * t)
+    return mp.quad(both, [0, (t / 2) ** tenth]) / mp.gamma(4 * tenth) - bend
+
+
+def _of_smooth(x: mp.mpf, t: mp.mpf) -> mp.mpf:
+    """The load of sin(t) exp(x), with the derivative taken inside."""
+    tenth = mp.mpf(1) / 10
+    memory = mp.quad(lambda v: 10 * v**3 * mp.cos(t - v**10), [0, t**tenth]) / mp.gamma(4 * tenth)
+    return (memory - mp.sin(t)) * mp.exp(x)
+
+
+def equation_digits() -> Iterator[Row]:
+    points = [f"{k % 7 + 1}/8,{2 * k + 1}/2000" for k in range(1000)]
+    for field, peer in (
+        ("sin(t) exp(x)", _of_smooth),
+        (_ROUGH["manufactured.field"], _by_definition),
+    ):
+        case = fverify.read_case("subdiffusion", {"manufactured.field": field})
+        ours, found = timed(partial(fverify.load, case, points, 30), 1)
+        values, times, gaps = found.to_dict()["loads"]["u"], [], []
+        with mp.workdps(30):
+            for k in range(50, 1000, 100):
+                seconds, value = timed(
+                    partial(peer, mp.mpf(k % 7 + 1) / 8, mp.mpf(2 * k + 1) / 2000)
+                )
+                times.append(seconds)
+                gaps.append(float(abs(mp.mpf(values[k]) - value)))
+        detail = f"{ours:.2g} ms against {1e3 * np.mean(times):.0f} ms a point, {require(max(gaps), 1e-27, 'difference')}"
+        work = f"subdiffusion's load to 30 digits, `{field}`"
+        yield Row(work, "`mpmath.quad`", ours / len(points) / np.mean(times), 0.01, detail)
+
+
+def _million(name: str, settings: dict) -> tuple[float, np.ndarray, np.ndarray]:
+    """In a new process, with the imports and the set-up."""
+    start = time.perf_counter()
+    exact = fverify.exact_load(fverify.read_case(name, settings))
+    points = np.random.default_rng(0).random((len(exact.coordinates), _MILLION))
+    loads = np.array([exact.load(*points, field=field) for field in exact.fields])
+    return time.perf_counter() - start, points[:, :3], loads[:, :3]
+
+
+def _displacement(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return np.array(
+        [np.sin(3 * x + 2 * y - z + 1), np.exp(x) * np.cos(4 * y - z), x * y**2 * np.sin(2 * z + x)]
+    )
+
+
+def _state_based(at: np.ndarray, count: int = 6) -> np.ndarray:
+    """The bundled example at one point, by a product Gauss rule in polar coordinates."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    r, height, angle = np.meshgrid(
+        (nodes + 1) / 10, nodes, np.arange(2 * count) * np.pi / count, indexing="ij"
+    )
+    ring = r * np.sqrt(1 - height**2)
+    xi = np.reshape([ring * np.cos(angle), ring * np.sin(angle), r * height], (3, -1))
+    w = (weights[:, None, None] * weights[:, None] * r**2 * (1 - 5 * r)).ravel()
+    squared = r.ravel() ** 2
+    centres = at[:, None] + np.pad(xi, ((0, 0), (1, 0)))
+    moves = _displacement(*(centres[..., None] + xi[:, None])) - _displacement(*centres)[..., None]
+    opening = np.einsum("ij,ikj->kj", xi, moves)
+    m, mu, lam = w @ squared, 1 / 2.6, 0.3 / 1.3 / 0.4
+    theta = 3 * opening @ w / m
+    return (
+        -(xi * (3 * (lam - mu) * (theta[0] + theta[1:]) + 30 * mu * opening[0] / squared)) @ w / m
+    )
+
+
+def equation_arrays() -> Iterator[Row]:
+    (seconds, points, loads), _ = in_new_process(_million, "subdiffusion", _ROUGH)
+    wanted = [float(_by_definition(*map(mp.mpf, at))) for at in points.T]
+    error = require(np.abs(loads[0] - wanted).max(), 1e-10, "error")
+    yield against_unit("subdiffusion's load at 10⁶ points of x and t", seconds, 3, error)
+
+    (seconds, points, loads), memory = in_new_process(_million, "state-based", {})
+    peer, wanted = timed(lambda: np.transpose([_state_based(at) for at in points.T]))
+    error = require(np.abs(loads - wanted).max() / np.abs(wanted).max(), 1e-10, "difference")
+    work = "the three loads of `state-based` at 10⁶ points in 3D"
+    yield against_unit(work, seconds, 5, error)
+    yield Row("their peak memory", "1 GB", memory / 1e9, 1, f"{memory / 1e6:.0f} MB")
+    each = peer / len(points.T)
+    yield Row(
+        work,
+        "a NumPy Gauss rule",
+        seconds / _MILLION / each,
+        0.01,
+        f"against {1e3 * each:.2g} ms a point",
+    )
+
+
+def _grade_cloud(count: int) -> float:
+    """Scattered points whose values are off by a known share."""
+    exact = fverify.exact_load("nonlocal-diffusion")
+    x, y = np.random.default_rng(0).random((2, count))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "cloud.csv")
+        np.savetxt(path, np.c_[x, y, 1.01 * exact.field(x, y)], delimiter=",", header="x,y,u")
+        seconds, result = timed(partial(fverify.grade, "nonlocal-diffusion", [path]), 1)
+    require(abs(result.l2.errors[0] / 0.01 - 1), 0.02, "the norm's error")
+    return seconds
+
+
+def clouds() -> Iterator[Row]:
+    small, large = (in_new_process(_grade_cloud, count)[0] for count in (10**5, _MILLION))
+    yield Row("`grade` on a cloud of 10⁶ points", "our 10⁵", large / small, 15, f"{large:.2g} s")

@@ -2,7 +2,8 @@
 
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 
@@ -14,53 +15,51 @@ from benchmarks.everyday import against_unit
 from benchmarks.measure import Row, in_new_process, require, timed
 
 _MILLION = 10**6
+_PEER_DIGITS = 100
+"""`mpmath.quad` comes within 10^−digits of an end, and a power of −0.7 then leaves 0.3 of its digits."""
+
 _ROUGH = {"manufactured.field": "sin(x + t^0.3) exp(x t)"}
 """A field that is no product, and has a singular start."""
 
 
-def _by_definition(x: mp.mpf, t: mp.mpf) -> mp.mpf:
-    """The load of that field. The substitution s = v¹⁰ from each end removes its singularity."""
-    tenth = mp.mpf(1) / 10
-
-    def integrand(lag: mp.mpf, s: mp.mpf) -> mp.mpf:
-        phase = x + s ** (3 * tenth)
-        rate = (3 * tenth * s ** (-7 * tenth) * mp.cos(phase) + x * mp.sin(phase)) * mp.exp(x * s)
-        return lag ** (-6 * tenth) * rate
-
-    def both(v: mp.mpf) -> mp.mpf:
-        return 10 * v**9 * (integrand(v**10, t - v**10) + integrand(t - v**10, v**10))
-
-    phase = x + t ** (3 * tenth)
-    bend = ((t**2 - 1) * mp.sin(phase) + 2 * t * mp.cos(phase)) * mp.exp(x * t)
-    return mp.quad(both, [0, (t / 2) ** tenth]) / mp.gamma(4 * tenth) - bend
+def _rough(x: mp.mpf, t: mp.mpf) -> tuple[mp.mpf, mp.mpf]:
+    """That field's derivative in t, and its second in x."""
+    phase, grown = x + t ** mp.mpf("0.3"), mp.exp(x * t)
+    rate = 3 * (phase - x) / (10 * t) * mp.cos(phase) + x * mp.sin(phase)
+    return rate * grown, ((t**2 - 1) * mp.sin(phase) + 2 * t * mp.cos(phase)) * grown
 
 
-def _of_smooth(x: mp.mpf, t: mp.mpf) -> mp.mpf:
-    """The load of sin(t) exp(x), with the derivative taken inside."""
-    tenth = mp.mpf(1) / 10
-    memory = mp.quad(lambda v: 10 * v**3 * mp.cos(t - v**10), [0, t**tenth]) / mp.gamma(4 * tenth)
-    return (memory - mp.sin(t)) * mp.exp(x)
+def _smooth(x: mp.mpf, t: mp.mpf) -> tuple[mp.mpf, mp.mpf]:
+    return mp.cos(t) * mp.exp(x), mp.sin(t) * mp.exp(x)
+
+
+@mp.workdps(_PEER_DIGITS)
+def _by_definition(slopes: Callable, x: mp.mpf, t: mp.mpf) -> mp.mpf:
+    order = mp.mpf("0.6")
+    memory = mp.quad(lambda s: (t - s) ** -order * slopes(x, s)[0], [0, t])
+    return memory / mp.gamma(1 - order) - slopes(x, t)[1]
 
 
 def equation_digits() -> Iterator[Row]:
-    points = [f"{k % 7 + 1}/8,{2 * k + 1}/2000" for k in range(1000)]
-    for field, peer in (
-        ("sin(t) exp(x)", _of_smooth),
-        (_ROUGH["manufactured.field"], _by_definition),
-    ):
+    points = [(Fraction(k % 7 + 1, 8), Fraction(2 * k + 1, 256)) for k in range(128)]
+    for field, slopes in (("sin(t) exp(x)", _smooth), (_ROUGH["manufactured.field"], _rough)):
         case = fverify.read_case("subdiffusion", {"manufactured.field": field})
         ours, found = timed(partial(fverify.load, case, points, 30), 1)
-        values, times, gaps = found.to_dict()["loads"]["u"], [], []
-        with mp.workdps(30):
-            for k in range(50, 1000, 100):
-                seconds, value = timed(
-                    partial(peer, mp.mpf(k % 7 + 1) / 8, mp.mpf(2 * k + 1) / 2000)
-                )
-                times.append(seconds)
-                gaps.append(float(abs(mp.mpf(values[k]) - value)))
-        detail = f"{ours:.2g} ms against {1e3 * np.mean(times):.0f} ms a point, {require(max(gaps), 1e-27, 'difference')}"
-        work = f"subdiffusion's load to 30 digits, `{field}`"
-        yield Row(work, "`mpmath.quad`", ours / len(points) / np.mean(times), 0.01, detail)
+        values = found.loads["u"][::32]
+        runs = [
+            timed(partial(_by_definition, slopes, *map(mp.mpf, map(float, at))), 2)
+            for at in points[::32]
+        ]
+        gap = max(abs(own.value - run[1]) for own, run in zip(values, runs, strict=True))
+        ours, peer = ours / len(points), np.mean([seconds for seconds, _ in runs])
+        detail = f"{1e3 * ours:.2g} ms against {1e3 * peer:.0f} ms a point"
+        yield Row(
+            f"subdiffusion's load to 30 digits, `{field}`",
+            "`mpmath.quad` on the definition",
+            ours / peer,
+            0.01,
+            f"{detail}, {require(float(gap), 1e-27, 'difference')}",
+        )
 
 
 def _million(name: str, settings: dict) -> tuple[float, np.ndarray, np.ndarray]:
@@ -100,7 +99,7 @@ def _state_based(at: np.ndarray, count: int = 6) -> np.ndarray:
 
 def equation_arrays() -> Iterator[Row]:
     (seconds, points, loads), _ = in_new_process(_million, "subdiffusion", _ROUGH)
-    wanted = [float(_by_definition(*map(mp.mpf, at))) for at in points.T]
+    wanted = [float(_by_definition(_rough, *map(mp.mpf, at))) for at in points.T]
     error = require(np.abs(loads[0] - wanted).max(), 1e-10, "error")
     yield against_unit("subdiffusion's load at 10⁶ points of x and t", seconds, 3, error)
 

@@ -23,6 +23,9 @@ _DEPTH = 160
 _EXACTLY = 1e-9
 """A measured power this near a short fraction is that fraction."""
 
+_HIGHEST_ROOT = 10
+"""Up to this root, Gauss rules in it need fewer points than the tanh-sinh rule."""
+
 
 class TooSingular(ArithmeticError):
     """The integrand follows `power` at the end where `symbol` vanishes."""
@@ -162,7 +165,10 @@ class Builder:
                 raise TooSingular(symbol, powers[symbol])
 
         zero = sp.S.Zero
-        axes = [Weighted(s, (powers.get(s.near, zero), powers.get(s.far, zero))) for s in shares]
+        axes = [
+            Weighted(s, (powers.get(s.near, zero), powers.get(s.far, zero)), _root(rest, s.far))
+            for s in shares
+        ]
         variables = [end for share in shares for end in (share.near, share.far)]
         factor = monomial(list(margins), [powers[margin] for margin in margins])
         if guard != 1:  # beyond the guard a factor may have no value
@@ -173,6 +179,13 @@ class Builder:
         if inside == 1:
             return factor * outside * sp.Mul(*(beta(*axis.powers) for axis in axes))
         return factor * outside * self.named(inside, axes)
+
+
+def _root(expr: Expr, symbol: Expr) -> int:
+    """The root of a symbol of which the expression holds only whole powers, if that is a low one."""
+    exponents = [node.exp for node in expr.atoms(sp.Pow) if node.base == symbol]
+    root = math.lcm(*(own.q for own in exponents if own.is_Rational))
+    return root if root <= _HIGHEST_ROOT else 1
 
 
 def beta(p: Expr, q: Expr) -> Expr:

@@ -83,8 +83,15 @@ def _climbed(arithmetic: Arithmetic, axes: Sequence[Axis], which: int, start: Ru
     return next(rung for bits, rung in tried if bits >= best - _CLEARLY_BETTER)
 
 
-def settle(arithmetic: Arithmetic, axes: Sequence[Axis], least_points: int) -> Settled:
+def settle(
+    arithmetic: Arithmetic, axes: Sequence[Axis], least_points: int, guess: Rungs | None = None
+) -> Settled:
     """Each axis is tuned alone. Then all rise together, in case the coarse ones hid something."""
+    if guess:
+        guessed = _agreement(arithmetic, guess, tuple(rung.next for rung in guess))
+        if guessed.bits >= arithmetic.goal:
+            return guessed
+
     start = _COARSE
     while start.points < least_points:
         start = start.next

@@ -102,11 +102,21 @@ def _exactly(expr: Expr, point: Point) -> Ball:
     return arb.nan() if number.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I) else ball(number)
 
 
+@lru_cache(maxsize=256)
+def _sufficed(integral: Integral, goal: int) -> list[Rungs]:
+    """The Gauss rule of the last point, if there was one. It is cheap enough to try first at the next."""
+    return []
+
+
 def _integral(integral: Integral, point: Point, goal: int) -> Ball:
     if integral.guard != 1 and sign_of(integral.guard.xreplace(point)) <= 0:
         return arb(0)
     sums = _Sums(integral, point, goal)
-    settled = settle(Arithmetic(sums.total, _agreement, goal), integral.axes, integral.least_points)
+    arithmetic = Arithmetic(sums.total, _agreement, goal)
+    earlier = _sufficed(integral, goal)
+    settled = settle(arithmetic, integral.axes, integral.least_points, *earlier)
+    if len(integral.axes) == 1 and not settled.rungs[0].rough:
+        earlier[:] = [settled.rungs]
     if settled.bits < goal / 2:
         raise PrecisionError(
             "the quadrature does not converge at this point, where the load may be infinite: "

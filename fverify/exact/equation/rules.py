@@ -56,10 +56,11 @@ class Axis(Protocol):
 
 @dataclass(frozen=True)
 class Weighted:
-    """The weight ``near^p far^q``, for the `powers` p and q."""
+    """The weight ``near^p far^q``, for the `powers` p and q. The integrand is analytic in this `root` of far."""
 
     share: Share
     powers: tuple[Expr, Expr] = (sp.S.Zero, sp.S.Zero)
+    root: int = 1
 
     def nodes(self, rung: Rung, goal: int) -> list[Node]:
         count = rung.points
@@ -67,7 +68,15 @@ class Weighted:
             return [(arb(k) / count, arb(count - k) / count, arb(1) / count) for k in range(count)]
         if rung.rough:
             return self._tanh_sinh(count, goal * (1 + rung.step / 2))
-        return [(t, 1 - t, w) for t, w in gauss_jacobi(count, *self.powers, ctx.prec)]
+
+        p, q = self.powers
+        nodes = []
+        for t, w in gauss_jacobi(count, p, self.root * (q + 1) - 1, ctx.prec):
+            ratio = sum(((1 - t) ** k for k in range(self.root)), arb(0))
+            nodes.append(
+                (t * ratio, (1 - t) ** self.root, w * self.root * real_power(ratio, ball(p)))
+            )
+        return nodes
 
     def _tanh_sinh(self, count: int, depth: float) -> list[Node]:
         """It goes on until the weight has 2^−depth of its mass left.

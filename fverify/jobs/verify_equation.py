@@ -40,7 +40,8 @@ def verify_equation(
     outcomes = run_all(_one_run, [(case, solver, count) for count in counts], "Solving", executor)
     for count, outcome in zip(counts, outcomes, strict=True):
         if isinstance(outcome, NotFinite):
-            return not_finite(case, problem, f"For n = {count}: {outcome}")
+            hint = "The load is NaN beyond the domain, as where a step passes the last time."
+            return not_finite(case, problem, f"For n = {count}: {outcome} {hint}")
 
     clouds = raised(outcomes)
     try:

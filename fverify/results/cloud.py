@@ -16,6 +16,9 @@ from fverify.results.quantities import cloud_coordinates, cloud_fields
 from fverify.results.reading import read_mesh, read_table
 from fverify.results.table import Array, Column, Table
 
+OVERSHOOT = 1e-6
+"""A point that round-off puts outside by up to this share of the domain must still have a value."""
+
 _LABELS = Quantity(
     "node",
     [("node", "nodes", "id", "nodeid", "label", "nodelabel", "nodenumber", "index")],
@@ -84,7 +87,7 @@ def read_cloud(path: Path, domain: Domain, fields: Sequence[str], chosen: Chosen
     _in_one_unit(columns, names, reading, places)
 
     at = [columns[s.name].values if s.name in columns else s.ends[1] for s in domain.spans]
-    require_finite(table, found, reading, domain.clearance(at) >= 0)
+    require_finite(table, found, reading, domain.clearance(at) >= -OVERSHOOT)
     coordinates = {key: column for key, column in columns.items() if key not in fields}
     return Cloud(str(path), coordinates, {name: columns[name] for name in fields}, reading)
 

@@ -8,7 +8,7 @@ import numpy as np
 from fverify.domain.base import Domain
 from fverify.errors import InputError
 from fverify.expression.doubles import Array
-from fverify.results.cloud import Cloud
+from fverify.results.cloud import OVERSHOOT, Cloud
 from fverify.results.nodal import NotFinite
 from fverify.results.table import Column
 from fverify.runs.function import as_array, is_single_precision, rounding_of
@@ -70,7 +70,7 @@ def returned_cloud(
         )
 
     at = [points.get(span.name, span.ends[1]) for span in domain.spans]
-    inside = np.broadcast_to(domain.clearance(at) >= 0, shape)
+    inside = np.broadcast_to(domain.clearance(at) >= -OVERSHOOT, shape)
     if not all((np.abs(array[inside]) < 1e120).all() for array in values.values()):
         raise NotFinite("The solver returned values that are not finite, or are absurdly large.")
     return Cloud(

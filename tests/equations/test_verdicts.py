@@ -122,3 +122,10 @@ def test_results_in_other_units_are_refused(tmp_path):
     t = np.linspace(0, 1000, 9)
     with pytest.raises(fverify.InputError, match="units"):
         fverify.grade(ODE, [write(tmp_path / "ms.csv", t=t, u=1 + t)])
+
+
+def test_a_last_time_that_round_off_puts_past_the_end_is_judged():
+    def solver(nodes, exact):
+        return {"t": nodes[1] * (1 + 1e-14), "u": l1(nodes, exact)}
+
+    assert fverify.verify(SMOOTH, solver, order=1.4).verdict == "pass"

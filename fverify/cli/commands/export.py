@@ -28,7 +28,7 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write the exact solution and load as source code."""
-    with command(as_json):
+    with command(as_json) as running:
         from fverify.report.files import require_writable, write
 
         if output:
@@ -41,7 +41,7 @@ def export(
         )
         if output:
             write(output, source)
-        output.progress.close()
+        running.progress.close()
         sys.stdout.write(
             json.dumps({"language": to, "source": source}) + "\n"
             if as_json

@@ -39,6 +39,10 @@ _INSETS = (0.15, 0.3)
 _MOST_LEFT = 0.25
 """A cause must explain all but this share of the residual. The mesh's own error is in the rest."""
 
+_NUDGE = 0.97
+_NO_CHANGE = 1e-7
+"""Each key is first tried at that share of itself. It is written with eight digits, so loads agree to this."""
+
 _RUNNER_UP = 1.5
 _SAME_SLIP = 0.03
 """A factor within this share of a known slip's is that slip."""
@@ -139,10 +143,14 @@ def _fits(case: Case, problem: Problem, sample: Sample) -> list[Fit]:
     found = [Fit(share_left((factor - 1) * applied, target), "", factor, factor)]
     for key, start in track(list(_knobs(problem)), "Seeking the cause"):
         with suppress(InputError):
-            tried = {start: 0 * target, 0.97 * start: change(key)(0.97 * start)}
-            if np.abs(tried[0.97 * start]).max() > 1e-9 * np.abs(load).max():
-                left, value = tuned(change(key), target, tried)
-                found.append(Fit(left, key, value, value / start))
+            nudged = change(key)(_NUDGE * start)
+            if share_left(applied + nudged, applied) <= _NO_CHANGE:
+                continue
+            if share_left(applied + nudged, _NUDGE * applied) <= _NO_CHANGE:  # a plain modulus
+                found.append(Fit(found[0].left, key, factor * start, factor))
+                continue
+            left, value = tuned(change(key), target, {start: 0 * target, _NUDGE * start: nudged})
+            found.append(Fit(left, key, value, value / start))
     return sorted(fit for fit in found if np.isfinite(fit.left))
 
 

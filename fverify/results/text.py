@@ -53,6 +53,7 @@ def read_text(path: Path, data: bytes) -> str:
         text = data.decode("cp1252", errors="replace") if encoding == "utf-8" else "\0"
         if not re.search(r"[0-9=]", text):  # no relative of ASCII
             text = "\0"
+    text = re.sub("\x1b\\[[0-9;]*m", "", text)  # a terminal's colours
     head = text[:4000]
     if (
         "\0" in text

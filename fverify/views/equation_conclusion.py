@@ -111,6 +111,7 @@ def _verification(
         "diagnosis": (),
         "behaves_as": {},
         "_field_plots": list,
+        "study": Study((), (), (), "elements", ()),
     }
     return Verification(
         verdict=verdict,

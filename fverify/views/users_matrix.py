@@ -45,6 +45,10 @@ class Comparison:
             np.linalg.norm(self.differences) / np.linalg.norm(scaled(self.exact, self.exact))
         )
 
+    @property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.given).all())
+
     def worst(self) -> list[dict[str, Any]]:
         """Rows and columns count from 1."""
         differences = self.differences
@@ -56,7 +60,7 @@ class Comparison:
                 "unknowns": f"{self.unknowns[i]}, {self.unknowns[j]}",
                 "given": float(self.given[i, j]) if np.isfinite(self.given[i, j]) else None,
                 "exact": float(self.exact[i, j]),
-                "difference": float(differences[i, j]),
+                "difference": float(differences[i, j]) if np.isfinite(self.given[i, j]) else None,
             }
             for i, j in zip(*np.unravel_index(places, differences.shape), strict=True)
         ]
@@ -65,7 +69,7 @@ class Comparison:
         return {
             "elements": self.elements,
             "ordering": self.ordering,
-            "distance": self.distance,
+            "distance": self.distance if self.is_finite else None,
             "worst": self.worst(),
         }
 
@@ -83,13 +87,15 @@ class Comparison:
         return Entries("Your matrix less the exact one, over its diagonal", self.differences)
 
     def note(self) -> str:
+        if not self.is_finite:
+            return "none, as some entries are not finite."
         return (
             f"{self.distance:.2e} from the exactly integrated matrix of {self.elements} elements, numbered "
             f"{self.ordering}. The distance alone is no fail, as quadrature may be inexact."
         )
 
     def warnings(self) -> list[str]:
-        if self.distance < _FAR:
+        if self.distance < _FAR or not self.is_finite:
             return []
         return [
             f"The matrix is {self.distance:.2g} away from the exact one. Coarse quadrature can do that, and so "

@@ -139,3 +139,11 @@ def test_a_matrix_of_another_size(cli, tmp_path):
         tmp_path / "K.npy",
         saying=["13 rows", "12 for 5 and 14 for 6"],
     )
+
+
+def test_a_coloured_banner_is_still_matrix_market(cli, tmp_path):
+    path = tmp_path / "K.mtx"
+    banner = "\x1b[32m%%MatrixMarket matrix coordinate real symmetric\x1b[0m\n"
+    path.write_text(banner + "3 3 5\n1 1 2\n2 1 -2\n2 2 4\n3 2 -2\n3 3 2\n")
+    found = cli.json("check", "bar", "--set", "kernel.alpha=1", "--matrix", path)
+    assert found["matrix"]["distance"] < 1e-12

@@ -20,6 +20,9 @@ _SAMPLES = 3000
 _NEAR = 1e-7
 """The clearance of the samples that are nearest to the boundary."""
 
+_GRADING = 8
+"""A cell within so many of its widths of a singular end only leads up to that end, and is no feature."""
+
 _POINTS_PER_CELL = 8
 """A cell is a stretch on which a formula is proved mild. So many points in each cannot miss a feature."""
 
@@ -126,9 +129,13 @@ def points_across(expr: Expr, symbol: Expr, low: Expr, high: Expr) -> int:
     if len(pieces) > 1:
         raise _refuse(expr)
     (piece,) = pieces
-    widths = np.diff([to_float(edge) for edge in (low, *piece.cells, high)])
-    inner = widths[int(piece.singular[0]) : len(widths) - int(piece.singular[1])]
-    cells = widths.sum() / inner.min(initial=np.inf)
+    edges = np.array([to_float(edge) for edge in (low, *piece.cells, high)])
+    widths = np.diff(edges)
+    distances = [edges[:-1] - edges[0], edges[-1] - edges[1:]]
+    is_grading = np.zeros(len(widths), dtype=bool)
+    for distance, is_singular in zip(distances, piece.singular, strict=True):
+        is_grading |= is_singular & (distance <= _GRADING * widths)
+    cells = widths.sum() / widths[~is_grading].min(initial=np.inf)
     return int(_POINTS_PER_CELL * cells) if cells > 1 else 0
 
 

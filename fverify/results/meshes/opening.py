@@ -44,6 +44,8 @@ def open_mesh(path: Path, data: bytes) -> Mesh:
         data = read_text(path, data).encode()
         # An XML declaration would name the old encoding.
         data = data[data.find(b"?>") + 2 :] if data.startswith(b"<?xml") else data
+    if b"\n" not in data and data.isascii():
+        data = data.replace(b"\r", b"\n")
     mesh = import_module(f"{__package__}.{module}").read(path, data) if data.strip() else None
     if mesh is None or not len(mesh.points):
         raise InputError(f"{path}: it holds no nodes: export the mesh again")

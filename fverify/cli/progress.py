@@ -47,28 +47,33 @@ class Display:
                 yield item
         finally:
             self._state = idle
-            display.set(self._track)
+            display.set(None if self._finished.is_set() else self._track)
 
     def _show(self) -> None:
-        if sys.stderr.isatty():
-            self._draw()
-            return
-        while not self._finished.wait(_LOG_SECONDS):
-            if (state := self._state)["total"]:
-                print("{description}: {done} of {total}".format(**state), file=sys.stderr)
-
-    def _draw(self) -> None:
         started = time.monotonic()
         if self._finished.wait(_QUIET_SECONDS):
             return
         from rich.console import Console
         from rich.progress import BarColumn, Progress
 
+        console = Console(stderr=True)
+        if not console.is_terminal:
+            self._log()
+            return
+
         columns = ("{task.description}", BarColumn(), "{task.fields[seconds]:.0f} s")
         options: dict[str, Any] = {"redirect_stdout": False, "redirect_stderr": False}
-        with Progress(*columns, console=Console(stderr=True), transient=True, **options) as bar:
+        with Progress(*columns, console=console, transient=True, **options) as bar:
             bar.add_task("", seconds=0)
             (task,) = bar.tasks
             while not self._finished.wait(0.1):
                 task.description, task.completed, task.total = self._state.values()
                 task.fields["seconds"] = time.monotonic() - started
+
+    def _log(self) -> None:
+        logged = None
+        while not self._finished.wait(_LOG_SECONDS):
+            state = self._state
+            if state["total"] and state != logged:
+                print("{description}: {done} of {total}".format(**state), file=sys.stderr)
+                logged = state

@@ -138,7 +138,7 @@ class Sample:
     def spacing(self) -> float:
         """Of a square lattice. It is 0 for any other cloud."""
         lines = self._ranks[: self.domain.dimension]
-        steps = np.concatenate([np.diff(levels) for levels, _ in lines] or [[]])
+        steps = np.concatenate([np.empty(0), *(np.diff(levels) for levels, _ in lines)])
         is_square = self._is_grid and steps.size and np.ptp(steps) <= _EVEN * steps.mean()
         return float(steps.mean()) if is_square else 0.0
 

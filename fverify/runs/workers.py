@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -91,6 +91,22 @@ def _start_worker() -> None:
     threading.Thread(target=follow, daemon=True).start()
 
 
+class _Pool(ProcessPoolExecutor):
+    """A pool that an interrupt stops without a traceback."""
+
+    def submit(self, function: Callable[..., Any], /, *given: Any, **named: Any) -> Future[Any]:
+        """A worker that this starts inherits a blocked interrupt, so it cannot get one while it imports."""
+        mask = getattr(signal, "pthread_sigmask", lambda *_: ())
+        before = mask(getattr(signal, "SIG_BLOCK", 0), {signal.SIGINT})
+        try:
+            future = super().submit(function, *given, **named)
+        finally:
+            mask(getattr(signal, "SIG_SETMASK", 0), before)
+        # Workers are ended instead. Python 3.11 stumbles over cancelled tasks when they are.
+        future.cancel = lambda: False  # type: ignore[method-assign]
+        return future
+
+
 @contextmanager
 def processes(jobs: int) -> Iterator[Executor | None]:
     """A pool of so many processes, which an interrupt stops at once; none for one job."""
@@ -100,7 +116,7 @@ def processes(jobs: int) -> Iterator[Executor | None]:
         yield None
         return
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(jobs, context, _start_worker) as pool:
+    with _Pool(jobs, context, _start_worker) as pool:
         try:
             yield pool
         except BaseException:

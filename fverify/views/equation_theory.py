@@ -14,7 +14,7 @@ from fverify.exact.equation.classical import Classical, engineering_moduli
 from fverify.exact.equation.lattice_stiffness import Stiffness, lattice_stiffness
 from fverify.exact.equation.solution import solution_of
 from fverify.expression.symbols import Expr, as_typed
-from fverify.report.document import Document, Grid
+from fverify.report.document import Cell, Document, Grid
 from fverify.report.formulas import paragraph
 from fverify.report.result import Result
 from fverify.report.tables import latex_text
@@ -92,7 +92,7 @@ class EquationTheory(Result):
         grids = []
         for place, title in (("bulk", "in the bulk"), ("surface", "at a free surface")):
             names = list(getattr(self.lattice[0], place))
-            rows = [
+            rows: list[list[Cell]] = [
                 [row.volumes, row.moments, row.neighbours, *getattr(row, place).values()]
                 for row in self.lattice
             ]

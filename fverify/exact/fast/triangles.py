@@ -96,7 +96,10 @@ def triangle_loads(load: PlateLoad, points: Array, nodes: Array) -> tuple[Array,
     twice_area = opposite[:, 0, 0] * opposite[:, 1, 1] - opposite[:, 0, 1] * opposite[:, 1, 0]
     with np.errstate(divide="ignore"):
         inverse = np.where(twice_area != 0, 1 / np.abs(twice_area), 0.0)[:, None]
-    slopes = {(1, 0): -opposite[..., 1] * inverse, (0, 1): opposite[..., 0] * inverse}
+    slopes: dict[tuple[int, ...], Array] = {
+        (1, 0): -opposite[..., 1] * inverse,
+        (0, 1): opposite[..., 0] * inverse,
+    }
 
     directed = sides_of(nodes)
     keys, which = np.unique(np.sort(directed, axis=1) @ [len(points), 1], return_inverse=True)
@@ -121,7 +124,8 @@ def triangle_loads(load: PlateLoad, points: Array, nodes: Array) -> tuple[Array,
     loads, doubts = np.zeros((2, *nodes.shape, len(load.fields)))
     for k, q in enumerate(load.fluxes):
         column = load.model.fields.index(q.field)
-        factor, around = slopes.get(q.derivative, -slopes[1, 0]), first  # type: ignore[arg-type]
+        factor = slopes[q.derivative] if any(q.derivative) else -slopes[1, 0]
+        around = first
         if q.derivative == (0, 0):
             loads[..., column] += np.sign(twice_area)[:, None] * first[0][..., k]
             doubts[..., column] += first[1][..., k]

@@ -60,6 +60,10 @@ def field_series(
     if equation.bonds:
         spacings = refinement.meshes[-1] * to_float(equation.bonds.horizon / equation.domain.width)
 
+    # The error of bonds may pause at any spacing, so only a claim can make its order a fault.
+    order_proves = not equation.bonds or (
+        claim is not None and spacings >= thresholds.BONDS_FOR_ORDER
+    )
     patterns = _lattices(equation, refinement)
     found = []
     for name, errors in measured.items():
@@ -73,7 +77,7 @@ def field_series(
             due,
             round_off=_DOUBLE * np.maximum(refinement.meshes, refinement.resolution) ** 2,
             limit_proves=not refinement.fixed and spacings >= thresholds.BONDS_FOR_LIMIT,
-            order_proves=spacings >= thresholds.BONDS_FOR_ORDER,
+            order_proves=order_proves,
             digits=min(sample.values[name].digits for sample in refinement.samples) or 1,
             is_uneven=equation.bonds is not None,
             patterns=patterns,

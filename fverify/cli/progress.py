@@ -54,12 +54,13 @@ class Display:
         if self._finished.wait(_QUIET_SECONDS):
             return
         from rich.console import Console
-        from rich.progress import BarColumn, Progress
 
         console = Console(stderr=True)
         if not console.is_terminal:
             self._log()
             return
+
+        from rich.progress import BarColumn, Progress
 
         columns = ("{task.description}", BarColumn(), "{task.fields[seconds]:.0f} s")
         options: dict[str, Any] = {"redirect_stdout": False, "redirect_stderr": False}

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fverify.case.case import Case, parts_of
-from fverify.diagnosis.tuning import share_left, tuned
+from fverify.diagnosis.tuning import NUDGE, share_left, tuned
 from fverify.errors import InputError
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
@@ -157,9 +157,9 @@ def _candidates(case: Case, trials: Trials, finest: Errors, target: Array) -> li
             if not isinstance(knob.start, str):
                 tried = {
                     knob.start: first,
-                    0.97 * knob.start: trials.change(knob.ffem(0.97 * knob.start)),
+                    NUDGE * knob.start: trials.change(knob.ffem(NUDGE * knob.start)),
                 }
-                slope = tried[0.97 * knob.start] - first
+                slope = tried[NUDGE * knob.start] - first
                 guess = share_left(
                     first + slope * (slope @ (target - first)) / (slope @ slope or 1.0), target
                 )

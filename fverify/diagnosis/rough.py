@@ -44,7 +44,7 @@ def rough_places(solution: Solution, refinement: Refinement) -> list[str]:
     """A sentence for a rough start, and one for a rough boundary."""
     domain = solution.domain
     notes = _of_start(solution, domain.time, refinement) if domain.time else []
-    margins = type(domain)(domain.space).margins if domain.space else {}
+    margins = domain.without_time.margins
     rough = [own for margin in margins if (own := _least_fraction(solution, margin))]
     if rough:
         name, power = min(rough, key=lambda own: own[1])

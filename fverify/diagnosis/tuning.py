@@ -9,6 +9,9 @@ import numpy as np
 from fverify.errors import InputError
 from fverify.expression.doubles import Array
 
+NUDGE = 0.97
+"""A key is first tried at this share of itself."""
+
 
 def tuned(
     change: Callable[[float], Array], target: Array, tried: dict[float, Array]

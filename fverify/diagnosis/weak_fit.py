@@ -16,7 +16,7 @@ from numpy.polynomial import legendre
 
 from fverify.case.case import Case, equation_of
 from fverify.case.equation import Problem, theory_value
-from fverify.diagnosis.tuning import share_left, tuned
+from fverify.diagnosis.tuning import NUDGE, share_left, tuned
 from fverify.domain.base import Domain
 from fverify.errors import InputError
 from fverify.exact.equation.solution import solution_for, solution_of
@@ -24,6 +24,7 @@ from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.symbols import Expr
 from fverify.norms.cloud import Sample, exact_at
+from fverify.norms.smooth import powers_up_to
 from fverify.progress import track
 
 _DEGREES = (12, 8, 6)
@@ -39,9 +40,8 @@ _INSETS = (0.15, 0.3)
 _MOST_LEFT = 0.25
 """A cause must explain all but this share of the residual. The mesh's own error is in the rest."""
 
-_NUDGE = 0.97
 _NO_CHANGE = 1e-7
-"""Each key is first tried at that share of itself. It is written with eight digits, so loads agree to this."""
+"""A key is written with eight digits, so loads agree to this."""
 
 _RUNNER_UP = 1.5
 _SAME_SLIP = 0.03
@@ -65,12 +65,8 @@ class Fit(NamedTuple):
     factor: float
 
 
-def _powers(degree: int, dimension: int) -> list[tuple[int, ...]]:
-    return [p for p in product(range(degree + 1), repeat=dimension) if sum(p) <= degree]
-
-
 def _monomials(places: Array, degree: int) -> Array:
-    return np.transpose([np.prod(places.T**p, axis=1) for p in _powers(degree, len(places))])
+    return np.transpose([np.prod(places.T**p, axis=1) for p in powers_up_to(degree, len(places))])
 
 
 def _smoothed_results(problem: Problem, sample: Sample) -> tuple[Expr, ...]:
@@ -84,7 +80,7 @@ def _smoothed_results(problem: Problem, sample: Sample) -> tuple[Expr, ...]:
         ]
     )
     degree = min(_DEGREES[domain.dimension - 1], int(sample.resolution) - 1)
-    while degree and _POINTS_PER_TERM * len(_powers(degree, domain.dimension)) > len(rows):
+    while degree and _POINTS_PER_TERM * len(powers_up_to(degree, domain.dimension)) > len(rows):
         degree -= 1
 
     root = np.sqrt(sample.weights[rows])
@@ -94,7 +90,9 @@ def _smoothed_results(problem: Problem, sample: Sample) -> tuple[Expr, ...]:
     for name, f in solution.manufactured.fields.items():
         missed = sample.values[name].values[rows] - exact_at(solution, name, points)
         factors = np.linalg.lstsq(basis, missed * root, rcond=None)[0]
-        terms = dict(zip(_powers(degree, domain.dimension), map(sp.Rational, factors), strict=True))
+        terms = dict(
+            zip(powers_up_to(degree, domain.dimension), map(sp.Rational, factors), strict=True)
+        )
         polynomial = sp.Poly.from_dict(terms, domain.places)
         for place, own in zip(domain.places, scaled, strict=True):
             polynomial = sp.Poly(polynomial, place).compose(sp.Poly(own, place))
@@ -143,13 +141,13 @@ def _fits(case: Case, problem: Problem, sample: Sample) -> list[Fit]:
     found = [Fit(share_left((factor - 1) * applied, target), "", factor, factor)]
     for key, start in track(list(_knobs(problem)), "Seeking the cause"):
         with suppress(InputError):
-            nudged = change(key)(_NUDGE * start)
+            nudged = change(key)(NUDGE * start)
             if share_left(applied + nudged, applied) <= _NO_CHANGE:
                 continue
-            if share_left(applied + nudged, _NUDGE * applied) <= _NO_CHANGE:  # a plain modulus
+            if share_left(applied + nudged, NUDGE * applied) <= _NO_CHANGE:  # a plain modulus
                 found.append(Fit(found[0].left, key, factor * start, factor))
                 continue
-            left, value = tuned(change(key), target, {start: 0 * target, _NUDGE * start: nudged})
+            left, value = tuned(change(key), target, {start: 0 * target, NUDGE * start: nudged})
             found.append(Fit(left, key, value, value / start))
     return sorted(fit for fit in found if np.isfinite(fit.left))
 
@@ -165,7 +163,7 @@ def _slips(problem: Problem, factor: float) -> list[str]:
     for story, text in problem.theory.slips.items() if problem.theory else ():
         with suppress(InputError):
             known[story] = (
-                to_float(solution_of(problem).manufactured.constant(theory_value(problem, text))),
+                to_float(solution_of(problem).manufactured.applied(theory_value(problem, text))),
             )
     return [
         story

@@ -31,12 +31,8 @@ class Ball(Domain):
         return self.width / 2
 
     @lazy
-    def _offsets(self) -> list[Expr]:
-        return [span.symbol - (span.low + span.high) / 2 for span in self.space]
-
-    @lazy
     def margins(self) -> dict[Expr, Expr]:
-        rim = 1 - sum(offset**2 for offset in self._offsets) / self.radius**2
+        rim = 1 - sum(offset**2 for offset in self.offsets) / self.radius**2
         return {_RIM: rim} | (self.time.margins if self.time else {})
 
     @lazy
@@ -85,7 +81,7 @@ class Ball(Domain):
             return super().fans()
 
         share = Share(FIRST_ANGLE)
-        angle = Bearing(self._offsets[1], self._offsets[0]) + sp.pi * (share.near - sp.S.Half)
+        angle = Bearing(self.offsets[1], self.offsets[0]) + sp.pi * (share.near - sp.S.Half)
         distance = sp.sqrt(Most(1 - _RIM, 0))
         outwards = distance * sp.sin(sp.pi * Least(share.near, share.far))
         longer = self.radius * (sp.sqrt(outwards**2 + _RIM) + outwards)

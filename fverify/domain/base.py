@@ -1,7 +1,7 @@
 """What every domain has: coordinates, margins and points."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,8 +56,17 @@ class Domain:
         return min((span.length for span in self.space), key=to_float)
 
     @property
+    def without_time(self) -> "Domain":
+        return replace(self, time=None)
+
+    @property
     def centre(self) -> tuple[Expr, ...]:
         return tuple((span.low + span.high) / 2 for span in self.spans)
+
+    @property
+    def offsets(self) -> list[Expr]:
+        """Each coordinate of space, less the centre's."""
+        return [place - middle for place, middle in zip(self.places, self.centre, strict=False)]
 
     def span(self, symbol: Expr) -> Span:
         return self.spans[self.symbols.index(symbol)]

@@ -17,7 +17,6 @@ from fverify.report.tables import as_csv
 from fverify.results.choice import Chosen
 from fverify.runs.adapter import ffem_for
 from fverify.runs.command import Program
-from fverify.verdict.refinement import EquallyFine
 from fverify.verdict.terms import Terms
 from fverify.views.cloud_loads import cloud_loads
 from fverify.views.verification import Verification
@@ -52,18 +51,12 @@ def energy_driver(case: Case, chosen: Chosen, terms: Terms) -> Driver:
 
 
 def equation_driver(case: Case, problem: Problem, chosen: Chosen, claim: float | None) -> Driver:
-    """A program that writes one mesh at one time, whatever the count, has taken it for its steps."""
-
-    def judge(paths: Sequence[Path], counts: Sequence[int]) -> Verification:
-        try:
-            return graded_clouds(case, problem, paths, chosen, claim, None)
-        except EquallyFine:
-            if problem.domain.time is None:
-                raise
-            return graded_clouds(case, problem, paths, chosen, claim, counts)
-
-    axes = len(problem.domain.spans)
-    return Driver(problem.elements, axes, lambda count: cloud_loads(case, problem, count), judge)
+    return Driver(
+        problem.elements,
+        len(problem.domain.spans),
+        lambda count: cloud_loads(case, problem, count),
+        lambda paths, counts: graded_clouds(case, problem, paths, chosen, claim, None, counts),
+    )
 
 
 def _result(driver: Driver, program: Program, elements: int, scratch: Path) -> Path:

@@ -73,6 +73,7 @@ def graded_clouds(
     chosen: Chosen,
     claim: float | None,
     steps: Sequence[int] | None,
+    asked: Sequence[int] | None = None,
 ) -> Verification:
     """For an equation: one file a run."""
     fields = problem.equation.fields
@@ -82,7 +83,7 @@ def graded_clouds(
         ]
     except NotFinite as error:
         return not_finite(case, problem, str(error), error.reading)
-    return conclude_equation(case, problem, clouds, claim, steps, chosen)
+    return conclude_equation(case, problem, clouds, claim, steps, chosen, asked)
 
 
 def graded(

@@ -11,7 +11,6 @@ from fverify.results.nodal import NotFinite
 from fverify.runs.cloud_function import returned_cloud
 from fverify.runs.given_equation import EquationLoad
 from fverify.runs.workers import raised, run_all
-from fverify.verdict.refinement import EquallyFine
 from fverify.views.equation_conclusion import conclude_equation, not_finite
 from fverify.views.verification import Verification
 
@@ -35,7 +34,6 @@ def verify_equation(
     claim: float | None,
     executor: Executor | None,
 ) -> Verification:
-    """A function that returns one mesh at one time, whatever the count, has taken it for its steps."""
     counts = problem.elements
     outcomes = run_all(_one_run, [(case, solver, count) for count in counts], "Solving", executor)
     for count, outcome in zip(counts, outcomes, strict=True):
@@ -43,10 +41,4 @@ def verify_equation(
             hint = "The load is NaN beyond the domain, as where a step passes the last time."
             return not_finite(case, problem, f"For n = {count}: {outcome} {hint}")
 
-    clouds = raised(outcomes)
-    try:
-        return conclude_equation(case, problem, clouds, claim)
-    except EquallyFine:
-        if problem.domain.time is None:
-            raise
-        return conclude_equation(case, problem, clouds, claim, counts)
+    return conclude_equation(case, problem, raised(outcomes), claim, asked=counts)

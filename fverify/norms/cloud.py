@@ -130,7 +130,7 @@ class Sample:
                 for span, (levels, _) in zip(space, self._ranks, strict=False)
             ]
             return float(math.prod(counts) ** (1 / len(space)))
-        clearance = type(self.domain)(space).clearance(self.points[: len(space)])
+        clearance = self.domain.without_time.clearance(self.points[: len(space)])
         on_boundary = float((clearance <= _ON_BOUNDARY).mean())
         return (self._count_at_one_time * (1 - on_boundary / 2)) ** (1 / len(space))
 

@@ -27,11 +27,14 @@ def _degree(count: int, axes: int) -> int:
     return degree
 
 
+def powers_up_to(degree: int, axes: int) -> list[tuple[int, ...]]:
+    """Those along each axis, of every term up to a total degree."""
+    return [p for p in product(range(degree + 1), repeat=axes) if sum(p) <= degree]
+
+
 def _basis(places: Array, degree: int) -> Array:
     """Products of Legendre polynomials up to a total degree, with one row a point."""
-    powers = np.array(
-        [p for p in product(range(degree + 1), repeat=len(places)) if sum(p) <= degree]
-    )
+    powers = np.array(powers_up_to(degree, len(places)))
     basis = np.ones((places.shape[1], len(powers)))
     for coordinates, own in zip(places, powers.T, strict=True):
         basis *= legendre.legvander(coordinates, degree)[:, own]

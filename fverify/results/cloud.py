@@ -64,15 +64,20 @@ def _choose(table: Table, wanted: Sequence[Quantity], chosen: Chosen) -> dict[st
 
 
 def _in_one_unit(
-    columns: dict[str, Column], names: Mapping[str, Name], reading: Reading, places: Sequence[str]
-) -> None:
+    written: Mapping[str, Column],
+    names: Mapping[str, Name],
+    reading: Reading,
+    places: Sequence[str],
+) -> dict[str, Column]:
     """Lengths are put in the unit of the first coordinate, if that has one."""
+    columns = dict(written)
     base = LENGTHS.get(names[places[0]].unit) if places else None
     for key, name in names.items():
         if base and name.unit in LENGTHS:
             columns[key] = columns[key].times(LENGTHS[name.unit] / base)
         elif name.unit and name.unit != "s":
             reading.notes.append(f"{key} is in {name.unit}, and was taken as it stands.")
+    return columns
 
 
 def read_cloud(path: Path, domain: Domain, fields: Sequence[str], chosen: Chosen) -> Cloud:
@@ -82,12 +87,12 @@ def read_cloud(path: Path, domain: Domain, fields: Sequence[str], chosen: Chosen
     table = read_table(path, wanted, min(len(wanted), 2), chosen)
     found = _choose(table, wanted, chosen)
     reading, names = reading_of(table, found)
-    columns = {key: table.column(index) for key, index in found.items()}
-    require_finite(table, {key: i for key, i in found.items() if key not in fields}, reading)
-    _in_one_unit(columns, names, reading, places)
+    written = {key: table.column(index) for key, index in found.items()}
+    require_finite(table, found, {key: written[key] for key in found if key not in fields}, reading)
+    columns = _in_one_unit(written, names, reading, places)
 
     at = [columns[s.name].values if s.name in columns else s.ends[1] for s in domain.spans]
-    require_finite(table, found, reading, domain.clearance(at) >= -OVERSHOOT)
+    require_finite(table, found, written, reading, domain.clearance(at) >= -OVERSHOOT)
     coordinates = {key: column for key, column in columns.items() if key not in fields}
     return Cloud(str(path), coordinates, {name: columns[name] for name in fields}, reading)
 
@@ -106,11 +111,12 @@ def read_points(path: Path, domain: Domain) -> tuple[dict[str, Array], Array | N
     table = read_table(path, wanted, 1, {})
     found = _choose(table, wanted, {})
     labels = found.pop("node", None)
+    columns = {key: table.column(index) for key, index in found.items()}
     try:
-        require_finite(table, found, reading_of(table, found)[0])
+        require_finite(table, found, columns, reading_of(table, found)[0])
     except NotFinite as error:
         raise InputError(f"{error} Give the points as numbers") from None
-    points = {key: table.column(index).values for key, index in found.items()}
+    points = {key: column.values for key, column in columns.items()}
     return points, None if labels is None else _labels(table, labels)
 
 

@@ -220,13 +220,18 @@ def reading_of(table: Table, found: Mapping[str, int]) -> tuple[Reading, dict[st
 
 
 def require_finite(
-    table: Table, found: Mapping[str, int], reading: Reading, rows: Array | bool = True
+    table: Table,
+    found: Mapping[str, int],
+    columns: Mapping[str, Column],
+    reading: Reading,
+    rows: Array | bool = True,
 ) -> None:
     """Raise `NotFinite` for the first such value in the marked rows."""
-    for key, index in found.items():
-        if (bad := np.flatnonzero(rows & ~(np.abs(table.column(index).values) < 1e100))).size:
+    for key, column in columns.items():
+        if (bad := np.flatnonzero(rows & ~(np.abs(column.values) < 1e100))).size:
+            cell = table.cells[found[key]][bad[0]]
             error = NotFinite(
-                f"{table.place(bad[0])}: {key} is {str(table.cells[index][bad[0]])[:40]}, which is "
+                f"{table.place(bad[0])}: {key} is {str(cell)[:40]}, which is "
                 "not a finite number of a sensible size."
             )
             error.reading = reading
@@ -244,7 +249,7 @@ def read_results(
     found = _choose(table, wanted, chosen or {}, lengths[0])
     reading, names = reading_of(table, found)
     columns = {key: table.column(index) for key, index in found.items()}
-    require_finite(table, found, reading)
+    require_finite(table, found, columns, reading)
     columns = _in_units(columns, names, wanted, lengths[0], reading)
     return ResultFile(_sorted(table, columns, lengths), reading)
 

@@ -76,18 +76,15 @@ class _Body:
     def values(self, fields: Sequence[Expr]) -> Array:
         return np.array([Steps(f, self.equation.domain.symbols)(*self._points) for f in fields])
 
-    @lazy
-    def offsets(self) -> list[Expr]:
-        domain = self.equation.domain
-        return [place - c for place, c in zip(domain.places, domain.centre, strict=False)]
-
     def uneven(self, seed: int) -> list[Expr]:
         """Fields with no symmetry, and with slopes near 1."""
         random = np.random.default_rng(seed)
         fields = []
         for _ in self.equation.fields:
             numbers = [sp.Rational(int(n), 61) for n in random.integers(20, 90, 4)]
-            phase = sum(n * own for n, own in zip(numbers, self.offsets, strict=False))
+            phase = sum(
+                n * own for n, own in zip(numbers, self.equation.domain.offsets, strict=False)
+            )
             fields.append(self._spacing * sp.sin(phase / self._spacing + numbers[-1]))
         return fields
 
@@ -113,10 +110,11 @@ def _rigid_motions(body: _Body) -> Iterator[Check]:
     shifts = [f.subs(dict.fromkeys(f.free_symbols, 1)) for f in body.uneven(1)]
     yield check("translation", shifts, "constant fields load no bond of a body with free surfaces")
     if is_mechanical(body.equation) and fields[1:]:
+        offsets = body.equation.domain.offsets
         turn = list(rest)
         for k, (i, j) in enumerate(combinations(range(len(fields)), 2), 1):
-            turn[i] -= body.offsets[j] / k
-            turn[j] += body.offsets[i] / k
+            turn[i] -= offsets[j] / k
+            turn[j] += offsets[i] / k
         yield check("rotation", turn, "a small rigid rotation of that body needs no load")
 
 

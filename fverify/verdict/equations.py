@@ -14,7 +14,7 @@ from fverify.norms.cloud import CloudError
 from fverify.theory.equation import Equation
 from fverify.verdict import thresholds
 from fverify.verdict.estimator import estimate
-from fverify.verdict.findings import Finding, judge_series
+from fverify.verdict.findings import FINER, Finding, judge_series
 from fverify.verdict.refinement import Refinement
 from fverify.verdict.sensitivity import by_trial
 from fverify.verdict.series import CONVERGENCE, Due, Series
@@ -94,7 +94,7 @@ def judge(series: Sequence[Series], refinement: Refinement) -> list[Finding]:
         return findings
     advice = _FLOORS[refinement.fixed]
     return [
-        replace(f, detail=f.detail.replace("Add a finer mesh.", advice), wants_finer=False)
+        replace(f, detail=f.detail.replace(FINER, advice), wants_finer=False)
         if f.verdict == "inconclusive"
         else f
         for f in findings

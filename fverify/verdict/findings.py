@@ -13,7 +13,7 @@ from fverify.verdict.series import Due, Series, size
 Verdict = Literal["pass", "fail", "inconclusive"]
 
 _DOUBLE_DIGITS = 17
-_FINER = "Add a finer mesh."
+FINER = "Add a finer mesh."
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def judge_series(series: Series) -> list[Finding]:
     if limit.verdict == "pass" and lasting and lasting[0].share > thresholds.PATTERN_LASTING:
         detail = (
             f"{series.subject} changes like that of {lasting[0].name}, and would then tend to "
-            f"{lasting[0].limit:.2g}. {_FINER}"
+            f"{lasting[0].limit:.2g}. {FINER}"
         )
         limit = Finding(limit.name, "inconclusive", detail, None, True)
     return [limit, order]
@@ -76,7 +76,7 @@ def _excused(finding: Finding, series: Series, match: Match) -> Finding:
     follows = f"{series.subject} is uneven, and follows that of {match.name}"
     if match.spare and len(series.errors) > thresholds.FEWEST_MESHES:
         return Finding(finding.name, "pass", f"{follows}, which tends to zero.", finding.order)
-    detail = f"{follows}, but that may be chance. {_FINER}"
+    detail = f"{follows}, but that may be chance. {FINER}"
     return Finding(finding.name, "inconclusive", detail, finding.order, True)
 
 
@@ -91,12 +91,12 @@ def _limit_finding(series: Series, found: Estimate) -> Finding:
         return Finding(name, "pass", f"{series.subject} tends to zero, within {bound:.1e}.")
     if found.lingers and not limit.is_clear:
         detail = (
-            f"{series.subject} stays near {size(series.deviation[-1]):.2g} at the nodes. {_FINER}"
+            f"{series.subject} stays near {size(series.deviation[-1]):.2g} at the nodes. {FINER}"
         )
         return Finding(name, "inconclusive", detail, None, True)
     if limit.is_clear and series.limit_proves:
         return Finding(name, "fail", f"{tends}, and not to zero.")
-    return Finding(name, "inconclusive", f"{tends}, which may not be zero. {_FINER}", None, True)
+    return Finding(name, "inconclusive", f"{tends}, which may not be zero. {FINER}", None, True)
 
 
 def _without_limit(name: str, series: Series, found: Estimate) -> Finding:
@@ -161,7 +161,7 @@ def _order_finding(series: Series, found: Estimate) -> Finding:
     trend = "may yet recover" if order.heading > order.last else "is still falling"
     if abs(order.heading - order.last) < thresholds.SCATTER:
         trend = "is steady"
-    detail = f"{fact}, and that rate {trend}. {_FINER}{_hint(series, order)}"
+    detail = f"{fact}, and that rate {trend}. {FINER}{_hint(series, order)}"
     return Finding(name, "inconclusive", detail, order.last, True)
 
 

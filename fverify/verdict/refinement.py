@@ -14,10 +14,6 @@ _ALIKE = 1.02
 """Counts within this ratio are the same. So are two rates of refinement."""
 
 
-class EquallyFine(InputError):
-    """Two runs cannot be told apart."""
-
-
 @dataclass(frozen=True)
 class Refinement:
     """The `samples` from the coarsest to the finest, with the count of `steps` of each if that is known."""
@@ -92,8 +88,13 @@ def read_steps(steps: Sequence[int] | str | None, count: int) -> list[int] | Non
     return [int(word) for word in words]
 
 
-def refinement_of(samples: Sequence[Sample], steps: Sequence[int] | None) -> Refinement:
-    """If any run holds only one time, all are judged at their last."""
+def refinement_of(
+    samples: Sequence[Sample], steps: Sequence[int] | None, asked: Sequence[int] | None = None
+) -> Refinement:
+    """If any run holds only one time, all are judged at their last.
+
+    A solver whose runs look alike, whatever counts it was `asked` for, has taken those for its steps.
+    """
     if steps is not None and samples[0].domain.time is None:
         raise InputError("steps: the domain has no t: leave it out")
     levels = [len(sample.times) for sample in samples]
@@ -107,10 +108,12 @@ def refinement_of(samples: Sequence[Sample], steps: Sequence[int] | None) -> Ref
     order = sorted(range(len(samples)), key=lambda k: samples[k].resolution * counts[k])
     for i, j in pairwise(order):
         if counts[i] == counts[j] and samples[j].resolution < samples[i].resolution * (1 + 1e-9):
+            if asked and samples[i].domain.time:
+                return refinement_of(samples, asked)
             advice = "give one file for each mesh"
             if samples[i].domain.time:
                 advice += ", or each file's count of time steps with --steps"
-            raise EquallyFine(
+            raise InputError(
                 f"{samples[i].cloud.source} and {samples[j].cloud.source} are equally fine: {advice}"
             )
     known = None if steps is None else np.array([counts[k] for k in order], dtype=float)

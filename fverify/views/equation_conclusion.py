@@ -146,12 +146,16 @@ def conclude_equation(
     claim: float | None,
     steps: Sequence[int] | None = None,
     chosen: Chosen | None = None,
+    asked: Sequence[int] | None = None,
 ) -> Verification:
-    """`chosen` are the user's own columns, and `None` where the clouds are not from files."""
+    """`chosen` are the user's own columns, and `None` where the clouds are not from files.
+
+    `asked` are the counts that the solver was run with, if fverify ran it.
+    """
     equation, solution = problem.equation, solution_of(problem)
     reaches_out = equation.exterior != "none"
     samples = [sample_of(cloud, problem.domain, may_reach_out=reaches_out) for cloud in clouds]
-    refinement = refinement_of(samples, steps)
+    refinement = refinement_of(samples, steps, asked)
     measured = {
         name: [errors_of(sample, solution, name, size) for sample in refinement.samples]
         for name, size in track(list(field_sizes(solution).items()), "Measuring")

@@ -129,3 +129,13 @@ def test_a_last_time_that_round_off_puts_past_the_end_is_judged():
         return {"t": nodes[1] * (1 + 1e-14), "u": l1(nodes, exact)}
 
     assert fverify.verify(SMOOTH, solver, order=1.4).verdict == "pass"
+
+
+def test_a_solver_that_keeps_one_mesh_has_taken_the_counts_for_its_steps():
+    x = np.linspace(0, 1, 401)
+
+    def solver(nodes, exact):
+        return {"x": x, "u": l1((x, nodes[1]), exact)[:, -1]}
+
+    found = fverify.verify(SMOOTH, solver).to_dict()
+    assert (found["refined"], found["steps"]) == (["time"], [8, 16, 32, 64])

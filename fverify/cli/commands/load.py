@@ -57,12 +57,11 @@ def load(
             nodal=mesh,
             symbolic=symbolic,
         )
-        csv = (
-            None if nodal is None or as_json else "" if table else as_csv(result._document().grids)
-        )
-        if csv is not None:
-            notes = result._document().notes
+        csv = None
+        if nodal is not None and not as_json:
+            document = result._document()
+            csv = "" if table else as_csv(document.grids)
             output.progress.close()
-            for label, note in notes:
+            for label, note in document.notes:
                 print(f"{label}: {note}", file=sys.stderr)
         output.show(result, latex_of(result) if latex else csv)

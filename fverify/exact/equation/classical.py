@@ -35,8 +35,7 @@ class Probe(NamedTuple):
     axis: int
 
     def fields(self, equation: Equation, shape: Shape) -> tuple[Expr, ...]:
-        domain = equation.domain
-        f = shape(domain.places[self.axis] - domain.centre[self.axis])
+        f = shape(equation.domain.offsets[self.axis])
         return tuple(f if name == self.field else sp.S.Zero for name in equation.fields)
 
 

@@ -105,7 +105,7 @@ class Lattice:
 
     def load(self, name: str, fields: tuple[Expr, ...], points: Sequence[Array]) -> Array:
         side = self.equation.sides[self.equation.fields.index(name)]
-        return self._value(_Unsummed(self.equation, fields, self).constant(side), points)
+        return self._value(_Unsummed(self.equation, fields, self).applied(side), points)
 
 
 def _outermost(expr: Expr) -> list[Expr]:

@@ -55,8 +55,8 @@ class Manufactured:
             sides = [self._finished(self._applied(side)) for side in self.equation.sides]
         return dict(zip(self.equation.fields, sides, strict=True))
 
-    def constant(self, expr: Expr) -> Expr:
-        """A formula in moments, as a number."""
+    def applied(self, expr: Expr) -> Expr:
+        """Any formula of the equation's language, with the fields and the moments put in."""
         with LOCK:
             return self._applied(expr)
 

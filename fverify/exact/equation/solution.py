@@ -56,7 +56,7 @@ class Solution:
         domain = self.domain
         expr = self._clamped(expr)
         if self.equation.exterior != "field":
-            expr = _where_inside(expr, type(domain)(domain.space), beyond)
+            expr = _where_inside(expr, domain.without_time, beyond)
         return Steps(_where_inside(expr, Domain((), domain.time), sp.nan), domain.symbols)
 
     @lru_cache(maxsize=256)  # noqa: B019

@@ -29,6 +29,13 @@ def sides_of(nodes: Array) -> Array:
     return np.column_stack(along)
 
 
+def undirected(sides: Array) -> tuple[Array, Array]:
+    """Each distinct pair of nodes, the lower first, and which of them each side is."""
+    count = sides.max(initial=0) + 1
+    keys, which = np.unique(np.sort(sides, axis=1) @ [count, 1], return_inverse=True)
+    return np.column_stack(np.divmod(keys, count)), which
+
+
 def _cross(a: Array, b: Array) -> Array:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
@@ -67,9 +74,7 @@ def _anticlockwise(places: Array, nodes: Array, lengths: Array) -> Array:
 def _left_over(sides: Array) -> Array:
     """The directed sides that no opposite one cancels."""
     sides = sides[sides[:, 0] != sides[:, 1]]
-    count = sides.max(initial=0) + 1
-    keys, index = np.unique(np.sort(sides, axis=1) @ [count, 1], return_inverse=True)
-    pairs = np.column_stack(np.divmod(keys, count))
+    pairs, index = undirected(sides)
     net = np.bincount(index.ravel(), np.sign(sides[:, 1] - sides[:, 0]), len(pairs)).astype(int)
     return np.repeat(np.where(net[:, None] > 0, pairs, pairs[:, ::-1]), np.abs(net), axis=0)
 

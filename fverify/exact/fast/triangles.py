@@ -10,7 +10,7 @@ import numpy as np
 from fverify.exact.fast.plate import PlateLoad
 from fverify.exact.fast.products import Bundle
 from fverify.exact.fast.rules import cusp_rule, expand, gauss_rule
-from fverify.exact.fast.tiling import sides_of
+from fverify.exact.fast.tiling import sides_of, undirected
 from fverify.expression.doubles import Array
 from fverify.progress import track
 
@@ -102,8 +102,8 @@ def triangle_loads(load: PlateLoad, points: Array, nodes: Array) -> tuple[Array,
     }
 
     directed = sides_of(nodes)
-    keys, which = np.unique(np.sort(directed, axis=1) @ [len(points), 1], return_inverse=True)
-    starts, ends = (points[own] for own in np.divmod(keys, len(points)))
+    pairs, which = undirected(directed)
+    starts, ends = points[pairs.T]
     is_forward = (directed[:, 0] < directed[:, 1])[:, None, None]
 
     def round_cells(bundle: Bundle) -> list[Array]:

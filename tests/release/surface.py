@@ -8,6 +8,7 @@ import inspect
 import json
 from pathlib import Path
 
+import numpy as np
 import typer.main
 from typer.testing import CliRunner
 
@@ -17,6 +18,9 @@ from fverify.cli.main import app
 
 FEW = "--set discretisation.elements=8,16,32"
 STEEL = "--set model.stiffness= --set model.E=2e11 --set model.width=0.03 --set model.height=L/100"
+POISSON = "--set model.equation=-u_xx --set manufactured.field=exp(x)*sin(pi*x)"
+DIFFERENCES = " ".join(f"RESULTS/../results_differences/n{n}.csv" for n in (8, 16, 32, 64))
+AFEM = " ".join(f"RESULTS/../results_afem/n{n}.csv" for n in (3, 6, 12))
 COMMANDS = [
     f"verify clamped {FEW}",
     f"verify asymmetric {FEW} --solver-set kernel.alpha=0.72",
@@ -44,7 +48,26 @@ COMMANDS = [
     "apply left-caputo x^2 --alpha 0.5",
     "apply right-rl exp(x) --alpha 0.3 --at 0.4",
     "examples clamped",
+    "verify timoshenko --set discretisation.elements=4,8,16",
+    "verify kirchhoff --set discretisation.elements=2,4,8",
+    f"grade radial {AFEM}",
+    f"grade two-sided {POISSON} --set model.domain={{x=[0,1]}} {DIFFERENCES} --order 2",
+    f"grade bar --set kernel= --set manufactured.field=exp(x)*sin(pi*x) {DIFFERENCES}",
+    "load subdiffusion --at 0.3,0.4 --digits 25",
+    "load subdiffusion --nodal 2",
+    "load fractional-wave",
+    "load state-based --at 0.3,0.4,0.5",
+    "load mindlin --at 0.3,0.4",
+    "load plane-stress --nodal 2",
+    "load von-karman --at 0.3",
+    "theory timoshenko",
+    "theory kirchhoff",
+    "theory subdiffusion",
+    "theory bond-based --spacing delta/3",
+    "check nonlocal-diffusion",
+    "modes vibration --set discretisation.elements=4 --set discretisation.grading=uniform",
 ]
+EXPORTS = ["cantilever", "timoshenko", "plane-stress", "subdiffusion"]
 
 
 def run(command):
@@ -80,6 +103,12 @@ def objects():
         "nodal": fverify.load(case, nodal=2),
         "formulas": fverify.load(case),
         "gci": fverify.gci({"h": [1, 2, 4], "value": [2, 5, 17]}),
+        "exact load": fverify.exact_load(case),
+        "source term": fverify.exact_load("subdiffusion"),
+        "point values": fverify.load("subdiffusion", nodal=2),
+        "derivation": fverify.theory(case),
+        "equation": fverify.theory("subdiffusion"),
+        "finding": fverify.verify(case).findings[0],
     }
 
 
@@ -98,6 +127,22 @@ def names():
     return {name: arguments(thing) for name, thing in (public | methods).items()}
 
 
+def exported(name):
+    """The arrays of an example's Python export, and its functions at a point."""
+    module = {}
+    exec(fverify.export(name, "python"), module)
+    found = {}
+    for key, thing in module.items():
+        if key.startswith("_") or inspect.ismodule(thing):
+            continue
+        if callable(thing):
+            thing = thing(
+                **dict(zip(inspect.signature(thing).parameters, (0.37, 0.41), strict=False))
+            )
+        found[key] = np.ravel(thing).astype(float).tolist()
+    return found
+
+
 def flags():
     return {
         name: sorted(flag for p in command.params for flag in p.opts if flag.startswith("-"))
@@ -111,6 +156,7 @@ if __name__ == "__main__":
         "members": {name: members(thing) for name, thing in objects().items()},
         "flags": flags(),
         "examples": fverify.examples(),
+        "exports": {name: exported(name) for name in EXPORTS},
         "commands": {command: run(command) for command in COMMANDS},
     }
     parts = [

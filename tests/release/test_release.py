@@ -46,7 +46,7 @@ def assert_kept(old, new, key="", scale=0.0):
 
 
 def each(part):
-    return [(release, name) for release in RELEASES for name in RECORDS[release][part]]
+    return [(release, name) for release in RELEASES for name in RECORDS[release].get(part, ())]
 
 
 @functools.cache
@@ -75,8 +75,14 @@ def test_names_and_arguments(release):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_members_of_results(release):
-    for name, thing in surface.objects().items():
-        assert set(RECORDS[release]["members"][name]) <= set(surface.members(thing)), name
+    things = surface.objects()
+    for name, members in RECORDS[release]["members"].items():
+        assert set(members) <= set(surface.members(things[name])), name
+
+
+@pytest.mark.parametrize(("release", "name"), each("exports"))
+def test_exports(release, name):
+    assert_kept(RECORDS[release]["exports"][name], surface.exported(name))
 
 
 @pytest.mark.parametrize("release", RELEASES)

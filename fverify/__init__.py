@@ -15,7 +15,7 @@ __version__ = VERSION
 
 _HOMES = {
     "case.case": ("Case", "read_case"),
-    "case.discretisation": ("CustomElement",),
+    "case.element": ("CustomElement",),
     "case.source": ("examples",),
     "errors": ("InputError", "NoClosedForm", "PrecisionError"),
     "jobs.continuum": ("Continuum",),
@@ -66,7 +66,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from fverify.case.case import Case, read_case
-    from fverify.case.discretisation import CustomElement
+    from fverify.case.element import CustomElement
     from fverify.case.source import examples
     from fverify.errors import InputError, NoClosedForm, PrecisionError
     from fverify.jobs.apply import adjoint, apply, average, riesz_caputo, riesz_rl

@@ -7,7 +7,7 @@ from typing import Any
 
 from fverify.case.constants import build_constants
 from fverify.case.discretisation import Discretisation, build_discretisation
-from fverify.case.equation import Problem, build_problem
+from fverify.case.equation import EquationParts, build_problem
 from fverify.case.kernels import build_kernels, mixture, unused_keys
 from fverify.case.loading import Loading, Source, build_fields, build_loading
 from fverify.case.model import build_model, lengths_of, theory_of
@@ -19,7 +19,7 @@ from fverify.expression.balls import LOCK
 from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr, x
 from fverify.theory.catalogue import Theory
-from fverify.theory.model import Model
+from fverify.theory.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Parts:
     theory: Theory
     names: dict[str, Expr]
     constants: Mapping[str, Expr]
-    model: Model
+    problem: Problem
     fields: Mapping[str, Source] | None
     loading: Loading | None
     discretisation: Discretisation
@@ -38,11 +38,11 @@ class Parts:
 
     @property
     def domain(self) -> Domain:
-        return self.model.domain
+        return self.problem.domain
 
     @property
     def main(self) -> str:
-        return self.model.main
+        return self.problem.main
 
     @property
     def reactions(self) -> bool:
@@ -60,13 +60,13 @@ class Parts:
 
     def require_supported(self) -> None:
         """Refuse a structure that has no unique response to a load."""
-        if self.model.frequency == 0 and self.model.rigid_motions(classical=True):
+        if self.problem.frequency == 0 and self.problem.rigid_motions(classical=True):
             raise InputError(
                 f"model.supports: with these supports the {self.keys.model.structure} structure "
                 "can move rigidly, so it has no unique solution: hold more, as by clamping an end"
             )
 
-    def in_symbols(self, symbols: Mapping[str, Expr]) -> Model:
+    def in_symbols(self, symbols: Mapping[str, Expr]) -> Problem:
         """The model with some names or constants left as symbols."""
         names = self.names | dict(symbols)
         written = self.keys.model.constants | {
@@ -79,7 +79,7 @@ class Parts:
                 if again
                 else symbols.get(name, value)
             )
-        return build_model(self.keys.model, self.theory, self.model.kernels, names, [])
+        return build_model(self.keys.model, self.theory, self.problem.kernels, names, [])
 
 
 class Case:
@@ -127,14 +127,14 @@ def read_case(source: CaseLike, settings: Mapping[str, Any] | None = None) -> Ca
     return Case(overridden(data, settings or {}))
 
 
-def problem_of(case: Case) -> Parts | Problem:
+def problem_of(case: Case) -> Parts | EquationParts:
     """The inside of a case, which is an energy's or an equation's. For this package only."""
     return case._parts
 
 
 def parts_of(case: Case) -> Parts:
     """The inside of a case that has to be an energy's."""
-    if isinstance(case._parts, Problem):
+    if isinstance(case._parts, EquationParts):
         raise InputError(
             "model: this is an equation, and ffem solves energies only. Use your own solver, "
             "with load or export for its load, and grade or verify --run for its results"
@@ -142,9 +142,9 @@ def parts_of(case: Case) -> Parts:
     return case._parts
 
 
-def equation_of(case: Case) -> Problem | None:
+def equation_of(case: Case) -> EquationParts | None:
     """The inside of a case, if it is an equation's."""
-    return case._parts if isinstance(case._parts, Problem) else None
+    return case._parts if isinstance(case._parts, EquationParts) else None
 
 
 def _build(keys: CaseFile) -> Parts:
@@ -153,23 +153,25 @@ def _build(keys: CaseFile) -> Parts:
             f"model.{others[0]}: it is for an equation: add model.equation, or remove it. An "
             "energy has model.length"
         )
-    theory, doubts = theory_of(keys.model), list[str]()
+    theory, warnings = theory_of(keys.model), list[str]()
     kernels, names = build_kernels(keys.kernel, lengths_of(keys.model, theory.axes))
-    constants = build_constants(keys.model, theory, names, doubts)
-    model = build_model(keys.model, theory, kernels, {**names, **constants}, doubts)
+    constants = build_constants(keys.model, theory, names, warnings)
+    problem = build_model(keys.model, theory, kernels, {**names, **constants}, warnings)
     if keys.kernel.radial:
-        if theory.axes == 1 or model.averages_twice:
+        if theory.axes == 1 or problem.averages_twice:
             raise InputError(
                 'kernel.radial: it is for plates in Eringen\'s formulation: set model.formulation = "eringen"'
             )
-        model = replace(model, mixture=mixture(keys.kernel, kernels[0], names))
+        problem = replace(problem, mixture=mixture(keys.kernel, kernels[0], names))
     names = {name: value for name, value in constants.items() if value.is_number} | names
-    discretisation = build_discretisation(keys.discretisation, model, theory.degree, names)
+    discretisation = build_discretisation(keys.discretisation, problem, theory.degree, names)
     fields = (
-        build_fields(keys.manufactured.field, model, names, doubts) if keys.manufactured else None
+        build_fields(keys.manufactured.field, problem, names, warnings)
+        if keys.manufactured
+        else None
     )
-    loading = build_loading(keys.load, model, names, doubts) if keys.load else None
-    doubts += [
+    loading = build_loading(keys.load, problem, names, warnings) if keys.load else None
+    warnings += [
         f"kernel.{key} is not used by a {keys.kernel.type} kernel."
         for key in unused_keys(keys.kernel)
     ]
@@ -178,9 +180,9 @@ def _build(keys: CaseFile) -> Parts:
         theory,
         names,
         constants,
-        model,
+        problem,
         fields,
         loading,
         discretisation,
-        tuple(dict.fromkeys(doubts)),
+        tuple(dict.fromkeys(warnings)),
     )

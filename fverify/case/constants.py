@@ -83,7 +83,7 @@ def _require_positive(value: Expr, length: Expr, *, or_zero: bool) -> None:
 
 
 def build_constants(
-    section: ModelSection, theory: Theory, names: dict[str, Expr], doubts: list[str]
+    section: ModelSection, theory: Theory, names: dict[str, Expr], warnings: list[str]
 ) -> Mapping[str, Expr]:
     """Each may use those before it. The section's sizes are added to `names`."""
     given, built_in = _given(section, theory), section.structure != "custom"
@@ -112,7 +112,7 @@ def build_constants(
             if name in taken or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", name):
                 raise InputError("this name is taken, or is not letters and digits: choose another")
             found[name] = expression(
-                value, names | found | {c.name: c for c in (x, y)[: theory.axes]}, doubts
+                value, names | found | {c.name: c for c in (x, y)[: theory.axes]}, warnings
             )
             if theory.axes == 2 and found[name].free_symbols:
                 raise InputError("a plate's constants cannot vary: give a number")

@@ -1,54 +1,17 @@
 """The [discretisation] section: meshes and the element."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
-import sympy as sp
-
+from fverify.case.element import Shapes, build_shapes
 from fverify.case.loading import by_field
-from fverify.case.schema import MOST_DEGREE, DiscretisationSection
+from fverify.case.schema import DiscretisationSection
 from fverify.errors import InputError, naming
 from fverify.expression.balls import to_float
 from fverify.expression.numbers import points, positive
-from fverify.expression.parser import expression
-from fverify.expression.symbols import Expr, h, xi
-from fverify.expression.zeros import degree_bound
-from fverify.theory.model import Model
-
-_DOF = re.compile(r"\s*[A-Za-z]\s*('{0,4})\s*\((.+)\)\s*")
-
-
-@dataclass(frozen=True)
-class CustomElement:
-    """An element given by its shape functions.
-
-    Parameters
-    ----------
-    shapes
-        Polynomials in ``xi``, which runs from 0 to 1, and the element size ``h``; text or SymPy.
-    dofs
-        What each shape multiplies, such as ``"w(0)"`` or ``"w'(1)"``. Primes are derivatives in x.
-
-    Wherever an element is taken, any object with these two attributes will do.
-    """
-
-    shapes: tuple[Expr, ...]
-    dofs: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Shapes:
-    """A custom element once it is read: `dofs` are pairs of a derivative's order and a place."""
-
-    functions: tuple[Expr, ...]
-    dofs: tuple[tuple[int, Expr], ...]
-    labels: tuple[str, ...]
-
-    @property
-    def degree(self) -> int:
-        return max(int(sp.degree(f, xi)) for f in self.functions if f != 0)
+from fverify.expression.symbols import Expr
+from fverify.theory.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -75,38 +38,12 @@ class Discretisation:
         return self.grading == 1 and self.nodes is None
 
 
-def _shapes(section: DiscretisationSection) -> Shapes:
-    if section.shapes is None or section.dofs is None or len(section.shapes) != len(section.dofs):
-        raise InputError(
-            "discretisation.shapes: a custom element needs shapes, and as many dofs: give both"
-        )
-    functions, dofs = [], []
-    for number, (shape, label) in enumerate(zip(section.shapes, section.dofs, strict=True), 1):
-        with naming(f"discretisation.shapes, number {number}"):
-            functions.append(expression(shape, {"xi": xi, "h": h}))
-            if not functions[-1].is_polynomial(xi) or degree_bound(functions[-1], xi) > MOST_DEGREE:
-                raise InputError(f"give a polynomial in xi of degree {MOST_DEGREE} or less")
-        match = _DOF.fullmatch(label.replace("′", "'").replace("’", "'").replace("″", "''"))
-        if not match:
-            raise InputError(
-                f"discretisation.dofs: {label[:40]!r} is not understood: write w(0), w'(1/2) or "
-                "u(1)"
-            )
-        dofs.append((len(match[1]), points("discretisation.dofs", [match[2]], sp.S.One, {})[0]))
-    ends = [sorted(n for n, at in dofs if at == end) for end in (0, 1)]
-    if len(set(dofs)) < len(dofs) or ends[0] != ends[1] or not any(f != 0 for f in functions):
-        raise InputError(
-            "discretisation.dofs: give distinct ones, the same at xi = 0 and xi = 1, with shapes"
-        )
-    return Shapes(tuple(functions), tuple(dofs), tuple(label.strip() for label in section.dofs))
-
-
-def _degrees(section: DiscretisationSection, model: Model, default: int) -> dict[str, int]:
+def _degrees(section: DiscretisationSection, problem: Problem, default: int) -> dict[str, int]:
     given = dict(section.degree or {})
     every = given.pop("", 0)
-    by_field("discretisation.degree", given, model)
+    by_field("discretisation.degree", given, problem)
     degrees = {}
-    for name, order in model.orders.items():
+    for name, order in problem.orders.items():
         degrees[name] = given.get(name) or every or max(default, 2 * order - 1)
         if degrees[name] < 2 * order - 1:
             raise InputError(
@@ -117,10 +54,10 @@ def _degrees(section: DiscretisationSection, model: Model, default: int) -> dict
 
 
 def build_discretisation(
-    section: DiscretisationSection, model: Model, degree: int, names: dict[str, Expr]
+    section: DiscretisationSection, problem: Problem, degree: int, names: dict[str, Expr]
 ) -> Discretisation:
     """Fill in the defaults, such as the theory's `degree`, and check the keys against each other."""
-    order = max(model.orders.values())
+    order = max(problem.orders.values())
     if section.element == ("hermite" if order == 1 else "lagrange"):
         raise InputError(
             f"discretisation.element: {section.element} does not suit this structure: remove the key"
@@ -129,18 +66,18 @@ def build_discretisation(
         raise InputError(
             'discretisation.shapes: they are used only by a custom element: add element = "custom"'
         )
-    if section.element == "custom" and len(model.fields) * model.axes > 1:
+    if section.element == "custom" and len(problem.fields) * problem.axes > 1:
         raise InputError(
             "discretisation.element: a custom element is for one field on a line: choose degrees "
             "instead"
         )
-    if model.axes == 2 and (section.nodes or section.integration == "published"):
+    if problem.axes == 2 and (section.nodes or section.integration == "published"):
         raise InputError(
             "discretisation: nodes and the published integration are for lines: on a plate use grading"
         )
-    shapes = _shapes(section) if section.element == "custom" else None
+    shapes = build_shapes(section) if section.element == "custom" else None
     degrees = (
-        {model.main: max(shapes.degree, order)} if shapes else _degrees(section, model, degree)
+        {problem.main: max(shapes.degree, order)} if shapes else _degrees(section, problem, degree)
     )
     grading: float | None = None if section.grading == "auto" else 1.0
     if section.grading not in ("auto", "uniform"):
@@ -149,7 +86,7 @@ def build_discretisation(
             if not 1 <= grading <= 8:
                 raise InputError("give an exponent from 1 to 8")
     elements, nodes = (
-        section.elements or model.domain.effort.elements,
+        section.elements or problem.domain.effort.elements,
         None,
     )
     if section.nodes is not None:

@@ -27,7 +27,7 @@ _MESHES = (8, 16, 32, 64)
 
 
 @dataclass(frozen=True)
-class Problem:
+class EquationParts:
     """What the rest of the package reads from a case of an equation.
 
     `names` are the numbers that it defines, and `constants` those of the model. `typed` is each
@@ -67,8 +67,8 @@ class Problem:
 
 
 def _require_own_keys(keys: CaseFile) -> None:
-    model = keys.model
-    others = [f"model.{key}" for key in model.model_fields_set - _OWN_KEYS - set(_CONSTANT_KEYS)]
+    problem = keys.model
+    others = [f"model.{key}" for key in problem.model_fields_set - _OWN_KEYS - set(_CONSTANT_KEYS)]
     others += [
         f"discretisation.{key}" for key in keys.discretisation.model_fields_set - {"elements"}
     ]
@@ -78,11 +78,11 @@ def _require_own_keys(keys: CaseFile) -> None:
             "remove it. An equation has model.domain and model.constants"
         )
     if (
-        model.equation is not None
-        and "structure" in model.model_fields_set
-        and model.structure != "custom"
+        problem.equation is not None
+        and "structure" in problem.model_fields_set
+        and problem.structure != "custom"
     ):
-        raise InputError(f"model.equation: {model.structure} has its own: remove one of the two")
+        raise InputError(f"model.equation: {problem.structure} has its own: remove one of the two")
 
 
 def _require_free(key: str, name: str, taken: Any) -> None:
@@ -148,14 +148,14 @@ def _given_constants(section: ModelSection, theory: BondTheory | None) -> dict[s
 
 
 def _constants(
-    given: Mapping[str, Any], coordinates: Mapping[str, Expr], doubts: list[str]
+    given: Mapping[str, Any], coordinates: Mapping[str, Expr], warnings: list[str]
 ) -> dict[str, Expr]:
     """Each may use those before it, and the coordinates."""
     found: dict[str, Expr] = {}
     for name, value in given.items():
         _require_free("model.constants", name, coordinates)
         with naming(f"model.constants.{name}"):
-            found[name] = expression(value, {**coordinates, **found}, doubts)
+            found[name] = expression(value, {**coordinates, **found}, warnings)
     return found
 
 
@@ -168,10 +168,10 @@ def _unknowns(fields: list[str], theory: BondTheory | None, domain: Domain) -> d
     return {name: sp.S.Zero for name in absent if name not in domain.names} | names
 
 
-def _read(key: str, text: Any, names: Mapping[str, Any], doubts: list[str]) -> Expr:
+def _read(key: str, text: Any, names: Mapping[str, Any], warnings: list[str]) -> Expr:
     try:
         with naming(key):
-            return expression(text, names, doubts)
+            return expression(text, names, warnings)
     except InputError as error:
         found = re.search(r"unknown symbol '(?:\w+_)?([xyzt]+)'", str(error))
         lacking = [letter for letter in found[1] if letter not in names] if found else []
@@ -183,12 +183,15 @@ def _read(key: str, text: Any, names: Mapping[str, Any], doubts: list[str]) -> E
 
 
 def _sides(
-    texts: Mapping[str, Any], parts: Mapping[str, Any], names: Mapping[str, Any], doubts: list[str]
+    texts: Mapping[str, Any],
+    parts: Mapping[str, Any],
+    names: Mapping[str, Any],
+    warnings: list[str],
 ) -> tuple[Expr, ...]:
     known = dict(names)
     for name, text in parts.items():
-        known[name] = _read(f"model.where.{name}", text, known, doubts)
-    sides = tuple(_read("model.equation", text, known, doubts) for text in texts.values())
+        known[name] = _read(f"model.where.{name}", text, known, warnings)
+    sides = tuple(_read("model.equation", text, known, warnings) for text in texts.values())
     with naming("model.equation"):
         for side in sides:
             operators.require_nesting(side)
@@ -209,7 +212,7 @@ def _as_typed(
 
 
 def _fields(
-    given: Any, fields: list[str], names: Mapping[str, Expr], doubts: list[str]
+    given: Any, fields: list[str], names: Mapping[str, Expr], warnings: list[str]
 ) -> dict[str, Expr]:
     if not isinstance(given, dict):
         given = dict(zip(fields, given if isinstance(given, list) else [given], strict=False))
@@ -218,7 +221,7 @@ def _fields(
         raise InputError(
             f"manufactured.field: give one for each field, as in field = {{ {example} }}"
         )
-    return {name: _read("manufactured.field", given[name], names, doubts) for name in fields}
+    return {name: _read("manufactured.field", given[name], names, warnings) for name in fields}
 
 
 def _exterior(section: ModelSection, equation: Equation) -> str:
@@ -241,12 +244,12 @@ def _line_kernel(keys: CaseFile, domain: Domain) -> tuple[Any, dict[str, Expr]]:
     return kernel, names
 
 
-def build_problem(keys: CaseFile) -> Problem:
+def build_problem(keys: CaseFile) -> EquationParts:
     _require_own_keys(keys)
-    section, doubts = keys.model, list[str]()
+    section, warnings = keys.model, list[str]()
     theory = bond_theories().get(section.structure)
     coordinates = {name: c for name, c in COORDINATES.items() if name in (section.domain or {})}
-    constants = _constants(_given_constants(section, theory), coordinates, doubts)
+    constants = _constants(_given_constants(section, theory), coordinates, warnings)
     numbers = {name: value for name, value in constants.items() if not value.free_symbols}
     domain = build_domain(section.domain, numbers)
     texts = _texts(section, theory, domain)
@@ -270,11 +273,11 @@ def build_problem(keys: CaseFile) -> Problem:
         bonds = build_bonds(keys.kernel, domain, numbers)
         offered |= {"k": bonds.profile, "delta": bonds.horizon, "d": sp.Integer(domain.dimension)}
     if keys.kernel.model_fields_set and not (bonds or kernel):
-        doubts.append("[kernel] is not used: the equation has no bonds, A, D or riesz_rl.")
+        warnings.append("[kernel] is not used: the equation has no bonds, A, D or riesz_rl.")
 
     language = {**operators.vocabulary(domain.symbols), **coordinates, "r": r, **unknowns}
     valued = {name: value for name, value in offered.items() if name not in own} | constants
-    sides = _sides(texts, parts, language | valued, doubts)
+    sides = _sides(texts, parts, language | valued, warnings)
     typed = _as_typed(texts, parts, language | {name: sp.Symbol(name) for name in valued})
     equation = Equation(tuple(texts), sides, domain, "none", bonds, kernel)
     equation = replace(equation, exterior=_exterior(section, equation))
@@ -282,13 +285,13 @@ def build_problem(keys: CaseFile) -> Problem:
     names = {name: value for name, value in valued.items() if not value.has(r)}
     fields = None
     if keys.manufactured:
-        fields = _fields(keys.manufactured.field, list(texts), names | coordinates, doubts)
+        fields = _fields(keys.manufactured.field, list(texts), names | coordinates, warnings)
     numbers = {name: value for name, value in names.items() if not value.free_symbols}
-    return Problem(
-        keys, theory, equation, numbers, constants, typed, fields, tuple(dict.fromkeys(doubts))
+    return EquationParts(
+        keys, theory, equation, numbers, constants, typed, fields, tuple(dict.fromkeys(warnings))
     )
 
 
-def theory_value(problem: Problem, text: str) -> Expr:
+def theory_value(problem: EquationParts, text: str) -> Expr:
     """A formula of a theory's file, in the case's numbers."""
     return expression(text, {**operators.vocabulary(problem.domain.symbols), **problem.names})

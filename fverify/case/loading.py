@@ -12,8 +12,8 @@ from fverify.expression.numbers import finite, points
 from fverify.expression.parser import expression
 from fverify.expression.surface import Surface
 from fverify.expression.symbols import Expr, x, y
-from fverify.theory.measure import COORDINATES
-from fverify.theory.model import Model
+from fverify.theory.problem import Problem
+from fverify.theory.strain import COORDINATES
 
 Source = Field | Surface
 """A function on a line, or on a plate."""
@@ -46,37 +46,37 @@ class Loading:
     edges: tuple[Edge, ...]
 
 
-def by_field(key: str, given: Any, model: Model) -> dict[str, tuple[str, Any]]:
+def by_field(key: str, given: Any, problem: Problem) -> dict[str, tuple[str, Any]]:
     """The key and the value for each field of a table. Anything else is for the main field."""
     if not isinstance(given, Mapping):
-        return {model.main: (key, given)}
-    if wrong := [name for name in given if name not in model.fields]:
+        return {problem.main: (key, given)}
+    if wrong := [name for name in given if name not in problem.fields]:
         raise InputError(
-            f"{key}.{wrong[0]}: there is no such field: {suggestion(wrong[0], model.fields)}"
+            f"{key}.{wrong[0]}: there is no such field: {suggestion(wrong[0], problem.fields)}"
         )
-    return {name: (f"{key}.{name}", given[name]) for name in model.fields if name in given}
+    return {name: (f"{key}.{name}", given[name]) for name in problem.fields if name in given}
 
 
-def _source(text: Any, model: Model, names: Mapping[str, Expr], doubts: list[str]) -> Source:
-    expr = expression(text, {**names, **{c.name: c for c in COORDINATES[: model.axes]}}, doubts)
-    lengths = tuple(kernel.length for kernel in model.kernels)
-    return Field(expr, lengths[0]) if model.axes == 1 else Surface(expr, lengths)
+def _source(text: Any, problem: Problem, names: Mapping[str, Expr], warnings: list[str]) -> Source:
+    expr = expression(text, {**names, **{c.name: c for c in COORDINATES[: problem.axes]}}, warnings)
+    lengths = tuple(kernel.length for kernel in problem.kernels)
+    return Field(expr, lengths[0]) if problem.axes == 1 else Surface(expr, lengths)
 
 
 def build_fields(
-    given: Any, model: Model, names: Mapping[str, Expr], doubts: list[str]
+    given: Any, problem: Problem, names: Mapping[str, Expr], warnings: list[str]
 ) -> dict[str, Source]:
     """The manufactured solution."""
-    texts, fields = by_field("manufactured.field", given, model), {}
-    if missing := [name for name in model.fields if name not in texts]:
-        example = ", ".join(f'{name} = "..."' for name in model.fields)
+    texts, fields = by_field("manufactured.field", given, problem), {}
+    if missing := [name for name in problem.fields if name not in texts]:
+        example = ", ".join(f'{name} = "..."' for name in problem.fields)
         raise InputError(
             f"manufactured.field: {missing[0]} is missing: give field = {{ {example} }}"
         )
     for name, (key, text) in texts.items():
         with naming(key):
-            fields[name] = _source(text, model, names, doubts)
-            fields[name].require_derivative(model.orders[name], energy=True)
+            fields[name] = _source(text, problem, names, warnings)
+            fields[name].require_derivative(problem.orders[name], energy=True)
     return fields
 
 
@@ -93,50 +93,54 @@ def _integrable(source: Source) -> Any:
     return source
 
 
-def _targets(key: str, load: Any, model: Model, *, turns: bool) -> list[tuple[str, Any, str, int]]:
+def _targets(
+    key: str, load: Any, problem: Problem, *, turns: bool
+) -> list[tuple[str, Any, str, int]]:
     """The key, value, field and derivative of a force and a moment."""
     found = [
         (own, value, name, 0)
-        for name, (own, value) in by_field(f"{key}.force", load.force, model).items()
+        for name, (own, value) in by_field(f"{key}.force", load.force, problem).items()
     ]
     if load.moment not in (0, "0"):
-        if model.turning is None or not turns:
+        if problem.turning is None or not turns:
             raise InputError(
                 f"{key}.moment: this structure carries no moment here: remove it, or give a force "
                 "on a field of rotation"
             )
-        found.append((f"{key}.moment", load.moment, *model.turning))
+        found.append((f"{key}.moment", load.moment, *problem.turning))
     return found
 
 
 def build_loading(
-    section: LoadSection, model: Model, names: Mapping[str, Expr], doubts: list[str]
+    section: LoadSection, problem: Problem, names: Mapping[str, Expr], warnings: list[str]
 ) -> Loading:
     distributed, concentrated, edges = {}, [], []
-    for name, (key, text) in by_field("load.distributed", section.distributed, model).items():
+    for name, (key, text) in by_field("load.distributed", section.distributed, problem).items():
         with naming(key):
-            distributed[name] = _integrable(_source(text, model, names, doubts))
+            distributed[name] = _integrable(_source(text, problem, names, warnings))
     for point in section.point:
         given = point.at if isinstance(point.at, list) else [point.at]
-        if len(given) != model.axes:
-            raise InputError(f"load.point.at: give {('one coordinate', '[x, y]')[model.axes - 1]}")
+        if len(given) != problem.axes:
+            raise InputError(
+                f"load.point.at: give {('one coordinate', '[x, y]')[problem.axes - 1]}"
+            )
         at = tuple(
             to_float(points("load.point.at", [c], k.length, names)[0])
-            for c, k in zip(given, model.kernels, strict=True)
+            for c, k in zip(given, problem.kernels, strict=True)
         )
-        targets = _targets("load.point", point, model, turns=model.axes == 1)
+        targets = _targets("load.point", point, problem, turns=problem.axes == 1)
         concentrated += [
             Point(at, name, n, finite(key, value, names)) for key, value, name, n in targets
         ]
-    if section.edge and model.axes == 1:
+    if section.edge and problem.axes == 1:
         raise InputError("load.edge: only a plate has edges: use load.point")
     for edge in section.edge:
-        side = model.domain.sides.index(edge.side)
+        side = problem.domain.sides.index(edge.side)
         across, along = (x, y) if side < 2 else (y, x)
-        for key, value, name, n in _targets("load.edge", edge, model, turns=True):
+        for key, value, name, n in _targets("load.edge", edge, problem, turns=True):
             with naming(key):
-                expr = _source(value, model, names, doubts).expr.xreplace(
-                    {across: side % 2 * model.kernels[side // 2].length}
+                expr = _source(value, problem, names, warnings).expr.xreplace(
+                    {across: side % 2 * problem.kernels[side // 2].length}
                 )
                 edges.append(
                     Edge(
@@ -144,7 +148,7 @@ def build_loading(
                         name,
                         n,
                         _integrable(
-                            Field(expr.xreplace({along: x}), model.kernels[side < 2].length)
+                            Field(expr.xreplace({along: x}), problem.kernels[side < 2].length)
                         ),
                     )
                 )

@@ -12,10 +12,10 @@ from fverify.expression.numbers import finite, positive
 from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr
 from fverify.theory.catalogue import Theory, theories
-from fverify.theory.energy import Energy
+from fverify.theory.form import WeakForm
 from fverify.theory.kernel import Kernel
-from fverify.theory.measure import COORDINATES, Measure, vocabulary
-from fverify.theory.model import Held, Model
+from fverify.theory.problem import Dirichlet, Problem
+from fverify.theory.strain import COORDINATES, Strain, vocabulary
 
 _TAKEN = {
     "x",
@@ -94,34 +94,36 @@ def _own_supports(orders: Mapping[str, int], axes: int) -> dict[str, list[str]]:
     }
 
 
-def _condition(text: Any, side: int, model: Model) -> Held:
+def _condition(text: Any, side: int, problem: Problem) -> Dirichlet:
     axis, name = side // 2, str(text).strip().replace("′", "'").replace("″", "''")
-    if model.axes == 2 and name not in model.fields:
+    if problem.axes == 2 and name not in problem.fields:
         letters = {"n": "xy"[axis], "t": "yx"[axis]}
         name = re.sub(r"(?<=_)(n+|t)$", lambda m: letters[m[0][0]] * len(m[0]), name)
     known = {
-        n: Measure.of(s)
-        for n, s in vocabulary(model.fields, model.axes, []).items()
+        n: Strain.of(s)
+        for n, s in vocabulary(problem.fields, problem.axes, []).items()
         if "|" in getattr(s, "name", "")
     }
     allowed = {
         n: q
         for n, q in known.items()
-        if sum(q.derivative) == q.derivative[axis] < model.orders[q.field]
+        if sum(q.derivative) == q.derivative[axis] < problem.orders[q.field]
     }
     if name not in allowed:
         raise InputError(
-            f"model.supports: the {model.domain.sides[side]} support cannot hold {name[:40]!r}: use "
+            f"model.supports: the {problem.domain.sides[side]} support cannot hold {name[:40]!r}: use "
             f"{', '.join(dict.fromkeys(q.name for q in allowed.values()))}"
         )
     return side, allowed[name].field, allowed[name].derivative[axis]
 
 
-def _held(section: ModelSection, theory: Theory, model: Model) -> tuple[Held, ...]:
-    named, count = theory.supports or _own_supports(model.orders, model.axes), 2 * model.axes
+def _held(section: ModelSection, theory: Theory, problem: Problem) -> tuple[Dirichlet, ...]:
+    named, count = theory.supports or _own_supports(problem.orders, problem.axes), 2 * problem.axes
     given = section.supports or ["clamped"] * count
     if len(given) != count:
-        raise InputError(f"model.supports: give {count} supports: {', '.join(model.domain.sides)}")
+        raise InputError(
+            f"model.supports: give {count} supports: {', '.join(problem.domain.sides)}"
+        )
     held = []
     for side, support in enumerate(given):
         if not isinstance(support, list):
@@ -131,7 +133,7 @@ def _held(section: ModelSection, theory: Theory, model: Model) -> tuple[Held, ..
                     f"model.supports: {name[:40]} does not suit a {section.structure}: "
                     f"{suggestion(name, named).rstrip('?')}, or list what it holds"
                 )
-        held += [_condition(text, side, model) for text in support]
+        held += [_condition(text, side, problem) for text in support]
     return tuple(dict.fromkeys(held))
 
 
@@ -140,16 +142,16 @@ def build_model(
     theory: Theory,
     kernels: tuple[Kernel, ...],
     names: Mapping[str, Expr],
-    doubts: list[str],
-) -> Model:
+    warnings: list[str],
+) -> Problem:
     """`names` hold the constants, as values or as symbols."""
     once, energies = section.formulation == "eringen", dict[str, Any]()
     for key in ("energy", "inertia", "prestress"):
         own = getattr(section, key)
         if (text := getattr(theory, key) if own is None else own) is not None:
             with naming(f"model.{key}"):
-                found = Energy.read(text, theory.fields, theory.axes, names, doubts)
-                if theory.axes == 2 and (found.density.has(*COORDINATES) or not found.is_quadratic):
+                found = WeakForm.read(text, theory.fields, theory.axes, names, warnings)
+                if theory.axes == 2 and (found.energy.has(*COORDINATES) or not found.is_quadratic):
                     raise InputError(
                         "a plate's must be quadratic, with constant coefficients: linearise it, "
                         "and leave out x and y"
@@ -179,7 +181,7 @@ def build_model(
         factors[key] = expression(getattr(section, key), names)
         if factors[key] != 0 and needs not in energies:
             raise InputError(f"model.{key}: this theory has no {needs}: give one in model.{needs}")
-    model = Model(
+    problem = Problem(
         kernels,
         tuple(theory.fields),
         energy.averaged_once() if once else energy,
@@ -189,8 +191,8 @@ def build_model(
         **factors,
     )
     for key, other in energies.items():
-        if high := [q for q in other.trials if max(q.derivative) > model.orders[q.field]]:
+        if high := [q for q in other.trials if max(q.derivative) > problem.orders[q.field]]:
             raise InputError(
                 f"model.{key}: {high[0].name} is a higher derivative than the energy has: remove it"
             )
-    return replace(model, held=_held(section, theory, model))
+    return replace(problem, dirichlet=_held(section, theory, problem))

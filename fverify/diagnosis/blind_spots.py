@@ -11,11 +11,13 @@ from fverify.norms.errors import Errors, Load
 def blind_spots(load: Load, meshes: list[Errors]) -> list[str]:
     """Classes of faults that this field or these meshes would hide."""
     if not (
-        isinstance(load, FastLoad) and load.model.has_one_measure and load.model.kernel.directions
+        isinstance(load, FastLoad)
+        and load.problem.has_one_strain
+        and load.problem.kernel.directions
     ):
         return []
     x: Array = np.linspace(0, load.length, 98)
-    strain, spots = load.strain(load.model.main)(x), []
+    strain, spots = load.strain(load.problem.main)(x), []
     tiny = 1e-9 * np.abs(strain).max()
     if min(np.abs(strain - strain[::-1]).max(), np.abs(strain + strain[::-1]).max()) < tiny:
         spots.append("is symmetric (mirrored results)")

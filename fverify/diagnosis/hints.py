@@ -31,7 +31,7 @@ def end_zones(load: Load) -> list[tuple[float, float]]:
     if not isinstance(load, FastLoad):
         return []
     left, right = (float(load.weight.radii[d][-1]) for d in (-1, 1))
-    if not load.model.kernel.directions or left + right >= load.length:
+    if not load.problem.kernel.directions or left + right >= load.length:
         return []
     return [(0.0, left), (load.length - right, load.length)]
 
@@ -132,7 +132,7 @@ def _emerging(meshes: list[Errors], expected: Expectation) -> list[str]:
 def _place(load: Load, mesh: Errors) -> list[str]:
     """Faults at an end reach two horizons in, because the average is applied twice."""
     zones = end_zones(load)
-    length = load.model.lengths[0]
+    length = load.problem.lengths[0]
     if not zones or mesh.energy < 2 * mesh.best:
         return []
     x = (np.arange(len(mesh.density)) + 0.5) / len(mesh.density) * length

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fverify.domain.span import Span
-from fverify.exact.equation.solution import Solution
+from fverify.exact.integrals.solution import Solution
 from fverify.expression.numbers import shown
 from fverify.expression.powers import by_powers
 from fverify.expression.symbols import Expr

@@ -11,10 +11,12 @@ from fverify.expression.doubles import Array
 from fverify.expression.symbols import as_typed
 from fverify.runs.levels import level, plain_ffem
 from fverify.runs.spectrum import spectrum
-from fverify.theory.measure import readable
+from fverify.theory.strain import readable
 
 
-def rival_spectra(case: Case, values: Array, count: int, *, buckling: bool) -> dict[str, Array]:
+def alternative_spectra(
+    case: Case, values: Array, count: int, *, buckling: bool
+) -> dict[str, Array]:
     """The spectra of the usual slips, by their story."""
     if not buckling:
         return {
@@ -27,9 +29,9 @@ def rival_spectra(case: Case, values: Array, count: int, *, buckling: bool) -> d
                 values
             ),
         }
-    prestress = parts_of(case).model.prestress
+    prestress = parts_of(case).problem.prestress
     assert prestress is not None
-    own, local = (as_typed(readable(energy.density)) for energy in (prestress, prestress.local()))
+    own, local = (as_typed(readable(energy.energy)) for energy in (prestress, prestress.local()))
     other = (
         local
         if local != own

@@ -15,11 +15,11 @@ import sympy as sp
 from numpy.polynomial import legendre
 
 from fverify.case.case import Case, equation_of
-from fverify.case.equation import Problem, theory_value
+from fverify.case.equation import EquationParts, theory_value
 from fverify.diagnosis.tuning import NUDGE, share_left, tuned
 from fverify.domain.base import Domain
 from fverify.errors import InputError
-from fverify.exact.equation.solution import solution_for, solution_of
+from fverify.exact.integrals.solution import solution_for, solution_of
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.symbols import Expr
@@ -69,7 +69,7 @@ def _monomials(places: Array, degree: int) -> Array:
     return np.transpose([np.prod(places.T**p, axis=1) for p in powers_up_to(degree, len(places))])
 
 
-def _smoothed_results(problem: Problem, sample: Sample) -> tuple[Expr, ...]:
+def _smoothed_results(problem: EquationParts, sample: Sample) -> tuple[Expr, ...]:
     domain, solution = problem.domain, solution_of(problem)
     rows = np.random.default_rng(0).permutation(len(sample))[:_MOST_FITTED]
     points = [own[rows] for own in sample.points]
@@ -113,7 +113,7 @@ def _tests(domain: Domain, collar: float) -> tuple[list[Array], Array]:
     return [own[inside] for own in points], orthonormal.T * root
 
 
-def _knobs(problem: Problem) -> Iterator[tuple[str, float]]:
+def _knobs(problem: EquationParts) -> Iterator[tuple[str, float]]:
     for name, value in problem.constants.items():
         if value.is_number and value != 0:
             yield f"model.constants.{name}", to_float(value)
@@ -121,11 +121,11 @@ def _knobs(problem: Problem) -> Iterator[tuple[str, float]]:
         yield "kernel.horizon", to_float(problem.equation.bonds.horizon)
 
 
-def _fits(case: Case, problem: Problem, sample: Sample) -> list[Fit]:
+def _fits(case: Case, problem: EquationParts, sample: Sample) -> list[Fit]:
     points, tests = _tests(problem.domain, to_float(problem.equation.collar))
     results = _smoothed_results(problem, sample)
 
-    def moments(own: Problem | None, fields: tuple[Expr, ...]) -> Array:
+    def moments(own: EquationParts | None, fields: tuple[Expr, ...]) -> Array:
         assert own
         loads = solution_for(own.equation, fields).direct_loads
         return np.concatenate([tests @ load(*points) for load in loads.values()])
@@ -158,7 +158,7 @@ def _is_scale(fit: Fit, whole: Fit) -> bool:
     )
 
 
-def _slips(problem: Problem, factor: float) -> list[str]:
+def _slips(problem: EquationParts, factor: float) -> list[str]:
     known: dict[str, tuple[float, ...]] = dict(_USUAL_SLIPS)
     for story, text in problem.theory.slips.items() if problem.theory else ():
         with suppress(InputError):
@@ -173,7 +173,7 @@ def _slips(problem: Problem, factor: float) -> list[str]:
 
 
 def behaves_as(
-    case: Case, problem: Problem, sample: Sample
+    case: Case, problem: EquationParts, sample: Sample
 ) -> tuple[Mapping[str, float], list[str]]:
     """The key and value that explain the error, if just one does, and sentences on it."""
     try:

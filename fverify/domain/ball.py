@@ -11,7 +11,7 @@ from fverify.domain.maps import ALONG, FIRST_ANGLE, Fan, Ray, Share
 from fverify.errors import InputError
 from fverify.expression.balls import sign_of, to_float
 from fverify.expression.doubles import Array
-from fverify.expression.symbols import Bearing, Expr, Least, Most
+from fverify.expression.symbols import Atan2, Expr, Maximum, Minimum
 from fverify.lazy import lazy
 
 _RIM = sp.Symbol("rim", positive=True)
@@ -81,9 +81,9 @@ class Ball(Domain):
             return super().fans()
 
         share = Share(FIRST_ANGLE)
-        angle = Bearing(self.offsets[1], self.offsets[0]) + sp.pi * (share.near - sp.S.Half)
-        distance = sp.sqrt(Most(1 - _RIM, 0))
-        outwards = distance * sp.sin(sp.pi * Least(share.near, share.far))
+        angle = Atan2(self.offsets[1], self.offsets[0]) + sp.pi * (share.near - sp.S.Half)
+        distance = sp.sqrt(Maximum(1 - _RIM, 0))
+        outwards = distance * sp.sin(sp.pi * Minimum(share.near, share.far))
         longer = self.radius * (sp.sqrt(outwards**2 + _RIM) + outwards)
         shorter = self.radius**2 * _RIM / longer
         rays = self._chord(angle, shorter, longer), self._chord(angle + sp.pi, longer, shorter)

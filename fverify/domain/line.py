@@ -8,7 +8,7 @@ import sympy as sp
 from fverify.domain.base import Domain
 from fverify.domain.effort import Effort
 from fverify.domain.maps import Fan, Sector
-from fverify.expression.symbols import Expr, Least
+from fverify.expression.symbols import Expr, Minimum
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,6 @@ class Line(Domain):
     def sectors(self, horizon: Expr) -> list[Sector]:
         (span,) = self.space
         return [
-            Sector((sp.Integer(side),), sp.S.One, (), Least(span.margin(side), horizon))
+            Sector((sp.Integer(side),), sp.S.One, (), Minimum(span.margin(side), horizon))
             for side in (-1, 1)
         ]

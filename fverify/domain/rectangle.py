@@ -9,7 +9,7 @@ import sympy as sp
 from fverify.domain.base import Domain
 from fverify.domain.effort import Effort
 from fverify.domain.maps import ALONG, FIRST_ANGLE, Fan, Ray, Sector, Share, Vector
-from fverify.expression.symbols import Bearing, Expr, Least, Most
+from fverify.expression.symbols import Atan2, Expr, Maximum, Minimum
 
 _ACROSS = Share(FIRST_ANGLE)
 
@@ -76,8 +76,8 @@ class Rectangle(Domain):
     def _opening(self, triangle: _Triangle, horizon: Expr) -> Expr:
         """The angle from the first leg within which the edge is nearer than the horizon."""
         ahead, leg = self._legs(triangle)
-        chord = sp.sqrt(Most(horizon - ahead, 0) * (horizon + ahead))
-        return Bearing(Least(leg, chord), ahead)
+        chord = sp.sqrt(Maximum(horizon - ahead, 0) * (horizon + ahead))
+        return Atan2(Minimum(leg, chord), ahead)
 
     def _cut(self, triangle: _Triangle, horizon: Expr) -> Sector:
         ahead = self._legs(triangle)[0]

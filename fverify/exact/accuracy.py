@@ -12,8 +12,8 @@ from fverify.progress import track
 
 def line_accuracy(tables: FastLoad) -> str:
     """Errors against ball arithmetic at a few points, and against direct integration at many."""
-    length, breaks, kernel = tables.length, tables.breaks, tables.model.kernel
-    precise, near = PreciseLoad(tables.model, tables.fields), np.geomspace(1e-9, 0.5, 60) * length
+    length, breaks, kernel = tables.length, tables.breaks, tables.problem.kernel
+    precise, near = PreciseLoad(tables.problem, tables.fields), np.geomspace(1e-9, 0.5, 60) * length
     x, widest = (
         np.concatenate([near, length - near, np.linspace(0.003, 0.996, 80) * length]),
         int(np.argmax(np.diff(breaks))),

@@ -107,7 +107,7 @@ def _is_symbol(given: Any, symbol: Expr) -> bool:
 
 
 def read_operand(
-    u: Any, alpha: Any, horizon: Any, length: Any, doubts: list[str], *, needs_horizon: bool
+    u: Any, alpha: Any, horizon: Any, length: Any, uncertainties: list[str], *, needs_horizon: bool
 ) -> Operand:
     names = {"L": symbols.L if _is_symbol(length, symbols.L) else positive("length", length, {})}
     names["l_f"] = symbols.l_f
@@ -131,7 +131,7 @@ def read_operand(
         if isinstance(given, sp.Symbol)
     }
     with naming("the expression"):
-        u = expression(u, names | own | {"x": symbols.x}, doubts)
+        u = expression(u, names | own | {"x": symbols.x}, uncertainties)
     return Operand(
         u,
         names["alpha"],

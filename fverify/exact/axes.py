@@ -13,16 +13,16 @@ from flint import arb
 
 from fverify.errors import InputError
 from fverify.exact.closed.operators import ClosedAverage
-from fverify.exact.precise.conjugate import Conjugate
 from fverify.exact.precise.load import Part
+from fverify.exact.precise.stress import Stress
 from fverify.exact.precise.value import Value, evaluate, spread_of
 from fverify.expression.balls import Ball, ball
 from fverify.expression.field import Field
 from fverify.expression.surface import separated
 from fverify.expression.symbols import Expr, x, y, z
-from fverify.theory.energy import Law
+from fverify.theory.form import Law
 from fverify.theory.kernel import Kernel
-from fverify.theory.measure import Measure
+from fverify.theory.strain import Strain
 
 COORDINATES = (x, y, z)
 
@@ -57,8 +57,8 @@ def along_line(f: Expr, step: Step, kernel: Kernel, at: Expr, digits: int) -> Va
     """One axis's operator on a function of x."""
     source = Field(f, kernel.length)
     source.require_derivative(step.derivative)
-    law = Law(Measure("f", (step.derivative,), (step.averaged,)).symbol, kernel.length)
-    part = Part(Conjugate(kernel, law, {"f": source}), averaged=step.adjoint)
+    law = Law(Strain("f", (step.derivative,), (step.averaged,)).symbol, kernel.length)
+    part = Part(Stress(kernel, law, {"f": source}), averaged=step.adjoint)
     if not (step.averaged or step.adjoint) and not source.breaks[1:-1] and not source.singular:
         return evaluate(
             lambda _: ball(sp.diff(f, x, step.derivative + step.after).xreplace({x: at})),

@@ -19,22 +19,22 @@ NO_LINE_LOADS = "The strong loads leave out those along lines and edges. The flu
 
 def _in_doubles(case: Case, q: Quantity, point: list[Expr], digits: int) -> Value:
     """A conjugate or flux is good to 10⁻⁹ of its scale. Each derivative of a flux costs two digits."""
-    model, table, at = (
-        parts_of(case).model,
+    problem, table, at = (
+        parts_of(case).problem,
         table_of(tables_of(case), q),
         [to_float(c) for c in point],
     )
     lines = tables_of(case).lines
     gaps = [
         np.abs(line.adjoint_breaks - c).min() / size
-        for line, c, size in zip(lines, at, model.lengths, strict=True)
+        for line, c, size in zip(lines, at, problem.lengths, strict=True)
     ]
-    rough = bool(model.kernel.directions) and not model.mixture and q.kind != "conjugate"
+    rough = bool(problem.kernel.directions) and not problem.mixture and q.kind != "stress"
     if rough and min(gaps) < (1e-4 if q.kind == "load" else 1e-9):
         return Value("singular")
     value = float(table(*at))
     share = 1e-10 * (100 / (min(1, 100 * min(gaps)) if rough else 1)) ** (
-        model.orders[q.of] if q.kind == "load" else 0
+        problem.orders[q.of] if q.kind == "load" else 0
     )
     return from_double(value, share * max(table.scale, abs(value)), digits)
 
@@ -43,16 +43,16 @@ def evaluator(case: Case) -> tuple[Callable[[Quantity, list[Expr], int], Value],
     """To any number of digits where that can be done, with a note where it cannot."""
     parts = parts_of(case)
     fields: Mapping[str, Any] = parts.manufactured
-    if parts.model.axes == 1:
-        line = PreciseLoad(parts.model, fields)
+    if parts.problem.axes == 1:
+        line = PreciseLoad(parts.problem, fields)
         return lambda q, at, digits: getattr(line, q.kind)(q.of, at[0], digits), []
-    if parts.model.mixture or any(f.coupled != 0 for f in fields.values()):
+    if parts.problem.mixture or any(f.coupled != 0 for f in fields.values()):
         note = (
             "A radial kernel, or a field that is no product, is computed in double precision: "
             "only sure digits are given."
         )
         return lambda q, at, digits: _in_doubles(case, q, at, digits), [note, NO_LINE_LOADS]
-    plate = ProductLoad(parts.model, {name: f.expr for name, f in fields.items()})
+    plate = ProductLoad(parts.problem, {name: f.expr for name, f in fields.items()})
     return lambda q, at, digits: plate.value(getattr(plate, q.kind)(q.of), at, digits), [
         NO_LINE_LOADS
     ]

@@ -7,18 +7,18 @@ import sympy as sp
 from fverify.exact.axes import Box, NoValue, Step, Term
 from fverify.exact.precise.value import Value, evaluate, spread_of
 from fverify.expression.symbols import Expr
-from fverify.theory.measure import Measure
-from fverify.theory.model import Model
+from fverify.theory.problem import Problem
+from fverify.theory.strain import Strain
 
 
 class ProductLoad:
     """Each quantity as a list of `Term`, for `value` or for the box's `formula`."""
 
-    def __init__(self, model: Model, fields: Mapping[str, Expr]) -> None:
-        self.box, self._model, self._fields = Box(model.kernels), model, fields
+    def __init__(self, problem: Problem, fields: Mapping[str, Expr]) -> None:
+        self.box, self._problem, self._fields = Box(problem.kernels), problem, fields
 
     def _terms(
-        self, wanted: Callable[[Measure], bool], *, adjoint: bool, strong: bool
+        self, wanted: Callable[[Strain], bool], *, adjoint: bool, strong: bool
     ) -> list[Term]:
         return [
             Term(
@@ -33,14 +33,14 @@ class ProductLoad:
                     for a in (0, 1)
                 ),
             )
-            for (p, q), c in self._model.form.hessian.items()
+            for (p, q), c in self._problem.residual.hessian.items()
             if wanted(p)
         ]
 
-    def conjugate(self, test: Measure) -> list[Term]:
+    def stress(self, test: Strain) -> list[Term]:
         return self._terms(lambda p: p == test, adjoint=False, strong=False)
 
-    def flux(self, test: Measure) -> list[Term]:
+    def flux(self, test: Strain) -> list[Term]:
         return self._terms(lambda p: p.plain == test, adjoint=True, strong=False)
 
     def load(self, name: str) -> list[Term]:

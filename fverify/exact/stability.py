@@ -5,12 +5,13 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from fverify.exact.fast.rules import cusp_rule, gauss_rule, on_panels
+from fverify.exact.fast.rules import gauss_rule, on_panels
 from fverify.exact.fast.weight import Weight
+from fverify.exact.tanh_sinh import tanh_sinh_rule
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.theory.kernel import Kernel
-from fverify.theory.model import Model
+from fverify.theory.problem import Problem
 
 
 @cache
@@ -37,7 +38,7 @@ def symbol(weight: Weight, k: Array, at: float) -> Array:
         edges = np.union1d(shells, np.linspace(0, shells[-1], int(k.max() * shells[-1] / 6) + 2))
         edges = np.union1d(edges, edges[1] * 2.0 ** np.arange(int(np.log2(edges[-1] / edges[1]))))
         near, far = (
-            on_panels(edges[:2], cusp_rule(1 / 16, 1e-17)),
+            on_panels(edges[:2], tanh_sinh_rule(1 / 16, 1e-17)),
             on_panels(edges[1:], gauss_rule(16)),
         )
         r, w = (np.append(a, b) for a, b in zip(near, far, strict=True))
@@ -68,16 +69,16 @@ def has_interior(kernel: Kernel) -> bool:
     )
 
 
-def _is_stiff_anyway(model: Model) -> bool:
+def _is_stiff_anyway(problem: Problem) -> bool:
     """Whether the highest derivative of each field has a term with no average."""
-    plain = {(q.field, max(q.derivative)) for p, q in model.energy.hessian if p == q == q.plain}
-    return set(model.orders.items()) <= plain
+    plain = {(q.field, max(q.derivative)) for p, q in problem.internal.hessian if p == q == q.plain}
+    return set(problem.orders.items()) <= plain
 
 
-def ill_posedness(model: Model) -> str:
+def ill_posedness(problem: Problem) -> str:
     """Why the model has no stable solution, if its kernel is bounded; otherwise nothing."""
-    kernel = model.kernel
-    if kernel.share != 0 or kernel.singularity > 1e-9 or _is_stiff_anyway(model):
+    kernel = problem.kernel
+    if kernel.share != 0 or kernel.singularity > 1e-9 or _is_stiff_anyway(problem):
         return ""
     return (
         "The model is ill-posed: the kernel is bounded and has no local fraction, so short strain "
@@ -87,10 +88,10 @@ def ill_posedness(model: Model) -> str:
 
 
 @lru_cache(maxsize=16)
-def stability(model: Model) -> Stability | None:
+def stability(problem: Problem) -> Stability | None:
     """The least symbol, or `None` where there is no interior for it to describe."""
-    kernel = model.kernel
-    if not kernel.directions or _is_stiff_anyway(model):
+    kernel = problem.kernel
+    if not kernel.directions or _is_stiff_anyway(problem):
         return Stability(1.0, "")
     if not has_interior(kernel):
         return None
@@ -103,7 +104,7 @@ def stability(model: Model) -> Stability | None:
     values /= values[0] or 1.0
     # A symmetric average has a real symbol. Otherwise only its size matters, but for Eringen's form.
     even = kernel.horizon(-1) == kernel.horizon(1)
-    costs = values.real if even or not model.averages_twice else np.abs(values)
+    costs = values.real if even or not problem.averages_twice else np.abs(values)
     if costs.min() > -1e-12:
         return Stability(float(costs.min()), "")
     first = int(np.argmax(costs < -1e-12))
@@ -123,18 +124,18 @@ def stability(model: Model) -> Stability | None:
     )
 
 
-def model_warnings(model: Model) -> list[str]:
+def model_warnings(problem: Problem) -> list[str]:
     """Reasons why even a correct solver may not converge on this model."""
-    kernel = model.kernel
+    kernel = problem.kernel
     if kernel.alpha is not None and kernel.singularity > critical_order()[0]:
         return []
-    trouble = ill_posedness(model) or getattr(stability(model), "trouble", "")
+    trouble = ill_posedness(problem) or getattr(stability(problem), "trouble", "")
     return [trouble] * bool(trouble)
 
 
-def is_symmetric(model: Model) -> bool:
+def is_symmetric(problem: Problem) -> bool:
     """Whether the bilinear form is symmetric, by its structure."""
-    kernel = model.kernel
+    kernel = problem.kernel
     plain = not kernel.normalised and not kernel.order and kernel.horizon(-1) == kernel.horizon(1)
-    even = not any(c.free_symbols for c in model.energy.hessian.values())
-    return model.averages_twice or not kernel.directions or (plain and even)
+    even = not any(c.free_symbols for c in problem.internal.hessian.values())
+    return problem.averages_twice or not kernel.directions or (plain and even)

@@ -6,17 +6,17 @@ from typing import Any
 from fverify.case.case import Case, parts_of
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.plate import PlateLoad
-from fverify.theory.model import Model
+from fverify.theory.problem import Problem
 
 
 @lru_cache(maxsize=8)
-def _tables(model: Model, fields: tuple[Any, ...]) -> Any:
-    return (FastLoad, PlateLoad)[model.axes - 1](
-        model, dict(zip(model.fields, fields, strict=True))
+def _tables(problem: Problem, fields: tuple[Any, ...]) -> Any:
+    return (FastLoad, PlateLoad)[problem.axes - 1](
+        problem, dict(zip(problem.fields, fields, strict=True))
     )
 
 
 def tables_of(case: Case) -> Any:
     """The case's `FastLoad` or `PlateLoad`, shared by all who ask."""
     parts = parts_of(case)
-    return _tables(parts.model, tuple(parts.manufactured.values()))
+    return _tables(parts.problem, tuple(parts.manufactured.values()))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from fverify.domain.base import Domain
-from fverify.exact.equation.sums import Sum
 from fverify.exact.fast.products import Products
 from fverify.exact.fast.table import Table
+from fverify.exact.integrals.sums import Sum
 from fverify.export.routines import sources
 from fverify.expression.doubles import Array
 from fverify.expression.steps import Steps

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fverify.exact.equation.chebyshev import Chebyshev
-from fverify.exact.equation.sums import Sum
+from fverify.exact.integrals.chebyshev import Chebyshev
+from fverify.exact.integrals.sums import Sum
 from fverify.export.content import Content, number_lines
 from fverify.export.routines import Dialect, numbered
 from fverify.expression.doubles import Array

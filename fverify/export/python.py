@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from fverify.exact.equation.chebyshev import Chebyshev
-from fverify.exact.equation.sums import Sum
+from fverify.exact.integrals.chebyshev import Chebyshev
+from fverify.exact.integrals.sums import Sum
 from fverify.export.content import Content, number_lines
 from fverify.export.routines import Dialect, numbered
 from fverify.expression.doubles import Array

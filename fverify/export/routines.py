@@ -9,9 +9,18 @@ import numpy as np
 import sympy as sp
 
 from fverify.errors import InputError
-from fverify.exact.equation.sums import Sum
+from fverify.exact.integrals.sums import Sum
 from fverify.expression.steps import Steps, operands
-from fverify.expression.symbols import Bearing, Call, Chosen, Expr, HeldPower, Least, Most, Size
+from fverify.expression.symbols import (
+    Atan2,
+    Call,
+    Expr,
+    HeldPower,
+    IfPositive,
+    Maximum,
+    Minimum,
+    Size,
+)
 
 _TERMS_A_LINE = 4
 """Fortran limits the length of a line."""
@@ -28,14 +37,14 @@ _OPERATIONS: Mapping[Any, str] = {
     sp.Max: "max",
     sp.Min: "min",
     Size: "abs",
-    Most: "max",
-    Least: "min",
+    Maximum: "max",
+    Minimum: "min",
     sp.Add: "add",
     sp.Mul: "times",
     sp.Pow: "power",
     HeldPower: "power",
-    Bearing: "bearing",
-    Chosen: "chosen",
+    Atan2: "bearing",
+    IfPositive: "chosen",
 }
 _FOLDED = ("add", "times", "max", "min")
 

@@ -14,7 +14,7 @@ import sympy as sp
 from flint import acb, arb, arb_series, ctx
 
 from fverify.errors import InputError
-from fverify.expression.symbols import Bearing, Expr, Held, HeldPower, Least, Most, Root, Size
+from fverify.expression.symbols import Atan2, Expr, HeldPower, Maximum, Minimum, Opaque, Root, Size
 
 Ball = Any
 """An `arb`, or where the context says so an `acb` or `arb_series`."""
@@ -104,9 +104,9 @@ _FOLDED: dict[Any, Callable[[Ball, Ball], Ball]] = {
     HeldPower: real_power,
     sp.Max: lambda a, b: a.max(b),
     sp.Min: lambda a, b: a.min(b),
-    Most: lambda a, b: a.max(b),
-    Least: lambda a, b: a.min(b),
-    Bearing: lambda y, x: arb.atan2(y, x),
+    Maximum: lambda a, b: a.max(b),
+    Minimum: lambda a, b: a.min(b),
+    Atan2: lambda y, x: arb.atan2(y, x),
     sp.polygamma: _polygamma,
 }
 
@@ -144,7 +144,7 @@ def ball(number: Expr) -> Ball:
         return arb.pi() if number == sp.pi else arb.const_e()
     if isinstance(number, Root):
         return _root(number, ctx.prec)
-    if isinstance(number, Held):
+    if isinstance(number, Opaque):
         return number.thing.ball()
     return operation(number, lambda part: lambda _: ball(part))(None)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fverify.errors import InputError
 from fverify.expression.balls import to_float
 from fverify.expression.pieces import Piece
-from fverify.expression.symbols import Bearing, Chosen, Expr, HeldPower, Least, Most, Size
+from fverify.expression.symbols import Atan2, Expr, HeldPower, IfPositive, Maximum, Minimum, Size
 
 Array = NDArray[Any]
 
@@ -45,9 +45,9 @@ _FOLDED: dict[Any, Callable[[Array, Array], Array]] = {
     HeldPower: np.power,
     sp.Max: np.maximum,
     sp.Min: np.minimum,
-    Most: np.maximum,
-    Least: np.minimum,
-    Bearing: np.arctan2,
+    Maximum: np.maximum,
+    Minimum: np.minimum,
+    Atan2: np.arctan2,
     sp.polygamma: _special("polygamma"),
 }
 
@@ -72,7 +72,7 @@ def operation(expr: Expr) -> Callable[..., Any]:
     if expr.func in _FOLDED:
         join = _FOLDED[expr.func]
         return lambda *values: reduce(join, values)
-    if isinstance(expr, Chosen):
+    if isinstance(expr, IfPositive):
         return lambda test, one, other: np.where(test > 0, one, other)
     raise InputError(
         f"{expr.func.__name__} cannot be evaluated here: write the expression without it"

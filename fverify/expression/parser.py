@@ -31,12 +31,12 @@ _CONSTANTS = {"pi": sp.pi, "Pi": sp.pi, "PI": sp.pi, "M_PI": sp.pi, "e": sp.E, "
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 
 
-def expression(value: Any, names: Mapping[str, Expr], doubts: list[str] | None = None) -> Expr:
+def expression(value: Any, names: Mapping[str, Expr], warnings: list[str] | None = None) -> Expr:
     """An exact expression from text, a number or SymPy. Decimals are exact: 0.8 is 4/5.
 
     `names` says what each allowed symbol stands for; a `partial` among them is applied to what
     follows it in brackets: one argument, or as many as its attribute `most`.
-    Readings that the writer may not have meant are added to `doubts`.
+    Readings that the writer may not have meant are added to `warnings`.
 
     >>> expression("0.8 x^2", {"x": sp.Symbol("x")})
     4*x**2/5
@@ -57,7 +57,7 @@ def expression(value: Any, names: Mapping[str, Expr], doubts: list[str] | None =
         )
     try:
         with LOCK:
-            return _Parser(text, names, [] if doubts is None else doubts).whole()
+            return _Parser(text, names, [] if warnings is None else warnings).whole()
     except InputError:
         raise
     except (ArithmeticError, RecursionError, TypeError, ValueError):
@@ -83,14 +83,14 @@ def _number(text: str) -> Expr:
 class _Parser:
     """Recursive descent. An implied product binds as ``*`` does, so ``1/2 x`` is x/2."""
 
-    def __init__(self, text: str, names: Mapping[str, Expr], doubts: list[str]) -> None:
+    def __init__(self, text: str, names: Mapping[str, Expr], warnings: list[str]) -> None:
         text = _LIBRARY.sub(lambda m: "e" if m[1] == "E" else m[1], text)
         text = re.sub(r"\bx\[([012])\]", lambda m: "xyz"[int(m[1])], text)
         plain = str.maketrans(_RAISED, "0123456789-")
         self.text = re.sub(
             f"[{_RAISED}]+", lambda m: f"^({m[0].translate(plain)})", text
         ).translate(_TYPOGRAPHY)
-        self.doubts = doubts
+        self.warnings = warnings
         self.names = {**_CONSTANTS, **names}
         self.tokens = [
             (m.lastgroup, m[m.lastgroup or 0]) for m in _TOKEN.finditer(self.text.strip())
@@ -159,14 +159,14 @@ class _Parser:
         if not self.take("^", "**"):
             return base
         exponent = self.nested(self.signed)
-        self.doubt_power(first, base, exponent)
+        self.warn_of_power(first, base, exponent)
         return raise_to(base, exponent)
 
-    def doubt_power(self, first: int, base: Expr, exponent: Expr) -> None:
+    def warn_of_power(self, first: int, base: Expr, exponent: Expr) -> None:
         written = "".join(token for _, token in self.tokens[first : self.index])
         (before, _), (kind, token) = self.tokens[self.index - 1 : self.index + 1]
         if written[:2] in ("E^", "E*") and base != sp.E and exponent.free_symbols:
-            self.doubts.append(
+            self.warnings.append(
                 f"In {_short(written)}, E is the case's modulus. For Euler's number write exp(...)."
             )
         elif (
@@ -176,7 +176,7 @@ class _Parser:
             and (kind == "name" or token == "(")
         ):
             rest = "(...)" if token == "(" else token
-            self.doubts.append(
+            self.warnings.append(
                 f"{_short(written)}{rest} is read as ({_short(written)}) times {rest}. If more "
                 "belongs in the exponent, put it in brackets."
             )

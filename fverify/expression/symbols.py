@@ -45,11 +45,11 @@ class Root(sp.Function):
         return set()
 
 
-class Bearing(sp.Function):
-    """``Bearing(y, x)``: the angle of the point (x, y), which is 0 at the origin."""
+class Atan2(sp.Function):
+    """``Atan2(y, x)``: the angle of the point (x, y), which is 0 at the origin."""
 
 
-class Least(sp.Function):
+class Minimum(sp.Function):
     """The least argument. SymPy's Min spends long on proofs, and does so again at every substitution."""
 
     @classmethod
@@ -57,7 +57,7 @@ class Least(sp.Function):
         return min(parts) if len(parts) == 1 or all(part.is_Rational for part in parts) else None
 
 
-class Most(sp.Function):
+class Maximum(sp.Function):
     """The greatest argument."""
 
     @classmethod
@@ -69,18 +69,18 @@ class Size(sp.Function):
     """The absolute value."""
 
 
-class Chosen(sp.Function):
-    """``Chosen(test, a, b)``: a where the test is positive, and b elsewhere."""
+class IfPositive(sp.Function):
+    """``IfPositive(test, a, b)``: a where the test is positive, and b elsewhere."""
 
 
-class Held(sp.AtomicExpr):
+class Opaque(sp.AtomicExpr):
     """Any hashable `thing`, as a constant of an expression. As a number, it has the method ``ball``."""
 
     is_commutative = True
     is_number = False
     thing: Any
 
-    def __new__(cls, thing: Any) -> "Held":
+    def __new__(cls, thing: Any) -> "Opaque":
         held = super().__new__(cls)
         held.thing = thing
         return held
@@ -105,7 +105,7 @@ class _Identity(NamedTuple):
 
 
 class Call(sp.Function):
-    """``Call(Held(source), ...)``: a function that is no formula, such as an integral or a table."""
+    """``Call(Opaque(source), ...)``: a function that is no formula, such as an integral or a table."""
 
     is_number = False
 
@@ -115,7 +115,7 @@ class Call(sp.Function):
 
 
 def call(source: Any, *arguments: Expr) -> Expr:
-    return Call(Held(source), *arguments)
+    return Call(Opaque(source), *arguments)
 
 
 def power(base: Expr, exponent: Expr) -> Expr:

@@ -46,9 +46,9 @@ def apply(
     if name not in OPERATORS:
         raise InputError(f"operator: {name[:40]!r} is unknown: {suggestion(name, OPERATORS)}")
     require_digits(digits)
-    doubts: list[str] = []
+    warnings: list[str] = []
     problem = read_operand(
-        u, alpha, horizon, length, doubts, needs_horizon=not name.startswith(("left", "right"))
+        u, alpha, horizon, length, warnings, needs_horizon=not name.startswith(("left", "right"))
     )
     at_points, formula = OPERATORS[name]
     if x is None:
@@ -64,7 +64,7 @@ def apply(
             in_users_symbols(found.expr, [u], alpha=alpha, l_f=horizon, L=length),
             found.remark,
             as_typed(problem.u),
-            tuple(doubts),
+            tuple(warnings),
         )
     if problem.alpha == 1 and problem.horizon == symbols.l_f and not problem.u.has(symbols.l_f):
         problem = Operand(problem.u, problem.alpha, problem.length, problem.length)
@@ -99,7 +99,7 @@ def apply(
         items,
         shape,
         as_typed(problem.u),
-        tuple(doubts),
+        tuple(warnings),
     )
 
 

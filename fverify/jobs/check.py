@@ -3,22 +3,22 @@
 from typing import Any
 
 from fverify.case.case import Case, CaseLike, equation_of, parts_of, read_case
+from fverify.case.element import complete_degree
+from fverify.checks.battery import energy_checks, probed
+from fverify.checks.bonds import equation_checks
+from fverify.checks.properties import Operator
 from fverify.errors import InputError
 from fverify.exact.stability import ill_posedness, is_symmetric
 from fverify.jobs.verify import with_element
-from fverify.verdict.battery import energy_checks, probed
-from fverify.verdict.elements import complete_degree
-from fverify.verdict.equation_checks import equation_checks
-from fverify.verdict.properties import Operator
 from fverify.views.checks import Checks
 from fverify.views.users_matrix import users_matrix
 
 
 def _of_matrix(case: Case, matrix: Any) -> Checks:
     parts = parts_of(case)
-    checks, comparison = users_matrix(parts, probed(parts.model)[1], matrix)
-    warnings = [*parts.notes, *filter(None, [ill_posedness(parts.model)]), *comparison.warnings()]
-    if not is_symmetric(parts.model):
+    checks, comparison = users_matrix(parts, probed(parts.problem)[1], matrix)
+    warnings = [*parts.notes, *filter(None, [ill_posedness(parts.problem)]), *comparison.warnings()]
+    if not is_symmetric(parts.problem):
         warnings.append(
             "The model itself is not self-adjoint, so its exact matrix is not symmetric either."
         )

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fverify.case.case import Case, parts_of
-from fverify.case.equation import Problem
+from fverify.case.equation import EquationParts
 from fverify.errors import InputError
 from fverify.jobs.grade import graded, graded_clouds
 from fverify.jobs.nodal_loads import nodal_loads
 from fverify.progress import track
 from fverify.report.result import Result
 from fverify.report.tables import as_csv
-from fverify.results.choice import Chosen
+from fverify.results.choice import ColumnChoice
 from fverify.runs.adapter import ffem_for
 from fverify.runs.command import Program
 from fverify.verdict.terms import Terms
@@ -34,7 +34,7 @@ class Driver(NamedTuple):
     judge: Callable[[Sequence[Path], Sequence[int]], Verification]
 
 
-def energy_driver(case: Case, chosen: Chosen, terms: Terms) -> Driver:
+def energy_driver(case: Case, chosen: ColumnChoice, terms: Terms) -> Driver:
     parts = parts_of(case)
     unloaded = case.replace({"manufactured.reactions": False})
 
@@ -44,13 +44,15 @@ def energy_driver(case: Case, chosen: Chosen, terms: Terms) -> Driver:
 
     return Driver(
         parts.discretisation.elements,
-        parts.model.axes,
+        parts.problem.axes,
         loads,
         lambda paths, _: graded(case, paths, chosen, terms, None),
     )
 
 
-def equation_driver(case: Case, problem: Problem, chosen: Chosen, claim: float | None) -> Driver:
+def equation_driver(
+    case: Case, problem: EquationParts, chosen: ColumnChoice, claim: float | None
+) -> Driver:
     return Driver(
         problem.elements,
         len(problem.domain.spans),

@@ -24,7 +24,7 @@ def gci(data: str | PathLike[str] | Mapping[str, Any], dimension: int = 1) -> Gr
         where, (columns, labels) = str(data), read_columns(Path(data))
         data = {key: column.values for key, column in columns.items()}
         if "value" in columns and columns["value"].digits > 3:  # fewer digits mean round numbers
-            rounding = 2.02 * float(columns["value"].doubt.max())
+            rounding = 2.02 * float(columns["value"].uncertainty.max())
     h, values, notes = sorted_grids(where, data, dimension)
     if "value" not in data:
         return GridConvergence(

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from fverify.case.case import Case, CaseLike, equation_of, parts_of, read_case
-from fverify.case.equation import Problem
+from fverify.case.equation import EquationParts
 from fverify.errors import InputError
 from fverify.exact.tables import tables_of
 from fverify.norms.approximation import from_nodal
 from fverify.progress import track
-from fverify.results.choice import Chosen, parse_choice
+from fverify.results.choice import ColumnChoice, parse_choice
 from fverify.results.cloud import read_cloud
 from fverify.results.nodal import NotFinite, read_results
 from fverify.results.quantities import nodal_unknowns
@@ -35,7 +35,7 @@ def grade(
     files: Iterable[str | PathLike[str]],
     *,
     executor: Executor | None = None,
-    columns: Chosen | str | None = None,
+    columns: ColumnChoice | str | None = None,
     order: float | None = None,
     strict: bool = False,
     weak_supports: bool = False,
@@ -68,9 +68,9 @@ def grade(
 
 def graded_clouds(
     case: Case,
-    problem: Problem,
+    problem: EquationParts,
     paths: Sequence[Path],
-    chosen: Chosen,
+    chosen: ColumnChoice,
     claim: float | None,
     steps: Sequence[int] | None,
     asked: Sequence[int] | None = None,
@@ -87,15 +87,18 @@ def graded_clouds(
 
 
 def graded(
-    case: Case, paths: Sequence[Path], chosen: Chosen, terms: Terms, executor: Executor | None
+    case: Case, paths: Sequence[Path], chosen: ColumnChoice, terms: Terms, executor: Executor | None
 ) -> Verification:
     """One file a mesh, in any order."""
     parts, load = parts_of(case), tables_of(case)
-    model = parts.model
-    wanted = list(nodal_unknowns(model.orders, model.axes).values())
+    problem = parts.problem
+    wanted = list(nodal_unknowns(problem.orders, problem.axes).values())
     try:
         results = sorted(
-            (read_results(path, model.lengths, wanted, chosen) for path in track(paths, "Reading")),
+            (
+                read_results(path, problem.lengths, wanted, chosen)
+                for path in track(paths, "Reading")
+            ),
             key=len,
         )
     except NotFinite as error:
@@ -108,12 +111,12 @@ def graded(
                 f"{one.reading.file} and {two.reading.file} both have {len(one)} nodes: give one "
                 "file for each mesh"
             )
-    _ = load.derivative(model.main)
+    _ = load.derivative(problem.main)
 
     def judged(*, rounded_x: bool) -> tuple[Any, ...]:
-        values = [nodal_values(file, model, rounded_x=rounded_x) for file in results]
+        values = [nodal_values(file, problem, rounded_x=rounded_x) for file in results]
         nodal_only = not all(
-            from_nodal(v, model.orders, parts.discretisation.degrees) for v in values
+            from_nodal(v, problem.orders, parts.discretisation.degrees) for v in values
         )
         meshes = raised(
             run_all(errors_of, [(case, v, nodal_only) for v in values], "Measuring", executor)
@@ -124,7 +127,7 @@ def graded(
     meshes, expected, findings, notes = judged(rounded_x=False)
     # The nodes of a mesh that is not uniform may have been rounded, which is no fault of the solver.
     if verdict_of(findings) != "pass" and any(
-        4 <= f.columns[a].digits < 15 for f in results for a in "xy"[: model.axes]
+        4 <= f.columns[a].digits < 15 for f in results for a in "xy"[: problem.axes]
     ):
         meshes, expected, findings, notes = judged(rounded_x=True)
     if hidden := hidden_column(case, results[-1]):

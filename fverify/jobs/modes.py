@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fverify.case.case import Case, CaseLike, parts_of, read_case
 from fverify.errors import InputError
-from fverify.results.choice import Chosen, parse_choice
+from fverify.results.choice import ColumnChoice, parse_choice
 from fverify.results.study import read_eigenvalues
 from fverify.runs.spectrum import MOST_MODES
 from fverify.views.graded_modes import graded_modes
@@ -18,7 +18,7 @@ def modes(
     *,
     buckling: bool = False,
     grade: str | PathLike[str] | None = None,
-    columns: Chosen | str | None = None,
+    columns: ColumnChoice | str | None = None,
 ) -> Modes:
     """The lowest circular frequencies, or with `buckling` the critical multiples of the prestress.
 
@@ -36,7 +36,7 @@ def modes(
     if grade is not None:
         return graded_modes(
             case,
-            read_eigenvalues(Path(grade), parts.model.lengths[0], parse_choice(columns)),
+            read_eigenvalues(Path(grade), parts.problem.lengths[0], parse_choice(columns)),
             buckling=buckling,
         )
     keys = parts.keys.discretisation
@@ -53,7 +53,7 @@ def _require_modes(case: Case, count: int, *, buckling: bool) -> None:
     if not isinstance(count, int) or not 1 <= count <= MOST_MODES:
         raise InputError(f"count is {count}: give a whole number from 1 to {MOST_MODES}")
     key, example = ("prestress", "D(w)^2 / 2") if buckling else ("inertia", "w^2 / 2")
-    if not getattr(getattr(parts.model, key), "hessian", None):
+    if not getattr(getattr(parts.problem, key), "hessian", None):
         raise InputError(f'model.{key}: this theory has none: give one, as in {key} = "{example}"')
     if buckling:
         parts.require_supported()

@@ -17,21 +17,23 @@ from fverify.views.nodal_loads import NodalLoads
 
 def nodal_loads(case: Case, mesh: Any) -> NodalLoads:
     """For a number of equal elements, given nodes, or a file."""
-    exact, model, accuracy = ExactLoad(case), parts_of(case).model, 1e-12
-    most = model.domain.effort.most_loaded
+    exact, problem, accuracy = ExactLoad(case), parts_of(case).problem, 1e-12
+    most = problem.domain.effort.most_loaded
     labels = None
-    if isinstance(mesh, str | PathLike) and model.axes == 2:
+    if isinstance(mesh, str | PathLike) and problem.axes == 2:
         read = read_mesh(Path(mesh))
         labels = read.labels
         found, accuracy = exact.on_mesh(read.points, read.cells)
-        at, columns = list(read.points.T[:2]), dict(zip(model.fields, found.T, strict=True))
+        at, columns = list(read.points.T[:2]), dict(zip(problem.fields, found.T, strict=True))
     else:
         if isinstance(mesh, str | PathLike):
             nodes = [read_nodes(Path(mesh), exact.length)]
         elif isinstance(mesh, list | tuple | np.ndarray):
-            nodes = [np.array(line, dtype=float) for line in (mesh if model.axes == 2 else [mesh])]
+            nodes = [
+                np.array(line, dtype=float) for line in (mesh if problem.axes == 2 else [mesh])
+            ]
         elif isinstance(mesh, int | np.integer) and 1 <= mesh <= most:
-            nodes = [np.arange(mesh + 1) / mesh * length for length in model.lengths]
+            nodes = [np.arange(mesh + 1) / mesh * length for length in problem.lengths]
         else:
             raise InputError(
                 f"nodal: {mesh} elements cannot be used: give a whole number from 1 to {most}"
@@ -39,8 +41,8 @@ def nodal_loads(case: Case, mesh: Any) -> NodalLoads:
         at, columns = on_product_mesh(exact, nodes)
     return NodalLoads(
         at[0],
-        columns[model.main],
-        columns.get(f"{model.main}'"),
+        columns[problem.main],
+        columns.get(f"{problem.main}'"),
         at[1] if at[1:] else None,
         columns,
         accuracy,

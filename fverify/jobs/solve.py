@@ -27,13 +27,13 @@ def solve(case: CaseLike, at: Any = None, *, kernel: Any = None, element: Any = 
     """
     case = with_element(case, element)
     parts = parts_of(case)
-    model, error = parts.model, None
+    problem, error = parts.problem, None
     if parts.loading is None and parts.fields is None:
         raise InputError("load: the case has neither [load] nor [manufactured]: add one")
     parts.require_supported()
     points: Nodes = (
-        np.arange(11) / 10 * model.lengths[0],
-        *(np.full(11, size / 2) for size in model.lengths[1:]),
+        np.arange(11) / 10 * problem.lengths[0],
+        *(np.full(11, size / 2) for size in problem.lengths[1:]),
     )
     if at is not None:
         points = tuple(np.array([to_float(c) for c in axis]) for axis in points_of(case, at))
@@ -45,13 +45,13 @@ def solve(case: CaseLike, at: Any = None, *, kernel: Any = None, element: Any = 
     fields, derived = runs[0].fields(points), runs[0].derived(points)
     return Solved(
         points[0],
-        fields[model.main],
+        fields[problem.main],
         derived["slope"],
         derived["resultant"],
         error,
         len(mesh.nodes[0]) - 1,
         max(mesh.degrees.values()),
-        (*parts.notes, *model_warnings(model), *near_resonance(case), *runs[0].doubts),
+        (*parts.notes, *model_warnings(problem), *near_resonance(case), *runs[0].warnings),
         case,
         runs[0].solution,
         fields,

@@ -30,24 +30,24 @@ def _plain(value: Any) -> Any:
 
 def _solve_row(case: Case, settings: dict[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
     case = case.replace(settings)
-    model, at = parts_of(case).model, options["at"]
-    result = solve(case, [0] * model.axes if at is None else at)
+    problem, at = parts_of(case).problem, options["at"]
+    result = solve(case, [0] * problem.axes if at is None else at)
     if at is None:
-        grid = model.domain.grid(model.domain.effort.searched)
+        grid = problem.domain.grid(problem.domain.effort.searched)
         best = np.argmax(np.abs(result.solution.displacement(*grid)))
         result = result._elsewhere(tuple(axis[best : best + 1] for axis in grid))
     if len(result.x) != 1:
         raise InputError("at: a sweep reports one point: give one")
     values = {
         "displacement": result.displacement,
-        **{name: values for name, values in result.fields.items() if name != model.main},
+        **{name: values for name, values in result.fields.items() if name != problem.main},
         "resultant": result.resultant,
     }
     row = {axis: float(c[0]) for axis, c in zip("xy", result._at, strict=False)} | {
         name: float(v[0]) for name, v in values.items()
     }
     errors = (
-        result.errors | {"displacement": result.errors[model.main]}
+        result.errors | {"displacement": result.errors[problem.main]}
         if result.error is not None
         else {}
     )

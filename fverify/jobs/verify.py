@@ -5,12 +5,13 @@ from concurrent.futures import Executor
 from typing import Any
 
 from fverify.case.case import Case, CaseLike, equation_of, parts_of, read_case
+from fverify.checks import elements as proofs
 from fverify.errors import InputError
 from fverify.exact.tables import tables_of
 from fverify.jobs.driven import driven, energy_driver, equation_driver
 from fverify.jobs.verify_equation import verify_equation
 from fverify.norms.errors import Errors
-from fverify.results.choice import Chosen, parse_choice
+from fverify.results.choice import ColumnChoice, parse_choice
 from fverify.results.nodal import NotFinite
 from fverify.runs.adapter import ffem_for
 from fverify.runs.adapter.base import Unsolved
@@ -18,7 +19,6 @@ from fverify.runs.command import Program
 from fverify.runs.function import returned
 from fverify.runs.given import ExactLoad
 from fverify.runs.workers import raised, run_all
-from fverify.verdict import elements as proofs
 from fverify.verdict.findings import Finding, verdict_of
 from fverify.verdict.measuring import errors_of
 from fverify.verdict.study import judge
@@ -89,7 +89,7 @@ def verify(
     run: str | Sequence[str] | None = None,
     timeout: float = 600.0,
     max_elements: int | None = None,
-    columns: Chosen | str | None = None,
+    columns: ColumnChoice | str | None = None,
 ) -> Verification:
     """Solve the case's manufactured problem on each mesh, and judge the errors.
 
@@ -130,22 +130,22 @@ def verify(
         solver, run, for_ffem=kernel or solver_settings, for_run=max_elements is not None or columns
     )
     program = None if run is None else Program.read(run, timeout)
-    if problem := equation_of(case):
+    if stated := equation_of(case):
         require_no_theorems(strict=strict, weak_supports=weak_supports)
         if program:
             return driven(
-                equation_driver(case, problem, parse_choice(columns), order), program, max_elements
+                equation_driver(case, stated, parse_choice(columns), order), program, max_elements
             )
         if solver:
-            return verify_equation(case, problem, solver, order, executor)
+            return verify_equation(case, stated, solver, order, executor)
 
     parts, solver_case, load = parts_of(case), read_case(case, solver_settings), tables_of(case)
-    model, plan, theirs = parts.model, parts.discretisation, parts_of(solver_case)
+    problem, plan, theirs = parts.problem, parts.discretisation, parts_of(solver_case)
     parts.require_supported()
     if program:
         terms = Terms(strict, order, weak_supports, parts.reactions and not program.uses("loads"))
         return driven(energy_driver(case, parse_choice(columns), terms), program, max_elements)
-    if (theirs.model.lengths, theirs.model.orders) != (model.lengths, model.orders):
+    if (theirs.problem.lengths, theirs.problem.orders) != (problem.lengths, problem.orders):
         raise InputError(
             "solver_settings: the solver must keep the case's fields, derivatives and length"
         )
@@ -154,7 +154,9 @@ def verify(
         ffem.system(ffem.nodes(plan.elements[-1]))  # too large a mesh is refused before any work
     faults = [
         proof
-        for proof in (proofs.prove(plan.shapes, model.orders[model.main]) if plan.shapes else ())
+        for proof in (
+            proofs.prove(plan.shapes, problem.orders[problem.main]) if plan.shapes else ()
+        )
         if not proof.holds
     ]
     _ = load.fluxes
@@ -163,7 +165,9 @@ def verify(
         and not theirs.discretisation.published
         and not getattr(kernel, "quadrature", None)
     )
-    strict = strict or (exact and model.form is model.energy and model.energy.is_quadratic)
+    strict = strict or (
+        exact and problem.residual is problem.internal and problem.internal.is_quadratic
+    )
     is_ritz = exact and kernel is None and not solver_settings
     tasks = [(case, solver_case, kernel, solver, is_ritz, elements) for elements in plan.elements]
     outcomes = run_all(_one_mesh, tasks, "Solving", executor)

@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 from fverify.case.case import Case, equation_of
-from fverify.case.equation import Problem
+from fverify.case.equation import EquationParts
 from fverify.results.cloud import Cloud
 from fverify.results.nodal import NotFinite
 from fverify.runs.cloud_function import returned_cloud
@@ -29,7 +29,7 @@ def _one_run(case: Case, solver: Callable[[Any, Any], Any], count: int) -> Cloud
 
 def verify_equation(
     case: Case,
-    problem: Problem,
+    problem: EquationParts,
     solver: Callable[[Any, Any], Any],
     claim: float | None,
     executor: Executor | None,

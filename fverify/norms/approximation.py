@@ -43,7 +43,7 @@ class NodalValues:
 
     points: tuple[Array, ...]
     columns: Mapping[tuple[int, ...], Array]
-    doubts: Mapping[tuple[int, ...], Array]
+    uncertainties: Mapping[tuple[int, ...], Array]
     digits: int = 16
     single: bool = False
     inner: bool = True
@@ -58,7 +58,7 @@ class NodalValues:
         """The distinct coordinates along each axis."""
         return tuple(np.unique(p) for p in self.points) if self.points[1:] else self.points
 
-    def doubt(self, derivative: tuple[int, ...]) -> Array:
+    def uncertainty(self, derivative: tuple[int, ...]) -> Array:
         """With what the rounding of the points adds."""
         column = self.columns[derivative]
         steep = (
@@ -66,7 +66,7 @@ class NodalValues:
             if len(self.points) == 1
             else 10 * np.ptp(column) / np.ptp(self.points[0])
         )
-        return self.doubts[derivative] + steep * self.blur
+        return self.uncertainties[derivative] + steep * self.blur
 
 
 def derivative(series: Array, nodes: Array, order: int) -> Array:
@@ -154,12 +154,15 @@ def from_nodal(
         if not determines(values, orders[name], degrees[name]):
             return None
         lines, order, span = values.lines, orders[name], span_of(orders[name], degrees[name])
-        doubts = {n: values.doubt(n) for n in values.columns if max(n) < order}
+        uncertainties = {n: values.uncertainty(n) for n in values.columns if max(n) < order}
         function[name] = interpolated(lines, values.columns, order, span)
         rounding[name] = interpolated(
-            lines, {n: random.uniform(-1, 1, len(d)) * d for n, d in doubts.items()}, order, span
+            lines,
+            {n: random.uniform(-1, 1, len(d)) * d for n, d in uncertainties.items()},
+            order,
+            span,
         )
-        slack[name] = float(sum(d.max() * lines[0][-1] ** sum(n) for n, d in doubts.items()))
+        slack[name] = float(sum(d.max() * lines[0][-1] ** sum(n) for n, d in uncertainties.items()))
         meshes.append(tuple(line[::span] for line in lines))
     if any(len(a) != len(b) for mesh in meshes for a, b in zip(mesh, meshes[0], strict=True)):
         return None

@@ -10,7 +10,7 @@ import numpy as np
 
 from fverify.domain.base import Domain
 from fverify.errors import InputError
-from fverify.exact.equation.solution import Solution
+from fverify.exact.integrals.solution import Solution
 from fverify.expression.doubles import Array
 from fverify.expression.steps import in_batches
 from fverify.lazy import lazy
@@ -47,8 +47,8 @@ _ROUND_OFF = 2e-15
 def _levels(column: Column, ends: tuple[float, float]) -> Column:
     """Coordinates that are evenly spaced to their digits are made exactly so, and ends are met."""
     low, high = ends
-    doubt = column.doubt if column.digits >= _ROUND_DIGITS else 0 * column.doubt
-    slack = np.minimum(1.01 * doubt, 1e-3 * (high - low)) + _ON_BOUNDARY * (high - low)
+    uncertainty = column.uncertainty if column.digits >= _ROUND_DIGITS else 0 * column.uncertainty
+    slack = np.minimum(1.01 * uncertainty, 1e-3 * (high - low)) + _ON_BOUNDARY * (high - low)
     values = column.values
     for end in ends:
         values = np.where(np.abs(values - end) <= slack, end, values)
@@ -59,8 +59,8 @@ def _levels(column: Column, ends: tuple[float, float]) -> Column:
         half = (high - low) / max(round(2 * (high - low) / step), 1)
         even = low + np.round((values - low) / half) * half
         if (np.abs(even - values) <= slack).all():
-            return Column(np.where(np.abs(even - high) <= slack, high, even), 0 * doubt, 17)
-    return Column(values, doubt, column.digits)
+            return Column(np.where(np.abs(even - high) <= slack, high, even), 0 * uncertainty, 17)
+    return Column(values, uncertainty, column.digits)
 
 
 def _cell_widths(levels: Array) -> Array:
@@ -174,7 +174,7 @@ def _distinct_rows(
     repeat = np.all([np.diff(key[order]) == 0 for key in keys], axis=0)
     for name, column in cloud.values.items():
         values = column.values[rows]
-        allowed = 2 * column.doubt[rows][1:] + _SAME_PLACE * np.abs(values).max()
+        allowed = 2 * column.uncertainty[rows][1:] + _SAME_PLACE * np.abs(values).max()
         if (clash := np.flatnonzero(repeat & (np.abs(np.diff(values)) > allowed))).size:
             row = rows[clash[0]]
             given = [(s.name, c) for s, c in zip(domain.spans, coordinates, strict=True)]
@@ -198,7 +198,7 @@ def sample_of(cloud: Cloud, domain: Domain, *, may_reach_out: bool) -> Sample:
         for span in domain.spans
     ]
     blur = max(
-        float(c.doubt.max() / np.ptp(s.ends))
+        float(c.uncertainty.max() / np.ptp(s.ends))
         for c, s in zip(coordinates, domain.spans, strict=True)
     )
     inside = domain.clearance([c.values for c in coordinates]) >= -_ON_BOUNDARY - 4 * blur
@@ -250,11 +250,11 @@ def errors_of(sample: Sample, solution: Solution, name: str, size: float) -> Clo
     points, weights, column = sample.points, sample.weights, sample.values[name]
     exact = exact_at(solution, name, points)
     missed = (column.values - exact) / size
-    doubt = column.doubt / 2
+    uncertainty = column.uncertainty / 2
     for axis, own in enumerate(sample.coordinates):
-        if own.doubt.any():
-            moved = [*points[:axis], own.values + own.doubt / 2, *points[axis + 1 :]]
-            doubt = doubt + np.abs(exact_at(solution, name, moved) - exact)
+        if own.uncertainty.any():
+            moved = [*points[:axis], own.values + own.uncertainty / 2, *points[axis + 1 :]]
+            uncertainty = uncertainty + np.abs(exact_at(solution, name, moved) - exact)
 
     at = solution.domain.scattered(_COMPARED)
     at = [own[solution.domain.clearance(at) > _INSET] for own in at]
@@ -265,5 +265,5 @@ def errors_of(sample: Sample, solution: Solution, name: str, size: float) -> Clo
         at[-1] = sample.times[0] + (at[-1] - low) / (high - low) * np.ptp(sample.times)
     deviation = smooth_part(points[:varying], weights, missed, at[:varying]) if varying else missed
     there = exact_at(solution, name, at if varying else points) / size
-    noise = _rms(weights, doubt) / size + _ROUND_OFF
+    noise = _rms(weights, uncertainty) / size + _ROUND_OFF
     return CloudError(_rms(weights, missed), noise, missed, deviation, there)

@@ -10,7 +10,7 @@ from fverify.exact.fast.table import Table
 from fverify.exact.fast.tiling import ON_EDGE, sides_of
 from fverify.expression.doubles import Array
 from fverify.norms.approximation import derivative, span_of, through
-from fverify.theory.model import Held
+from fverify.theory.problem import Dirichlet
 
 
 def _on_elements(table: Table, mesh: Array, order: int, degree: int, n: int) -> Array:
@@ -39,13 +39,13 @@ def _on_nodes(table: Table, mesh: Array, order: int, degree: int, n: int) -> Arr
 
 
 def product_loads(
-    load: Any, name: str, meshes: Sequence[Array], degree: int, unloaded: Sequence[Held]
+    load: Any, name: str, meshes: Sequence[Array], degree: int, unloaded: Sequence[Dirichlet]
 ) -> Array:
     """Entry [derivative along each axis, node along each axis], less the reactions of `unloaded`.
 
     An unbounded reaction cannot be told from the load beside it, so both are left out.
     """
-    order = load.model.orders[name]
+    order = load.problem.orders[name]
 
     def along(axis: int, table: Table, n: int) -> Array:
         loads = _on_nodes(table, meshes[axis], order, degree, n)
@@ -67,12 +67,12 @@ def product_loads(
     return total
 
 
-def edge_reactions(load: Any, points: Array, cells: Mapping[str, Array], held: Held) -> Array:
+def edge_reactions(load: Any, points: Array, cells: Mapping[str, Array], held: Dirichlet) -> Array:
     """The reaction of a held edge at each node of a plate's mesh; NaN where it is not known."""
     side, name, _ = held
     axis, end = divmod(side, 2)
-    length = load.model.lengths[1 - axis]
-    is_on_edge = np.abs(points[:, axis] / load.model.lengths[axis] - end) <= ON_EDGE
+    length = load.problem.lengths[1 - axis]
+    is_on_edge = np.abs(points[:, axis] / load.problem.lengths[axis] - end) <= ON_EDGE
     along = np.clip(points[:, 1 - axis], 0, length)
     reactions = np.zeros(len(points))
     for nodes in cells.values():

@@ -14,8 +14,8 @@ from fverify.norms.line import BINS, LineNorms, l2_norms
 from fverify.norms.plate import PlateNorms
 from fverify.norms.sampling import is_uniform
 from fverify.norms.smooth import smooth_part
-from fverify.norms.supports import Miss, nodal_misses, worst
-from fverify.theory.model import Model
+from fverify.norms.supports import BoundaryError, nodal_misses, worst
+from fverify.theory.problem import Problem
 
 Load = FastLoad | PlateLoad
 
@@ -74,7 +74,7 @@ class Errors:
     fields: Mapping[str, FieldError]
     factor: float
     rescaled: float
-    miss: Miss
+    miss: BoundaryError
     jump: float
     density: Array
     digits: int
@@ -108,9 +108,9 @@ def size_of(values: Array) -> float:
     return float(np.sqrt((values**2).mean(axis=1)).max())
 
 
-def probes(model: Model) -> tuple[Array, ...]:
+def probes(problem: Problem) -> tuple[Array, ...]:
     """An even grid of points, at which meshes are compared."""
-    return model.domain.grid(model.domain.effort.compared)
+    return problem.domain.grid(problem.domain.effort.compared)
 
 
 def norms_for(
@@ -125,7 +125,7 @@ def norms_for(
 
 def field_sizes(load: Load) -> dict[str, float]:
     """The root mean square of each field. One that is zero takes the largest of the others."""
-    at = load.model.domain.grid(37)
+    at = load.problem.domain.grid(37)
     sizes = {name: size_of(load.derivative(name)(*at)[None]) for name in load.fields}
     return {name: size or max(sizes.values()) or 1.0 for name, size in sizes.items()}
 
@@ -153,8 +153,8 @@ def measure(
     The latter is ffem's, and is trusted only as far as the exact side's own measurement of it.
     """
     load, nodes, function = norms.load, solution.nodes, solution.function
-    model, rivals = (
-        load.model,
+    problem, rivals = (
+        load.problem,
         [interpolant, *([ritz] if ritz is not None and ritz is not function else [])],
     )
     products, density = norms.products(
@@ -163,7 +163,7 @@ def measure(
     products, sizes, area = (
         (products + products.T) / 2,
         field_sizes(load),
-        np.prod(model.lengths) ** 0.5,
+        np.prod(problem.lengths) ** 0.5,
     )
     # A rigid motion has no energy to compare with, so the absolute error stands.
     whole = abs(products[0, 0]) or 1.0
@@ -173,16 +173,16 @@ def measure(
     best = own if ritz is None else abs(_least(products[np.ix_(pair, pair)])) ** 0.5
     elements, shortfall = max(len(line) - 1 for line in nodes), products[0, 1]
     count = max(
-        np.shape(f[-1])[1] if model.axes == 1 else len(f) // (len(nodes[0]) - 1)
+        np.shape(f[-1])[1] if problem.axes == 1 else len(f) // (len(nodes[0]) - 1)
         for f in function.values()
     )
     # Both sides expand polynomials in powers, which costs two bits a degree from about the sixth.
     growth = (
         max(1, (elements / 160) ** 0.5)
         * 4 ** max(0, count - 6)
-        * (1 if model.axes == 1 else 50 + elements**2 / 10)
+        * (1 if problem.axes == 1 else 50 + elements**2 / 10)
     )
-    fields, at, shown = {}, probes(model), model.domain.grid(model.domain.effort.kept)
+    fields, at, shown = {}, probes(problem), problem.domain.grid(problem.domain.effort.kept)
     deviation = {
         name: (norms.at(function, name, *at) - norms.at(interpolant, name, *at)) / sizes[name]
         for name in function
@@ -191,11 +191,11 @@ def measure(
         (l2, size), (bound, share) = norms.l2(function, name), norms.reach(function, name)
         size = size or sizes[name] * area
         others = [
-            norms.l2(f, name)[0] / size if f is not None and not model.has_one_measure else np.nan
+            norms.l2(f, name)[0] / size if f is not None and not problem.has_one_strain else np.nan
             for f in (interpolant, ritz)
         ]
         noise = (
-            ROUND_OFF * (size + share) * (1 if model.has_one_measure else 1000)
+            ROUND_OFF * (size + share) * (1 if problem.has_one_strain else 1000)
             + solution.slack.get(name, 0.0) * area
         )
         fields[name] = FieldError(
@@ -230,7 +230,7 @@ def measure(
         single=solution.single,
         deviation=np.array(list(deviation.values())),
         shape=np.array([load.derivative(f)(*at) / sizes[f] for f in function]),
-        curve=(*shown, norms.at(function, model.main, *shown)),
+        curve=(*shown, norms.at(function, problem.main, *shown)),
     )
 
 
@@ -267,44 +267,51 @@ def measure_nodal(
     On a line, `best` is the interpolant's strain error, and the bound is what that allows, with a
     margin for the Ritz solution. On a plate it only falls at that rate, and there is no bound.
     """
-    model, sizes, at = load.model, field_sizes(load), probes(load.model)
+    problem, sizes, at = load.problem, field_sizes(load), probes(load.problem)
     fields, best, deviation, sums = {}, [], [], np.zeros(3)
-    misses: list[Miss] = []
+    misses: list[BoundaryError] = []
     for name, values in given.items():
-        _, resolution, w = _mesh_of(values, model.lengths, 1)
-        exact, count = load.derivative(name)(*values.points), degrees[name] + 1 - model.orders[name]
+        _, resolution, w = _mesh_of(values, problem.lengths, 1)
+        exact, count = (
+            load.derivative(name)(*values.points),
+            degrees[name] + 1 - problem.orders[name],
+        )
         size = float(np.sqrt(w @ exact**2))
         size = size if size > 1e-9 * sizes[name] else sizes[name]
-        slack, bound, share = float(values.doubt((0,) * model.axes).max()), np.inf, 100 * size
+        slack, bound, share = (
+            float(values.uncertainty((0,) * problem.axes).max()),
+            np.inf,
+            100 * size,
+        )
         if isinstance(load, FastLoad):
             norms = LineNorms(load, values.points[0])
             interpolant = {name: norms.interpolant(name, degrees[name])}
             bound, share = (part / load.length**0.5 for part in norms.reach(interpolant, name))
             error, strain = l2_norms(load.strain(name), norms.nodes, interpolant[name][-1])
-        best.append(error / (strain or 1.0) if model.axes == 1 else 0.1 / resolution**count)
+        best.append(error / (strain or 1.0) if problem.axes == 1 else 0.1 / resolution**count)
         missed = values.values - exact
-        noise = ROUND_OFF * (size + share) * (1 if model.has_one_measure else 1000) + slack / 2
+        noise = ROUND_OFF * (size + share) * (1 if problem.has_one_strain else 1000) + slack / 2
         l2 = float(np.sqrt(w @ missed**2)) / size
         fields[name] = FieldError(
             l2,
             np.nan,
             np.nan,
-            4 * bound / size if model.has_one_measure else np.inf,
+            4 * bound / size if problem.has_one_strain else np.inf,
             noise / size,
             l2,
         )
         misses += nodal_misses(load, name, values, _largest(load, name, sizes))
         deviation.append(smooth_part(values.points, w, missed / sizes[name], at))
         sums += np.array([w @ exact**2, w @ (exact * missed), w @ missed**2]) / size**2
-    main, excess = given[model.main], sums[1] / (sums[0] or 1.0)
+    main, excess = given[problem.main], sums[1] / (sums[0] or 1.0)
     elements, resolution, _ = _mesh_of(
-        main, model.lengths, max(degrees[model.main] // model.orders[model.main], 1)
+        main, problem.lengths, max(degrees[problem.main] // problem.orders[problem.main], 1)
     )
-    shown = slice(None, None, len(main.values) // model.domain.effort.kept_nodes + 1)
+    shown = slice(None, None, len(main.values) // problem.domain.effort.kept_nodes + 1)
     return Errors(
         elements=elements,
         resolution=resolution,
-        uniform=model.axes == 1 and is_uniform(main.points[0]),
+        uniform=problem.axes == 1 and is_uniform(main.points[0]),
         energy=np.nan,
         interpolant=max(best),
         best=max(best),

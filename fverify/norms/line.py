@@ -10,7 +10,7 @@ from fverify.exact.fast.table import Table
 from fverify.expression.doubles import Array
 from fverify.norms.approximation import Approximation, Function, derivative, end_values, integrated
 from fverify.norms.sampling import averaged_samples
-from fverify.norms.supports import Miss, miss_of
+from fverify.norms.supports import BoundaryError, boundary_error
 
 BINS = 160
 
@@ -49,7 +49,7 @@ class LineNorms:
 
     def interpolant(self, name: str, degree: int) -> list[Array]:
         """Its highest derivative is the projection of the field's, so the others match at the nodes."""
-        order = self.load.model.orders[name]
+        order = self.load.problem.orders[name]
         strain = projected(self.load.strain(name), self.nodes, degree + 1 - order)
         return integrated(
             strain, self.nodes, [self.load.end_value(0, name, n) for n in range(order)]
@@ -64,9 +64,9 @@ class LineNorms:
         the first error, in equal bins along the length.
         """
         load, nodes, functions = self.load, self.nodes, [*errors, *others]
-        measures = list(dict.fromkeys(q for pair in load.model.energy.hessian for q in pair))
-        series = {q: [f[q.field][q.derivative[0]] for f in functions] for q in measures}
-        means = [q for q in measures if any(q.averaged)] or measures[:1]
+        strains = list(dict.fromkeys(q for pair in load.problem.internal.hessian for q in pair))
+        series = {q: [f[q.field][q.derivative[0]] for f in functions] for q in strains}
+        means = [q for q in strains if any(q.averaged)] or strains[:1]
         count = max(s.shape[1] for q in means for s in series[q])
         tables = {
             q: [
@@ -80,11 +80,11 @@ class LineNorms:
         products, density = np.zeros((len(functions) + 1,) * 2), np.zeros(BINS)
         for x, w, averaged in averaged_samples(load, [table for q in means for table in tables[q]]):
             sampled, rows = dict(zip(means, np.split(averaged, len(means)), strict=True)), {}
-            for q in measures:
+            for q in strains:
                 values = (
                     sampled[q] if any(q.averaged) else np.array([table(x) for table in tables[q]])
                 )
-                exact = load.measures[q](x)
+                exact = load.strains[q](x)
                 rows[q] = np.vstack([exact, exact - values[: len(errors)], values[len(errors) :]])
             bins = np.minimum((x * (BINS / nodes[-1])).astype(int), BINS - 1)
             for (p, q), c in load.hessian(x).items():
@@ -102,9 +102,12 @@ class LineNorms:
 
         It is Poincaré's inequality, once for each derivative. 2/π is the constant for one end held.
         """
-        model, length = self.load.model, self.nodes[-1]
+        problem, length = self.load.problem, self.nodes[-1]
         error, size = l2_norms(self.load.strain(name), self.nodes, function[name][-1])
-        order, held = model.orders[name], [(end, n) for end, f, n in model.held if f == name]
+        order, held = (
+            problem.orders[name],
+            [(end, n) for end, f, n in problem.dirichlet if f == name],
+        )
         clamped = any(all((end, n) in held for n in range(order)) for end in (0, 1))
         firm = clamped or (order == 2 and len(held) == 2 and any(n == 0 for _, n in held))
         return (2 / np.pi * length) ** order * error if firm else np.inf, size * length**order
@@ -123,17 +126,17 @@ class LineNorms:
     def jump(self, solution: Approximation, name: str) -> float:
         """The largest jump at a node, as a multiple of what rounding explains."""
         jumps = []
-        for n in range(self.load.model.orders[name]):
+        for n in range(self.load.problem.orders[name]):
             left, right, rounding = self._ends(solution, name, n)
             jumps.append(
                 np.abs(left[1:] - right[:-1]).max(initial=0) * self.nodes[-1] ** n / rounding
             )
         return float(max(jumps))
 
-    def misses(self, solution: Approximation, name: str, scale: float) -> Iterator[Miss]:
+    def misses(self, solution: Approximation, name: str, scale: float) -> Iterator[BoundaryError]:
         """Of each support of a field."""
-        for end, field, n in self.load.model.held:
+        for end, field, n in self.load.problem.dirichlet:
             if field == name:
                 left, right, rounding = self._ends(solution, name, n)
                 missed = (left[0], right[-1])[end] - self.load.end_value(end, name, n)
-                yield miss_of(self.load.model, (end, name, n), missed, rounding, scale)
+                yield boundary_error(self.load.problem, (end, name, n), missed, rounding, scale)

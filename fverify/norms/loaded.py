@@ -7,7 +7,7 @@ from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.table import Table
 from fverify.norms.errors import Load
 from fverify.norms.line import LineNorms, inner
-from fverify.theory.measure import put
+from fverify.theory.strain import put
 
 
 def loaded_share(load: Load) -> float:
@@ -16,15 +16,23 @@ def loaded_share(load: Load) -> float:
     It is found from a small Ritz problem, which can only underestimate it; and only for one
     measure, unless the supports hold zero anyway. Otherwise it is given as 0.
     """
-    model = load.model
-    if not is_strained(load) or model.form is not model.energy or not model.energy.is_quadratic:
+    problem = load.problem
+    if (
+        not is_strained(load)
+        or problem.residual is not problem.internal
+        or not problem.internal.is_quadratic
+    ):
         return 0.0
     if holds_zero(load):
         return 1.0
-    if not (isinstance(load, FastLoad) and model.has_one_measure):
+    if not (isinstance(load, FastLoad) and problem.has_one_strain):
         return 0.0
-    name, order, held = model.main, model.orders[model.main], [(end, n) for end, _, n in model.held]
-    flux = load.fluxes[model.leading.plain]
+    name, order, held = (
+        problem.main,
+        problem.orders[problem.main],
+        [(end, n) for end, _, n in problem.dirichlet],
+    )
+    flux = load.fluxes[problem.leading.plain]
     if len(held) == order:
         return 1.0
     # A redundant reaction gives a resultant that does no work on what the free ends may do.
@@ -52,10 +60,10 @@ def loaded_share(load: Load) -> float:
 
 def is_strained(load: Load) -> bool:
     """Whether the fields are more than a rigid motion."""
-    at = load.model.domain.grid(23)
-    plain = {q: load.derivative(q.field, *q.derivative)(*at) for q in load.model.energy.trials}
-    for _, conjugate in load.model.energy.terms:
-        law = load.model.law(conjugate)
+    at = load.problem.domain.grid(23)
+    plain = {q: load.derivative(q.field, *q.derivative)(*at) for q in load.problem.internal.trials}
+    for _, stress in load.problem.internal.terms:
+        law = load.problem.law(stress)
         apart = max(
             np.abs(law.doubles(at[0], {p: v * (p == q) for p, v in plain.items()})).max()
             for q in plain
@@ -67,8 +75,8 @@ def is_strained(load: Load) -> bool:
 
 def holds_zero(load: Load) -> bool:
     """Whether every support holds the value zero."""
-    at, lengths = load.model.domain.grid(23), load.model.lengths
-    for side, name, n in load.model.held:
+    at, lengths = load.problem.domain.grid(23), load.problem.lengths
+    for side, name, n in load.problem.dirichlet:
         table = load.derivative(name, *put((0,) * len(at), side // 2, n))
         if (
             np.abs(table(*put(at, side // 2, side % 2 * lengths[side // 2]))).max()

@@ -19,8 +19,8 @@ from fverify.expression.doubles import Array
 from fverify.norms.approximation import Approximation, Function, integrated, with_inner_nodes
 from fverify.norms.line import BINS, projected
 from fverify.norms.sampling import rule_for, split_points
-from fverify.norms.supports import Miss, miss_of
-from fverify.theory.measure import Measure, put
+from fverify.norms.supports import BoundaryError, boundary_error
+from fverify.theory.strain import Strain, put
 
 
 def _sampling(weight: Weight | None, nodes: Array, count: int, x: Array) -> Array:
@@ -49,7 +49,7 @@ def factor_interpolants(
     load: PlateLoad, name: str, axis: int, nodes: Array, degree: int
 ) -> list[list[Array]]:
     """For each of a field's factors along an axis, the series of its interpolant by derivative."""
-    order = load.model.orders[name]
+    order = load.problem.orders[name]
     *lower, strains = (load.factors[name].tables(axis, n)[0] for n in range(order + 1))
     return [
         integrated(
@@ -99,7 +99,7 @@ class PlateNorms:
 
     def _exact(self, axis: int, weight: Weight | None) -> dict[tuple[str, int], Array]:
         """Each derivative of the exact factors, averaged all at once."""
-        x, orders = self._rules[axis][0], self.load.model.orders
+        x, orders = self._rules[axis][0], self.load.problem.orders
         keys = [(name, n) for name, order in orders.items() for n in range(order + 1)]
         groups = [self.load.factors[name].tables(axis, n)[0] for name, n in keys]
         tables = [table for group in groups for table in group]
@@ -131,7 +131,7 @@ class PlateNorms:
         )
 
     def _form(
-        self, p: Measure, q: Measure, weights: Sequence[Weight | None], tests: Array, trials: Array
+        self, p: Strain, q: Strain, weights: Sequence[Weight | None], tests: Array, trials: Array
     ) -> Array:
         x, y = (
             self._samples(a, p.field, p.derivative[a], weights[a] if p.averaged[a] else None).T
@@ -147,7 +147,7 @@ class PlateNorms:
         given = {name: self._coefficients(name, errors, others) for name in self._degrees}
         total = np.zeros((1 + len(errors) + len(others),) * 2)
         for share, *weights in self.load.averages(self._step):
-            for (p, q), c in self.load.model.energy.hessian.items():
+            for (p, q), c in self.load.problem.internal.hessian.items():
                 total += (
                     share * to_float(c) * self._form(p, q, weights, given[p.field], given[q.field])
                 )
@@ -156,13 +156,13 @@ class PlateNorms:
         return total, np.zeros(BINS)
 
     def l2(self, function: Function, name: str) -> tuple[float, float]:
-        given, q = self._coefficients(name, [function], []), Measure.local(name, 0, 0)
+        given, q = self._coefficients(name, [function], []), Strain.local(name, 0, 0)
         size, error = np.sqrt(np.abs(np.diag(self._form(q, q, [None, None], given, given))))
         return float(error), float(size)
 
     def reach(self, function: Function, name: str) -> tuple[float, float]:
         """No bound is known. The second result is the highest derivative's share, as on a line."""
-        order, (a, b) = self.load.model.orders[name], self.load.model.lengths
+        order, (a, b) = self.load.problem.orders[name], self.load.problem.lengths
         return np.inf, (
             self.load.derivative(name, order, 0).scale * a**order
             + self.load.derivative(name, 0, order).scale * b**order
@@ -181,17 +181,19 @@ class PlateNorms:
         """A plate's function is always built from shared unknowns."""
         return 0.0
 
-    def misses(self, solution: Approximation, name: str, scale: float) -> Iterator[Miss]:
+    def misses(self, solution: Approximation, name: str, scale: float) -> Iterator[BoundaryError]:
         """Between the corners of its elements, an edge may hold the field or the interpolant."""
-        model = self.load.model
+        problem = self.load.problem
         interpolant = {name: self.interpolant(name, self._degrees[name])}
-        for side, field, n in model.held:
+        for side, field, n in problem.dirichlet:
             if field != name:
                 continue
             axis = side // 2
             corners = self.nodes[1 - axis]
             along = with_inner_nodes(corners, (len(corners) - 1) * self._degrees[name] + 1)
-            x, y = put((along, along), axis, np.full(len(along), model.lengths[axis] * (side % 2)))
+            x, y = put(
+                (along, along), axis, np.full(len(along), problem.lengths[axis] * (side % 2))
+            )
             orders = put((0, 0), axis, n)
             found = self.at(solution.function, name, x, y, orders)
             targets = (
@@ -199,4 +201,6 @@ class PlateNorms:
                 self.at(interpolant, name, x, y, orders),
             )
             missed = np.abs(found - np.array(targets)).min(axis=0)
-            yield miss_of(model, (side, name, n), missed, 2 * solution.slack.get(name, 0.0), scale)
+            yield boundary_error(
+                problem, (side, name, n), missed, 2 * solution.slack.get(name, 0.0), scale
+            )

@@ -8,9 +8,10 @@ import numpy as np
 from fverify.errors import InputError
 from fverify.exact.fast.convolve import average, plain_weights, power_moments
 from fverify.exact.fast.load import FastLoad
-from fverify.exact.fast.rules import cusp_rule, gauss_rule, on_panels
+from fverify.exact.fast.rules import gauss_rule, on_panels
 from fverify.exact.fast.table import Table, distinct
 from fverify.exact.fast.weight import Weight
+from fverify.exact.tanh_sinh import tanh_sinh_rule
 from fverify.expression.doubles import Array
 
 _MOST_PAIRS = 3e6
@@ -24,7 +25,11 @@ def is_uniform(nodes: Array) -> bool:
 
 def rule_for(weight: Weight, count: int) -> tuple[Array, Array]:
     """For products of averaged series of so many terms."""
-    return cusp_rule(1 / (3 + count), 1e-8) if weight.kernel.directions else gauss_rule(count + 12)
+    return (
+        tanh_sinh_rule(1 / (3 + count), 1e-8)
+        if weight.kernel.directions
+        else gauss_rule(count + 12)
+    )
 
 
 def _wide(edges: Array) -> Array:
@@ -44,7 +49,7 @@ def averaged_samples(load: FastLoad, strains: list[Table]) -> Samples:
         for n, f in load.fields.items()
     )
     resolved &= (
-        all(len(c.pieces) == 1 for c in load.model.coefficients) or load.model.has_one_measure
+        all(len(c.pieces) == 1 for c in load.problem.coefficients) or load.problem.has_one_strain
     )
     if is_uniform(nodes) and not weight.kernel.order and (resolved or len(nodes) > 1000):
         return _by_fft(weight, strains, rule)

@@ -10,8 +10,8 @@ import numpy as np
 from fverify.expression.doubles import Array
 from fverify.norms.approximation import Function, interpolated, span_of
 from fverify.norms.errors import norms_for
-from fverify.theory.measure import Measure
-from fverify.theory.model import Model
+from fverify.theory.problem import Problem
+from fverify.theory.strain import Strain
 
 
 class Unknown(NamedTuple):
@@ -25,23 +25,23 @@ class Unknown(NamedTuple):
         where = ", ".join(
             f"{float(t) * size:.4g}" for t, size in zip(self.place, lengths, strict=True)
         )
-        return f"{Measure.local(self.field, *self.derivative).name}({where})"
+        return f"{Strain.local(self.field, *self.derivative).name}({where})"
 
 
-def count_unknowns(model: Model, degrees: Mapping[str, int], elements: int) -> int:
+def count_unknowns(problem: Problem, degrees: Mapping[str, int], elements: int) -> int:
     return sum(
-        (order * (elements * span_of(order, degrees[name]) + 1)) ** model.axes
-        for name, order in model.orders.items()
+        (order * (elements * span_of(order, degrees[name]) + 1)) ** problem.axes
+        for name, order in problem.orders.items()
     )
 
 
-def unknowns_of(model: Model, degrees: Mapping[str, int], elements: int) -> list[Unknown]:
+def unknowns_of(problem: Problem, degrees: Mapping[str, int], elements: int) -> list[Unknown]:
     """Field by field, then by derivative, then by node."""
     found = []
-    for name, order in model.orders.items():
+    for name, order in problem.orders.items():
         steps = elements * span_of(order, degrees[name])
-        places = list(product([Fraction(k, steps) for k in range(steps + 1)], repeat=model.axes))
-        for derivative in product(range(order), repeat=model.axes):
+        places = list(product([Fraction(k, steps) for k in range(steps + 1)], repeat=problem.axes))
+        for derivative in product(range(order), repeat=problem.axes):
             found += [Unknown(place, name, derivative[::-1]) for place in places]
     return found
 
@@ -58,30 +58,30 @@ def orderings(unknowns: Sequence[Unknown]) -> dict[str, list[int]]:
     }
 
 
-def _shapes(model: Model, degrees: Mapping[str, int], elements: int) -> Iterator[Function]:
+def _shapes(problem: Problem, degrees: Mapping[str, int], elements: int) -> Iterator[Function]:
     """The shape function of each unknown, in the order of `unknowns_of`."""
 
     def field(name: str, unit: tuple[tuple[int, ...], int] | None) -> Any:
-        order = model.orders[name]
+        order = problem.orders[name]
         span = span_of(order, degrees[name])
-        lines = tuple(np.linspace(0, size, elements * span + 1) for size in model.lengths)
+        lines = tuple(np.linspace(0, size, elements * span + 1) for size in problem.lengths)
         columns = {
-            n: np.zeros(len(lines[0]) ** model.axes)
-            for n in product(range(order), repeat=model.axes)
+            n: np.zeros(len(lines[0]) ** problem.axes)
+            for n in product(range(order), repeat=problem.axes)
         }
         if unit:
             columns[unit[0]][unit[1]] = 1
         return interpolated(lines, columns, order, span)
 
-    rest = {name: field(name, None) for name in model.fields}
-    for name, order in model.orders.items():
-        nodes = (elements * span_of(order, degrees[name]) + 1) ** model.axes
-        for derivative, node in product(product(range(order), repeat=model.axes), range(nodes)):
+    rest = {name: field(name, None) for name in problem.fields}
+    for name, order in problem.orders.items():
+        nodes = (elements * span_of(order, degrees[name]) + 1) ** problem.axes
+        for derivative, node in product(product(range(order), repeat=problem.axes), range(nodes)):
             yield rest | {name: field(name, (derivative[::-1], node))}
 
 
 def exact_matrix(load: Any, degrees: Mapping[str, int], elements: int) -> Array:
     """Of the load's model, before supports. A row is a test function."""
-    nodes = tuple(np.linspace(0, size, elements + 1) for size in load.model.lengths)
-    shapes = list(_shapes(load.model, degrees, elements))
+    nodes = tuple(np.linspace(0, size, elements + 1) for size in load.problem.lengths)
+    shapes = list(_shapes(load.problem, degrees, elements))
     return norms_for(load, nodes, degrees).products([], shapes)[0][1:, 1:]

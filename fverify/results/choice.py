@@ -11,7 +11,7 @@ from fverify.errors import InputError, suggestion
 from fverify.results.names import Name, read_names
 from fverify.results.table import Table
 
-Chosen = Mapping[str, str | int]
+ColumnChoice = Mapping[str, str | int]
 """The user's own choice: a header, or a position counted from 1, for each quantity."""
 
 
@@ -25,7 +25,7 @@ class Quantity:
     required: bool = True
 
 
-def parse_choice(given: Chosen | str | None) -> Chosen:
+def parse_choice(given: ColumnChoice | str | None) -> ColumnChoice:
     """From ``x=COL,w=COL``. A header may itself hold commas."""
     if not isinstance(given, str):
         return given or {}
@@ -39,7 +39,7 @@ def parse_choice(given: Chosen | str | None) -> Chosen:
     return {key.strip(): header.strip() for key, _, header in pairs}
 
 
-def count_known(headers: Sequence[str], wanted: Sequence[Quantity], chosen: Chosen) -> int:
+def count_known(headers: Sequence[str], wanted: Sequence[Quantity], chosen: ColumnChoice) -> int:
     """How many cells of a line are names that we look for."""
     known = {name for quantity in wanted for tier in quantity.names for name in tier}
     given = {str(header).lower() for header in chosen.values() if not str(header).isdecimal()}
@@ -80,7 +80,7 @@ def _pointed_at(table: Table, key: str, given: str | int) -> int:
     )
 
 
-def by_choice(table: Table, wanted: Sequence[Quantity], chosen: Chosen) -> dict[str, int]:
+def by_choice(table: Table, wanted: Sequence[Quantity], chosen: ColumnChoice) -> dict[str, int]:
     """The columns that the user chose. A quantity may be called by any of its names."""
     found = {}
     for given, header in chosen.items():

@@ -8,7 +8,7 @@ import numpy as np
 
 from fverify.domain.base import Domain
 from fverify.errors import InputError
-from fverify.results.choice import Chosen, Quantity, by_choice, by_name, flag, require_all
+from fverify.results.choice import ColumnChoice, Quantity, by_choice, by_name, flag, require_all
 from fverify.results.meshes.opening import is_mesh
 from fverify.results.names import LENGTHS, Name
 from fverify.results.nodal import NotFinite, Reading, reading_of, require_finite
@@ -49,7 +49,7 @@ def _by_position(table: Table, wanted: Sequence[Quantity]) -> dict[str, int]:
     return dict(zip(required, places, strict=True))
 
 
-def _choose(table: Table, wanted: Sequence[Quantity], chosen: Chosen) -> dict[str, int]:
+def _choose(table: Table, wanted: Sequence[Quantity], chosen: ColumnChoice) -> dict[str, int]:
     found = by_choice(table, wanted, chosen)
     if any(table.headers):
         # Names that differ only by case, as T and t do, are told apart by it.
@@ -80,7 +80,7 @@ def _in_one_unit(
     return columns
 
 
-def read_cloud(path: Path, domain: Domain, fields: Sequence[str], chosen: Chosen) -> Cloud:
+def read_cloud(path: Path, domain: Domain, fields: Sequence[str], chosen: ColumnChoice) -> Cloud:
     """A field may lack a value outside the domain."""
     places = domain.names[: domain.dimension]
     wanted = [*cloud_coordinates(domain.names), *cloud_fields(fields, places)]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fverify.errors import InputError
-from fverify.results.choice import Chosen, Quantity, by_choice, by_name, flag, require_all
+from fverify.results.choice import ColumnChoice, Quantity, by_choice, by_name, flag, require_all
 from fverify.results.names import ANGLES, LENGTHS, Name, read_names
 from fverify.results.quantities import coordinates
 from fverify.results.reading import read_table
@@ -76,9 +76,9 @@ def _by_position(table: Table, wanted: Sequence[Quantity], length: float) -> dic
         ):
             places = places[1:]
     found = dict(zip((q.key for q in wanted), places, strict=False))
-    doubt = ""
+    uncertainty = ""
     if len(places) > max(len(wanted), 3 * (len(wanted) == 2)):
-        doubt = f"there are {len(places)} of them"
+        uncertainty = f"there are {len(places)} of them"
     elif len(places) == 3 and sum(q.required for q in wanted) == 2 and len(table.lines) > 8:
         order = np.unique(values[places[0]], return_index=True)[1]
         x, w, third = (values[i][order] for i in places)
@@ -88,17 +88,17 @@ def _by_position(table: Table, wanted: Sequence[Quantity], length: float) -> dic
         if finite and (
             not is_slope or (np.ptp(w) == 0 < np.ptp(third) and table.column(places[1]).digits)
         ):
-            doubt = "the last is not the slope of the one before"
-    if doubt:
+            uncertainty = "the last is not the slope of the one before"
+    if uncertainty:
         raise InputError(
-            f"{table.place(0)}: the columns have no names, and {doubt}: add a header line, or "
+            f"{table.place(0)}: the columns have no names, and {uncertainty}: add a header line, or "
             f"choose them as in {flag(table, found)}"
         )
     return found
 
 
 def _choose(
-    table: Table, wanted: Sequence[Quantity], chosen: Chosen, length: float
+    table: Table, wanted: Sequence[Quantity], chosen: ColumnChoice, length: float
 ) -> dict[str, int]:
     found = by_choice(table, wanted, chosen)
     if not any(table.headers):
@@ -169,7 +169,7 @@ def _sorted(
     repeat = np.all([np.diff(key[order]) == 0 for key in keys], axis=0)
     for name, column in columns.items():
         values = column.values[order]
-        allowed = 2 * column.doubt[order][1:] + 1e-11 * np.abs(values).max()
+        allowed = 2 * column.uncertainty[order][1:] + 1e-11 * np.abs(values).max()
         if (clash := np.flatnonzero(repeat & (np.abs(np.diff(values)) > allowed))).size:
             one, two = order[clash[0] : clash[0] + 2]
             where = ", ".join(f"{a} = {columns[a].values[one]:g}" for a in axes)
@@ -188,7 +188,7 @@ def _sorted(
 def _on_the_structure(path: Path, axis: str, x: Column, length: float) -> Column:
     _, first, index = np.unique(np.round(x.values / length * 1e13), True, True)
     nodes, count = x.values[first], len(first) - 1
-    slack = np.minimum(1.01 * x.doubt[first], 0.05 * length / max(count, 1)) + 1e-10 * length
+    slack = np.minimum(1.01 * x.uncertainty[first], 0.05 * length / max(count, 1)) + 1e-10 * length
     if (
         count < 1
         or abs(nodes[0]) > slack[0]
@@ -202,7 +202,7 @@ def _on_the_structure(path: Path, axis: str, x: Column, length: float) -> Column
     if (np.abs(nodes - even) <= slack).all():
         return Column(even[index], np.zeros(len(index)), 17)
     nodes[[0, -1]] = 0, length
-    return Column(nodes[index], x.doubt, x.digits)
+    return Column(nodes[index], x.uncertainty, x.digits)
 
 
 def reading_of(table: Table, found: Mapping[str, int]) -> tuple[Reading, dict[str, Name]]:
@@ -239,7 +239,10 @@ def require_finite(
 
 
 def read_results(
-    path: Path, lengths: Sequence[float], unknowns: Sequence[Quantity], chosen: Chosen | None = None
+    path: Path,
+    lengths: Sequence[float],
+    unknowns: Sequence[Quantity],
+    chosen: ColumnChoice | None = None,
 ) -> ResultFile:
     """The coordinates and the `unknowns`, on a structure with sides of these `lengths`."""
     wanted = [*coordinates(len(lengths)), *unknowns]

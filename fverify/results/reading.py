@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fverify.errors import InputError
-from fverify.results.choice import Chosen, Quantity, count_known
+from fverify.results.choice import ColumnChoice, Quantity, count_known
 from fverify.results.formats import delimited, lists, mat, npy, octave, tecplot, xlsx
 from fverify.results.meshes.mesh import Mesh
 from fverify.results.meshes.opening import is_mesh, open_mesh
@@ -65,7 +65,7 @@ def read_variables(path: Path, data: bytes) -> dict[str, Any] | None:
     return None
 
 
-def read_table(path: Path, wanted: Sequence[Quantity], least: int, chosen: Chosen) -> Table:
+def read_table(path: Path, wanted: Sequence[Quantity], least: int, chosen: ColumnChoice) -> Table:
     """The table in a file, whose rows hold at least `least` numbers."""
     sought = Sought(least, lambda headers: count_known(headers, wanted, chosen))
     data = read_bytes(path, MOST_BYTES)

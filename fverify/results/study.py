@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fverify.errors import InputError
-from fverify.results.choice import Chosen, Quantity, by_choice, by_name, require_all
+from fverify.results.choice import ColumnChoice, Quantity, by_choice, by_name, require_all
 from fverify.results.mode_rows import MODE, by_mesh, mesh_count
 from fverify.results.names import FREQUENCIES, read_names
 from fverify.results.nodal import Reading
@@ -53,7 +53,7 @@ SIZES = (
 
 
 def read_study(
-    path: Path, values: Sequence[Quantity], chosen: Chosen
+    path: Path, values: Sequence[Quantity], chosen: ColumnChoice
 ) -> tuple[Table, dict[str, int]]:
     """The table, and the columns of ``h`` or ``cells`` and of the `values` that it names.
 
@@ -73,7 +73,7 @@ def _with_counts(table: Table) -> Table:
 
 
 def _columns_of(
-    table: Table, wanted: Sequence[Quantity], chosen: Chosen
+    table: Table, wanted: Sequence[Quantity], chosen: ColumnChoice
 ) -> tuple[Table, dict[str, int]]:
     table, path = _with_counts(table), table.path
     found = by_choice(table, wanted, chosen)
@@ -91,13 +91,13 @@ def _columns_of(
 class Eigenvalues(NamedTuple):
     """`values` has one row a mesh, coarsest first, and one column for each of the mode `numbers`.
 
-    `doubts` bound the rounding of the last row.
+    `uncertainties` bound the rounding of the last row.
     """
 
     elements: Array
     numbers: Array
     values: Array
-    doubts: Array
+    uncertainties: Array
     reading: Reading
 
 
@@ -134,7 +134,7 @@ def _mode_columns(table: Table, taken: Iterable[int]) -> dict[int, int]:
     return {int(n or 0) + (0 in numbers): i for n, i in zip(numbers, rest, strict=True)}
 
 
-def read_eigenvalues(path: Path, length: float, chosen: Chosen) -> Eigenvalues:
+def read_eigenvalues(path: Path, length: float, chosen: ColumnChoice) -> Eigenvalues:
     """Frequencies whose header says Hz, cycles or rpm are made circular."""
     own = [
         key
@@ -178,14 +178,14 @@ def read_eigenvalues(path: Path, length: float, chosen: Chosen) -> Eigenvalues:
         for i in range(len(names))
         if i not in (found[size], *modes.values()) and table.is_numeric(i)
     ]
-    values, doubts = (
+    values, uncertainties = (
         np.transpose([c.values for c in columns]),
-        np.array([c.doubt[-1] for c in columns]),
+        np.array([c.uncertainty[-1] for c in columns]),
     )
     return Eigenvalues(
         elements[order],
         np.array(sorted(modes)),
         values,
-        doubts,
+        uncertainties,
         Reading(str(path), labels, units, unused),
     )

@@ -38,16 +38,18 @@ class Column:
     """
 
     values: Array
-    doubt: Array
+    uncertainty: Array
     digits: int
     single: bool = False
     """Whether the numbers were computed in single precision, however many digits were written."""
 
     def __getitem__(self, rows: Array) -> "Column":
-        return Column(self.values[rows], self.doubt[rows], self.digits, self.single)
+        return Column(self.values[rows], self.uncertainty[rows], self.digits, self.single)
 
     def times(self, factor: float) -> "Column":
-        return Column(self.values * factor, self.doubt * abs(factor), self.digits, self.single)
+        return Column(
+            self.values * factor, self.uncertainty * abs(factor), self.digits, self.single
+        )
 
 
 def is_number(cell: str) -> bool:
@@ -63,7 +65,7 @@ def _value(cell: str) -> float | None:
     return math.nan if NOT_FINITE.fullmatch(cell) else None
 
 
-def _with_doubt(values: Array, sample: Sequence[str]) -> Column:
+def _with_uncertainty(values: Array, sample: Sequence[str]) -> Column:
     digits, last, decimals = 0, math.inf, 0
     for match in filter(None, map(NUMBER.fullmatch, sample)):
         exponent, after = match[4] or match[5], len(match[3] or "")
@@ -77,12 +79,12 @@ def _with_doubt(values: Array, sample: Sequence[str]) -> Column:
         )
     size = np.abs(np.where(np.abs(values) < 1e300, values, 0))
     leading = np.floor(np.log10(np.maximum(size, 1e-300)))
-    doubt = np.maximum(0.5 * 10.0 ** np.maximum(leading - digits + 1, last), 4e-16 * size)
+    uncertainty = np.maximum(0.5 * 10.0 ** np.maximum(leading - digits + 1, last), 4e-16 * size)
     if digits > 8 and len(np.unique(size)) > 8 and size.max() < 1e38:
         off = np.abs(size - size.astype(np.float32))
-        if (off <= 1.01 * doubt).all() and np.median(doubt - 1e-8 * size) < 0:
-            return Column(values, np.maximum(6e-8 * size, doubt), 7, single=True)
-    return Column(values, np.maximum(doubt, 4e-16 * size.max()), digits)
+        if (off <= 1.01 * uncertainty).all() and np.median(uncertainty - 1e-8 * size) < 0:
+            return Column(values, np.maximum(6e-8 * size, uncertainty), 7, single=True)
+    return Column(values, np.maximum(uncertainty, 4e-16 * size.max()), digits)
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ class Table:
         """The numbers of a column. Every spelling of NaN and infinity is a value that is not finite."""
         cells, step = self.cells[index], len(self.lines) // 2000 + 1
         if isinstance(cells, np.ndarray):
-            return _with_doubt(cells, list(map(repr, cells[::step].tolist())))
+            return _with_uncertainty(cells, list(map(repr, cells[::step].tolist())))
         text = "".join(cells)
         others = (c for i, c in enumerate(self.cells) if self.is_numeric(i))
         if "," in text and any("." in "".join(c) for c in others):
@@ -126,7 +128,9 @@ class Table:
                 "and no grouping"
             )
         try:
-            return _with_doubt(np.array(cells if "_" not in text else "?", float), cells[::step])
+            return _with_uncertainty(
+                np.array(cells if "_" not in text else "?", float), cells[::step]
+            )
         except ValueError:
             values = list(map(_value, cells))
         if None in values:
@@ -139,7 +143,7 @@ class Table:
             raise InputError(
                 f"{self.place(row)}: column {self.label(index)} is {cell[:40]!r}, {advice}"
             )
-        return _with_doubt(np.array(values), cells[::step])
+        return _with_uncertainty(np.array(values), cells[::step])
 
 
 def lies_in_rows(height: int, first_row: Sequence[Any] | Array) -> bool:

@@ -18,7 +18,7 @@ from fverify.norms.approximation import (
 from fverify.results.nodal import NotFinite
 from fverify.results.quantities import derivative_key
 from fverify.runs.adapter import ffem_for
-from fverify.theory.measure import Measure
+from fverify.theory.strain import Strain
 
 
 def as_array(given: Any) -> Array:
@@ -45,8 +45,8 @@ def _values(
     points: tuple[Array, ...], columns: Mapping[tuple[int, ...], Array], *, inner: bool
 ) -> NodalValues:
     single = is_single_precision(next(iter(columns.values())))
-    doubts = {n: rounding_of(column, single=single) for n, column in columns.items()}
-    return NodalValues(points, columns, doubts, 7 if single else 16, single, inner)
+    uncertainties = {n: rounding_of(column, single=single) for n, column in columns.items()}
+    return NodalValues(points, columns, uncertainties, 7 if single else 16, single, inner)
 
 
 def _on_line(given: Any, nodes: Array, order: int, degree: int) -> NodalValues:
@@ -98,32 +98,32 @@ def _on_plate(
 
 
 def _nodal(result: Any, nodes: tuple[Array, ...], parts: Parts) -> dict[str, NodalValues]:
-    model, degrees = parts.model, parts.discretisation.degrees
+    problem, degrees = parts.problem, parts.discretisation.degrees
     if not isinstance(result, Mapping):
         several = (
-            len(model.fields) > 1
+            len(problem.fields) > 1
             and hasattr(result, "__len__")
-            and len(result) == len(model.fields)
+            and len(result) == len(problem.fields)
         )
-        result = dict(zip(model.fields, result if several else [result], strict=False))
-    aliases = ("displacement", "w", "u") if len(model.fields) == 1 else ("displacement",)
-    result = {model.main: next((result[key] for key in aliases if key in result), None)} | {
+        result = dict(zip(problem.fields, result if several else [result], strict=False))
+    aliases = ("displacement", "w", "u") if len(problem.fields) == 1 else ("displacement",)
+    result = {problem.main: next((result[key] for key in aliases if key in result), None)} | {
         k: v for k, v in result.items() if v is not None
     }
-    if missing := [name for name in model.fields if result.get(name) is None]:
+    if missing := [name for name in problem.fields if result.get(name) is None]:
         raise InputError(
             f"solver: it returned no {missing[0]}: return an array for each of "
-            f"{', '.join(model.fields)}, by name or in that order"
+            f"{', '.join(problem.fields)}, by name or in that order"
         )
-    if model.axes == 2:
+    if problem.axes == 2:
         return {
             name: _on_plate(result, name, nodes, order, degrees[name])
-            for name, order in model.orders.items()
+            for name, order in problem.orders.items()
         }
     found = {}
-    for name, order in model.orders.items():
-        keys = ["slope"] * (name == model.main) + [
-            Measure.local(name, n).name for n in range(1, order)
+    for name, order in problem.orders.items():
+        keys = ["slope"] * (name == problem.main) + [
+            Strain.local(name, n).name for n in range(1, order)
         ]
         higher = [result[key] for key in keys if key in result]
         found[name] = _on_line(
@@ -137,10 +137,10 @@ def returned(
 ) -> Approximation | dict[str, NodalValues]:
     """Nodal values, or a solution of ffem's."""
     found: Approximation | dict[str, NodalValues]
-    if hasattr(result, "strain_series") and len(parts.model.fields) == 1:
+    if hasattr(result, "strain_series") and len(parts.problem.fields) == 1:
         lower = [
             derivative(result.displacement_series, nodes[0], n)
-            for n in range(parts.model.orders[parts.model.main])
+            for n in range(parts.problem.orders[parts.problem.main])
         ]
         own: Mapping[int, Array] = next(iter(getattr(result, "series", {}).values()), {})
         series = [
@@ -148,7 +148,7 @@ def returned(
             *(own.get(n, s) for n, s in enumerate(lower) if n),
             result.strain_series,
         ]
-        found = Approximation(nodes, {parts.model.main: series})
+        found = Approximation(nodes, {parts.problem.main: series})
     else:
         found = (
             Approximation(nodes, ffem_for(parts).function(result))

@@ -17,7 +17,7 @@ from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.norms.approximation import span_of
 from fverify.norms.consistent import edge_reactions, product_loads
-from fverify.theory.measure import Measure, put
+from fverify.theory.strain import Strain, put
 
 
 class ExactLoad:
@@ -31,31 +31,31 @@ class ExactLoad:
     """
 
     def __init__(self, case: Case) -> None:
-        self.case, self._tables, self._model = case, tables_of(case), parts_of(case).model
-        self._unloaded = () if parts_of(case).reactions else self._model.held
+        self.case, self._tables, self._problem = case, tables_of(case), parts_of(case).problem
+        self._unloaded = () if parts_of(case).reactions else self._problem.dirichlet
         self._gave_reactions = False
 
     @property
     def length(self) -> float:
         """L, along x."""
-        return self._model.lengths[0]
+        return self._problem.lengths[0]
 
     @property
     def fields(self) -> tuple[str, ...]:
         """Their names."""
-        return self._model.fields
+        return self._problem.fields
 
     @property
     def fluxes(self) -> tuple[str, ...]:
         """The derivatives of test functions that have a flux, such as ``"w''"`` or ``"u_x"``."""
-        return tuple(dict.fromkeys(q.plain.name for q, _ in self._model.form.terms))
+        return tuple(dict.fromkeys(q.plain.name for q, _ in self._problem.residual.terms))
 
     def _field(self, name: str | None) -> str:
         if name is not None and name not in self.fields:
             raise InputError(f"field: there is no {name!r}: {suggestion(name, self.fields)}")
-        return name or self._model.main
+        return name or self._problem.main
 
-    def _pick(self, tables: Mapping[Measure, Any], name: str | None) -> Any:
+    def _pick(self, tables: Mapping[Strain, Any], name: str | None) -> Any:
         named = {q.name: table for q, table in tables.items()}
         if name is not None and name not in named:
             raise InputError(f"{name!r} is not in this energy: use {', '.join(named)}")
@@ -64,7 +64,7 @@ class ExactLoad:
     def _at(self, table: Any, x: ArrayLike, y: ArrayLike | None) -> Array:
         at, lengths = (
             [np.asarray(c, dtype=float) for c in (x, y) if c is not None],
-            self._model.lengths,
+            self._problem.lengths,
         )
         if len(at) != len(lengths):
             raise InputError(
@@ -90,7 +90,7 @@ class ExactLoad:
     ) -> Array:
         """Its derivative along an axis."""
         return self._at(
-            self._tables.derivative(self._field(field), *put((0,) * self._model.axes, axis, 1)),
+            self._tables.derivative(self._field(field), *put((0,) * self._problem.axes, axis, 1)),
             x,
             y,
         )
@@ -100,7 +100,7 @@ class ExactLoad:
     ) -> Array:
         """The conjugate of a measure such as ``"D(w')"``: in a beam, EI times the nonlocal strain."""
         self._gave_reactions = True
-        return self._at(self._pick(self._tables.conjugates, of), x, y)
+        return self._at(self._pick(self._tables.stresses, of), x, y)
 
     def flux(self, x: ArrayLike, y: ArrayLike | None = None, *, on: str | None = None) -> Array:
         """One of the `fluxes`. Within 10⁻¹¹ L of an end, where it may be unbounded, it is only approximate."""
@@ -124,17 +124,17 @@ class ExactLoad:
     @property
     def point_loads(self) -> list[tuple[float, float, float]]:
         """The place, force and moment of each concentrated part of the main field's strong load."""
-        found = PreciseLoad(self._model, self._line().fields).point_loads(17)
+        found = PreciseLoad(self._problem, self._line().fields).point_loads(17)
         return [
             (to_float(p.at), float(p.sizes[0]), float(p.sizes[1]))
             for p in found
-            if p.field == self._model.main
+            if p.field == self._problem.main
         ]
 
     @property
     def supports(self) -> dict[tuple[int, str, int], float]:
         """The value of each essential condition of a line, by its end (0 or 1), field and derivative."""
-        return {key: self._line().end_value(*key) for key in self._model.held}
+        return {key: self._line().end_value(*key) for key in self._problem.dirichlet}
 
     @property
     def held(self) -> list[tuple[int, int, float]]:
@@ -142,11 +142,11 @@ class ExactLoad:
         return [
             (end, n, value)
             for (end, name, n), value in self.supports.items()
-            if name == self._model.main
+            if name == self._problem.main
         ]
 
     def _mesh(self, nodes: Any, axis: int = 0) -> Array:
-        mesh, length = np.array(nodes, dtype=float), self._model.lengths[axis]
+        mesh, length = np.array(nodes, dtype=float), self._problem.lengths[axis]
         if mesh.ndim != 1 or len(mesh) < 2 or not (np.diff(mesh) > 0).all():
             raise InputError(
                 "nodes: give two or more, in rising order; on a plate, a pair of such lists"
@@ -166,14 +166,14 @@ class ExactLoad:
         the pair (x, y); entry [i, j, m, n] is then on derivative (i, j) at node (m, n).
         """
         name, plan = self._field(field), parts_of(self.case).discretisation
-        order, degree = self._model.orders[name], plan.degrees[name]
+        order, degree = self._problem.orders[name], plan.degrees[name]
         if not span_of(order, degree) or plan.shapes:
             raise InputError(
                 "discretisation.degree: nodal loads are for built-in bars, and beams of odd "
                 "degree: for other elements integrate the exported flux (in Python, "
                 "ExactLoad.moments)"
             )
-        given = [nodes] if self._model.axes == 1 else [nodes[axis] for axis in (0, 1)]
+        given = [nodes] if self._problem.axes == 1 else [nodes[axis] for axis in (0, 1)]
         meshes = [self._mesh(line, axis) for axis, line in enumerate(given)]
         return product_loads(self._tables, name, meshes, degree, self._unloaded)
 
@@ -183,14 +183,14 @@ class ExactLoad:
         `cells` are as meshio gives them: ``triangle``, ``triangle6``, ``quad``, ``quad8`` or ``quad9``.
         A repeated cell counts once, and a gap or an overlap is refused.
         """
-        places, lengths = np.asarray(points, float)[:, :2], np.array(self._model.lengths)
+        places, lengths = np.asarray(points, float)[:, :2], np.array(self._problem.lengths)
         plane = {
             kind: np.asarray(nodes)
             for kind, nodes in cells.items()
             if not kind.startswith(("line", "vertex"))
         }
         if (
-            self._model.axes == 1
+            self._problem.axes == 1
             or not plane
             or any(KINDS.get(kind) != nodes.shape[-1] for kind, nodes in plane.items())
         ):

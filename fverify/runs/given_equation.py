@@ -3,9 +3,9 @@
 from typing import Any
 
 from fverify.case.case import Case
-from fverify.case.equation import Problem
+from fverify.case.equation import EquationParts
 from fverify.errors import InputError, suggestion
-from fverify.exact.equation.solution import solution_of
+from fverify.exact.integrals.solution import solution_of
 from fverify.expression.doubles import Array
 from fverify.expression.steps import Steps, in_batches
 
@@ -20,7 +20,7 @@ class EquationLoad:
     NaN, but for a collar, and for fields that are zero there.
     """
 
-    def __init__(self, case: Case, problem: Problem) -> None:
+    def __init__(self, case: Case, problem: EquationParts) -> None:
         self.case = case
         self._solution = solution_of(problem)
         self._domain = problem.domain

@@ -36,17 +36,17 @@ def own_level(ffem: Ffem) -> Level:
 
 def level(ffem: Ffem, step: int, extra: int = 0) -> Level:
     """A layered mesh. Each step up has another mesh and a higher degree; −1 is a rough one."""
-    model = ffem.parts.model
-    layers = max(sum(map(len, ffem.layers(axis))) for axis in range(model.axes))
-    ample, degree = (20 + 5 * layers, 7) if model.axes == 1 else (20 + 3 * layers, 5)
+    problem = ffem.parts.problem
+    layers = max(sum(map(len, ffem.layers(axis))) for axis in range(problem.axes))
+    ample, degree = (20 + 5 * layers, 7) if problem.axes == 1 else (20 + 3 * layers, 5)
     elements = int((ample + extra) * 1.25 ** (step if step >= 0 else 2.5 * step))
     degree = min(
-        degree + max(model.orders.values()) // 3 + max(step, -model.axes + 1), MOST_DEGREE - 2
+        degree + max(problem.orders.values()) // 3 + max(step, -problem.axes + 1), MOST_DEGREE - 2
     )
     return Level(
         ffem,
         ffem.layered(elements),
-        {name: max(degree, 2 * order - 1) for name, order in model.orders.items()},
+        {name: max(degree, 2 * order - 1) for name, order in problem.orders.items()},
     )
 
 

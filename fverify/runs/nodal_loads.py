@@ -5,7 +5,7 @@ import numpy as np
 from fverify.expression.doubles import Array
 from fverify.norms.approximation import with_inner_nodes
 from fverify.runs.given import ExactLoad
-from fverify.theory.measure import Measure
+from fverify.theory.strain import Strain
 
 
 def on_product_mesh(exact: ExactLoad, nodes: list[Array]) -> tuple[list[Array], dict[str, Array]]:
@@ -24,5 +24,5 @@ def on_product_mesh(exact: ExactLoad, nodes: list[Array]) -> tuple[list[Array], 
         for n in sorted(np.ndindex(loads.shape[:axes]), key=lambda n: n[::-1]):
             column = np.zeros([len(line) for line in lines])
             column[np.ix_(*map(np.searchsorted, lines, own[name]))] = loads[n]
-            columns[Measure.local(name, *n).name] = column.ravel()
+            columns[Strain.local(name, *n).name] = column.ravel()
     return [grid.ravel() for grid in np.meshgrid(*lines, indexing="ij")], columns

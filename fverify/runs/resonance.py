@@ -13,23 +13,23 @@ from fverify.runs.workers import one_thread
 
 def near_resonance(case: Case) -> list[str]:
     """Within 2 % of one, by the modes of a coarse mesh about the unloaded state."""
-    model = parts_of(case).model
+    problem = parts_of(case).problem
     key, against, power = (
-        ("frequency", model.inertia, 2)
-        if model.frequency != 0
-        else ("compression", model.prestress, 1)
+        ("frequency", problem.inertia, 2)
+        if problem.frequency != 0
+        else ("compression", problem.prestress, 1)
     )
-    if against is None or not (given := to_float(getattr(model, key))):
+    if against is None or not (given := to_float(getattr(problem, key))):
         return []
     with suppress(InputError), one_thread:
         ffem = ffem_for(
             parts_of(case.replace({f"model.{key}": None, "load": None, "discretisation": None}))
         )
-        degrees = {name: order + 4 for name, order in model.orders.items()}
+        degrees = {name: order + 4 for name, order in problem.orders.items()}
         values = np.abs(
-            ffem.modes(ffem.layered(model.domain.effort.resonance_elements), degrees, against, 30)[
-                0
-            ]
+            ffem.modes(
+                ffem.layered(problem.domain.effort.resonance_elements), degrees, against, 30
+            )[0]
         ) ** (1 / power)
         given = abs(given) if power == 2 else given
         if len(near := np.flatnonzero(np.abs(values / given - 1) < 0.02)):

@@ -13,8 +13,8 @@ from fverify.expression.doubles import Array
 from fverify.progress import track
 from fverify.runs.adapter.base import Ffem, Nodes
 from fverify.runs.levels import Level, level, plain_ffem
-from fverify.theory.energy import Energy
-from fverify.theory.measure import Measure, put
+from fverify.theory.form import WeakForm
+from fverify.theory.strain import Strain, put
 
 
 class Run(NamedTuple):
@@ -22,41 +22,43 @@ class Run(NamedTuple):
 
     ffem: Ffem
     solution: Any
-    doubts: list[str]
+    warnings: list[str]
 
     def fields(self, at: Nodes) -> dict[str, Array]:
         return {
-            name: self.ffem.value(self.solution, Measure.local(name, *[0] * len(at)), at)
-            for name in self.ffem.parts.model.fields
+            name: self.ffem.value(self.solution, Strain.local(name, *[0] * len(at)), at)
+            for name in self.ffem.parts.problem.fields
         }
 
     def derived(self, at: Nodes) -> dict[str, Array]:
         """The slope, the resultant, and the stress at the top of a section whose size is given."""
-        ffem, parts, model = self.ffem, self.ffem.parts, self.ffem.parts.model
+        ffem, parts, problem = self.ffem, self.ffem.parts, self.ffem.parts.problem
         columns = {
             "slope": ffem.value(
-                self.solution, Measure.local(model.main, *put((0,) * len(at), 0, 1)), at
+                self.solution, Strain.local(problem.main, *put((0,) * len(at), 0, 1)), at
             ),
-            "resultant": ffem.conjugate(self.solution, model.leading, at),
+            "resultant": ffem.conjugate(self.solution, problem.leading, at),
         }
         if parts.theory.fibre and {"E", "height"} <= set(parts.names):
-            law = model.law(Energy.read(parts.theory.fibre, model.fields, 1, parts.names).density)
+            law = problem.law(
+                WeakForm.read(parts.theory.fibre, problem.fields, 1, parts.names).energy
+            )
             columns["stress"] = law.doubles(
-                at[0], {q: ffem.value(self.solution, q, at) for q in law.measures}
+                at[0], {q: ffem.value(self.solution, q, at) for q in law.strains}
             )
         return columns
 
     def totals(self) -> dict[str, Array]:
         """The energy, and on a line the reactions at both ends: on the main field, the moment, and others."""
-        model, totals = self.ffem.parts.model, {"energy": np.array([self.solution.energy])}
+        problem, totals = self.ffem.parts.problem, {"energy": np.array([self.solution.energy])}
         named = (
-            {"force": (model.main, 0), "moment": model.turning or ("", 0)}
-            if model.axes == 1
+            {"force": (problem.main, 0), "moment": problem.turning or ("", 0)}
+            if problem.axes == 1
             else {}
         )
         named |= {
-            f"on {Measure.local(f, n).name}": (f, n)
-            for _, f, n in model.held
+            f"on {Strain.local(f, n).name}": (f, n)
+            for _, f, n in problem.dirichlet
             if named and (f, n) not in named.values()
         }
         return totals | {
@@ -79,7 +81,7 @@ def solved_on(case: Case, mesh: Level) -> Run:
 
 def _gap(one: Run, two: Run, at: Nodes) -> dict[str, float]:
     """The largest difference in each field, at the points and on a grid, and the field's size."""
-    domain = one.ffem.parts.model.domain
+    domain = one.ffem.parts.problem.domain
     at = tuple(map(np.append, at, domain.grid(domain.effort.refined)))
     first, second = one.fields(at), two.fields(at)
     largest = max(float(np.abs(values).max()) for values in second.values())
@@ -96,17 +98,17 @@ def _gap(one: Run, two: Run, at: Nodes) -> dict[str, float]:
 def _is_singular(case: Case, column: str, at: Nodes) -> Array:
     """Where a highest derivative creeps on with the finest element: on the boundary, and under point loads."""
     parts = parts_of(case)
-    model, kernel = parts.model, parts.model.kernel
+    problem, kernel = parts.problem, parts.problem.kernel
     rough = kernel.directions and (
         kernel.normalised or kernel.share == 0 or kernel.singularity > 1e-9
     )
-    if not (rough and parts.loading) or (column == "slope" and model.orders[model.main] > 1):
+    if not (rough and parts.loading) or (column == "slope" and problem.orders[problem.main] > 1):
         return np.zeros(len(at[0]), bool)
-    places = np.transpose(at) / model.lengths
+    places = np.transpose(at) / problem.lengths
     loads = [
-        np.abs(places - np.divide(p.at, model.lengths)).max(axis=1)
+        np.abs(places - np.divide(p.at, problem.lengths)).max(axis=1)
         for p in parts.loading.points
-        if p.size and p.derivative + 1 == model.orders[p.field]
+        if p.size and p.derivative + 1 == problem.orders[p.field]
     ]
     return np.min([np.minimum(places, 1 - places).min(axis=1), *loads], axis=0) < 1e-9
 
@@ -117,7 +119,7 @@ def refined(case: Case, mesh: Level, at: Nodes) -> tuple[Level, list[Run], float
     keys, run, target = (
         parts.keys.discretisation,
         solved_on(case, mesh),
-        10.0**-parts.model.domain.effort.digits,
+        10.0**-parts.problem.domain.effort.digits,
     )
     fixed = (
         keys.elements
@@ -129,7 +131,7 @@ def refined(case: Case, mesh: Level, at: Nodes) -> tuple[Level, list[Run], float
         finer = level(plain, step)
         better = solved_on(case, finer)
         error = _gap(run, better, at)[""]
-        if error <= target or fixed or run.doubts or step == 3:
+        if error <= target or fixed or run.warnings or step == 3:
             break
         mesh, run = finer, better
     if error > target:
@@ -138,8 +140,8 @@ def refined(case: Case, mesh: Level, at: Nodes) -> tuple[Level, list[Run], float
             if keys.elements or keys.degree
             else "The solution is rough."
         )
-        run.doubts.append(
-            f"The displacement has fewer than {parts.model.domain.effort.digits} digits. {advice}"
+        run.warnings.append(
+            f"The displacement has fewer than {parts.problem.domain.effort.digits} digits. {advice}"
         )
     return mesh, [run, better], error
 
@@ -161,20 +163,22 @@ def _surroundings(at: Nodes, lengths: Sequence[float]) -> Nodes:
     return tuple(found)
 
 
-def _doubts(case: Case, rough: Run, fine: Run, at: Nodes) -> dict[str, Any]:
+def _uncertainties(case: Case, rough: Run, fine: Run, at: Nodes) -> dict[str, Any]:
     """How far the finer run may be off: the largest difference nearby, or all of a singular value."""
     totals = fine.totals()
-    doubts: dict[str, Any] = _gap(rough, fine, at)
-    doubts |= {name: np.abs(own - totals[name]).max() for name, own in rough.totals().items()}
+    uncertainties: dict[str, Any] = _gap(rough, fine, at)
+    uncertainties |= {
+        name: np.abs(own - totals[name]).max() for name, own in rough.totals().items()
+    }
 
-    near = _surroundings(at, parts_of(case).model.lengths)
+    near = _surroundings(at, parts_of(case).problem.lengths)
     rougher = rough.derived(near)
     for name, values in fine.derived(near).items():
         change = np.abs(rougher[name] - values).max(axis=0)
         jump = np.abs(values[1:3] - values[0]).max(axis=0)
         singular = np.where(_is_singular(case, name, at), np.abs(values[0]), 0)
-        doubts[name] = change + jump + singular
-    return doubts
+        uncertainties[name] = change + jump + singular
+    return uncertainties
 
 
 def estimated_errors(case: Case, runs: Sequence[Run], at: Nodes) -> dict[str, Array]:
@@ -190,9 +194,9 @@ def estimated_errors(case: Case, runs: Sequence[Run], at: Nodes) -> dict[str, Ar
 
     rough, fine = runs
     better = fine.numbers(at)
-    doubts = _doubts(case, rough, fine, at)
-    floor = _NONLOCAL_FLOOR if parts_of(case).model.kernel.directions else _LOCAL_FLOOR
+    uncertainties = _uncertainties(case, rough, fine, at)
+    floor = _NONLOCAL_FLOOR if parts_of(case).problem.kernel.directions else _LOCAL_FLOOR
     return {
-        name: np.abs(values - better[name]) + 2 * doubts[name] + floor * np.abs(values).max()
+        name: np.abs(values - better[name]) + 2 * uncertainties[name] + floor * np.abs(values).max()
         for name, values in numbers.items()
     }

@@ -24,24 +24,26 @@ class Spectrum(NamedTuple):
 
     def round_off(self, *, buckling: bool) -> Array:
         """Of each value. A frequency is an eigenvalue's root, and that of a rigid mode is exact."""
-        doubts = np.array([shape.round_off for shape in self.shapes[: len(self.values)]])
+        uncertainties = np.array([shape.round_off for shape in self.shapes[: len(self.values)]])
         return (
-            doubts if buckling else doubts / np.where(self.values, 2 * np.abs(self.values), np.inf)
+            uncertainties
+            if buckling
+            else uncertainties / np.where(self.values, 2 * np.abs(self.values), np.inf)
         )
 
 
 def spectrum(case: Case, mesh: Level, count: int, *, buckling: bool) -> Spectrum:
     parts = parts_of(case)
-    model, (ffem, nodes, degrees) = parts.model, mesh
-    against = model.prestress if buckling else model.inertia
+    problem, (ffem, nodes, degrees) = parts.problem, mesh
+    against = problem.prestress if buckling else problem.inertia
     load = (
         tables_of(case)
-        if parts.fields and not parts.loading and not model.form.is_quadratic
+        if parts.fields and not parts.loading and not problem.residual.is_quadratic
         else None
     )
     assert against is not None
     values, shapes = ffem.modes(nodes, degrees, against, count, load)
-    rigid = model.rigid_motions()
+    rigid = problem.rigid_motions()
     if (np.abs(values[:rigid]) > 1e-6 * np.abs(values).max(initial=0)).any() and len(
         values
     ) > rigid:
@@ -61,10 +63,10 @@ def converged(
     case: Case, count: int, *, buckling: bool, rough: bool = False
 ) -> tuple[Spectrum, Array, bool]:
     """The finer of two spectra that agree, its errors, and whether the values kept falling instead."""
-    ffem, axes = plain_ffem(case), parts_of(case).model.axes
+    ffem, axes = plain_ffem(case), parts_of(case).problem.axes
     extra, first = (
         max(0, int(1.2 * count ** (1 / axes)) - 4),
-        -1 if rough or (not ffem.parts.model.kernel.directions and axes == 1) else 0,
+        -1 if rough or (not ffem.parts.problem.kernel.directions and axes == 1) else 0,
     )
     found = spectrum(case, level(ffem, first, extra), count, buckling=buckling)
     for step in track(range(first + 1, 1 if rough else 4), "Refining"):
@@ -72,15 +74,15 @@ def converged(
         size = min(len(before.values), len(found.values))
         found = found._replace(values=found.values[:size])
         change = np.abs(found.values - before.values[:size])
-        errors = change + (3e-10 if ffem.parts.model.kernel.directions else 1e-11) * np.abs(
+        errors = change + (3e-10 if ffem.parts.problem.kernel.directions else 1e-11) * np.abs(
             found.values
         )
         falling = bool(
             (before.values[:size].real > 1.001 * found.values.real).any()
-            and model_warnings(ffem.parts.model)
+            and model_warnings(ffem.parts.problem)
         )
         round_off = found.round_off(buckling=buckling)
-        aim = 0.5 * 10.0**-ffem.parts.model.domain.effort.digits * np.abs(found.values)
+        aim = 0.5 * 10.0**-ffem.parts.problem.domain.effort.digits * np.abs(found.values)
         if falling or (errors <= np.maximum(aim, round_off)).all():
             break
     # Values that still change much may be converging slowly, or not at all.

@@ -15,7 +15,7 @@ class Theory:
     Attributes
     ----------
     constants
-        Their defaults; empty text means none. The first is what ``model.stiffness`` sets.
+        Their defaults; empty text means none. The first is what ``problem.stiffness`` sets.
     section
         The constants from ``E``, ``nu``, ``density``, ``width`` and ``height``.
     supports

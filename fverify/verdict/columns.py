@@ -7,12 +7,12 @@ import numpy as np
 from fverify.case.case import Case, parts_of
 from fverify.exact.tables import tables_of
 from fverify.norms.approximation import NodalValues, span_of
-from fverify.results.choice import Chosen
+from fverify.results.choice import ColumnChoice
 from fverify.results.nodal import ResultFile
 from fverify.results.quantities import nodal_unknowns
 from fverify.runs.files import nodal_values
 from fverify.runs.workers import one_thread
-from fverify.theory.measure import Measure
+from fverify.theory.strain import Strain
 from fverify.verdict.findings import Finding
 from fverify.verdict.measuring import exact_ffem
 
@@ -39,13 +39,13 @@ def slope_notes(given: Mapping[str, NodalValues]) -> list[str]:
 
 def hidden_column(case: Case, file: ResultFile) -> Finding | None:
     """A column of zeros says nothing if its format could not have shown the exact values."""
-    load, model = tables_of(case), parts_of(case).model
-    for (name, n), quantity in nodal_unknowns(model.orders, model.axes).items():
+    load, problem = tables_of(case), parts_of(case).problem
+    for (name, n), quantity in nodal_unknowns(problem.orders, problem.axes).items():
         column = file.columns.get(quantity.key)
         if (
             column
             and not column.digits
-            and 0 < load.derivative(name, *n).scale < 3 * column.doubt.max()
+            and 0 < load.derivative(name, *n).scale < 3 * column.uncertainty.max()
         ):
             return Finding(
                 "columns",
@@ -56,41 +56,41 @@ def hidden_column(case: Case, file: ResultFile) -> Finding | None:
     return None
 
 
-def copied_column(case: Case, file: ResultFile, chosen: Chosen) -> Finding | None:
+def copied_column(case: Case, file: ResultFile, chosen: ColumnChoice) -> Finding | None:
     """Values that are exact at the nodes are a solver's only if ffem's are too, as with classical elements.
 
     A column that the user chose is taken for the solver's.
     """
     load, parts = tables_of(case), parts_of(case)
-    model, degrees, given = (
-        parts.model,
+    problem, degrees, given = (
+        parts.problem,
         parts.discretisation.degrees,
-        nodal_values(file, parts.model, rounded_x=True),
+        nodal_values(file, parts.problem, rounded_x=True),
     )
     for name, values in given.items():
-        table, zero = load.derivative(name), (0,) * model.axes
-        rounding = 1.5 * values.doubt(zero).max() + 1e-13 * table.scale
+        table, zero = load.derivative(name), (0,) * problem.axes
+        rounding = 1.5 * values.uncertainty(zero).max() + 1e-13 * table.scale
         if (
             name in chosen
             or not table.scale
             or np.abs(values.values - table(*values.points)).max() > rounding
         ):
             continue
-        span, nodes = span_of(model.orders[name], degrees[name]) or 1, values.lines
+        span, nodes = span_of(problem.orders[name], degrees[name]) or 1, values.lines
         if (
             np.prod([len(line) for line in nodes]) != len(values.values)
-            or len(nodes[0]) > model.domain.effort.copy_nodes
+            or len(nodes[0]) > problem.domain.effort.copy_nodes
         ):
             nodes = tuple(
                 np.linspace(
                     0,
                     size,
                     min(
-                        round(len(values.values) ** (1 / model.axes)),
-                        model.domain.effort.copy_nodes,
+                        round(len(values.values) ** (1 / problem.axes)),
+                        problem.domain.effort.copy_nodes,
                     ),
                 )
-                for size in model.lengths
+                for size in problem.lengths
             )
             if len(values.values) > 20_000 and rounding > 1e-12 * table.scale:
                 continue
@@ -101,7 +101,7 @@ def copied_column(case: Case, file: ResultFile, chosen: Chosen) -> Finding | Non
             tuple(p[:: len(p) // 500 + 1] for p in values.points) if nodes[1:] else nodes,
         )
         with one_thread:
-            ours = ffem.value(ffem.manufactured(nodes, load), Measure.local(name, *zero), at)
+            ours = ffem.value(ffem.manufactured(nodes, load), Strain.local(name, *zero), at)
         if np.abs(ours - table(*at)).max() > 10 * rounding:
             return Finding(
                 "columns",

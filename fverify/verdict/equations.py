@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from fverify.errors import InputError
-from fverify.exact.equation.classical import Classical
-from fverify.exact.equation.lattice_stiffness import compliance_errors
+from fverify.exact.integrals.classical import Classical
+from fverify.exact.integrals.lattice_stiffness import compliance_errors
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.norms.cloud import CloudError
@@ -17,7 +17,7 @@ from fverify.verdict.estimator import estimate
 from fverify.verdict.findings import FINER, Finding, judge_series
 from fverify.verdict.refinement import Refinement
 from fverify.verdict.sensitivity import by_trial
-from fverify.verdict.series import CONVERGENCE, Due, Series
+from fverify.verdict.series import CONVERGENCE, ExpectedOrder, Series
 
 Measured = Mapping[str, Sequence[CloudError]]
 """By field, for each run."""
@@ -52,10 +52,10 @@ def _lattices(equation: Equation, refinement: Refinement) -> dict[str, Array]:
 def field_series(
     equation: Equation, refinement: Refinement, measured: Measured, claim: float | None
 ) -> list[Series]:
-    due = CONVERGENCE
+    target = CONVERGENCE
     if claim is not None:
         # A claim may be meant for the mesh. It is broken only if it is so against both.
-        due = Due(claim, claim * min(refinement.mesh_pace, 1.0), "claimed")
+        target = ExpectedOrder(claim, claim * min(refinement.mesh_pace, 1.0), "claimed")
     spacings = np.inf
     if equation.bonds:
         spacings = refinement.meshes[-1] * to_float(equation.bonds.horizon / equation.domain.width)
@@ -74,7 +74,7 @@ def field_series(
             np.array([own.l2 for own in errors]),
             np.array([own.noise for own in errors]),
             np.array([own.deviation for own in errors]),
-            due,
+            target,
             round_off=_DOUBLE * np.maximum(refinement.meshes, refinement.resolution) ** 2,
             limit_proves=not refinement.fixed and spacings >= thresholds.BONDS_FOR_LIMIT,
             order_proves=order_proves,

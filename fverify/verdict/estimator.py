@@ -14,10 +14,10 @@ _ORDERS = np.geomspace(thresholds.SLOWEST_ORDER, 60, 240)
 
 
 class Limit(NamedTuple):
-    """The `deviation` on an endlessly fine mesh, and the `doubt` in its size."""
+    """The `deviation` on an endlessly fine mesh, and the `uncertainty` in its size."""
 
     deviation: Array
-    doubt: float
+    uncertainty: float
 
     @property
     def size(self) -> float:
@@ -26,25 +26,25 @@ class Limit(NamedTuple):
     @property
     def is_clear(self) -> bool:
         """Whether it is surely not zero."""
-        return self.size > thresholds.CLEAR_OF_ZERO * self.doubt
+        return self.size > thresholds.CLEAR_OF_ZERO * self.uncertainty
 
 
 class Order(NamedTuple):
     """The `last` observed order, and the range that the true one should lie in.
 
-    `heading` is where its trend leads.
+    `trend` is where its trend leads.
     """
 
     last: float
     lowest: float
     highest: float
-    heading: float
+    trend: float
 
 
 class Estimate(NamedTuple):
     """The `limit` and `order` are `None` where too few runs show them.
 
-    `readable` marks the runs whose errors stand clear of their `noise`. A series `lingers` if its
+    `readable` marks the runs whose errors stand clear of their `noise`. A series `has_stalled` if its
     deviation has not fallen over the last runs, so that a wide doubt is no sign of a zero limit.
     """
 
@@ -52,7 +52,7 @@ class Estimate(NamedTuple):
     order: Order | None
     readable: Array
     noise: Array
-    lingers: bool
+    has_stalled: bool
 
 
 def estimate(series: Series) -> Estimate:
@@ -60,11 +60,15 @@ def estimate(series: Series) -> Estimate:
     noise = _noise(series)
     readable = series.errors > thresholds.CLEAR * noise
     return Estimate(
-        _limit(series), _order(series, noise, readable), readable, noise, _lingers(series, noise)
+        _limit(series),
+        _order(series, noise, readable),
+        readable,
+        noise,
+        _stays_level(series, noise),
     )
 
 
-def _lingers(series: Series, noise: Array) -> bool:
+def _stays_level(series: Series, noise: Array) -> bool:
     """Whether the last deviation is above the mean of the two before, had they converged however slowly.
 
     In an uneven series one large error can raise that mean, so it must also be below the first run's.
@@ -77,7 +81,7 @@ def _lingers(series: Series, noise: Array) -> bool:
         return False
     if series.is_uneven and sizes[last] > sizes[runs[0]]:
         return True
-    order = min(series.due.order, thresholds.CONVERGING_ORDER)
+    order = min(series.target.order, thresholds.CONVERGING_ORDER)
     carried = sizes[earlier] * (series.resolution[earlier] / series.resolution[last]) ** order
     return bool(sizes[last] > np.prod(carried ** (1 / len(earlier))))
 
@@ -89,7 +93,7 @@ def _noise(series: Series) -> Array:
     has_dropped = (orders < earlier - thresholds.ORDER_SLACK) | (
         orders < thresholds.CONVERGING_ORDER
     )
-    lags = has_dropped & (orders < series.due.order)
+    lags = has_dropped & (orders < series.target.order)
 
     errors = series.errors[1:]
     wander = size(np.diff(series.deviation, axis=0))
@@ -155,15 +159,15 @@ def _limit(series: Series) -> Limit | None:
     deviation = series.deviation[runs]
 
     last = _extrapolate(resolution[-3:], deviation[-3:])
-    pace = max(series.due.order, thresholds.USUAL_ORDER)
-    doubt = _longest_tail(resolution, deviation, last.order, pace)
+    pace = max(series.target.order, thresholds.USUAL_ORDER)
+    uncertainty = _longest_tail(resolution, deviation, last.order, pace)
     if len(runs) > thresholds.FEWEST_MESHES:
         earlier = _extrapolate(resolution[:3], deviation[:3])
         if earlier.order > thresholds.SLOWEST_ORDER:
-            doubt = min(doubt, float(size(last.limit - earlier.limit)))
-    doubt = max(doubt, thresholds.TAIL_DOUBT * last.tail)
+            uncertainty = min(uncertainty, float(size(last.limit - earlier.limit)))
+    uncertainty = max(uncertainty, thresholds.TAIL_UNCERTAINTY * last.tail)
     round_off = min(float(np.max(series.round_off)), float(size(deviation[-1] - deviation[-2])))
-    return Limit(last.limit, doubt + round_off + float(series.noise[-1]) + series.allowance)
+    return Limit(last.limit, uncertainty + round_off + float(series.noise[-1]) + series.allowance)
 
 
 def _order(series: Series, noise: Array, readable: Array) -> Order | None:
@@ -180,9 +184,9 @@ def _order(series: Series, noise: Array, readable: Array) -> Order | None:
     last = float(chords[0])
     if len(swings) > 1 and -swings[0] * swings[1] >= thresholds.UNEVEN_SWING * swings[1] ** 2 > 0:
         candidates = chords[1:]
-        heading = float(chords[1])
+        trend = float(chords[1])
     else:
         candidates = chords[:2]
-        heading = last + float(max(swings[-1], thresholds.SINKING_SHARE * swings[-1]))
+        trend = last + float(max(swings[-1], thresholds.SINKING_SHARE * swings[-1]))
     blur = float((noise[runs[-1]] / errors[-1] + thresholds.SCATTER) / spans[1])
-    return Order(last, float(candidates.min()), float(candidates.max()) + blur, heading)
+    return Order(last, float(candidates.min()), float(candidates.max()) + blur, trend)

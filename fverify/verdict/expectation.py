@@ -88,6 +88,6 @@ def due_in_energy(
     return min(*seen, expected.energy_rate or math.inf) if seen else float(expected.count)
 
 
-def rival(mesh: Errors) -> str:
+def best_approximation(mesh: Errors) -> str:
     """What the best error is that of."""
     return "interpolant" if mesh.best == mesh.interpolant else "Ritz projection"

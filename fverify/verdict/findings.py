@@ -8,7 +8,7 @@ from typing import Literal
 from fverify.verdict import thresholds
 from fverify.verdict.estimator import Estimate, Order, estimate
 from fverify.verdict.patterns import Match, matches
-from fverify.verdict.series import Due, Series, size
+from fverify.verdict.series import ExpectedOrder, Series, size
 
 Verdict = Literal["pass", "fail", "inconclusive"]
 
@@ -53,7 +53,7 @@ def judge_series(series: Series) -> list[Finding]:
     known = sorted(matches(series))
     if zero := [match for match in known if match.share <= thresholds.PATTERN_ZERO]:
         best = max(zero, key=lambda match: match.spare)
-        is_claimed = bool(series.due.source)  # no pattern excuses a claim
+        is_claimed = bool(series.target.source)  # no pattern excuses a claim
         return [
             _excused(limit, series, best),
             order if is_claimed else _excused(order, series, best),
@@ -85,11 +85,11 @@ def _limit_finding(series: Series, found: Estimate) -> Finding:
     limit = found.limit
     if limit is None:
         return _without_limit(name, series, found)
-    tends = f"{series.subject} tends to {limit.size:.3g} ± {limit.doubt:.1g}"
-    if limit.size <= limit.doubt + thresholds.TOLERANCE and not found.lingers:
-        bound = limit.size + limit.doubt
+    tends = f"{series.subject} tends to {limit.size:.3g} ± {limit.uncertainty:.1g}"
+    if limit.size <= limit.uncertainty + thresholds.TOLERANCE and not found.has_stalled:
+        bound = limit.size + limit.uncertainty
         return Finding(name, "pass", f"{series.subject} tends to zero, within {bound:.1e}.")
-    if found.lingers and not limit.is_clear:
+    if found.has_stalled and not limit.is_clear:
         detail = (
             f"{series.subject} stays near {size(series.deviation[-1]):.2g} at the nodes. {FINER}"
         )
@@ -119,26 +119,28 @@ def _too_few_meshes(name: str, series: Series) -> Finding:
     return Finding(name, "inconclusive", detail, None, True)
 
 
-def _heading(series: Series, found: Estimate, order: Order) -> float:
+def _trend(series: Series, found: Estimate, order: Order) -> float:
     """A rise is no excuse for an error that is far off, and a fall is no threat to one below the tolerance."""
     error = series.errors[found.readable][-1]
     if error > series.far_off:
-        return min(order.heading, order.lowest)
+        return min(order.trend, order.lowest)
     if error <= thresholds.TOLERANCE:
-        return max(order.heading, order.last)
-    return order.heading
+        return max(order.trend, order.last)
+    return order.trend
 
 
-def _reaches(order: Order, due: Due) -> bool:
+def _reaches(order: Order, target: ExpectedOrder) -> bool:
     """Whether the order is what is due, or is closing on it."""
-    enough = due.order - thresholds.ORDER_SLACK
-    if order.heading < enough:
+    enough = target.order - thresholds.ORDER_SLACK
+    if order.trend < enough:
         return False
-    return order.lowest >= enough or order.last >= min(enough, thresholds.CLOSING_SHARE * due.order)
+    return order.lowest >= enough or order.last >= min(
+        enough, thresholds.CLOSING_SHARE * target.order
+    )
 
 
-def _stays_below(order: Order, due: Due) -> bool:
-    return max(order.highest, order.heading) < due.least - thresholds.ORDER_GAP
+def _stays_below(order: Order, target: ExpectedOrder) -> bool:
+    return max(order.highest, order.trend) < target.least - thresholds.ORDER_GAP
 
 
 def _order_finding(series: Series, found: Estimate) -> Finding:
@@ -146,28 +148,28 @@ def _order_finding(series: Series, found: Estimate) -> Finding:
     order = found.order
     if order is None:
         return _without_order(name, series, found)
-    order = order._replace(heading=_heading(series, found, order))
+    order = order._replace(trend=_trend(series, found, order))
     fact = f"{series.subject} falls at rate {order.last:.2f}"
-    if series.due.source:
-        fact += f" ({series.due.source} {series.due.order:.2f})"
+    if series.target.source:
+        fact += f" ({series.target.source} {series.target.order:.2f})"
 
-    if _reaches(order, series.due):
+    if _reaches(order, series.target):
         return Finding(name, "pass", f"{fact}.", order.last)
-    lingers = series.errors[-1] <= thresholds.CLEAR_OF_ZERO * series.allowance
-    if _stays_below(order, series.due) and series.order_proves and not lingers:
+    has_stalled = series.errors[-1] <= thresholds.CLEAR_OF_ZERO * series.allowance
+    if _stays_below(order, series.target) and series.order_proves and not has_stalled:
         return Finding(
             name, "fail", f"{fact}, and does not recover.{_hint(series, order)}", order.last
         )
-    trend = "may yet recover" if order.heading > order.last else "is still falling"
-    if abs(order.heading - order.last) < thresholds.SCATTER:
+    trend = "may yet recover" if order.trend > order.last else "is still falling"
+    if abs(order.trend - order.last) < thresholds.SCATTER:
         trend = "is steady"
     detail = f"{fact}, and that rate {trend}. {FINER}{_hint(series, order)}"
     return Finding(name, "inconclusive", detail, order.last, True)
 
 
 def _hint(series: Series, order: Order) -> str:
-    is_steady = abs(order.heading - order.last) < thresholds.ORDER_SLACK
-    if series.due.source == "due" and is_steady and order.last > thresholds.SLOWEST_ORDER:
+    is_steady = abs(order.trend - order.last) < thresholds.ORDER_SLACK
+    if series.target.source == "due" and is_steady and order.last > thresholds.SLOWEST_ORDER:
         return " If the scheme is of that lower order by design, say so with --order."
     return ""
 

@@ -56,7 +56,7 @@ class Extrapolation(NamedTuple):
     notes: list[str]
 
 
-def _doubts(h: list[float], values: list[float], order: float, noise: float) -> list[str]:
+def _uncertainties(h: list[float], values: list[float], order: float, noise: float) -> list[str]:
     notes = []
     if not values[0]:
         notes.append("The finest value is zero, so there is no relative index.")
@@ -87,5 +87,5 @@ def of_values(h: list[float], values: list[float], rounding: float) -> Extrapola
     growth = math.expm1(min(order * math.log(h[1] / h[0]), 700))
     correction = (values[0] - values[1]) / growth
     index = _SAFETY * abs(correction / values[0]) if values[0] else None
-    notes = _doubts(h, values, order, noise) + notes
+    notes = _uncertainties(h, values, order, noise) + notes
     return Extrapolation(behaviour, order, values[0] + correction, index, notes)

@@ -12,9 +12,9 @@ from fverify.errors import InputError
 from fverify.exact.tables import tables_of
 from fverify.norms.approximation import Approximation, NodalValues, from_nodal
 from fverify.norms.errors import Errors, measure, measure_nodal, norms_for
+from fverify.norms.interpolant import interpolant
 from fverify.runs.adapter import ffem_for
 from fverify.runs.adapter.base import Ffem
-from fverify.verdict import elements as proofs
 
 
 def exact_ffem(case: Case) -> Ffem:
@@ -31,20 +31,20 @@ def errors_of(
 ) -> Errors:
     """The errors of one mesh's result. Where measures are coupled, ffem gives the Ritz projection."""
     load, plan = tables_of(case), parts_of(case).discretisation
-    model = load.model
+    problem = load.problem
     if not isinstance(result, Approximation):
         if (
-            whole := None if nodal_only else from_nodal(result, model.orders, plan.degrees)
+            whole := None if nodal_only else from_nodal(result, problem.orders, plan.degrees)
         ) is None:
             return measure_nodal(load, result, plan.degrees)
         result = whole
     degrees = (
         plan.degrees
-        if model.axes == 1
+        if problem.axes == 1
         else {f: len(c) // (len(result.nodes[0]) - 1) - 1 for f, c in result.function.items()}
     )
     norms, ritz = norms_for(load, result.nodes, degrees), None
-    if not model.has_one_measure:
+    if not problem.has_one_strain:
         with suppress(InputError):  # the interpolant then stands alone
             ffem = exact_ffem(case)
             ritz = (
@@ -55,19 +55,19 @@ def errors_of(
     errors = measure(
         norms,
         result,
-        proofs.interpolant(
-            plan if plan.shapes or model.axes == 1 else replace(plan, degrees=degrees), norms
+        interpolant(
+            plan if plan.shapes or problem.axes == 1 else replace(plan, degrees=degrees), norms
         ),
         ritz,
     )
     if plan.shapes is None:
         return errors
     # Given shapes are solved and interpolated in nodal unknowns, whose differences lose digits.
-    name, field = model.main, errors.fields[model.main]
+    name, field = problem.main, errors.fields[problem.main]
     spread = (
         load.derivative(name).scale
         / (load.strain(name).scale or math.inf)
-        / np.diff(result.nodes[0]).min() ** model.orders[name]
+        / np.diff(result.nodes[0]).min() ** problem.orders[name]
     )
     return replace(
         errors,

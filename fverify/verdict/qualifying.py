@@ -39,9 +39,9 @@ def qualified(case: Case, meshes: list[Errors], findings: Sequence[Finding]) -> 
     if verdict != "fail" and not is_strained(load):
         return [_RIGID, *findings]
     unsolved = (
-        meshes and not meshes[-1].is_nodal and math.isnan(meshes[-1].fields[load.model.main].ritz)
+        meshes and not meshes[-1].is_nodal and math.isnan(meshes[-1].fields[load.problem.main].ritz)
     )
-    if verdict == "fail" and unsolved and not load.model.energy.is_quadratic:
+    if verdict == "fail" and unsolved and not load.problem.internal.is_quadratic:
         return [_UNSTABLE]
     return list(findings)
 

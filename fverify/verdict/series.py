@@ -11,7 +11,7 @@ from fverify.expression.doubles import Array
 from fverify.verdict.thresholds import CONVERGING_ORDER
 
 
-class Due(NamedTuple):
+class ExpectedOrder(NamedTuple):
     """An order holds if it reaches `order`, and is broken if it stays below `least`.
 
     `source` is the word for it in a finding. It is empty where only convergence is asked.
@@ -22,7 +22,7 @@ class Due(NamedTuple):
     source: str
 
 
-CONVERGENCE = Due(CONVERGING_ORDER, CONVERGING_ORDER, "")
+CONVERGENCE = ExpectedOrder(CONVERGING_ORDER, CONVERGING_ORDER, "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class Series:
     errors: Array
     noise: Array
     deviation: Array
-    due: Due = CONVERGENCE
+    target: ExpectedOrder = CONVERGENCE
     round_off: Array | float = 0.0
     allowance: float = 0.0
     far_off: float = math.inf

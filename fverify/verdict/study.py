@@ -8,30 +8,35 @@ import numpy as np
 
 from fverify.norms.errors import Errors
 from fverify.verdict import theorems, thresholds
-from fverify.verdict.expectation import Expectation, allowed_energy, due_in_energy, rival
+from fverify.verdict.expectation import (
+    Expectation,
+    allowed_energy,
+    best_approximation,
+    due_in_energy,
+)
 from fverify.verdict.findings import Finding, deciding, judge_series
-from fverify.verdict.series import Due, Series
+from fverify.verdict.series import ExpectedOrder, Series
 from fverify.verdict.supports import supports_finding
 
 _SINGLE_DIGITS = range(7, 10)
 """A file with so many digits may hold numbers of single precision."""
 
 
-def _due_in_fields(meshes: Sequence[Errors], expected: Expectation) -> Due:
+def _due_in_fields(meshes: Sequence[Errors], expected: Expectation) -> ExpectedOrder:
     """Inexact loads and quadrature may cost the fields all that they gain over the energy."""
     if expected.claim:
-        return Due(expected.claim, expected.claim, "claimed")
+        return ExpectedOrder(expected.claim, expected.claim, "claimed")
     least = min(due_in_energy(meshes, expected, ["interpolant"]), expected.count)
     gain = thresholds.FIELD_GAIN if expected.count == 1 else 0.0
-    return Due(max(least + gain, thresholds.CONVERGING_ORDER), least, "due")
+    return ExpectedOrder(max(least + gain, thresholds.CONVERGING_ORDER), least, "due")
 
 
-def _due_in_energy(meshes: Sequence[Errors], expected: Expectation) -> Due:
+def _due_in_energy(meshes: Sequence[Errors], expected: Expectation) -> ExpectedOrder:
     """Each derivative may cost an order of what is claimed for the fields."""
     order = due_in_energy(meshes, expected)
     if expected.claim:
         order = min(order, max(expected.claim - expected.order, 0.0))
-    return Due(order, order, "due" if order > 0 else "")
+    return ExpectedOrder(order, order, "due" if order > 0 else "")
 
 
 def _round_off(mesh: Errors, expected: Expectation) -> float:
@@ -57,7 +62,7 @@ def field_series(meshes: Sequence[Errors], expected: Expectation) -> list[Series
     resolution = np.array([mesh.resolution for mesh in meshes], dtype=float)
     at_nodes = expected.claim and expected.count == expected.order == 1
     beats_lines = at_nodes and (expected.claim or 0) > thresholds.USUAL_ORDER
-    due = _due_in_fields(meshes, expected)
+    target = _due_in_fields(meshes, expected)
     far_off = math.inf
     if not meshes[-1].is_nodal:
         far_off = max(_far_off(meshes[-1], expected), thresholds.FAR_OFF_FIELD)
@@ -71,7 +76,7 @@ def field_series(meshes: Sequence[Errors], expected: Expectation) -> list[Series
             np.array([field.nodal if beats_lines else field.l2 for field in own]),
             np.array([field.noise for field in own]),
             np.array([mesh.deviation[row] for mesh in meshes]),
-            due,
+            target,
             far_off=far_off,
         )
         found.append(_on_meshes(series, meshes, expected))
@@ -156,19 +161,22 @@ def reason_for(findings: Sequence[Finding], meshes: Sequence[Errors], expected: 
 
 def _of_energy(energy: Finding, meshes: Sequence[Errors], expected: Expectation) -> str:
     finest = meshes[-1]
+    nearest = best_approximation(finest)
     fact = f"The energy error falls at rate {energy.order:.2f}"
     if not expected.strict:
         if not finest.best > thresholds.HELD_EXACTLY or math.isnan(finest.best):
             return energy.detail
         ratio = finest.energy / finest.best
-        return f"{energy.detail[:-1]}, and is {ratio:.3g} times the {rival(finest)}'s."
+        return f"{energy.detail[:-1]}, and is {ratio:.3g} times the {nearest}'s."
 
     ideal = due_in_energy(meshes, expected)
     if expected.energy_rate is None:
-        against = f"no rate is known for this case, so the {rival(finest)}'s {ideal:.2f} is the expected one"
+        against = (
+            f"no rate is known for this case, so the {nearest}'s {ideal:.2f} is the expected one"
+        )
     elif ideal < expected.energy_rate - thresholds.ORDER_SLACK:
-        against = f"expected {expected.energy_rate:.2f} in the limit, and the {rival(finest)} has {ideal:.2f} here"
+        against = f"expected {expected.energy_rate:.2f} in the limit, and the {nearest} has {ideal:.2f} here"
     else:
         against = f"expected {expected.energy_rate:.2f}"
     near = "never exceeds" if expected.margin == 1 else "stays near"
-    return f"{fact} ({against}) and {near} the {rival(finest)}'s."
+    return f"{fact} ({against}) and {near} the {nearest}'s."

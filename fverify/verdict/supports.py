@@ -9,12 +9,12 @@ from fverify.norms.errors import Errors
 from fverify.verdict import thresholds
 from fverify.verdict.expectation import Expectation
 from fverify.verdict.findings import Finding, deciding, judge_series
-from fverify.verdict.series import Due, Series
+from fverify.verdict.series import ExpectedOrder, Series
 
 _NAME = "supports"
 
 
-def _series(meshes: Sequence[Errors], due: Due) -> Series:
+def _series(meshes: Sequence[Errors], target: ExpectedOrder) -> Series:
     misses = np.array([mesh.miss.size for mesh in meshes])
     return Series(
         _NAME,
@@ -23,12 +23,14 @@ def _series(meshes: Sequence[Errors], due: Due) -> Series:
         misses,
         np.array([mesh.miss.noise for mesh in meshes]),
         misses[:, None],
-        due,
+        target,
         digits=meshes[-1].digits,
     )
 
 
-def supports_finding(meshes: Sequence[Errors], expected: Expectation, due: Due) -> Finding:
+def supports_finding(
+    meshes: Sequence[Errors], expected: Expectation, target: ExpectedOrder
+) -> Finding:
     """A load that holds the reactions makes even a forgotten support converge, so that is no proof."""
     missed = [mesh for mesh in meshes if mesh.miss.size > mesh.miss.noise + thresholds.TOLERANCE]
     if not missed:
@@ -43,7 +45,7 @@ def supports_finding(meshes: Sequence[Errors], expected: Expectation, due: Due) 
     )
     if expected.strict and not expected.weak_supports:
         return Finding(_NAME, "fail", fact)
-    trend = deciding(judge_series(_series(meshes, due))[::-1])
+    trend = deciding(judge_series(_series(meshes, target))[::-1])
     if trend.verdict == "fail" or expected.weak_supports:
         return replace(trend, name=_NAME, detail=f"{fact} {trend.detail}", order=None)
     advice = (

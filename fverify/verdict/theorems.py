@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fverify.norms.errors import Errors
 from fverify.verdict import thresholds
-from fverify.verdict.expectation import Expectation, allowed_energy, rates, rival
+from fverify.verdict.expectation import Expectation, allowed_energy, best_approximation, rates
 from fverify.verdict.findings import Finding
 
 
@@ -24,7 +24,9 @@ def ritz_bound(meshes: Sequence[Errors], expected: Expectation) -> Finding:
     if over:
         return _over_the_bound("Ritz bound", over, meshes[-1], expected)
     near = "never exceeds" if expected.margin == 1 else "stays near"
-    return Finding("Ritz bound", "pass", f"The energy error {near} the {rival(meshes[-1])}'s.")
+    return Finding(
+        "Ritz bound", "pass", f"The energy error {near} the {best_approximation(meshes[-1])}'s."
+    )
 
 
 def _over_the_bound(
@@ -34,7 +36,7 @@ def _over_the_bound(
     most = "" if expected.margin == 1 else f" than {expected.margin:g} times as much"
     fact = (
         f"On {worst.elements} elements the energy error is {worst.energy:.3g}, and the "
-        f"{rival(worst)}'s is {worst.best:.3g}. A correctly integrated Ritz solution never has more{most}."
+        f"{best_approximation(worst)}'s is {worst.best:.3g}. A correctly integrated Ritz solution never has more{most}."
     )
     is_gross = worst.energy > thresholds.COARSE_QUADRATURE * allowed_energy(worst, expected)
     if over[-1] is finest or is_gross:

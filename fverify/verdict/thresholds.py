@@ -48,7 +48,7 @@ SLOWEST_ORDER = 0.25
 USUAL_ORDER = 2.0
 """Where no order is due, steps are trusted to go on shrinking no faster than this."""
 
-TAIL_DOUBT = 0.15
+TAIL_UNCERTAINTY = 0.15
 """An extrapolation is never trusted to better than this share of its own length."""
 
 CLEAR_OF_ZERO = 2.5

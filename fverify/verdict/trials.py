@@ -18,9 +18,9 @@ from fverify.runs.adapter import ffem_for
 from fverify.runs.adapter.base import Ffem
 from fverify.runs.adapter.plate import PlateFfem
 from fverify.runs.workers import one_thread
-from fverify.theory.energy import Energy
-from fverify.theory.measure import Measure
-from fverify.theory.model import thinned
+from fverify.theory.form import WeakForm
+from fverify.theory.problem import thinned
+from fverify.theory.strain import Strain
 from fverify.verdict.sensitivity import Shifts
 
 PLAIN = dict.fromkeys(("manufactured", "load", "discretisation"))
@@ -35,8 +35,8 @@ _STIFFER = sp.Rational(1, 1000)
 
 def stand_in(parts: Parts) -> Ffem:
     """ffem, with a radial kernel thinned to what a trial needs."""
-    if parts.model.mixture:
-        return PlateFfem(parts, None, thinned(parts.model.mixture, 3))
+    if parts.problem.mixture:
+        return PlateFfem(parts, None, thinned(parts.problem.mixture, 3))
     return ffem_for(parts)
 
 
@@ -47,23 +47,25 @@ class Trials:
         self, case: Case, elements: int = 0, degrees: Mapping[str, int] | None = None
     ) -> None:
         load = tables_of(case)
-        model = load.model
-        self.elements = elements or model.domain.effort.trial_elements
+        problem = load.problem
+        self.elements = elements or problem.domain.effort.trial_elements
         self._load = load
-        if model.mixture:
-            self._load = PlateLoad(replace(model, mixture=thinned(model.mixture, 3)), load.fields)
-        self._nodes = tuple(np.linspace(0, size, self.elements + 1) for size in model.lengths)
+        if problem.mixture:
+            self._load = PlateLoad(
+                replace(problem, mixture=thinned(problem.mixture, 3)), load.fields
+            )
+        self._nodes = tuple(np.linspace(0, size, self.elements + 1) for size in problem.lengths)
         self._degrees = degrees or {
-            name: n + _DEGREES_OVER_ORDER for name, n in model.orders.items()
+            name: n + _DEGREES_OVER_ORDER for name, n in problem.orders.items()
         }
         self._sizes = field_sizes(load)
         self._base = self._solution(stand_in(parts_of(case.replace(PLAIN))))
 
     def _solution(self, ffem: Ffem) -> Array:
-        at = probes(self._load.model)
+        at = probes(self._load.problem)
         solution = ffem.manufactured(self._nodes, self._load, self._degrees)
         fields = [
-            ffem.value(solution, Measure.local(name, *[0] * len(at)), at) / size
+            ffem.value(solution, Strain.local(name, *[0] * len(at)), at) / size
             for name, size in self._sizes.items()
         ]
         return np.concatenate(fields)
@@ -75,14 +77,16 @@ class Trials:
 
 def _response(case: Case) -> Array | None:
     """The change of each field for a unit relative change of the stiffness, if ffem can find it."""
-    model = parts_of(case).model
+    problem = parts_of(case).problem
     factor = 1 + _STIFFER
-    stiffer = Energy(
-        factor * model.energy.density, tuple((q, factor * s) for q, s in model.energy.terms)
+    stiffer = WeakForm(
+        factor * problem.internal.energy, tuple((q, factor * s) for q, s in problem.internal.terms)
     )
     with suppress(InputError), one_thread:
-        parts = replace(parts_of(case.replace(PLAIN)), model=replace(model, energy=stiffer))
-        return Trials(case).change(stand_in(parts)).reshape(len(model.fields), -1) / float(_STIFFER)
+        parts = replace(parts_of(case.replace(PLAIN)), problem=replace(problem, internal=stiffer))
+        return Trials(case).change(stand_in(parts)).reshape(len(problem.fields), -1) / float(
+            _STIFFER
+        )
     return None
 
 
@@ -93,8 +97,8 @@ def stiffness_shifts(case: Case, meshes: Sequence[Errors]) -> Shifts | None:
     the linear response is taken, bent so that it never overstates a large fault.
     """
     load = tables_of(case)
-    model = load.model
-    if model.form is model.energy and model.energy.is_quadratic and holds_zero(load):
+    problem = load.problem
+    if problem.residual is problem.internal and problem.internal.is_quadratic and holds_zero(load):
         results = np.stack([mesh.shape + mesh.deviation for mesh in meshes], axis=1)
         return lambda fault: list(-results * fault / (1 + fault))
     response = _response(case)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from fverify.case.case import Case, equation_of, parts_of
+from fverify.checks.properties import Check
 from fverify.exact.fast.weight import Weight
 from fverify.exact.stability import symbol
 from fverify.expression.balls import to_float
 from fverify.report.document import Curve, Document, Grid, Plot
 from fverify.report.result import Result
-from fverify.verdict.properties import Check
 from fverify.views.describe import case_formulas, remarks_on, summary
 from fverify.views.users_matrix import Comparison
 
@@ -65,7 +65,7 @@ class Checks(Result):
             return [self.matrix.plot()]
         if equation_of(self.case):
             return []
-        kernel = parts_of(self.case).model.kernel
+        kernel = parts_of(self.case).problem.kernel
         k = np.linspace(0, 60, 301) / to_float(kernel.reach)
         values = symbol(Weight(kernel), k, to_float(kernel.length) / 2).real
         return [

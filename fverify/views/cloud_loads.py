@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from fverify.case.case import Case
-from fverify.case.equation import Problem
+from fverify.case.equation import EquationParts
 from fverify.domain.base import Domain
 from fverify.errors import InputError
-from fverify.exact.equation.fast import SLACK
-from fverify.exact.equation.solution import solution_of
+from fverify.exact.integrals.fast import SLACK
+from fverify.exact.integrals.solution import solution_of
 from fverify.expression.doubles import Array
 from fverify.expression.steps import in_batches
 from fverify.progress import track
@@ -108,7 +108,7 @@ def _given(domain: Domain, mesh: Any) -> tuple[dict[str, Array], Array | None]:
     return dict(zip(domain.names, points.T, strict=False)), None
 
 
-def cloud_loads(case: Case, problem: Problem, mesh: Any) -> CloudLoads:
+def cloud_loads(case: Case, problem: EquationParts, mesh: Any) -> CloudLoads:
     """For a count of equal intervals along each coordinate, an array of points, or a file."""
     domain, solution = problem.domain, solution_of(problem)
     points, labels = _given(domain, mesh)

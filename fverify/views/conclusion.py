@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from fverify.case.case import Case, parts_of
+from fverify.diagnosis.behaviour import fitted_change
 from fverify.diagnosis.blind_spots import blind_spots
 from fverify.diagnosis.hints import diagnose, locked
-from fverify.diagnosis.likeness import likeness
 from fverify.exact.stability import model_warnings
 from fverify.exact.tables import tables_of
 from fverify.norms.errors import Errors
@@ -49,11 +49,11 @@ def conclude(
         return Norm(tuple(map(error, source)), tuple(rates(source, error)), rate)
 
     in_energy, l2_rate = [] if nodal else meshes, expected.claim or expected.l2_rate or energy_rate
-    fields = {name: norm(field_error(name), l2_rate, meshes) for name in parts.model.fields}
+    fields = {name: norm(field_error(name), l2_rate, meshes) for name in parts.problem.fields}
     warnings = [
         *parts.notes,
         *notes,
-        *model_warnings(parts.model),
+        *model_warnings(parts.problem),
         *near_resonance(case),
     ]
     if nodal:
@@ -64,7 +64,7 @@ def conclude(
         )
     if verdict == "pass":
         warnings += [*blind_spots(load, meshes), *expected.untested]
-    like = likeness(case, meshes) if failed else None
+    like = fitted_change(case, meshes) if failed else None
     diagnosis = []
     if failed or (meshes and verdict != "pass" and locked(meshes, expected)):
         diagnosis = diagnose(load, meshes, expected)
@@ -79,7 +79,7 @@ def conclude(
             min(filter(None, (expected.claim, energy_rate)), default=None),
             in_energy,
         ),
-        fields[parts.model.main],
+        fields[parts.problem.main],
         norm(lambda m: m.interpolant, energy_rate, in_energy),
         "interpolant" if expected.energy_rate is None else "theory",
         verdict == "pass" and any(finding.order is not None for finding in findings),

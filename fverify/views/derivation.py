@@ -13,8 +13,8 @@ from fverify.report.document import Document, Grid
 from fverify.report.formulas import paragraph
 from fverify.report.result import Result
 from fverify.report.tables import latex_text
-from fverify.theory.measure import Measure, put, readable
-from fverify.theory.model import Model
+from fverify.theory.problem import Problem
+from fverify.theory.strain import Strain, put, readable
 from fverify.views.describe import energy_latex, measure_latex, summary
 
 
@@ -33,23 +33,23 @@ def _formula(left: str, latex: str, expr: Expr) -> _Text:
     return _Text(f"{left} = {as_typed(readable(expr))}", f"{latex} = {energy_latex(expr)}")
 
 
-def _name(q: Measure) -> _Text:
+def _name(q: Strain) -> _Text:
     return _Text(q.name, measure_latex(q))
 
 
-def _sum(model: Model, name: str, lower: tuple[int, ...]) -> _Text:
+def _sum(problem: Problem, name: str, lower: tuple[int, ...]) -> _Text:
     """What is left of a field's terms after integrating by parts down to `lower` derivatives.
 
     It is ``Σ (−1)^|n| ∂ⁿ A* S``, where n is what a measure's derivative has beyond `lower`.
     """
     total = _Text("", "")
-    for number, (q, _) in enumerate(model.form.terms, 1):
+    for number, (q, _) in enumerate(problem.residual.terms, 1):
         orders = [n - k for n, k in zip(q.derivative, lower, strict=True)]
         if q.field != name or min(orders) < 0:
             continue
         axes = [
             axis
-            for axis, on in zip([""] if model.axes == 1 else "xy", q.averaged, strict=True)
+            for axis, on in zip([""] if problem.axes == 1 else "xy", q.averaged, strict=True)
             if on
         ]
         term = _Text(
@@ -59,7 +59,7 @@ def _sum(model: Model, name: str, lower: tuple[int, ...]) -> _Text:
         if letters := "".join(axis * n for axis, n in zip("xy", orders, strict=False)):
             term = _Text("(", "(") + term + ")" if axes else term
             term += (
-                "'" * len(letters) if model.axes == 1 else (f"_{letters}", f"{{}}_{{,{letters}}}")
+                "'" * len(letters) if problem.axes == 1 else (f"_{letters}", f"{{}}_{{,{letters}}}")
             )
         total = (
             total
@@ -69,18 +69,18 @@ def _sum(model: Model, name: str, lower: tuple[int, ...]) -> _Text:
     return total if total.plain else _Text("0", "0")
 
 
-def _boundary(model: Model) -> dict[str, _Text]:
+def _boundary(problem: Problem) -> dict[str, _Text]:
     """Each quantity that a support may hold, and what the applied load equals if it does not."""
-    found, zero = {}, (0,) * model.axes
-    for (name, order), axis in product(model.orders.items(), range(model.axes)):
+    found, zero = {}, (0,) * problem.axes
+    for (name, order), axis in product(problem.orders.items(), range(problem.axes)):
         for k in range(order):
-            where = model.domain.side_word.format(model.domain.names[axis])
-            found[f"{Measure.local(name, *put(zero, axis, k)).name} at {where}"] = _sum(
-                model, name, put(zero, axis, k + 1)
+            where = problem.domain.side_word.format(problem.domain.names[axis])
+            found[f"{Strain.local(name, *put(zero, axis, k)).name} at {where}"] = _sum(
+                problem, name, put(zero, axis, k + 1)
             )
-    for name, order in model.orders.items() if model.axes == 2 else ():
+    for name, order in problem.orders.items() if problem.axes == 2 else ():
         corners = {
-            f"{Measure.local(name, i, j).name} at a corner": _sum(model, name, (i + 1, j + 1))
+            f"{Strain.local(name, i, j).name} at a corner": _sum(problem, name, (i + 1, j + 1))
             for i, j in product(range(order), repeat=2)
         }
         found |= {key: text for key, text in corners.items() if text.plain != "0"}
@@ -92,22 +92,22 @@ class Derivation(Result):
     """The `measures`, and as text the `conjugates`, governing `equations` and `natural` conditions."""
 
     case: Case
-    _model: Model
+    _problem: Problem
 
     def _parts(self) -> dict[str, dict[str, _Text]]:
-        model, zero = self._model, (0,) * self._model.axes
+        problem, zero = self._problem, (0,) * self._problem.axes
         load = {
             name: _Text(f" = q_{name}", f" = q_{{{sp.latex(sp.Symbol(name))}}}")
-            for name in model.fields
+            for name in problem.fields
         }
         return {
-            "energy": {"W": _formula("W", "W", model.form.density)},
+            "energy": {"W": _formula("W", "W", problem.residual.energy)},
             "conjugates": {
                 q.name: _formula(f"S{k}", f"S_{{{k}}}", sp.factor_terms(s))
-                for k, (q, s) in enumerate(model.form.terms, 1)
+                for k, (q, s) in enumerate(problem.residual.terms, 1)
             },
-            "equations": {name: _sum(model, name, zero) + load[name] for name in model.fields},
-            "natural": _boundary(model),
+            "equations": {name: _sum(problem, name, zero) + load[name] for name in problem.fields},
+            "natural": _boundary(problem),
         }
 
     def _plain(self, part: str) -> Mapping[str, str]:
@@ -115,7 +115,7 @@ class Derivation(Result):
 
     @property
     def measures(self) -> list[str]:
-        return [q.name for q in self._model.form.trials]
+        return [q.name for q in self._problem.residual.trials]
 
     @property
     def conjugates(self) -> Mapping[str, str]:
@@ -145,20 +145,20 @@ class Derivation(Result):
         return "\n".join(blocks)
 
     def _held(self) -> dict[str, list[str]]:
-        model = self._model
+        problem = self._problem
         names = [
-            (side, Measure.local(f, *put((0,) * model.axes, side // 2, n)).name)
-            for side, f, n in model.held
+            (side, Strain.local(f, *put((0,) * problem.axes, side // 2, n)).name)
+            for side, f, n in problem.dirichlet
         ]
         return {
-            model.domain.sides[k]: [name for side, name in names if side == k]
-            for k in range(2 * model.axes)
+            problem.domain.sides[k]: [name for side, name in names if side == k]
+            for k in range(2 * problem.axes)
         }
 
     def to_dict(self) -> dict[str, Any]:
         texts = {part: dict(self._plain(part)) for part in ("conjugates", "equations", "natural")}
         return {
-            "fields": list(self._model.fields),
+            "fields": list(self._problem.fields),
             "energy": self._plain("energy")["W"][4:],
             "measures": self.measures,
             **texts,

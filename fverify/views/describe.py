@@ -7,8 +7,8 @@ import sympy as sp
 from fverify.case.case import Case, equation_of, parts_of
 from fverify.expression.balls import to_float
 from fverify.expression.symbols import Expr, as_typed
-from fverify.theory.measure import Measure, measures_in, put
-from fverify.theory.model import Model
+from fverify.theory.problem import Problem
+from fverify.theory.strain import Strain, put, strains_in
 from fverify.views import equations
 
 
@@ -21,12 +21,12 @@ def summary(case: Case, *, element: bool = True) -> str:
     if problem := equation_of(case):
         return equations.summary(problem)
     parts = parts_of(case)
-    kernel, plan, kind = parts.model.kernel, parts.discretisation, parts.keys.kernel.type
+    kernel, plan, kind = parts.problem.kernel, parts.discretisation, parts.keys.kernel.type
     facts = [f"{'radial ' * parts.keys.kernel.radial}{kind} kernel"] if kind != "power-law" else []
     alpha = kernel.alpha if kernel.alpha is not None else parts.names.get("alpha")
     facts += [f"alpha = {_brief(alpha)}"] if alpha is not None else []
     facts += [f"scale = {_brief(parts.names['l'])}"] if "l" in parts.names else []
-    horizons = [horizon for own in parts.model.kernels for horizon in own.horizons]
+    horizons = [horizon for own in parts.problem.kernels for horizon in own.horizons]
     facts += (
         ["horizon = " + " and ".join(dict.fromkeys(map(_brief, horizons)))]
         if sp.oo not in horizons and parts.keys.kernel.horizon is not None
@@ -52,11 +52,11 @@ def as_read(case: Case) -> dict[str, dict[str, str]]:
     }
 
 
-def _supports(model: Model) -> str:
-    held: dict[str, list[str]] = {side: [] for side in model.domain.sides}
-    for side, name, n in model.held:
-        held[model.domain.sides[side]].append(
-            Measure.local(name, *put((0,) * model.axes, side // 2, n)).name
+def _supports(problem: Problem) -> str:
+    held: dict[str, list[str]] = {side: [] for side in problem.domain.sides}
+    for side, name, n in problem.dirichlet:
+        held[problem.domain.sides[side]].append(
+            Strain.local(name, *put((0,) * problem.axes, side // 2, n)).name
         )
     return (
         "; ".join(f"{side} holds {', '.join(own) or 'nothing'}" for side, own in held.items()) + "."
@@ -85,12 +85,12 @@ def remarks_on(case: Case, what: str, warnings: Sequence[str]) -> list[tuple[str
     if problem := equation_of(case):
         notes = [*equations.remarks(problem), *notes]
     else:
-        notes.append(("Supports", _supports(parts_of(case).model)))
+        notes.append(("Supports", _supports(parts_of(case).problem)))
     return notes + [("Warning", warning) for warning in warnings]
 
 
-def measure_latex(q: Measure) -> str:
-    """As `Measure.name`."""
+def measure_latex(q: Strain) -> str:
+    """As `Strain.name`."""
     *outer, inner = q.name.replace(")", "").split("(")
     suffix = inner.removeprefix(q.field)
     text = sp.latex(sp.Symbol(q.field))
@@ -101,18 +101,18 @@ def measure_latex(q: Measure) -> str:
 def energy_latex(expr: Expr) -> str:
     names = {
         q.symbol: f"({measure_latex(q)})" if any(q.averaged) else f"{{{measure_latex(q)}}}"
-        for q in measures_in(expr)
+        for q in strains_in(expr)
     }
     return str(sp.latex(expr, symbol_names=names, long_frac_ratio=2))
 
 
 def case_formulas(case: Case) -> list[tuple[str, str]]:
     """The fields, the average and the load, each with a caption."""
-    if problem := equation_of(case):
-        return equations.formulas(problem)
+    if stated := equation_of(case):
+        return equations.formulas(stated)
     parts = parts_of(case)
-    model, kernel = parts.model, parts.model.kernel
-    density = parts.in_symbols({name: sp.Symbol(name) for name in parts.constants}).form.density
+    problem, kernel = parts.problem, parts.problem.kernel
+    density = parts.in_symbols({name: sp.Symbol(name) for name in parts.constants}).residual.energy
     factor = (r"c_A", r"c_B") if kernel.normalised else ("", "")
     average = (
         rf"{factor[0]}\int_0^{{l_A}} k(r)\,f(x-r)\,dr + {factor[1]}\int_0^{{l_B}} k(r)\,f(x+r)\,dr"
@@ -127,14 +127,14 @@ def case_formulas(case: Case) -> list[tuple[str, str]]:
     ]
     weak = (
         r"\int (A^{*}S)\,\partial\varphi"
-        if model.averages_twice
+        if problem.averages_twice
         else r"\int S(Aq)\,\partial\varphi"
     )
     return [
         *fields,
         *(
             []
-            if model.mixture
+            if problem.mixture
             else [("Average", f"Af(x) = {average}"), ("Weight", f"k(r) = {weight}{sides}")]
         ),
         ("Energy", f"W = {energy_latex(density)}"),

@@ -23,8 +23,8 @@ from fverify.views.values import ClosedForm
 
 def _point_loads(parts: Parts, digits: int) -> tuple[PointLoad, ...]:
     found = (
-        PreciseLoad(parts.model, parts.manufactured).point_loads(digits)
-        if parts.model.axes == 1
+        PreciseLoad(parts.problem, parts.manufactured).point_loads(digits)
+        if parts.problem.axes == 1
         else []
     )
     return tuple(
@@ -37,7 +37,7 @@ def load_values(case: Case, at: Any, digits: int) -> LoadValues:
     parts = parts_of(case)
     evaluate, notes = evaluator(case)
     found, texts = tabulated(
-        quantities(parts.model),
+        quantities(parts.problem),
         dict(zip(parts.domain.names, points_of(case, at), strict=True)),
         lambda q, point: evaluate(q, point, digits),
         digits,
@@ -47,33 +47,33 @@ def load_values(case: Case, at: Any, digits: int) -> LoadValues:
 
 def load_formulas(case: Case, digits: int, *, symbolic: bool) -> LoadFormulas:
     parts = parts_of(case)
-    model, kernel, notes = parts.model, parts.model.kernel, []
+    problem, kernel, notes = parts.problem, parts.problem.kernel, []
     fields = {name: f.expr for name, f in parts.manufactured.items()}
     if any(
         k.alpha is None or k.order or not k.normalised or k.horizons[0] != k.horizons[1]
-        for k in model.kernels
+        for k in problem.kernels
     ):
         raise NoClosedForm(
             "there are rules only for the side-normalised power law, with one order and one horizon"
         )
     closed = ClosedAverage(kernel.alpha, kernel.horizons[0], kernel.length, kernel.local_fraction)
-    if model.axes == 2 and (symbolic or any(f.coupled != 0 for f in parts.manufactured.values())):
+    if problem.axes == 2 and (symbolic or any(f.coupled != 0 for f in parts.manufactured.values())):
         raise NoClosedForm("a plate has formulas only for product fields, and in its own numbers")
     if symbolic:
         own = {"alpha": symbols.alpha, "l_f": symbols.l_f, "L": symbols.L}
-        closed, model = ClosedAverage(*own.values(), kernel.local_fraction), parts.in_symbols(own)  # type: ignore[call-arg]
-        texts = by_field("", parts.keys.manufactured.field, model)  # type: ignore[union-attr]
+        closed, problem = ClosedAverage(*own.values(), kernel.local_fraction), parts.in_symbols(own)  # type: ignore[call-arg]
+        texts = by_field("", parts.keys.manufactured.field, problem)  # type: ignore[union-attr]
         fields = {
             name: expression(text, parts.names | own | {"x": symbols.x})
             for name, (_, text) in texts.items()
         }
         notes.append("The point loads are for the case's own numbers.")
-    plate, found = ProductLoad(model, fields), {}
-    for q in quantities(model):
+    plate, found = ProductLoad(problem, fields), {}
+    for q in quantities(problem):
         with LOCK:
             formula = (
-                line_formula(closed, model, fields, q)
-                if model.axes == 1
+                line_formula(closed, problem, fields, q)
+                if problem.axes == 1
                 else Formula(plate.box.formula(getattr(plate, q.kind)(q.of)), NO_LINE_LOADS)
             )
         found[q] = ClosedForm(q.title, in_users_symbols(formula.expr), formula.remark)

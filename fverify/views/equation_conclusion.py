@@ -5,13 +5,13 @@ from functools import partial
 from typing import Any
 
 from fverify.case.case import Case
-from fverify.case.equation import Problem
+from fverify.case.equation import EquationParts
 from fverify.diagnosis.rough import rough_places
 from fverify.diagnosis.weak_fit import behaves_as
-from fverify.exact.equation.solution import solution_of
+from fverify.exact.integrals.solution import solution_of
 from fverify.norms.cloud import errors_of, field_sizes, sample_of
 from fverify.progress import track
-from fverify.results.choice import Chosen
+from fverify.results.choice import ColumnChoice
 from fverify.results.cloud import Cloud
 from fverify.results.nodal import Reading
 from fverify.verdict import equations
@@ -68,7 +68,7 @@ def _study(refinement: Refinement) -> Study:
 
 
 def _copied(
-    series: Sequence[Series], readings: Sequence[Reading], chosen: Chosen | None
+    series: Sequence[Series], readings: Sequence[Reading], chosen: ColumnChoice | None
 ) -> list[Finding]:
     """A file whose every field is exact to its last digit may hold the exact columns."""
     if chosen is None or any(
@@ -99,7 +99,11 @@ def _reason(findings: Sequence[Finding], claim: float | None) -> str:
 
 
 def _verification(
-    case: Case, problem: Problem, findings: Sequence[Finding], claim: float | None, **known: Any
+    case: Case,
+    problem: EquationParts,
+    findings: Sequence[Finding],
+    claim: float | None,
+    **known: Any,
 ) -> Verification:
     fields = known.pop("fields", dict.fromkeys(problem.equation.fields, _NO_NORM))
     readings = known.pop("readings", ())
@@ -133,7 +137,7 @@ def _verification(
 
 
 def not_finite(
-    case: Case, problem: Problem, detail: str, reading: Reading | None = None
+    case: Case, problem: EquationParts, detail: str, reading: Reading | None = None
 ) -> Verification:
     findings = [Finding("results", "fail", detail)]
     return _verification(case, problem, findings, None, readings=[reading] if reading else [])
@@ -141,11 +145,11 @@ def not_finite(
 
 def conclude_equation(
     case: Case,
-    problem: Problem,
+    problem: EquationParts,
     clouds: Sequence[Cloud],
     claim: float | None,
     steps: Sequence[int] | None = None,
-    chosen: Chosen | None = None,
+    chosen: ColumnChoice | None = None,
     asked: Sequence[int] | None = None,
 ) -> Verification:
     """`chosen` are the user's own columns, and `None` where the clouds are not from files.

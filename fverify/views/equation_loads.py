@@ -3,11 +3,11 @@
 from typing import Any
 
 from fverify.case.case import Case
-from fverify.case.equation import Problem
+from fverify.case.equation import EquationParts
 from fverify.case.points import points_of
 from fverify.errors import InputError
-from fverify.exact.equation.formulas import closed_form
-from fverify.exact.equation.solution import solution_of
+from fverify.exact.integrals.formulas import closed_form
+from fverify.exact.integrals.solution import solution_of
 from fverify.exact.quantities import Quantity
 from fverify.expression.balls import LOCK
 from fverify.expression.symbols import in_users_symbols
@@ -17,7 +17,7 @@ from fverify.views.values import ClosedForm
 _IN_DOUBLES = "Bonds that nest and are not linear are computed in double precision: only sure digits are given."
 
 
-def _quantities(problem: Problem) -> list[Quantity]:
+def _quantities(problem: EquationParts) -> list[Quantity]:
     fields = problem.equation.fields
     return [
         Quantity("load", name, f"load on {name}" if fields[1:] else "load", f"load_{name}")
@@ -25,7 +25,7 @@ def _quantities(problem: Problem) -> list[Quantity]:
     ]
 
 
-def equation_values(case: Case, problem: Problem, at: Any, digits: int) -> LoadValues:
+def equation_values(case: Case, problem: EquationParts, at: Any, digits: int) -> LoadValues:
     solution = solution_of(problem)
     found, texts = tabulated(
         _quantities(problem),
@@ -36,7 +36,9 @@ def equation_values(case: Case, problem: Problem, at: Any, digits: int) -> LoadV
     return LoadValues(case, found, (), (_IN_DOUBLES,) if solution.nests else (), texts)
 
 
-def equation_formulas(case: Case, problem: Problem, *, symbolic: bool = False) -> LoadFormulas:
+def equation_formulas(
+    case: Case, problem: EquationParts, *, symbolic: bool = False
+) -> LoadFormulas:
     if symbolic:
         raise InputError("symbolic: an equation's formulas are in its own numbers: leave it out")
     loads = solution_of(problem).manufactured.loads

@@ -8,11 +8,11 @@ from typing import Any
 import sympy as sp
 
 from fverify.case.case import Case
-from fverify.case.equation import Problem
+from fverify.case.equation import EquationParts
 from fverify.errors import InputError
-from fverify.exact.equation.classical import Classical, engineering_moduli
-from fverify.exact.equation.lattice_stiffness import Stiffness, lattice_stiffness
-from fverify.exact.equation.solution import solution_of
+from fverify.exact.integrals.classical import Classical, engineering_moduli
+from fverify.exact.integrals.lattice_stiffness import Stiffness, lattice_stiffness
+from fverify.exact.integrals.solution import solution_of
 from fverify.expression.symbols import Expr, as_typed
 from fverify.report.document import Cell, Document, Grid
 from fverify.report.formulas import paragraph
@@ -39,7 +39,7 @@ class EquationTheory(Result):
     """
 
     case: Case
-    _problem: Problem
+    _problem: EquationParts
     moduli: Mapping[str, float]
     classical: Mapping[str, str]
     distance: Mapping[str, float]
@@ -147,7 +147,7 @@ def _finite(values: Mapping[str, float]) -> dict[str, float | None]:
     return {name: value if math.isfinite(value) else None for name, value in values.items()}
 
 
-def equation_theory(case: Case, problem: Problem, spacing: float | None) -> EquationTheory:
+def equation_theory(case: Case, problem: EquationParts, spacing: float | None) -> EquationTheory:
     equation, warnings = problem.equation, list(problem.notes)
     if equation.bonds is None:
         return EquationTheory(case, problem, {}, {}, {}, (), tuple(warnings))

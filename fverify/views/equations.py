@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from fverify.case.equation import Problem
+from fverify.case.equation import EquationParts
 from fverify.expression.numbers import shown
 from fverify.expression.symbols import Expr, as_typed
 
@@ -28,7 +28,7 @@ def written(expr: Expr) -> str:
     return str(_Decimals().doprint(expr)).replace("**", "^")
 
 
-def summary(problem: Problem) -> str:
+def summary(problem: EquationParts) -> str:
     name = problem.keys.model.structure.capitalize() if problem.theory else "Equation"
     facts = [str(problem.domain)]
     if bonds := problem.equation.bonds:
@@ -36,14 +36,14 @@ def summary(problem: Problem) -> str:
     return f"{problem.keys.title or name} ({', '.join(facts)})"
 
 
-def as_read(problem: Problem) -> dict[str, dict[str, str]]:
+def as_read(problem: EquationParts) -> dict[str, dict[str, str]]:
     found = {"equation": {name: written(side) for name, side in problem.typed["equations"].items()}}
     if problem.fields:
         found["field"] = {name: as_typed(f) for name, f in problem.fields.items()}
     return found
 
 
-def remarks(problem: Problem) -> list[tuple[str, str]]:
+def remarks(problem: EquationParts) -> list[tuple[str, str]]:
     equation = problem.equation
     notes = []
     if not problem.theory:
@@ -69,7 +69,7 @@ def load_latex(name: str) -> str:
     return f"q_{{{_latex(sp.Symbol(name))}}}"
 
 
-def formulas(problem: Problem) -> list[tuple[str, str]]:
+def formulas(problem: EquationParts) -> list[tuple[str, str]]:
     """The equations, their named parts and the fields, each with a caption."""
 
     def named(caption: str, parts: Any) -> list[tuple[str, str]]:

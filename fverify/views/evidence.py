@@ -73,15 +73,17 @@ def _error_plot(
 
 def field_plots(case: Case, meshes: Sequence[Errors]) -> list[Plot | Map]:
     """The main field, its error, and on a line its load."""
-    exact, model = ExactLoad(case), tables_of(case).model
-    if model.axes == 2:
-        at = model.domain.grid(41)
-        maps: list[Plot | Map] = [Map(f"Exact {model.main}", at[0], at[1], exact.displacement(*at))]
+    exact, problem = ExactLoad(case), tables_of(case).problem
+    if problem.axes == 2:
+        at = problem.domain.grid(41)
+        maps: list[Plot | Map] = [
+            Map(f"Exact {problem.main}", at[0], at[1], exact.displacement(*at))
+        ]
         for mesh in meshes[-2:]:
             x, y, values = mesh.curve
             maps.append(
                 Map(
-                    f"Error of {model.main} on {mesh.elements} elements",
+                    f"Error of {problem.main} on {mesh.elements} elements",
                     x,
                     y,
                     values - exact.displacement(x, y),
@@ -100,7 +102,7 @@ def field_plots(case: Case, meshes: Sequence[Errors]) -> list[Plot | Map]:
             Curve(f"{mesh.elements} elements", mesh.curve[0], mesh.curve[1], style, colour)
         )
     return [
-        Plot("Exact and computed field", "x", model.main, fields, "", zones),
+        Plot("Exact and computed field", "x", problem.main, fields, "", zones),
         _error_plot(exact, meshes, zones),
         _load_plot(exact, x, zones),
     ]

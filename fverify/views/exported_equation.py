@@ -3,9 +3,9 @@
 import numpy as np
 
 from fverify.case.case import Case
-from fverify.case.equation import Problem
-from fverify.exact.equation.accuracy import measured_accuracy
-from fverify.exact.equation.solution import solution_of
+from fverify.case.equation import EquationParts
+from fverify.exact.integrals.accuracy import measured_accuracy
+from fverify.exact.integrals.solution import solution_of
 from fverify.export.content import Content
 from fverify.report.formulas import paragraph
 from fverify.version import VERSION
@@ -13,7 +13,7 @@ from fverify.views import equations
 from fverify.views.equation_loads import equation_formulas
 
 
-def equation_content(case: Case, problem: Problem, name: str) -> Content:
+def equation_content(case: Case, problem: EquationParts, name: str) -> Content:
     solution = solution_of(problem)
     domain = problem.domain
     fields = problem.equation.fields

@@ -7,7 +7,7 @@ import numpy as np
 
 from fverify.case.case import Case, parts_of
 from fverify.diagnosis.slips import slips
-from fverify.diagnosis.spectra import rival_spectra
+from fverify.diagnosis.spectra import alternative_spectra
 from fverify.errors import InputError
 from fverify.expression.doubles import Array
 from fverify.report.document import Document, Grid
@@ -97,7 +97,7 @@ class GradedModes(Modes):
 
 def graded_modes(case: Case, given: Eigenvalues, *, buckling: bool) -> GradedModes:
     parts, numbers = parts_of(case), given.numbers
-    count, rigid = int(numbers.max()), parts.model.rigid_motions()
+    count, rigid = int(numbers.max()), parts.problem.rigid_motions()
     found = find_modes(case, min(count + rigid + 3, MOST_MODES), buckling=buckling, fixed=False)
     values, notes = found.values.real, list(given.reading.notes)
     if (
@@ -118,15 +118,15 @@ def graded_modes(case: Case, given: Eigenvalues, *, buckling: bool) -> GradedMod
     )  # a rigid mode comes out as the root of round-off
     relative, noise = (
         (given.values - ours) / scale,
-        (given.doubts + found.errors[numbers - 1]) / scale + 1e-5 * (ours == 0),
+        (given.uncertainties + found.errors[numbers - 1]) / scale + 1e-5 * (ours == 0),
     )
     ffem, elements = (
         ffem_for(parts),
-        int(np.clip(given.elements[-1], count + 1, parts.model.domain.effort.mode_elements)),
+        int(np.clip(given.elements[-1], count + 1, parts.problem.domain.effort.mode_elements)),
     )
     uniform = Level(
         ffem,
-        tuple(np.linspace(0, size, elements + 1) for size in parts.model.lengths),
+        tuple(np.linspace(0, size, elements + 1) for size in parts.problem.lengths),
         parts.discretisation.degrees,
     )
     usual = (
@@ -187,7 +187,7 @@ def graded_modes(case: Case, given: Eigenvalues, *, buckling: bool) -> GradedMod
         sizes = np.maximum(np.abs(given.values[-1]), _UNFIT * scale)
         change = _ONE_MESH_DOUBT if step is None else step / sizes
         tolerance = (3 * (change + np.abs(usual)) + 3 * noise * ours / sizes + 1e-4)[moving]
-        rivals = rival_spectra(case, values, count, buckling=buckling)
+        rivals = alternative_spectra(case, values, count, buckling=buckling)
         diagnosis = slips(given.values[-1, moving], numbers[moving], values, rivals, tolerance)
     reason = deciding(findings).detail
     if verdict == "pass":

@@ -43,7 +43,7 @@ class _StrongLoad(Result):
     @property
     def conjugates(self) -> dict[str, Any]:
         """By measure, such as ``"D(w')"``."""
-        return self._of_kind("conjugate")
+        return self._of_kind("stress")
 
     @property
     def fluxes(self) -> dict[str, Any]:
@@ -176,7 +176,7 @@ class LoadFormulas(_StrongLoad):
 
         def left(q: Quantity) -> str:
             if len(self._found) == 3 and q.title.isalpha():
-                return {"conjugate": "R(x)", "flux": "m(x)", "load": "q(x)"}[q.kind]
+                return {"stress": "R(x)", "flux": "m(x)", "load": "q(x)"}[q.kind]
             return (
                 f"q_{{{sp.latex(sp.Symbol(q.of))}}}"
                 if q.kind == "load"

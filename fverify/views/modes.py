@@ -18,7 +18,7 @@ from fverify.runs.adapter.base import Ffem
 from fverify.runs.levels import own_level
 from fverify.runs.spectrum import converged, spectrum
 from fverify.runs.workers import one_thread
-from fverify.theory.measure import Measure, readable
+from fverify.theory.strain import Strain, readable
 from fverify.views.describe import case_formulas, remarks_on, summary
 
 
@@ -67,7 +67,7 @@ class Modes(Result):
 
     @property
     def _is_rough(self) -> bool:
-        return self._ffem.parts.model.axes == 2 and bool(
+        return self._ffem.parts.problem.axes == 2 and bool(
             (self.errors > 1e-5 * np.abs(self.values)).any()
         )
 
@@ -84,9 +84,9 @@ class Modes(Result):
     @property
     def prestress(self) -> str | None:
         """The prestress that was used, if any was."""
-        model = parts_of(self.case).model
-        used = model.prestress is not None and (self.buckling or model.compression != 0)
-        return as_typed(readable(model.prestress.density)) if used and model.prestress else None
+        problem = parts_of(self.case).problem
+        used = problem.prestress is not None and (self.buckling or problem.compression != 0)
+        return as_typed(readable(problem.prestress.energy)) if used and problem.prestress else None
 
     def to_dict(self) -> dict[str, Any]:
         lists = {
@@ -109,14 +109,14 @@ class Modes(Result):
         }
 
     def _plots(self) -> list[Plot | Map]:
-        model = self._ffem.parts.model
-        at, plots = model.domain.grid(model.domain.effort.plotted), list[Plot | Map]()
+        problem = self._ffem.parts.problem
+        at, plots = problem.domain.grid(problem.domain.effort.plotted), list[Plot | Map]()
         for number, (shape, value) in enumerate(
             zip(self.shapes[:12], self.values, strict=False), 1
         ):
             fields = {
-                name: self._ffem.value(shape, Measure.local(name, *[0] * model.axes), at)
-                for name in model.fields
+                name: self._ffem.value(shape, Strain.local(name, *[0] * problem.axes), at)
+                for name in problem.fields
             }
             moving = {name: v for name, v in fields.items() if name in ("u", "v", "w")} or fields
             name = max(moving, key=lambda name: np.abs(moving[name]).max())
@@ -127,7 +127,7 @@ class Modes(Result):
             curves = [Curve(key, at[0], values / peak) for key, values in moving.items()]
             plots.append(
                 Plot(title, "x", "shape", curves)
-                if model.axes == 1
+                if problem.axes == 1
                 else Map(f"{title}, {name}", at[0], at[1], fields[name] / peak)
             )
         return plots
@@ -152,19 +152,21 @@ class Modes(Result):
             *[("Prestress", f"{self.prestress}, which is {kind}.")] * bool(self.prestress),
             *remarks_on(
                 self.case,
-                "load" if not self._ffem.parts.model.form.is_quadratic else "",
+                "load" if not self._ffem.parts.problem.residual.is_quadratic else "",
                 self.warnings,
             ),
         ]
 
     def _grid(self) -> Grid:
         rows = []
-        for k, (value, error, local, doubt, ratio) in enumerate(
+        for k, (value, error, local, uncertainty, ratio) in enumerate(
             zip(self.values, self.errors, *self._classical, self.ratios, strict=True)
         ):
             beside = [
-                Vouched(local, doubt) if np.isfinite(local) else None,
-                Vouched(ratio, (error + ratio * doubt) / local) if np.isfinite(ratio) else None,
+                Vouched(local, uncertainty) if np.isfinite(local) else None,
+                Vouched(ratio, (error + ratio * uncertainty) / local)
+                if np.isfinite(ratio)
+                else None,
             ]
             rows.append((k + 1, _shown(complex(value), error), float(error), *beside))
         return Grid(
@@ -188,10 +190,10 @@ class Modes(Result):
 def find_modes(case: Case, count: int, *, buckling: bool, fixed: bool) -> Modes:
     """On the case's own mesh if that is `fixed`, and otherwise converged."""
     parts = parts_of(case)
-    model, warnings = parts.model, [*parts.notes, *model_warnings(parts.model)]
+    problem, warnings = parts.problem, [*parts.notes, *model_warnings(parts.problem)]
     own = spectrum(case, own_level(ffem_for(parts)), count, buckling=buckling) if fixed else None
     found, errors, falling = converged(
-        case, count, buckling=buckling, rough=fixed and model.axes == 2
+        case, count, buckling=buckling, rough=fixed and problem.axes == 2
     )
     if own is not None:
         size = min(len(own.values), len(errors))
@@ -199,9 +201,11 @@ def find_modes(case: Case, count: int, *, buckling: bool, fixed: bool) -> Modes:
             own._replace(values=own.values[:size]),
             errors[:size] + np.abs(own.values[:size] - found.values[:size]),
         )
-    elif not falling and (errors > 10.0**-model.domain.effort.digits * np.abs(found.values)).any():
+    elif (
+        not falling and (errors > 10.0**-problem.domain.effort.digits * np.abs(found.values)).any()
+    ):
         warnings.append(
-            f"Some values have fewer than {model.domain.effort.digits} digits: the modes are rough."
+            f"Some values have fewer than {problem.domain.effort.digits} digits: the modes are rough."
         )
     values = found.values
     if not len(values):
@@ -213,7 +217,7 @@ def find_modes(case: Case, count: int, *, buckling: bool, fixed: bool) -> Modes:
         "The values fall without limit as the mesh is refined, so none of their digits means anything."
     ] * falling
     warnings += [f"This mesh has only {len(values)} modes."] * (len(values) < count)
-    if not is_symmetric(model):
+    if not is_symmetric(problem):
         warnings.append(
             "The form is not symmetric, so values may be complex. "
             f"{'Some' if values.imag.any() else 'None'} of these are."

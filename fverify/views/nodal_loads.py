@@ -31,7 +31,7 @@ class NodalLoads(Result):
 
     def _columns(self) -> dict[str, Array | None]:
         plain = (
-            self.y is None and len(parts_of(self.case).model.fields) == 1 and len(self.loads) < 3
+            self.y is None and len(parts_of(self.case).problem.fields) == 1 and len(self.loads) < 3
         )
         return {
             "x": self.x,

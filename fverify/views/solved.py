@@ -50,7 +50,7 @@ class Solved(Result):
     def _elsewhere(self, at: Nodes) -> "Solved":
         """The same solution at other points."""
         fields, derived = self._runs[0].fields(at), self._runs[0].derived(at)
-        main, y = fields[parts_of(self.case).model.main], at[1] if at[1:] else None
+        main, y = fields[parts_of(self.case).problem.main], at[1] if at[1:] else None
         return replace(
             self,
             x=at[0],
@@ -87,7 +87,7 @@ class Solved(Result):
     def to_dict(self) -> dict[str, Any]:
         numbers, main = (
             {name: values.tolist() for name, values in self._numbers.items()},
-            parts_of(self.case).model.main,
+            parts_of(self.case).problem.main,
         )
         errors = {
             name: [e if math.isfinite(e) else None for e in values.tolist()]
@@ -95,7 +95,9 @@ class Solved(Result):
         }
 
         def laid_out(values: Mapping[str, list[Any]]) -> dict[str, Any]:
-            ends = enumerate((0.0, parts_of(self.case).model.lengths[0]) if self.y is None else ())
+            ends = enumerate(
+                (0.0, parts_of(self.case).problem.lengths[0]) if self.y is None else ()
+            )
             return {
                 "displacement": values[main],
                 **{
@@ -123,7 +125,7 @@ class Solved(Result):
         }
 
     def _plots(self) -> list[Plot | Map]:
-        domain = parts_of(self.case).model.domain
+        domain = parts_of(self.case).problem.domain
         at = domain.grid(domain.effort.plotted)
         shown = {**self._runs[0].fields(at), "resultant": self._runs[0].derived(at)["resultant"]}
         return [
@@ -136,7 +138,7 @@ class Solved(Result):
     @lazy
     def _scales(self) -> dict[str, float]:
         """Beside which an error must be small for a number with no digit to be called 0."""
-        at = parts_of(self.case).model.domain.grid(7)
+        at = parts_of(self.case).problem.domain.grid(7)
         scales = {
             name: float(np.abs(v).max())
             for name, v in {**self._runs[0].fields(at), **self._runs[0].derived(at)}.items()
@@ -162,7 +164,7 @@ class Solved(Result):
         grids = [Grid("Solution", [*"xy"[: len(self._at)], *names], rows, [".6g"] * len(rows[0]))]
         if reactions:
             ends = list(
-                zip((0.0, parts.model.lengths[0]), *map(self._vouched, reactions), strict=True)
+                zip((0.0, parts.problem.lengths[0]), *map(self._vouched, reactions), strict=True)
             )
             grids.append(Grid("Reactions", ["x", *reactions], ends, [".6g"] * len(ends[0])))
         digits = (

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from fverify.case.case import Parts
+from fverify.checks.properties import Check
+from fverify.checks.users_matrix import matrix_checks, scaled
 from fverify.errors import InputError
 from fverify.expression.doubles import Array
 from fverify.norms.approximation import span_of
 from fverify.norms.stiffness import count_unknowns, exact_matrix, orderings, unknowns_of
 from fverify.report.document import Entries, Grid
 from fverify.results.matrix import as_matrix, read_matrix
-from fverify.verdict.matrix import matrix_checks, scaled
-from fverify.verdict.properties import Check
 
 _WORST = 5
 _FAR = 0.05
@@ -104,20 +104,20 @@ class Comparison:
 
 
 def _elements(parts: Parts, size: int, source: Path) -> int:
-    model, plan = parts.model, parts.discretisation
+    problem, plan = parts.problem, parts.discretisation
     if plan.shapes or not all(
-        span_of(order, plan.degrees[name]) for name, order in model.orders.items()
+        span_of(order, plan.degrees[name]) for name, order in problem.orders.items()
     ):
         raise InputError(
             "matrix: every node must hold the same unknowns: use built-in elements, and an odd degree for a beam"
         )
     elements = 1
-    while count_unknowns(model, plan.degrees, elements) < size:
+    while count_unknowns(problem, plan.degrees, elements) < size:
         elements += 1
-    if count_unknowns(model, plan.degrees, elements) == size:
+    if count_unknowns(problem, plan.degrees, elements) == size:
         return elements
     near = " and ".join(
-        f"{count_unknowns(model, plan.degrees, n)} for {n}"
+        f"{count_unknowns(problem, plan.degrees, n)} for {n}"
         for n in range(max(elements - 1, 1), elements + 1)
     )
     raise InputError(
@@ -133,10 +133,10 @@ def users_matrix(parts: Parts, load: Any, matrix: Any) -> tuple[list[Check], Com
     given = read_matrix(source) if is_file else as_matrix(source, matrix)
     elements = _elements(parts, len(given.values), source)
     degrees = parts.discretisation.degrees
-    unknowns = unknowns_of(load.model, degrees, elements)
+    unknowns = unknowns_of(load.problem, degrees, elements)
     exact = exact_matrix(load, degrees, elements)
 
-    names = [unknown.described(load.model.lengths) for unknown in unknowns]
+    names = [unknown.described(load.problem.lengths) for unknown in unknowns]
     candidates = [
         Comparison(
             elements, ordering, [names[k] for k in order], given.values, exact[np.ix_(order, order)]
@@ -144,7 +144,7 @@ def users_matrix(parts: Parts, load: Any, matrix: Any) -> tuple[list[Check], Com
         for ordering, order in orderings(unknowns).items()
     ]
     nearest = min(candidates, key=lambda candidate: candidate.distance)
-    rigid = replace(load.model, held=()).rigid_motions()
+    rigid = replace(load.problem, dirichlet=()).rigid_motions()
     # Entries that are short and exact, as whole numbers are, lost nothing to rounding.
     rounding = min(given.rounding, nearest.distance)
     return matrix_checks(given.values, nearest.exact, rigid, rounding), nearest

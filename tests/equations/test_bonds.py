@@ -202,8 +202,8 @@ def test_each_check_of_bonds_can_fail(equation, failing):
 
 @pytest.mark.parametrize("equation", ["fractional_laplacian(u, 0.37)", "riesz(u, x, 1.37)"])
 def test_the_closed_forms_catch_a_wrong_operator(monkeypatch, equation):
-    from fverify.exact.equation import load as applying
-    from fverify.exact.equation.solution import solution_for
+    from fverify.exact.integrals import load as applying
+    from fverify.exact.integrals.solution import solution_for
 
     for name in ("fractional_laplacian", "one_sided"):
         right = getattr(applying, name)

@@ -296,7 +296,7 @@ def test_a_radial_kernel_with_the_lines_constant(constant, verdict):
     case = fverify.read_case("radial")
     mixture = [
         (share * constant * 2 * np.pi * 0.2**2, scale)
-        for share, scale in parts_of(case).model.mixture
+        for share, scale in parts_of(case).problem.mixture
     ]
     solver = PlateFfem(parts_of(case), None, mixture)
     assert (

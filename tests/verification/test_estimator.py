@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from benchmarks.trust import score
 from fverify.verdict.estimator import estimate
 from fverify.verdict.findings import judge_series, verdict_of
-from fverify.verdict.series import CONVERGENCE, Due, Series
+from fverify.verdict.series import CONVERGENCE, ExpectedOrder, Series
 
 ratios = st.lists(st.floats(1.3, 2.5), min_size=3, max_size=5)
 
 
-def series(resolution, errors, due=CONVERGENCE, noise=1e-15):
+def series(resolution, errors, target=CONVERGENCE, noise=1e-15):
     errors = np.array(errors, dtype=float)
     return Series(
         "u",
@@ -22,7 +22,7 @@ def series(resolution, errors, due=CONVERGENCE, noise=1e-15):
         np.abs(errors),
         np.full(len(errors), noise),
         errors[:, None],
-        due,
+        target,
     )
 
 
@@ -34,30 +34,35 @@ def verdict(*arguments, **options):
 def test_a_power_law_gives_its_limit(steps, order, limit):
     n = np.cumprod(steps)
     found = estimate(series(n, limit + n**-order)).limit
-    assert abs(found.deviation[0] - limit) <= 0.1 * found.doubt
+    assert abs(found.deviation[0] - limit) <= 0.1 * found.uncertainty
 
 
 @given(ratios, st.floats(1, 4), st.floats(0, 3))
 def test_a_higher_term_never_fails_the_due_order(steps, order, higher):
     n = 4 * np.cumprod(steps)
-    assert verdict(n, 10 * n**-order * (1 + higher / n), Due(order, order, "due")) == "pass"
+    assert (
+        verdict(n, 10 * n**-order * (1 + higher / n), ExpectedOrder(order, order, "due")) == "pass"
+    )
 
 
 @given(st.floats(1, 3), st.floats(4, 100), st.sampled_from([-1, 1]))
 def test_a_limit_of_a_few_times_the_error_fails(order, times, sign):
     n = np.array([4, 8, 16, 32])
-    assert verdict(n, n**-order + sign * times * 32**-order, Due(order, order, "due")) == "fail"
+    assert (
+        verdict(n, n**-order + sign * times * 32**-order, ExpectedOrder(order, order, "due"))
+        == "fail"
+    )
 
 
 N = [10, 20, 40, 80, 160]
-SECOND = Due(2, 2, "due")
+SECOND = ExpectedOrder(2, 2, "due")
 
 
 @pytest.mark.parametrize(
-    ("errors", "due", "noise", "wanted"),
+    ("errors", "target", "noise", "wanted"),
     [
         ([1 / n for n in N], SECOND, 1e-15, "fail"),
-        ([1 / n for n in N], Due(1.5, 1, "due"), 1e-15, "inconclusive"),
+        ([1 / n for n in N], ExpectedOrder(1.5, 1, "due"), 1e-15, "inconclusive"),
         ([1e-2, 2.5e-3, 1.1e-3, 1.3e-4, 5e-5], SECOND, 1e-15, "pass"),  # uneven
         ([-0.2, 0.09, 0.09, 0.015, 0.015], CONVERGENCE, 1e-15, "pass"),  # pairs agree by chance
         ([1e-3, 1e-6, 3e-9, 5e-9, 2e-8], SECOND, 1e-15, "pass"),  # an iteration's tolerance
@@ -65,8 +70,8 @@ SECOND = Due(2, 2, "due")
         ([1e-3, 2e-3, 4e-3, 8e-3, 2e-2], CONVERGENCE, 1e-15, "fail"),
     ],
 )
-def test_series(errors, due, noise, wanted):
-    assert verdict(N, errors, due, noise=noise) == wanted
+def test_series(errors, target, noise, wanted):
+    assert verdict(N, errors, target, noise=noise) == wanted
 
 
 @pytest.mark.parametrize("family", score.FAMILIES)

@@ -8,29 +8,29 @@ from fverify.exact.closed.operators import ClosedAverage, Formula
 from fverify.exact.quantities import Quantity
 from fverify.expression import symbols
 from fverify.expression.symbols import Expr
-from fverify.theory.measure import measures_in
-from fverify.theory.model import Model
+from fverify.theory.problem import Problem
+from fverify.theory.strain import strains_in
 
 
 def line_formula(
-    closed: ClosedAverage, model: Model, fields: Mapping[str, Expr], q: Quantity
+    closed: ClosedAverage, problem: Problem, fields: Mapping[str, Expr], q: Quantity
 ) -> Formula:
     parts = [
         (
             s * (-1) ** (n := p.derivative[0] * (q.kind == "load")),
-            p.averaged[0] and q.kind != "conjugate",
+            p.averaged[0] and q.kind != "stress",
             n,
         )
-        for p, s in model.form.terms
-        if q.of == {"conjugate": p, "flux": p.plain, "load": p.field}[q.kind]
+        for p, s in problem.residual.terms
+        if q.of == {"stress": p, "flux": p.plain, "load": p.field}[q.kind]
     ]
     given = {
         p: sp.diff(fields[p.field], symbols.x, p.derivative[0])
         for law, _, _ in parts
-        for p in measures_in(law)
+        for p in strains_in(law)
     }
     if (
-        len(parts) == len(given) == 1 and model.form.is_quadratic
+        len(parts) == len(given) == 1 and problem.residual.is_quadratic
     ):  # one linear term has rules that reach further
         (law, adjoint, n), ((p, f),) = parts[0], given.items()
         return closed.term(f, sp.diff(law, p.symbol), n, averaged=p.averaged[0], adjoint=adjoint)

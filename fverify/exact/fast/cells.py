@@ -8,8 +8,9 @@ import numpy as np
 from fverify.errors import InputError
 from fverify.exact.fast.plate import PlateLoad
 from fverify.exact.fast.products import Bundle
-from fverify.exact.fast.rules import cusp_rule, gauss_rule
+from fverify.exact.fast.rules import gauss_rule
 from fverify.exact.fast.triangles import triangle_loads
+from fverify.exact.tanh_sinh import tanh_sinh_rule
 from fverify.expression.doubles import Array
 from fverify.progress import track
 
@@ -56,19 +57,19 @@ def _integrals(
     pulls = np.zeros((3, *x.shape, len(load.fields)))
     for k, q in enumerate(load.fluxes):
         for kind, factor in factors[q.derivative].items():  # type: ignore[index]
-            pulls[kind, ..., load.model.fields.index(q.field)] += fluxes[..., k] * factor
+            pulls[kind, ..., load.problem.fields.index(q.field)] += fluxes[..., k] * factor
     return (shapes.swapaxes(2, 3) @ pulls).sum(axis=0)
 
 
 def _on_parts(load: PlateLoad, bundle: Bundle, corners: Array, origin: Array, size: float) -> Array:
     """A flux may be unbounded on the plate's edge, so parts that touch it take the rule for that."""
     count = corners.shape[1]
-    places = _part_shapes(count, origin, size, np.array([0, 1]))[0] @ corners / load.model.lengths
+    places = _part_shapes(count, origin, size, np.array([0, 1]))[0] @ corners / load.problem.lengths
     touches = (np.minimum(places, 1 - places) < 1e-9).any(axis=(1, 2))
-    touches &= bool(load.model.kernel.directions)
+    touches &= bool(load.problem.kernel.directions)
     found = np.zeros((*corners.shape[:2], len(load.fields)))
     for chosen, (at, w) in (
-        (np.flatnonzero(touches), cusp_rule(1 / 4, 1e-11)),
+        (np.flatnonzero(touches), tanh_sinh_rule(1 / 4, 1e-11)),
         (np.flatnonzero(~touches), gauss_rule(6)),
     ):
         weights = np.outer(w, w).ravel() * size**2
@@ -104,12 +105,12 @@ def _quartered(
 
 def nodal_loads(load: PlateLoad, points: Array, cells: Mapping[str, Array]) -> tuple[Array, float]:
     """One row a node and one column a field; and an estimate of their error, over the largest."""
-    if max(load.model.orders.values()) > 1 or (1, 1) in [q.derivative for q in load.fluxes]:
+    if max(load.problem.orders.values()) > 1 or (1, 1) in [q.derivative for q in load.fluxes]:
         raise InputError(
             "nodal: these cells hold no slopes, and the energy has second derivatives: give a "
             "number of elements, or use export"
         )
-    loads, doubts = np.zeros((2, len(points), len(load.fields)))
+    loads, uncertainties = np.zeros((2, len(points), len(load.fields)))
     for kind, nodes in cells.items() if any(f.terms for f in load.fluxes.values()) else ():
         if kind == "triangle":
             parts: Iterable[tuple[Array, ...]] = [(nodes, *triangle_loads(load, points, nodes))]
@@ -117,5 +118,5 @@ def nodal_loads(load: PlateLoad, points: Array, cells: Mapping[str, Array]) -> t
             parts = _quartered(load, points, nodes)
         for own, values, errors in parts:
             np.add.at(loads, own, values)
-            np.add.at(doubts, own, errors)
-    return loads, max(float(doubts.max() / (np.abs(loads).max() or 1.0)), 1e-13)
+            np.add.at(uncertainties, own, errors)
+    return loads, max(float(uncertainties.max() / (np.abs(loads).max() or 1.0)), 1e-13)

@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from fverify.exact.fast.rules import cusp_rule, expand, gauss_rule
+from fverify.exact.fast.rules import expand, gauss_rule
 from fverify.exact.fast.table import Table
 from fverify.exact.fast.weight import Weight
+from fverify.exact.tanh_sinh import tanh_sinh_rule
 from fverify.expression.doubles import Array
 
 _PAIRS = 100_000
@@ -82,7 +83,7 @@ def power_moments(
         )
         if mass and (own := r0 == 0).any():
             first = np.minimum(length, np.broadcast_to(first_width, near.shape)[pair])[own]
-            add(pair[own], r0[own], offset[own], first, cusp_rule(1 / 8, 1e-17), True)
+            add(pair[own], r0[own], offset[own], first, tanh_sinh_rule(1 / 8, 1e-17), True)
             r0[own], offset[own], length[own] = first, offset[own] + first, length[own] - first
         index, before, piece, orders = (
             _geometric(r0, length, count) if mass else (np.arange(len(pair)), 0 * r0, length, 0)

@@ -14,20 +14,20 @@ from fverify.expression.balls import precision
 from fverify.expression.doubles import Array
 from fverify.expression.field import Field
 from fverify.lazy import lazy
-from fverify.theory.energy import Law, Pair
-from fverify.theory.measure import Measure
-from fverify.theory.model import Model
+from fverify.theory.form import Law, Pair
+from fverify.theory.problem import Problem
+from fverify.theory.strain import Strain
 
 
 class FastLoad:
     """The tables of some fields in one model on a line. Each is made when it is first used."""
 
-    def __init__(self, model: Model, fields: Mapping[str, Field]) -> None:
-        self.model, self.fields = model, fields
-        self.line = Line(model.kernel, list(fields.values()), model.coefficients)
-        self.weight, self.length = self.line.weight, model.lengths[0]
+    def __init__(self, problem: Problem, fields: Mapping[str, Field]) -> None:
+        self.problem, self.fields = problem, fields
+        self.line = Line(problem.kernel, list(fields.values()), problem.coefficients)
+        self.weight, self.length = self.line.weight, problem.lengths[0]
         self._derivatives: dict[tuple[str, int], Table] = {}
-        self._laws = {q: model.law(s) for q, s in model.form.terms}
+        self._laws = {q: problem.law(s) for q, s in problem.residual.terms}
 
     def derivative(self, name: str, order: int = 0) -> Table:
         """A field, or a derivative of it."""
@@ -37,7 +37,7 @@ class FastLoad:
 
     def strain(self, name: str) -> Table:
         """The highest derivative of a field that the energy holds."""
-        return self.derivative(name, self.model.orders[name])
+        return self.derivative(name, self.problem.orders[name])
 
     def end_value(self, end: int, name: str, derivative: int) -> float:
         """A field's value or derivative at the left (0) or right (1) end."""
@@ -56,9 +56,9 @@ class FastLoad:
         )
 
     @lazy
-    def measures(self) -> dict[Measure, Table]:
+    def strains(self) -> dict[Strain, Table]:
         """Each measure of the solution that the form needs, and each of the test function."""
-        wanted = dict.fromkeys([*self.model.form.trials, *self._laws])
+        wanted = dict.fromkeys([*self.problem.residual.trials, *self._laws])
         tables = {q: self.derivative(q.field, *q.derivative) for q in wanted}
         means = [q for q in tables if any(q.averaged)]
         return tables | dict(
@@ -66,26 +66,26 @@ class FastLoad:
         )
 
     def _values(self, law: Law, x: Array) -> Array:
-        return law.doubles(x, {q: self.measures[q](x) for q in law.measures})
+        return law.doubles(x, {q: self.strains[q](x) for q in law.strains})
 
     @lazy
     def _hessian(self) -> dict[Pair, Law]:
-        return {pair: self.model.law(c) for pair, c in self.model.energy.hessian.items()}
+        return {pair: self.problem.law(c) for pair, c in self.problem.internal.hessian.items()}
 
     def hessian(self, x: Array) -> dict[Pair, Array]:
         """The energy's Hessian at the fields, which weighs the norm."""
         return {pair: self._values(law, x) for pair, law in self._hessian.items()}
 
     @lazy
-    def conjugates(self) -> dict[Measure, Table]:
+    def stresses(self) -> dict[Strain, Table]:
         """Their rounding is in proportion to their terms, which may cancel."""
         x, noise = np.linspace(0.003, 0.996, 64) * self.length, dict.fromkeys(self._laws, 0.0)
-        for (test, q), c in self.model.form.hessian.items():
+        for (test, q), c in self.problem.residual.hessian.items():
             noise[test] += (
-                float(np.abs(self._values(self.model.law(c), x)).max()) * self.measures[q].scale
+                float(np.abs(self._values(self.problem.law(c), x)).max()) * self.strains[q].scale
             )
         edges = np.concatenate(
-            [self.line.cells, *(self.measures[q].edges for q in self.model.form.trials)]
+            [self.line.cells, *(self.strains[q].edges for q in self.problem.residual.trials)]
         )
         tables = fit(
             lambda x: [self._values(law, x) for law in self._laws.values()],
@@ -96,25 +96,25 @@ class FastLoad:
         return dict(zip(self._laws, tables, strict=True))
 
     @lazy
-    def fluxes(self) -> dict[Measure, Table]:
+    def fluxes(self) -> dict[Strain, Table]:
         """What each derivative of a test function is integrated against: A* S if it is averaged, else S."""
-        means = [q for q in self.conjugates if any(q.averaged)]
-        parts = self.conjugates | dict(
-            zip(means, self.line.adjoints([self.conjugates[q] for q in means]), strict=True)
+        means = [q for q in self.stresses if any(q.averaged)]
+        parts = self.stresses | dict(
+            zip(means, self.line.adjoints([self.stresses[q] for q in means]), strict=True)
         )
         return {
             p.plain: total([table for q, table in parts.items() if q.plain == p.plain])
             for p in parts
         }
 
-    def flux_by_quadrature(self, test: Measure, x: Array) -> Array:
+    def flux_by_quadrature(self, test: Strain, x: Array) -> Array:
         """A flux without its table."""
         result = np.zeros(len(x))
         for q, law in ((q, law) for q, law in self._laws.items() if q.plain == test):
             if any(q.averaged):
-                result += adjoint(self.weight, [self.conjugates[q]], x)[0]
+                result += adjoint(self.weight, [self.stresses[q]], x)[0]
             else:
-                state = {p: self.derivative(p.field, *p.derivative) for p in law.measures}
+                state = {p: self.derivative(p.field, *p.derivative) for p in law.strains}
                 result += law.doubles(
                     x,
                     {

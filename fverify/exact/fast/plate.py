@@ -13,14 +13,14 @@ from fverify.exact.fast.weight import Bell, Weight
 from fverify.expression.balls import to_float
 from fverify.expression.surface import Surface
 from fverify.lazy import lazy
-from fverify.theory.measure import Measure
-from fverify.theory.model import Model, thinned
+from fverify.theory.problem import Problem, thinned
+from fverify.theory.strain import Strain
 
 _Chain = tuple[str, int, bool, bool]
 """A field and a derivative along one axis; then whether A, and whether A*, is applied."""
 
 
-def _chain(test: Measure | None, trial: Measure, axis: int) -> _Chain:
+def _chain(test: Strain | None, trial: Strain, axis: int) -> _Chain:
     return (
         trial.field,
         trial.derivative[axis],
@@ -32,14 +32,14 @@ def _chain(test: Measure | None, trial: Measure, axis: int) -> _Chain:
 class PlateLoad:
     """As `FastLoad`. The energy is quadratic, with constant coefficients."""
 
-    def __init__(self, model: Model, fields: Mapping[str, Surface]) -> None:
-        self.model, self.fields = model, fields
+    def __init__(self, problem: Problem, fields: Mapping[str, Surface]) -> None:
+        self.problem, self.fields = problem, fields
         self.factors = {name: Factors(surface) for name, surface in fields.items()}
         self.lines = [
             Line(k, [pair[axis] for f in fields.values() for pair in f.products])
-            for axis, k in enumerate(model.kernels)
+            for axis, k in enumerate(problem.kernels)
         ]
-        self._terms = {pair: to_float(c) for pair, c in model.form.hessian.items()}
+        self._terms = {pair: to_float(c) for pair, c in problem.residual.hessian.items()}
 
     def derivative(self, name: str, along_x: int = 0, along_y: int = 0) -> Products:
         """A field, or a derivative of it."""
@@ -47,13 +47,13 @@ class PlateLoad:
 
     def averages(self, step: int = 1) -> list[tuple[float, Weight | None, Weight | None]]:
         """The average along both axes, as a sum of products. No weight stands for the identity."""
-        kernels, share = self.model.kernels, self.lines[0].weight.share
-        if not self.model.mixture or share == 1:
+        kernels, share = self.problem.kernels, self.lines[0].weight.share
+        if not self.problem.mixture or share == 1:
             return [(1.0, self.lines[0].weight, self.lines[1].weight)]
         bells = [
             ((1 - share) * part, Bell(kernels[0], scale), Bell(kernels[1], scale))
             for part, scale in (
-                thinned(self.model.mixture, step) if step > 1 else self.model.mixture
+                thinned(self.problem.mixture, step) if step > 1 else self.problem.mixture
             )
         ]
         return [(share, None, None), *bells]
@@ -91,10 +91,10 @@ class PlateLoad:
         return [self._along(axis, {_chain(p, q, axis) for p, q in pairs}) for axis in (0, 1)]
 
     @lazy
-    def _radial(self) -> dict[Measure, Products]:
+    def _radial(self) -> dict[Strain, Products]:
         """Each averaged measure, through every Gaussian of the mixture."""
         (share, *_), *bells = self.averages()
-        means, found = [q for q in self.model.form.trials if any(q.averaged)], []
+        means, found = [q for q in self.problem.residual.trials if any(q.averaged)], []
         for axis, line in enumerate(self.lines):
             parts = [self.factors[q.field].tables(axis, q.derivative[axis]) for q in means]
             tables, scales = (
@@ -133,9 +133,9 @@ class PlateLoad:
                 ]
         return {q: Products(own).shortened() for q, own in terms.items()}
 
-    def _applied(self, test: Measure | None, q: Measure) -> Products:
+    def _applied(self, test: Strain | None, q: Strain) -> Products:
         """A measure, under the adjoint of the test function's averages."""
-        if len(self.model.mixture) and self.lines[0].weight.share < 1:
+        if len(self.problem.mixture) and self.lines[0].weight.share < 1:
             return (
                 self._radial[q]
                 if any(q.averaged) and self.factors[q.field].shares
@@ -145,22 +145,22 @@ class PlateLoad:
         return Products(list(zip(self.factors[q.field].shares, xs, ys, strict=True)))
 
     @lazy
-    def conjugates(self) -> dict[Measure, Products]:
+    def stresses(self) -> dict[Strain, Products]:
         terms = self._terms.items()
         return {
             test: Products.sum((c, self._applied(None, q)) for (p, q), c in terms if p == test)
-            for test, _ in self.model.form.terms
+            for test, _ in self.problem.residual.terms
         }
 
     @lazy
-    def fluxes(self) -> dict[Measure, Products]:
+    def fluxes(self) -> dict[Strain, Products]:
         """What each derivative of a test function is integrated against."""
         terms = self._terms.items()
         return {
             test.plain: Products.sum(
                 (c, self._applied(p, q)) for (p, q), c in terms if p.plain == test.plain
             )
-            for test, _ in self.model.form.terms
+            for test, _ in self.problem.residual.terms
         }
 
     @lazy

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fverify.exact.fast.table import Table
-from fverify.theory.model import Held
+from fverify.theory.problem import Dirichlet
 
 _SINGULAR_PANEL = 1e-6
 """A table divides its panels to below this share of the length only towards a singularity."""
@@ -31,11 +31,11 @@ def end_term(flux: Table, n: int, end: int, m: int) -> float:
     return outward * (-1) ** j * float(flux.derivative(j)(end * length))
 
 
-def has_reaction(load: Any, held: Held) -> bool:
+def has_reaction(load: Any, held: Dirichlet) -> bool:
     """Whether the fields need a force from this support."""
     side, name, m = held
     axis, end = divmod(side, 2)
-    lengths = load.model.lengths
+    lengths = load.problem.lengths
     reaction, scale = 0.0, 0.0
     for q, flux in load.fluxes.items():
         if q.field != name:

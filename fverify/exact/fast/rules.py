@@ -15,15 +15,6 @@ def gauss_rule(count: int) -> tuple[Array, Array]:
     return 0.5 + 0.5 * z, 0.5 * w
 
 
-@cache
-def cusp_rule(step: float, depth: float) -> tuple[Array, Array]:
-    """The tanh-sinh rule, cut off where points come within `depth` of an end."""
-    last = np.arcsinh(-np.log(depth) / np.pi)
-    s = step * np.arange(-np.ceil(last / step), np.ceil(last / step) + 1)
-    e = np.exp(np.pi * np.sinh(s))
-    return e / (1 + e), step * np.pi * np.cosh(s) * e / (1 + e) ** 2
-
-
 def expand(counts: Array) -> tuple[Array, Array]:
     """Each index i repeated counts[i] times, and the number of each repeat."""
     index = np.repeat(np.arange(len(counts)), counts)

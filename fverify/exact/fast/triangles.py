@@ -9,8 +9,9 @@ import numpy as np
 
 from fverify.exact.fast.plate import PlateLoad
 from fverify.exact.fast.products import Bundle
-from fverify.exact.fast.rules import cusp_rule, expand, gauss_rule
+from fverify.exact.fast.rules import expand, gauss_rule
 from fverify.exact.fast.tiling import sides_of, undirected
+from fverify.exact.tanh_sinh import tanh_sinh_rule
 from fverify.expression.doubles import Array
 from fverify.progress import track
 
@@ -69,8 +70,12 @@ def _along_sides(
             found[rows] = np.stack([(1 - t) * weights, t * weights], axis=1) @ bundle(x, y)
         return found
 
-    totals, doubts = np.zeros((2, len(starts), 2, len(scale)))
-    rules = [*map(gauss_rule, (3, 4, 6, 10)), cusp_rule(1 / 4, 1e-15), cusp_rule(1 / 8, 1e-15)]
+    totals, uncertainties = np.zeros((2, len(starts), 2, len(scale)))
+    rules = [
+        *map(gauss_rule, (3, 4, 6, 10)),
+        tanh_sinh_rule(1 / 4, 1e-15),
+        tanh_sinh_rule(1 / 8, 1e-15),
+    ]
     side, low, high = _stretches(starts, steps, cuts)
     for halvings in range(_MOST_HALVINGS + 1):
         coarser = integrals(side, low, high, rules[0])
@@ -80,13 +85,13 @@ def _along_sides(
             done = (change <= _TOLERANCE * scale).all(axis=(1, 2))
             done |= halvings == _MOST_HALVINGS and rule is rules[-1]
             np.add.at(totals, side[done], finer[done])
-            np.add.at(doubts, side[done], change[done])
+            np.add.at(uncertainties, side[done], change[done])
             side, low, high, coarser = (own[~done] for own in (side, low, high, finer))
         middle = (low + high) / 2
         side, low, high = np.tile(side, 2), np.append(low, middle), np.append(middle, high)
 
     rise = steps[:, 1, None, None]
-    return totals * rise, (doubts + _ROUND_OFF * scale) * np.abs(rise)
+    return totals * rise, (uncertainties + _ROUND_OFF * scale) * np.abs(rise)
 
 
 def triangle_loads(load: PlateLoad, points: Array, nodes: Array) -> tuple[Array, Array]:
@@ -121,15 +126,15 @@ def triangle_loads(load: PlateLoad, points: Array, nodes: Array) -> tuple[Array,
     once = Bundle.of(list(load.fluxes.values())).integral()
     first = round_cells(once)
     second = round_cells(once.integral()) if (0, 0) in [q.derivative for q in load.fluxes] else []
-    loads, doubts = np.zeros((2, *nodes.shape, len(load.fields)))
+    loads, uncertainties = np.zeros((2, *nodes.shape, len(load.fields)))
     for k, q in enumerate(load.fluxes):
-        column = load.model.fields.index(q.field)
+        column = load.problem.fields.index(q.field)
         factor = slopes[q.derivative] if any(q.derivative) else -slopes[1, 0]
         around = first
         if q.derivative == (0, 0):
             loads[..., column] += np.sign(twice_area)[:, None] * first[0][..., k]
-            doubts[..., column] += first[1][..., k]
+            uncertainties[..., column] += first[1][..., k]
             around = second
         loads[..., column] += factor * around[0][..., k].sum(axis=1, keepdims=True)
-        doubts[..., column] += np.abs(factor) * around[1][..., k].sum(axis=1, keepdims=True)
-    return loads, doubts
+        uncertainties[..., column] += np.abs(factor) * around[1][..., k].sum(axis=1, keepdims=True)
+    return loads, uncertainties

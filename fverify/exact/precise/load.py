@@ -8,47 +8,47 @@ import sympy as sp
 from flint import arb, ctx
 
 from fverify.exact.precise.average import Average, flux_breaks
-from fverify.exact.precise.conjugate import Conjugate
 from fverify.exact.precise.functions import Function
 from fverify.exact.precise.limits import limit, one_sided_value
 from fverify.exact.precise.operators import Quantity, Series
+from fverify.exact.precise.stress import Stress
 from fverify.exact.precise.value import Value, evaluate, spread_of
 from fverify.expression.balls import Ball, ball, in_order, precision, sign_of
 from fverify.expression.field import Field
 from fverify.expression.symbols import Expr
 from fverify.progress import track
-from fverify.theory.measure import Measure
-from fverify.theory.model import Model
+from fverify.theory.problem import Problem
+from fverify.theory.strain import Strain
 
 
 class Part:
     """One measure's share of a flux: its conjugate S, or A* S if the measure is `averaged`."""
 
-    def __init__(self, conjugate: Conjugate, *, averaged: bool) -> None:
-        self.conjugate, self._kernel = conjugate, conjugate.kernel
+    def __init__(self, stress: Stress, *, averaged: bool) -> None:
+        self.stress, self._kernel = stress, stress.kernel
         self._averaged = averaged and bool(self._kernel.directions)
         self._direct = self._kernel.share if self._averaged else sp.S.One
-        self.quantity = conjugate.quantity
+        self.quantity = stress.quantity
         if self._averaged:
-            breaks = flux_breaks(self._kernel, conjugate.breaks)
-            self.quantity = Quantity(self._series, self._kernel.length, breaks, conjugate.inputs)
+            breaks = flux_breaks(self._kernel, stress.breaks)
+            self.quantity = Quantity(self._series, self._kernel.length, breaks, stress.inputs)
 
     def _series(self, goal: int) -> Series:
         average = Average(self._kernel, goal)
-        function = self.conjugate.function(average, reused=True)
+        function = self.stress.function(average, reused=True)
         return lambda at, terms: average.adjoint_of(function, at, terms)
 
     def may_jump(self, point: Expr) -> bool:
-        return self._direct != 0 and self.conjugate.may_jump(point)
+        return self._direct != 0 and self.stress.may_jump(point)
 
     def jump(self, point: Expr, derivative: int, goal: int) -> Ball:
         """The jump of a derivative at a point, from left to right."""
         if self._averaged and derivative > 1:
             return self._jump_as_limit(point, derivative, goal)
-        kernel, total, index = self._kernel, arb(0), _index(self.conjugate.breaks, point)
+        kernel, total, index = self._kernel, arb(0), _index(self.stress.breaks, point)
         with precision(ctx.prec + 3 * goal):
             average = Average(kernel, 3 * goal)  # limits are taken at a distance of 2^−goal
-            function = self.conjugate.function(average, reused=False)
+            function = self.stress.function(average, reused=False)
             if self._direct != 0 and index is not None and (derivative or self.may_jump(point)):
                 left, right = (
                     one_sided_value(function, index, d, derivative, 3 * goal) for d in (-1, 1)
@@ -78,7 +78,7 @@ class Part:
         self, average: Average, function: Function, source: Expr, d: int, radius: Expr
     ) -> Any:
         """What m′ gains where a jump in the weight, at `radius`, passes a jump in c·S, at `source`."""
-        breaks, jumps = self.conjugate.breaks, self.conjugate.may_jump(source)
+        breaks, jumps = self.stress.breaks, self.stress.may_jump(source)
         index = _index(breaks, source)
         if index is None or not (index in (0, len(breaks) - 1) or jumps):
             return 0
@@ -139,14 +139,14 @@ class Concentrated(NamedTuple):
 class PreciseLoad:
     """The weak load is ``Σ ∫ mₙ φ⁽ⁿ⁾``, and so the strong load is ``Σ (−1)ⁿ mₙ⁽ⁿ⁾``."""
 
-    def __init__(self, model: Model, fields: Mapping[str, Field]) -> None:
+    def __init__(self, problem: Problem, fields: Mapping[str, Field]) -> None:
         self._parts = {
-            q: Part(Conjugate(model.kernel, model.law(s), fields), averaged=any(q.averaged))
-            for q, s in model.form.terms
+            q: Part(Stress(problem.kernel, problem.law(s), fields), averaged=any(q.averaged))
+            for q, s in problem.residual.terms
         }
         self._orders = {
             name: max(q.derivative[0] for q in self._parts if q.field == name)
-            for name in model.fields
+            for name in problem.fields
         }
         self._loads = {
             name: _sum(
@@ -159,11 +159,11 @@ class PreciseLoad:
             for name, top in self._orders.items()
         }
 
-    def conjugate(self, test: Measure, point: Expr, digits: int) -> Value:
-        conjugate = self._parts[test].conjugate
-        return conjugate.quantity.at(point, digits, jumps=conjugate.may_jump(point))
+    def stress(self, test: Strain, point: Expr, digits: int) -> Value:
+        stress = self._parts[test].stress
+        return stress.quantity.at(point, digits, jumps=stress.may_jump(point))
 
-    def flux(self, test: Measure, point: Expr, digits: int) -> Value:
+    def flux(self, test: Strain, point: Expr, digits: int) -> Value:
         parts = [part for q, part in self._parts.items() if q.plain == test]
         return _sum([(part.quantity, 1, 0) for part in parts]).at(
             point, digits, jumps=any(part.may_jump(point) for part in parts)

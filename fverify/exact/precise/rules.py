@@ -11,6 +11,7 @@ import sympy as sp
 from flint import arb, arb_poly, arb_series, ctx
 
 from fverify.errors import PrecisionError
+from fverify.exact.tanh_sinh import Node, reach_for, tanh_sinh_node
 from fverify.expression.balls import Ball, as_series, ball, precision
 from fverify.expression.symbols import Expr
 
@@ -69,11 +70,8 @@ def _gauss(count: int, strength: Expr, bits: int) -> list[tuple[Ball, Ball]]:
 
 
 @lru_cache(maxsize=100_000)
-def _tanh_sinh(step: float, bits: int) -> tuple[Ball, Ball]:
-    grow = arb(step).exp()
-    e = (arb.pi() / 2 * (grow - 1 / grow)).exp()
-    t = e / (1 + e)
-    return t, arb.pi() / 2 * (grow + 1 / grow) * t / (1 + e)
+def _node(step: float, bits: int) -> Node:
+    return tanh_sinh_node(arb(step))
 
 
 def _widen(series: Ball, errors: Ball, terms: int) -> Ball:
@@ -148,10 +146,10 @@ class Sum:
         """
 
         def term(step: float) -> Ball:
-            t, w = _tanh_sinh(step, ctx.prec)
+            t, _, w = _node(step, ctx.prec)
             return as_series(f(high * t) * (w * high), self.terms)
 
-        top = float(np.arcsinh((self.goal + 20) * np.log(2) / np.pi))
+        top = reach_for(self.goal + 20)
         bottom, tail = self._lower_end(f, high, least, term)
         total, previous = arb_series([], prec=self.terms), None
         for level in range(1, self.goal.bit_length() + 5):
@@ -175,7 +173,7 @@ class Sum:
         size, last = _widen(self.total * 0, term(0.0), self.terms), term(0.0)
         step, trusted = 0.0, []
         while step > -120:
-            t, _ = _tanh_sinh(step - 0.125, ctx.prec)
+            t = _node(step - 0.125, ctx.prec).near
             if not t * high > least:
                 break
             value = term(step - 0.125)

@@ -10,4 +10,4 @@ from fverify.runs.adapter.plate import PlateFfem
 
 def ffem_for(parts: Parts, kernel: Any = None) -> Ffem:
     """ffem set up for a case. `kernel` is a user's own `ffem.Kernel`, in place of the case's."""
-    return (LineFfem, PlateFfem)[parts.model.axes - 1](parts, kernel)
+    return (LineFfem, PlateFfem)[parts.problem.axes - 1](parts, kernel)

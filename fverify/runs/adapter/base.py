@@ -16,8 +16,8 @@ from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array, piecewise_function
 from fverify.expression.field import Field
 from fverify.norms.approximation import Function
-from fverify.theory.energy import Energy
-from fverify.theory.measure import Measure
+from fverify.theory.form import WeakForm
+from fverify.theory.strain import Strain
 
 Nodes = tuple[Array, ...]
 """The ends of the elements along each axis."""
@@ -60,7 +60,7 @@ class Ffem:
     def _kernel(self, axis: int) -> ffem.Kernel:
         """The class that has the type's name, with the arguments that it takes."""
         exact, names, kind = (
-            self.parts.model.kernels[axis],
+            self.parts.problem.kernels[axis],
             self.parts.names,
             family(self.parts.keys.kernel.type),
         )
@@ -83,7 +83,7 @@ class Ffem:
 
     def nodes(self, elements: int) -> Nodes:
         """The case's mesh with so many elements along each axis."""
-        plan, lengths = self.parts.discretisation, self.parts.model.lengths
+        plan, lengths = self.parts.discretisation, self.parts.problem.lengths
         if plan.nodes is not None:
             places = np.linspace(0, len(plan.nodes) - 1, elements + 1)
             return (np.interp(places, np.arange(len(plan.nodes)), plan.nodes),)
@@ -97,7 +97,7 @@ class Ffem:
     def layered(self, elements: int) -> Nodes:
         """A mesh that is graded towards the solution's layers."""
         with translated():
-            lengths = enumerate(self.parts.model.lengths)
+            lengths = enumerate(self.parts.problem.lengths)
             return tuple(
                 ffem.Mesh.layered(elements, length, *self.layers(axis)).nodes
                 for axis, length in lengths
@@ -105,8 +105,8 @@ class Ffem:
 
     def layers(self, axis: int) -> tuple[list[float], list[float]]:
         """The points inside at which the solution has layers, and their fainter echoes a horizon on."""
-        model, loading = self.parts.model, self.parts.loading
-        kernel, lines = model.kernels[axis], list(model.coefficients)
+        problem, loading = self.parts.problem, self.parts.loading
+        kernel, lines = problem.kernels[axis], list(problem.coefficients)
         for source in (loading.distributed if loading else self.parts.fields or {}).values():
             lines += (
                 [source] if isinstance(source, Field) else [pair[axis] for pair in source.products]
@@ -116,7 +116,7 @@ class Ffem:
         )
         sources = [
             0.0,
-            model.lengths[axis],
+            problem.lengths[axis],
             *floats([point for line in lines for point in line.breaks]),
         ]
         sources += [point.at[axis] for point in loading.points if point.size] if loading else []
@@ -126,7 +126,7 @@ class Ffem:
             found = {
                 p + step * radius for p in sources for radius in radii or {0.0} for step in steps
             }
-            return sorted(p for p in found if 0 < p < model.lengths[axis])
+            return sorted(p for p in found if 0 < p < problem.lengths[axis])
 
         return inside((0, 1)), inside((2,))
 
@@ -143,7 +143,7 @@ class Ffem:
         raise NotImplementedError
 
     def modes(
-        self, nodes: Nodes, degrees: Degrees, against: Energy, count: int, load: Any = None
+        self, nodes: Nodes, degrees: Degrees, against: WeakForm, count: int, load: Any = None
     ) -> tuple[Array, list[Any]]:
         """The lowest eigenvalues and their modes. A nonlinear line bears its load, or else the exact `load`."""
         raise NotImplementedError
@@ -152,11 +152,11 @@ class Ffem:
         """A solution, as the norms take it."""
         raise NotImplementedError
 
-    def _measure(self, q: Measure) -> Any:
+    def _measure(self, q: Strain) -> Any:
         raise NotImplementedError
 
-    def value(self, solution: Any, q: Measure, at: Nodes) -> Array:
+    def value(self, solution: Any, q: Strain, at: Nodes) -> Array:
         return np.asarray(solution.measure(self._measure(q), *at))
 
-    def conjugate(self, solution: Any, q: Measure, at: Nodes) -> Array:
+    def conjugate(self, solution: Any, q: Strain, at: Nodes) -> Array:
         return np.asarray(solution.conjugate(self._measure(q), *at))

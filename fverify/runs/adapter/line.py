@@ -7,7 +7,7 @@ import numpy as np
 
 import ffem
 from ffem.system import complete_element
-from fverify.case.discretisation import Shapes
+from fverify.case.element import Shapes
 from fverify.exact.fast.line import floats
 from fverify.exact.fast.load import FastLoad
 from fverify.expression.balls import to_float
@@ -17,9 +17,9 @@ from fverify.norms.approximation import Function
 from fverify.norms.line import projected
 from fverify.progress import gauge
 from fverify.runs.adapter.base import Degrees, Ffem, Nodes, distributed, translated
-from fverify.theory.energy import Energy
-from fverify.theory.measure import Measure
-from fverify.theory.model import Held
+from fverify.theory.form import WeakForm
+from fverify.theory.problem import Dirichlet
+from fverify.theory.strain import Strain
 
 
 class _ShapedElement:
@@ -34,16 +34,16 @@ class _ShapedElement:
 
 
 class LineFfem(Ffem):
-    def _measure(self, q: Measure) -> ffem.Measure:
+    def _measure(self, q: Strain) -> ffem.Measure:
         return ffem.Measure(q.field, q.derivative[0], q.averaged[0])
 
     def _coefficient(self, expr: Expr) -> Any:
         if not expr.free_symbols:
             return to_float(expr)
-        law = self.parts.model.law(expr)
-        return lambda x, state: law.doubles(x, {q: state[self._measure(q)] for q in law.measures})
+        law = self.parts.problem.law(expr)
+        return lambda x, state: law.doubles(x, {q: state[self._measure(q)] for q in law.strains})
 
-    def _energy(self, energy: Energy) -> ffem.Energy:
+    def _energy(self, energy: WeakForm) -> ffem.Energy:
         hessian = {
             (self._measure(p), self._measure(q)): self._coefficient(c)
             for (p, q), c in energy.hessian.items()
@@ -51,37 +51,42 @@ class LineFfem(Ffem):
         if energy.is_quadratic:
             return ffem.Energy(hessian)
         gradient = {self._measure(q): self._coefficient(s) for q, s in energy.terms}
-        return ffem.Energy(hessian, gradient, self._coefficient(energy.density))
+        return ffem.Energy(hessian, gradient, self._coefficient(energy.energy))
 
-    def _problem(self, values: Mapping[Held, float], loads: Sequence[Any]) -> Any:
+    def _problem(self, values: Mapping[Dirichlet, float], loads: Sequence[Any]) -> Any:
         """A model that is a bar or a beam is made as one, so that its solution has their methods."""
-        model, kernel = self.parts.model, self._kernel(0)
+        problem, kernel = self.parts.problem, self._kernel(0)
         inside = [
             p
-            for field in (*model.coefficients, model.kernel.order)
+            for field in (*problem.coefficients, problem.kernel.order)
             if field
             for p in field.breaks[1:-1]
         ]
         held, breaks = (
-            {key: values.get(key, 0.0) for key in model.held},
+            {key: values.get(key, 0.0) for key in problem.dirichlet},
             tuple(floats(inside).tolist()),
         )
-        kind = {Measure("u", (1,), (True,)): ffem.Bar, Measure("w", (2,), (True,)): ffem.Beam}.get(
-            model.energy.trials[0]
+        kind = {Strain("u", (1,), (True,)): ffem.Bar, Strain("w", (2,), (True,)): ffem.Beam}.get(
+            problem.internal.trials[0]
         )
-        if kind is None or not loads or not model.has_one_measure or model.form is not model.energy:
+        if (
+            kind is None
+            or not loads
+            or not problem.has_one_strain
+            or problem.residual is not problem.internal
+        ):
             return ffem.Structure(
                 kernel,
-                self._energy(model.form),
+                self._energy(problem.residual),
                 held,
                 loads,
                 breaks,
-                model.fields,
-                model.frequency == 0 == model.compression,
+                problem.fields,
+                problem.frequency == 0 == problem.compression,
             )
-        (stiffness,) = map(self._coefficient, model.energy.hessian.values())
+        (stiffness,) = map(self._coefficient, problem.internal.hessian.values())
         left, right = (
-            ffem.Support(*(held.get((end, model.main, n)) for n in (0, 1))) for end in (0, 1)
+            ffem.Support(*(held.get((end, problem.main, n)) for n in (0, 1))) for end in (0, 1)
         )
         varying = (lambda x: stiffness(x, {})) if callable(stiffness) else stiffness
         return kind(
@@ -93,9 +98,9 @@ class LineFfem(Ffem):
         nodes: Nodes,
         degrees: Degrees = None,
         loads: Sequence[Any] = (),
-        values: Mapping[Held, float] | None = None,
+        values: Mapping[Dirichlet, float] | None = None,
     ) -> ffem.System:
-        plan, orders = self.parts.discretisation, self.parts.model.orders
+        plan, orders = self.parts.discretisation, self.parts.problem.orders
         with translated():
             elements: Any = {
                 name: complete_element(orders[name], degree)
@@ -120,13 +125,18 @@ class LineFfem(Ffem):
             for q, flux in load.fluxes.items()
         ]
         return self.system(
-            nodes, degrees, loads, {key: load.end_value(*key) for key in self.parts.model.held}
+            nodes,
+            degrees,
+            loads,
+            {key: load.end_value(*key) for key in self.parts.problem.dirichlet},
         )
 
     def manufactured(self, nodes: Nodes, load: FastLoad, degrees: Degrees = None) -> ffem.Solution:
         """Of a nonlinear energy's equilibria, the one that is wanted is near the fields."""
-        model, plan, start = self.parts.model, self.parts.discretisation, {}
-        for name, order in () if model.form.is_quadratic or plan.shapes else model.orders.items():
+        problem, plan, start = self.parts.problem, self.parts.discretisation, {}
+        for name, order in (
+            () if problem.residual.is_quadratic or plan.shapes else problem.orders.items()
+        ):
             strain = projected(
                 load.strain(name), nodes[0], (degrees or plan.degrees)[name] + 1 - order
             )
@@ -148,17 +158,17 @@ class LineFfem(Ffem):
     def loaded(self, nodes: Nodes, degrees: Degrees = None) -> tuple[ffem.Solution, list[str]]:
         system = self.system(nodes, degrees, self._loads())
         return self._solved(system), [
-            f"{doubt[0].upper()}{doubt[1:]}." for doubt in system.doubts()
+            f"{uncertainty[0].upper()}{uncertainty[1:]}." for uncertainty in system.doubts()
         ]
 
     def modes(
-        self, nodes: Nodes, degrees: Degrees, against: Energy, count: int, load: Any = None
+        self, nodes: Nodes, degrees: Degrees, against: WeakForm, count: int, load: Any = None
     ) -> tuple[Array, list[Any]]:
-        model = self.parts.model
-        loads = [] if model.form.is_quadratic else self._loads()
+        problem = self.parts.problem
+        loads = [] if problem.residual.is_quadratic else self._loads()
         system = self._under(nodes, load, degrees) if load else self.system(nodes, degrees, loads)
         with translated(), gauge("Load steps") as progress:
-            return system.modes(self._energy(against), count, model.rigid_motions(), progress)
+            return system.modes(self._energy(against), count, problem.rigid_motions(), progress)
 
     def function(self, solution: Any) -> Function:
         return {name: [own[n] for n in sorted(own)] for name, own in solution.series.items()}

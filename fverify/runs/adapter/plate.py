@@ -18,8 +18,8 @@ from fverify.norms.approximation import Function
 from fverify.norms.loaded import holds_zero
 from fverify.norms.plate import factor_interpolants
 from fverify.runs.adapter.base import Degrees, Ffem, Nodes, distributed, translated
-from fverify.theory.energy import Energy
-from fverify.theory.measure import Measure
+from fverify.theory.form import WeakForm
+from fverify.theory.strain import Strain
 
 
 @lru_cache(maxsize=2048)
@@ -48,13 +48,13 @@ class PlateFfem(Ffem):
 
     mixture: Sequence[tuple[float, float]] = ()
 
-    def _measure(self, q: Measure) -> tuple[ffem.Measure, ffem.Measure]:
+    def _measure(self, q: Strain) -> tuple[ffem.Measure, ffem.Measure]:
         along_x, along_y = (
             ffem.Measure(q.field, *own) for own in zip(q.derivative, q.averaged, strict=True)
         )
         return along_x, along_y
 
-    def _terms(self, energy: Energy) -> Any:
+    def _terms(self, energy: WeakForm) -> Any:
         return {
             (self._measure(p), self._measure(q)): to_float(c)
             for (p, q), c in energy.hessian.items()
@@ -67,18 +67,18 @@ class PlateFfem(Ffem):
         loads: Sequence[Any] = (),
         lifts: Sequence[Lift] = (),
     ) -> ffem.PlateSystem:
-        model = self.parts.model
+        problem = self.parts.problem
         with translated():
             kernels = self._kernel(0), self._kernel(1)
-            mixture = self.mixture or (kernels[0].mixture() if model.mixture else ())
+            mixture = self.mixture or (kernels[0].mixture() if problem.mixture else ())
             plate = ffem.Plate(
                 kernels,
-                self._terms(model.form),
-                model.held,
+                self._terms(problem.residual),
+                problem.dirichlet,
                 loads,
                 lifts,
                 mixture,
-                model.form is model.energy,
+                problem.residual is problem.internal,
             )
             return ffem.PlateSystem(
                 plate,
@@ -107,14 +107,14 @@ class PlateFfem(Ffem):
             return self.system(nodes, degrees, loads, lifts).solve()
 
     def loaded(self, nodes: Nodes, degrees: Degrees = None) -> tuple[Any, list[str]]:
-        model, loading, loads, doubts = self.parts.model, self.parts.loading, [], []
+        problem, loading, loads, warnings = self.parts.problem, self.parts.loading, [], []
         assert loading is not None
         for name, surface in loading.distributed.items():
             terms = Factors(surface).derivative(0, 0).terms  # type: ignore[arg-type]
             loads += [_product(name, c, tables, (0, 0)) for c, *tables in terms]
         for side, name, n, intensity in loading.edges:
             pair: list[Any] = [
-                ffem.PointLoad(side % 2 * model.lengths[side // 2], 1 - n, n),
+                ffem.PointLoad(side % 2 * problem.lengths[side // 2], 1 - n, n),
                 distributed(intensity),
             ]
             loads.append(ffem.Product(name, *pair[:: 1 if side < 2 else -1]))
@@ -123,25 +123,25 @@ class PlateFfem(Ffem):
                 ffem.Product(name, ffem.PointLoad(at[0], size), ffem.PointLoad(at[1], 1.0))
             )
             # The energy controls this many derivatives, and a point value needs more than one.
-            smoothness = model.orders[name] - (model.kernel.share == 0) * (
-                1 - model.kernel.singularity
-            ) / (2 - model.averages_twice)
+            smoothness = problem.orders[name] - (problem.kernel.share == 0) * (
+                1 - problem.kernel.singularity
+            ) / (2 - problem.averages_twice)
             if size and smoothness <= 1:
-                doubts.append(
+                warnings.append(
                     f"The point load on {name} at ({at[0]:g}, {at[1]:g}) has unbounded energy, so "
                     "the result there grows with refinement: spread the load over an area or an "
                     "edge."
                 )
         with translated():
-            return self.system(nodes, degrees, loads).solve(), doubts
+            return self.system(nodes, degrees, loads).solve(), warnings
 
     def modes(
-        self, nodes: Nodes, degrees: Degrees, against: Energy, count: int, load: Any = None
+        self, nodes: Nodes, degrees: Degrees, against: WeakForm, count: int, load: Any = None
     ) -> tuple[Array, list[Any]]:
         with translated():
             return self.system(nodes, degrees).modes(
-                self._terms(against), count, self.parts.model.rigid_motions()
+                self._terms(against), count, self.parts.problem.rigid_motions()
             )
 
     def function(self, solution: Any) -> Function:
-        return {name: solution.series(name) for name in self.parts.model.fields}
+        return {name: solution.series(name) for name in self.parts.problem.fields}

@@ -1,0 +1,111 @@
+"""The checks that apply to an energy."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import sympy as sp
+
+from fverify.case.case import Case, parts_of
+from fverify.checks.elements import prove
+from fverify.checks.matrices import Matrices
+from fverify.checks.properties import Check, Continuous, Operator, linearised
+from fverify.exact.fast.plate import PlateLoad
+from fverify.exact.stability import has_interior, ill_posedness, is_symmetric
+from fverify.expression.surface import Surface
+from fverify.progress import track
+from fverify.theory.catalogue import families
+from fverify.theory.form import WeakForm
+from fverify.theory.problem import Problem
+
+
+def _almost_local(case: Case) -> tuple[Case, str] | None:
+    """The case near its local limit, and how it was taken there; `None` if it claims no such limit."""
+    parts = parts_of(case)
+    kernel = parts.problem.kernel
+    if kernel.normalised and kernel.alpha is not None:
+        return case.replace({"kernel.alpha": "1 - 1e-8"}), "alpha = 1 - 1e-8"
+    if kernel.normalised:
+        return case.replace({"kernel.horizon": "1e-7 L"}), "the horizon at 1e-7 L"
+    if families()[parts.keys.kernel.type].mixture:
+        return case.replace({"kernel.scale": "1e-7 L"}), "the scale at 1e-7 L"
+    return None
+
+
+def probed(problem: Problem) -> tuple[Continuous, Any]:
+    """The continuous operator, and fields to test matrices with. A plate's operator is a bar's along x."""
+    if problem.axes == 1:
+        return (operator := Continuous(problem)), operator.first
+    bar = WeakForm.read("D(u)^2 / 2", ["u"], 1, {})
+    line = Problem(
+        (problem.kernel,),
+        ("u",),
+        bar if problem.averages_twice else bar.averaged_once(),
+        (),
+        problem.averages_twice,
+    )
+    nothing = Surface(sp.S.Zero, tuple(kernel.length for kernel in problem.kernels))
+    return Continuous(line), PlateLoad(linearised(problem), dict.fromkeys(problem.fields, nothing))
+
+
+def energy_checks(
+    case: Case, kernel: Any, average: Operator | None, adjoint: Operator | None
+) -> tuple[list[Check], list[str]]:
+    """The checks, and warnings of what they leave out."""
+    parts = parts_of(case)
+    problem, shapes = parts.problem, parts.discretisation.shapes
+    checks = [
+        Check(p.name, p.residual, 0.0, p.detail)
+        for p in (prove(shapes, problem.orders[problem.main]) if shapes else ())
+    ]
+    warnings = [*parts.notes, *filter(None, [ill_posedness(problem)])]
+    (operator, load), limit = probed(problem), _almost_local(case)
+    steps: list[Callable[[], Iterable[Check]]] = [
+        lambda: [operator.adjoint_identity(adjoint)],
+        lambda: [
+            operator.self_adjointness(),
+            operator.positive_definiteness(),
+            *operator.stability(),
+        ],
+        lambda: [operator.unit_average()] if problem.kernel.normalised else [],
+        lambda: [operator.users_average(average)] if average else [],
+    ]
+
+    def of_matrices() -> Iterable[Check]:
+        matrices = Matrices(parts, load, kernel)
+        yield from (*matrices.forms(), *matrices.null_space())
+        yield from (
+            matrices.tangent()
+            if (problem.axes == 1 and not load.problem.has_one_strain)
+            or not problem.residual.is_quadratic
+            else ()
+        )
+        supported = problem.axes == 1 and not problem.rigid_motions(classical=True)
+        yield from [matrices.least_energy()] if is_symmetric(problem) and supported else []
+        yield from (
+            [matrices.unit_average()]
+            if problem.kernel.normalised and load.problem.has_one_strain
+            else []
+        )
+
+    def in_the_limit(local: Case, how: str) -> Iterable[Check]:
+        near, fields = probed(parts_of(local).problem)
+        yield near.local_limit(how)
+        yield from [Matrices(parts_of(local), fields, None).local_limit(how)] if sound else []
+
+    if sound := all(c.verdict == "pass" for c in checks):
+        steps.append(of_matrices)
+    else:
+        warnings.append("The matrices were not checked, because the element is not sound.")
+    steps += [lambda: in_the_limit(*limit)] if limit else []
+    checks += [found for step in track(steps, "Checking") for found in step()]
+    if problem.kernel.directions and not has_interior(problem.kernel):
+        warnings.append(
+            "Every point has a horizon that is cut by an end, so stability was not judged from "
+            "the Fourier symbol."
+        )
+    if parts.discretisation.published:
+        warnings.append(
+            "The matrices were checked with exact integration. Use verify to judge the published "
+            "scheme."
+        )
+    return checks, warnings

@@ -1,0 +1,77 @@
+"""Our operators against published closed forms, at the orders of the user's equation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import sympy as sp
+
+from fverify.checks.properties import Check, finite
+from fverify.domain.base import Domain
+from fverify.domain.shapes import domain_of
+from fverify.domain.span import Span
+from fverify.exact.integrals.solution import solution_for
+from fverify.expression.numbers import shown
+from fverify.expression.steps import Steps
+from fverify.expression.symbols import Expr
+from fverify.theory import operators
+from fverify.theory.equation import Equation, unknown
+
+_TEN_DIGITS = 1e-10
+_POINTS = 5
+
+
+def _against(name: str, domain: Domain, side: Expr, field: Expr, load: Expr, detail: str) -> Check:
+    exterior = "zero" if side.has(operators.fractional_laplacian) else "none"
+    solution = solution_for(Equation(("u",), (side,), domain, exterior), (field,))
+    points = domain.scattered(_POINTS)
+    expected = Steps(load, domain.symbols)(*points)
+    gap = np.abs(solution.direct_loads["u"](*points) - expected).max()
+    return Check(name, finite(gap / np.abs(expected).max()), _TEN_DIGITS, detail)
+
+
+def _on_ball(s: Expr, places: tuple[Expr, ...]) -> Iterator[Check]:
+    """Getoor (1961) for the power s, and Dyda (2012) for s + 1."""
+    ball = domain_of([Span(place, -sp.S.One, sp.S.One) for place in places], None, "ball")
+    half = sp.Rational(len(places), 2)
+    squared = sum(place**2 for place in places)
+    constant = 4**s * sp.gamma(1 + s) * sp.gamma(half + s) / sp.gamma(half)
+    side = operators.fractional_laplacian(unknown("u"), s)
+    cases = {
+        "Getoor": (s, constant),
+        "Dyda": (s + 1, constant * (s + 1) * (1 - (1 + s / half) * squared)),
+    }
+    for author, (power, load) in cases.items():
+        detail = f"the load of (1 - |x|^2)^{shown(power)} on the unit ball against its closed form"
+        name = f"{author}, s = {shown(s)}"
+        yield _against(name, ball, side, (1 - squared) ** power, load, detail)
+
+
+def _power_rule(node: operators.OneSided, span: Span) -> Check:
+    """The power is above the order, so that Caputo's and Riemann and Liouville's operators agree on it."""
+    order = node.args[2]
+    power = sp.ceiling(order) + sp.Rational(1, 3)
+    lowered = power + (order if isinstance(node, operators.integral) else -order)
+    distance = node.side * (span.end(node.side) - span.symbol)
+    load = sp.gamma(power + 1) / sp.gamma(lowered + 1) * distance**lowered
+    side = node.func(unknown("u"), *node.args[1:])
+    name = f"power rule, {node.func} of order {shown(order)} in {span.name}"
+    detail = f"on the power {power} of the distance from the end"
+    return _against(name, Domain((span,)), side, distance**power, load, detail)
+
+
+def _parts(node: operators.OneSided) -> list[operators.OneSided]:
+    if isinstance(node, operators.riesz):
+        kinds = (operators.riemann_liouville, operators.right_riemann_liouville)
+        return [kind(*node.args) for kind in kinds]
+    return [] if isinstance(node, operators.memory) else [node]
+
+
+def closed_form_checks(equation: Equation) -> list[Check]:
+    nodes = sorted(set().union(*(s.atoms(operators.Operator) for s in equation.sides)), key=str)
+    checks: list[Check] = []
+    for node in (node for node in nodes if node.args[-1].is_number):
+        if isinstance(node, operators.fractional_laplacian):
+            checks += _on_ball(node.args[1], equation.domain.places)
+        if isinstance(node, operators.OneSided):
+            checks += [_power_rule(own, equation.domain.span(node.args[1])) for own in _parts(node)]
+    return list({check.name: check for check in checks}.values())

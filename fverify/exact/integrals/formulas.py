@@ -1,0 +1,103 @@
+"""An equation's load as a formula, where its integrals are Euler's for the beta and hypergeometric functions."""
+
+import sympy as sp
+
+from fverify.domain.base import Domain
+from fverify.errors import NoClosedForm
+from fverify.exact.integrals.integral import Integral, beta
+from fverify.exact.integrals.rules import Weighted
+from fverify.expression.powers import by_powers
+from fverify.expression.steps import operands
+from fverify.expression.symbols import Call, Expr, Opaque
+
+_RULES = (
+    "the rules cover one-sided operators on powers times polynomials, exponentials, sines and "
+    "cosines, and linear bonds with a collar on polynomials and plane waves"
+)
+_WAVES = (sp.sin, sp.cos, sp.sinh, sp.cosh)
+
+
+def _linear(expr: Expr, near: Expr, far: Expr) -> tuple[Expr, Expr]:
+    """The value at far = 0 and the slope of a linear function of one share."""
+    plain = sp.expand(expr.xreplace({near: 1 - far}))
+    slope = plain.diff(far)
+    if slope.has(far):
+        raise NoClosedForm(_RULES)
+    return plain.xreplace({far: 0}), slope
+
+
+def _euler(p: Expr, q: Expr, rest: Expr, near: Expr, far: Expr) -> Expr:
+    """``∫ near^p far^q rest``, for an exponential or a power of a linear function."""
+    outside, inside = rest.as_independent(near, far, as_Add=False)
+    if inside == 1:
+        return outside * beta(p, q)
+
+    factors = [factor.as_base_exp() for factor in sp.Mul.make_args(inside)]
+    if all(base == sp.E for base, _ in factors):
+        start, slope = _linear(sp.Add(*(power for _, power in factors)), near, far)
+        series = sp.exp(start) * sp.hyper((q + 1,), (p + q + 2,), slope)
+    elif len(factors) == 1 and not factors[0][1].has(near, far):
+        base, power = factors[0]
+        start, slope = _linear(base, near, far)
+        series = start**power * sp.hyper((-power, q + 1), (p + q + 2,), sp.cancel(-slope / start))
+    else:
+        raise NoClosedForm(_RULES)
+    return outside * beta(p, q) * series
+
+
+def _closed(integral: Integral) -> Expr:
+    axis = integral.axes[0]
+    if len(integral.axes) > 1 or integral.guard != 1 or not isinstance(axis, Weighted):
+        raise NoClosedForm(_RULES)
+
+    near, far = axis.share.near, axis.share.far
+    waves = [wave for wave in integral.integrand.atoms(*_WAVES) if wave.has(near, far)]
+    integrand = integral.integrand.xreplace({wave: wave.rewrite(sp.exp) for wave in waves})
+    total = sp.S.Zero
+    for powers, rest in by_powers(integrand, [near, far], fully=True):
+        p, q = map(sp.Add, axis.powers, powers)
+        if (q.is_number and q <= -1) or (p.is_number and p <= -1):
+            raise NoClosedForm(_RULES)
+        total += sum(_euler(p, q, term, near, far) for term in _multiplied_out(rest, near, far))
+    return sp.re(total, evaluate=False) if total.has(sp.I) else total
+
+
+def _multiplied_out(expr: Expr, *symbols: Expr) -> list[Expr]:
+    """Its terms. Sums inside exponentials, and under other than whole powers, stay."""
+    if expr.is_Add and expr.has(*symbols):
+        return [term for part in expr.args for term in _multiplied_out(part, *symbols)]
+    factors = sp.Mul.make_args(expr)
+    for k, factor in enumerate(factors):
+        base, power = factor.as_base_exp()
+        if base.is_Add and base.has(*symbols) and power.is_Integer and power > 0:
+            others = sp.Mul(*factors[:k], *factors[k + 1 :]) * base ** (power - 1)
+            return [
+                t for part in base.args for t in _multiplied_out(sp.Mul(others, part), *symbols)
+            ]
+    return [expr]
+
+
+def closed_form(expr: Expr, domain: Domain) -> Expr:
+    """In the coordinates alone."""
+    found = {}
+    for node in expr.atoms(Call):
+        if not isinstance(node.source, Integral):
+            raise NoClosedForm(
+                "A, D and riesz_rl have formulas in an energy, and with `fverify apply`"
+            )
+        arguments = dict(zip(node.source.symbols, operands(node), strict=True))
+        found[node] = _closed(node.source).xreplace(arguments)
+
+    whole = expr.xreplace(found)
+    whole = whole.xreplace({held: held.thing.formula() for held in whole.atoms(Opaque)})
+    return _substituted(whole, domain)
+
+
+def _substituted(expr: Expr, domain: Domain) -> Expr:
+    """SymPy's attempts on a real part take long, and come to nothing."""
+    parts = {node: sp.Dummy() for node in expr.atoms(sp.re)}
+    outer = expr.xreplace(parts).xreplace(domain.margins)
+    inner = {
+        d: sp.re(node.args[0].xreplace(domain.margins), evaluate=False) for node, d in parts.items()
+    }
+    return outer.xreplace(inner)

@@ -1,0 +1,128 @@
+"""Bonds as a meshfree code takes them: a sum over the neighbours on a square lattice."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from fverify.errors import InputError
+from fverify.exact.integrals.load import Manufactured
+from fverify.expression.balls import to_float
+from fverify.expression.doubles import Array
+from fverify.expression.steps import Steps, in_batches
+from fverify.expression.symbols import Expr, r
+from fverify.lazy import lazy
+from fverify.theory import operators
+from fverify.theory.equation import Equation
+
+_ON_RIM = 1e-9
+"""A neighbour within this share of a spacing of the horizon counts as inside, as codes arrange."""
+
+_MOST_TERMS = 3e6
+"""A sum of more terms for one point takes too long, and the lattice is then nearly the continuum."""
+
+_BATCH = 100_000
+
+VOLUMES: Mapping[str, Callable[[Array], Array]] = {
+    "full": lambda inside: 1.0 * (inside >= -_ON_RIM),
+    "partial": lambda inside: np.clip(0.5 + inside, 0, 1) * (inside >= -_ON_RIM),
+    "extended partial": lambda inside: np.clip(0.5 + inside, 0, 1),
+}
+"""The share of a neighbour's cell that counts, by how many spacings its centre lies inside the horizon."""
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """A lattice through the domain's centre. `holds` says which points are in the body.
+
+    With `sums_moments`, each moment is a sum over the lattice too, as where a code calibrates its constants.
+    """
+
+    equation: Equation
+    spacing: float
+    volumes: str = "full"
+    sums_moments: bool = False
+    holds: Callable[[Sequence[Array]], Array] | None = None
+
+    @lazy
+    def _neighbours(self) -> tuple[Array, Array, Array]:
+        """Their offsets, distances and volumes."""
+        equation, dimension = self.equation, self.equation.domain.dimension
+        assert equation.bonds
+        spacings = to_float(equation.bonds.horizon) / self.spacing
+        depth = 2 if equation.collar == 2 * equation.bonds.horizon else 1
+        most = _MOST_TERMS ** (1 / (depth * dimension)) / 2 + 1
+        if not 1 - _ON_RIM <= spacings <= most:
+            raise InputError(
+                f"spacing: a horizon holds {spacings:.3g} of them: give one of which it holds 1 to {int(most)}"
+            )
+
+        line = np.arange(-int(spacings + 1), int(spacings + 1) + 1)
+        steps = np.array(np.meshgrid(*[line] * dimension)).reshape(dimension, -1)
+        lengths = np.linalg.norm(steps, axis=0)
+        shares = VOLUMES[self.volumes](spacings - lengths)
+        kept = (lengths > 0) & (shares > 0)
+        volumes = shares[kept] * self.spacing**dimension
+        return steps[:, kept] * self.spacing, lengths[kept] * self.spacing, volumes
+
+    @property
+    def count(self) -> int:
+        """Of a point's neighbours in the bulk."""
+        return len(self._neighbours[1])
+
+    def moment(self, n: Expr) -> Expr:
+        assert self.equation.bonds
+        _, lengths, volumes = self._neighbours
+        return sp.Rational(Steps(self.equation.bonds.profile * r**n, (r,))(lengths) @ volumes)
+
+    def _sum(self, force: Expr, *near: Array) -> Array:
+        offsets, lengths, volumes = self._neighbours
+        here = [own[:, None] for own in near]
+        far = [own + offset for own, offset in zip(here, offsets, strict=False)]
+        far += here[len(far) :]
+        values = self._value(force, here, far, lengths)
+        return np.where(self.holds(far) if self.holds else True, values, 0.0) @ volumes
+
+    def _value(
+        self,
+        expr: Expr,
+        near: Sequence[Array],
+        far: Sequence[Array] = (),
+        lengths: Array | float = 0.0,
+    ) -> Array:
+        nodes = _outermost(expr)
+        values = [
+            self._value(node.args[0], far)
+            if isinstance(node, operators.there)
+            else in_batches(partial(self._sum, node.args[0]), near, _BATCH // self.count + 1)
+            for node in nodes
+        ]
+        names = [sp.Symbol(f"part {k}") for k in range(len(nodes))]
+        plain = expr.xreplace(dict(zip(nodes, names, strict=True)))
+        return Steps(plain, (*self.equation.domain.symbols, r, *names))(*near, lengths, *values)
+
+    def load(self, name: str, fields: tuple[Expr, ...], points: Sequence[Array]) -> Array:
+        side = self.equation.sides[self.equation.fields.index(name)]
+        return self._value(_Unsummed(self.equation, fields, self).applied(side), points)
+
+
+def _outermost(expr: Expr) -> list[Expr]:
+    if isinstance(expr, operators.bonds | operators.there):
+        return [expr]
+    return list(dict.fromkeys(node for part in expr.args for node in _outermost(part)))
+
+
+@dataclass(frozen=True)
+class _Unsummed(Manufactured):
+    """It puts the fields in, and leaves the bonds to the lattice."""
+
+    lattice: Lattice
+
+    def _operator(self, node: operators.Operator, *, beyond: bool) -> Expr:
+        if isinstance(node, operators.bonds | operators.there):
+            return node.func(self._applied(node.args[0]))
+        if isinstance(node, operators.moment) and self.lattice.sums_moments and not node.args[1:]:
+            return self.lattice.moment(node.args[0])
+        return super()._operator(node, beyond=beyond)

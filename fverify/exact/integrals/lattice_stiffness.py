@@ -1,0 +1,93 @@
+"""The stiffness that a lattice really has, over the continuum's."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from fverify.exact.integrals.classical import Classical, Probe, Shape, parabola
+from fverify.exact.integrals.lattice import VOLUMES, Lattice
+from fverify.expression.balls import to_float
+from fverify.expression.doubles import Array
+from fverify.expression.symbols import Expr
+from fverify.progress import track
+from fverify.theory.operators import moment
+from fverify.theory.variation import is_mechanical
+
+_WAVENUMBER = 4
+
+
+class Stiffness(NamedTuple):
+    """By the probe's name: in the `bulk`, and in the first layer of points at a free `surface` across x."""
+
+    volumes: str
+    moments: str
+    neighbours: int
+    bulk: dict[str, float]
+    surface: dict[str, float]
+
+
+def _along_surface(classical: Classical) -> list[Probe]:
+    equation = classical.equation
+    if equation.domain.dimension == 1:
+        return []
+    field = equation.fields[int(is_mechanical(equation))]
+    return [Probe(f"{classical.probes[0].name} along it", field, 1)]
+
+
+def _rules(classical: Classical) -> list[tuple[str, str]]:
+    moments = ("exact", "summed") if classical.linear.has(moment) else ("exact",)
+    return list(product(moments, VOLUMES))
+
+
+def _ratios(
+    classical: Classical, lattice: Lattice, probes: Sequence[Probe], shape: Shape = parabola
+) -> dict[str, float]:
+    centre = [np.array([to_float(own)]) for own in classical.linear.domain.centre]
+    found = {}
+    for probe in probes:
+        (load,) = lattice.load(probe.field, probe.fields(classical.linear, shape), centre)
+        found[probe.name] = float(load / (classical.response(probe, shape) or np.nan))
+    return found
+
+
+def compliance_errors(classical: Classical, spacings: Sequence[float]) -> dict[str, Array]:
+    """For each usual lattice, the share by which it yields too much: by spacing, and then by probe.
+
+    The field is a wave as long as the usual manufactured ones, as a rule may be exact on parabolas.
+    """
+
+    def wave(distance: Expr) -> Expr:
+        return sp.cos(_WAVENUMBER * distance / classical.linear.domain.width)
+
+    found = {}
+    for kind, volumes in _rules(classical):
+        lattices = [Lattice(classical.linear, h, volumes, kind == "summed") for h in spacings]
+        ratios = np.array(
+            [[*_ratios(classical, own, classical.probes, wave).values()] for own in lattices]
+        )
+        if (ratios > 0).all():
+            found[f"a right lattice ({volumes} volumes, {kind} moments)"] = 1 / ratios - 1
+    return found
+
+
+def lattice_stiffness(classical: Classical, spacing: float) -> list[Stiffness]:
+    """A stiffness is the load at the apex of a parabolic field, per unit of its curvature."""
+    linear = classical.linear
+    ratios = partial(_ratios, classical)
+
+    def half_space(points: Sequence[Array]) -> Array:
+        return points[0] > to_float(linear.domain.centre[0]) - spacing / 2
+
+    rows = []
+    for kind, volumes in track(_rules(classical), "Summing"):
+        bulk = Lattice(linear, spacing, volumes, kind == "summed")
+        surface = Lattice(linear, spacing, volumes, kind == "summed", half_space)
+        at_surface = ratios(surface, [*classical.probes, *_along_surface(classical)])
+        rows.append(
+            Stiffness(volumes, kind, bulk.count, ratios(bulk, classical.probes), at_surface)
+        )
+    return rows

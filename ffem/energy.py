@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -31,6 +31,20 @@ Terms = Mapping[Pair, float | Array]
 """A bilinear form: each pair's coefficient, as a number or at the points of a quadrature rule."""
 
 
+_SYMMETRY = 1e-12
+"""Two coefficients that differ by this share differ by round-off."""
+
+Key = TypeVar("Key")
+
+
+def is_symmetric(terms: Mapping[tuple[Key, Key], float | Array]) -> bool:
+    """Whether each pair has the coefficient of its transpose."""
+    return all(
+        (q, p) in terms and np.max(np.abs(c - terms[q, p])) <= _SYMMETRY * np.max(np.abs(c))
+        for (p, q), c in terms.items()
+    )
+
+
 def evaluated(coefficient: Coefficient, x: Array, state: State) -> Array:
     """A coefficient in the shape of `x`."""
     with np.errstate(all="ignore"):
@@ -42,8 +56,10 @@ def evaluated(coefficient: Coefficient, x: Array, state: State) -> Array:
 class Energy:
     """The weak form ``Σ ∫ gradient[q] · q(φ)``, whose tangent is `hessian`.
 
-    A quadratic energy needs only its `hessian`. Any other needs the `gradient` and the `density`
-    too. The first measure of the highest derivative is the one that `Solution.strain` gives.
+    A quadratic energy needs only its `hessian`. Any other needs the `gradient` too, and gives the
+    stored energy only with its `density`. A weak form that has no energy is given in the same way,
+    and its `hessian` need not be symmetric. The first measure of the highest derivative
+    is the one that `Solution.strain` gives.
 
     >>> strain = Measure("u", 1, averaged=True)
     >>> Energy({(strain, strain): 2.0}).orders
@@ -55,8 +71,8 @@ class Energy:
     density: Coefficient | None = None
 
     def __post_init__(self) -> None:
-        if not self.hessian or (self.gradient is None) != (self.density is None):
-            raise InputError("an energy needs a hessian, and both gradient and density or neither")
+        if not self.hessian or (self.gradient is None and self.density is not None):
+            raise InputError("an energy needs a hessian, and with a density also a gradient")
 
     @property
     def measures(self) -> list[Measure]:
@@ -79,8 +95,8 @@ class Energy:
 
     @property
     def is_symmetric(self) -> bool:
-        """Whether test function and solution enter alike, as they do if there is a density."""
-        return all((trial, test) in self.hessian for test, trial in self.hessian)
+        """Whether test function and solution enter alike. Coefficients that are functions are not compared."""
+        return is_symmetric({pair: 1.0 if callable(c) else c for pair, c in self.hessian.items()})
 
     def conjugate(self, test: Measure, x: Array, state: State) -> Array:
         """What a measure of the test function is integrated against."""

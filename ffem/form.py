@@ -65,8 +65,10 @@ class Form:
             )
 
     def stored(self, unknowns: Array) -> float:
-        """The energy of a state, if it is not quadratic."""
-        density = evaluated(self.structure.energy.density or 0.0, self.gram.x, self.state(unknowns))
+        """The energy of a state, if it is not quadratic. It is NaN if there is no density."""
+        if self.structure.energy.density is None:
+            return np.nan
+        density = evaluated(self.structure.energy.density, self.gram.x, self.state(unknowns))
         return float((density * self.gram.weights).sum())
 
     def terms(self, energy: Energy, state: State) -> Terms:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ffem.energy import Terms
+from ffem.energy import Terms, is_symmetric
 from ffem.errors import SolveError
 from ffem.gram.base import Operator
 from ffem.gram.dense import DenseGram, multiply
@@ -21,7 +21,7 @@ class Tangent:
 
     def __init__(self, fields: Fields, terms: Terms, operator: Operator, rows: Array) -> None:
         self.fields, self.terms, self._operator, self.rows = fields, terms, operator, rows
-        self.symmetric, self.definite = all((q, p) in terms for p, q in terms), True
+        self.symmetric, self.definite = is_symmetric(terms), True
 
     def apply(self, unknowns: Array) -> Array:
         """The forces of some unknowns."""

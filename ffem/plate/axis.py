@@ -12,7 +12,7 @@ from ffem.gram.dense import DenseGram
 from ffem.kernels.base import Kernel
 from ffem.loads import Load, work_of
 from ffem.plate.kronecker import shortened
-from ffem.quadrature import Array
+from ffem.quadrature import Array, Function
 from ffem.solvers.direct import Reduction
 from ffem.spaces.strains import Strains
 
@@ -28,6 +28,27 @@ def legendre_matrices(
         pair: m.reshape(len(mesh) * m.shape[1], -1)
         for pair, m in gram.matrices(dict.fromkeys(pairs, 1.0)).items()
     }
+
+
+class Weighted:
+    """A line's Gram matrices under coefficients that vary along it."""
+
+    def __init__(
+        self,
+        spaces: Mapping[str, Strains],
+        kernel: Kernel,
+        pairs: Sequence[Pair],
+        breaks: Sequence[float],
+    ) -> None:
+        counts = {q: spaces[q.field].count(q.derivative) for pair in pairs for q in pair}
+        mesh = next(iter(spaces.values())).mesh
+        self._gram = DenseGram(
+            mesh, kernel, Demand(counts, even=False, mixed=True, sampled=False), tuple(breaks)
+        )
+
+    def matrix(self, pair: Pair, coefficient: Function) -> Array:
+        found = self._gram.matrices({pair: coefficient(self._gram.x)})[pair]
+        return found.reshape(found.shape[0] * found.shape[1], -1)
 
 
 def radial_grams(

@@ -4,17 +4,37 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ffem.energy import Measure
 from ffem.kernels.base import Kernel
 from ffem.kernels.gaussian import Gaussian
 from ffem.loads import Load
-from ffem.quadrature import Array
+from ffem.quadrature import Array, Function
 
 PlateMeasure = tuple[Measure, Measure]
 """What is done to one field along x, and along y."""
 
-PlateTerms = Mapping[tuple[PlateMeasure, PlateMeasure], float]
+
+class Varying(NamedTuple):
+    """One product ``factor · f(x) g(y)`` of a coefficient that varies."""
+
+    factor: float
+    along_x: Function
+    along_y: Function
+
+
+Coefficient = float | Sequence[Varying]
+PlateTerms = Mapping[tuple[PlateMeasure, PlateMeasure], Coefficient]
 """A bilinear form: the coefficient of each measure of the test function with one of the solution."""
+
+
+def coefficient_at(coefficient: Coefficient, x: ArrayLike, y: ArrayLike) -> Array:
+    if not isinstance(coefficient, Sequence):
+        return np.asarray(coefficient)
+    across, along = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+    return np.sum([factor * f(across) * g(along) for factor, f, g in coefficient], axis=0)
 
 
 class Product(NamedTuple):
@@ -35,7 +55,7 @@ class Lift(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plate:
-    """A quadratic energy with constant coefficients. The sides' lengths are the meshes'.
+    """A bilinear form, whose coefficients are numbers or sums of products. The sides' lengths are the meshes'.
 
     Parameters
     ----------
@@ -45,6 +65,8 @@ class Plate:
         For a radial kernel, its `Kernel.mixture`. Only the solution may then be averaged.
     definite
         Whether the form must be positive definite.
+    breaks
+        Along each axis, the points where a coefficient jumps or has a kink.
     """
 
     kernels: tuple[Kernel, Kernel]
@@ -54,11 +76,12 @@ class Plate:
     lifts: Sequence[Lift] = ()
     mixture: Sequence[tuple[float, float]] = ()
     definite: bool = True
+    breaks: Sequence[Sequence[float]] = ((), ())
 
     @property
     def orders(self) -> dict[str, int]:
         """The highest derivative of each field along an axis."""
-        measures = [q for _, trial in self.terms for q in trial]
+        measures = [q for test, trial in self.terms for q in (*trial, *test)]
         return {
             q.field: max(1, *(p.derivative for p in measures if p.field == q.field))
             for q in measures

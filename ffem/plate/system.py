@@ -9,14 +9,14 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from ffem.average import sampling_matrix
-from ffem.energy import Measure, Pair
+from ffem.energy import Measure, Pair, is_symmetric
 from ffem.errors import InputError, SolveError
 from ffem.gram.choice import require_memory
 from ffem.mesh import Mesh
-from ffem.plate.axis import Basis, legendre_matrices, line_matrix, radial_grams
+from ffem.plate.axis import Basis, Weighted, legendre_matrices, line_matrix, radial_grams
 from ffem.plate.condensed import Condensed, Line
 from ffem.plate.kronecker import Kronecker, Term
-from ffem.plate.problem import Plate, PlateMeasure, PlateTerms
+from ffem.plate.problem import Plate, PlateMeasure, PlateTerms, coefficient_at
 from ffem.quadrature import Array
 from ffem.solvers import eigen
 from ffem.solvers.block import block_modes
@@ -25,6 +25,14 @@ from ffem.system import complete_element
 
 _Grams = list[tuple[dict[Pair, Array], dict[Pair, Array]]]
 """The Gram matrices along x and along y of each product in the average."""
+
+
+_PROBES = np.outer([2**0.5, 3**0.5], np.arange(1, 50)) % 1
+"""Shares of each side, at which coefficients are compared."""
+
+
+def _constant(terms: PlateTerms) -> dict[tuple[PlateMeasure, PlateMeasure], float]:
+    return {pair: c for pair, c in terms.items() if not isinstance(c, Sequence)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +80,11 @@ class PlateSolution:
     def conjugate(self, measure: PlateMeasure, x: ArrayLike, y: ArrayLike) -> Array:
         """The energy's derivative with respect to a measure."""
         return np.sum(
-            [c * self.measure(q, x, y) for (p, q), c in self.problem.terms.items() if p == measure],
+            [
+                coefficient_at(c, x, y) * self.measure(q, x, y)
+                for (p, q), c in self.problem.terms.items()
+                if p == measure
+            ],
             axis=0,
         )
 
@@ -199,7 +211,7 @@ class PlateSystem:
         found = []
         for product in grams:
             known: dict[object, Array] = {}
-            for (test, trial), c in terms.items():
+            for (test, trial), c in _constant(terms).items():
                 lines = []
                 for p, q, bases, gram in zip(test, trial, self._bases, product, strict=True):
                     key = (bases[p.field], p[1:], bases[q.field], q[1:], id(gram))
@@ -207,12 +219,66 @@ class PlateSystem:
                         known[key] = line_matrix(bases, p, q, gram[p, q])
                     lines.append(known[key])
                 found.append(Term(test[0].field, trial[0].field, c * lines[0], lines[1]))
+        return found + self._varying_terms(terms)
+
+    def _varying_terms(self, terms: PlateTerms) -> list[Term]:
+        varying = {pair: c for pair, c in terms.items() if isinstance(c, Sequence)}
+        if not varying:
+            return []
+        problem = self.problem
+        if problem.mixture:
+            raise InputError("with a radial kernel the coefficients cannot vary: give numbers")
+        grams = [
+            Weighted(
+                self._spaces[a],
+                problem.kernels[a],
+                [(p[a], q[a]) for p, q in varying],
+                problem.breaks[a],
+            )
+            for a in (0, 1)
+        ]
+        found = []
+        for (test, trial), products in varying.items():
+            for factor, *functions in products:
+                x, y = (
+                    line_matrix(
+                        self._bases[a],
+                        test[a],
+                        trial[a],
+                        grams[a].matrix((test[a], trial[a]), functions[a]),
+                    )
+                    for a in (0, 1)
+                )
+                found.append(Term(test[0].field, trial[0].field, factor * x, y))
         return found
+
+    def _is_symmetric(self, terms: PlateTerms) -> bool:
+        """An even kernel is self-adjoint, so under constant coefficients its average may change sides."""
+        kernels = self.problem.kernels
+        is_local = all(k.is_local for k in kernels)
+        is_even = all(
+            k.is_local or (k.normalise == "none" and k.horizons[0] == k.horizons[1])
+            for k in kernels
+        )
+        may_move = is_local or (is_even and len(_constant(terms)) == len(terms))
+        x, y = (mesh.length * shares for mesh, shares in zip(self.meshes, _PROBES, strict=True))
+        sums: dict[tuple[object, object], Array] = {}
+        for (test, trial), c in terms.items():
+            key: tuple[object, object] = test, trial
+            if may_move:
+                averages = (
+                    ()
+                    if is_local
+                    else tuple(p.averaged + q.averaged for p, q in zip(test, trial, strict=True))
+                )
+                key = (test[0][:2], test[1][:2], averages), (trial[0][:2], trial[1][:2], averages)
+            sums[key] = sums.get(key, 0) + coefficient_at(c, x, y)
+        return is_symmetric(sums)
 
     def _line(self, axis: int, leader: str) -> Line:
         blocks: dict[tuple[str, str], Array] = {}
         bases = self._bases[axis]
-        for (test, trial), c in self.problem.terms.items():
+        for (test, trial), c in _constant(self.problem.terms).items():
             if not (test[1 - axis].derivative or trial[1 - axis].derivative):
                 p, q = test[axis], trial[axis]
                 block = line_matrix(bases, p, q, self._own_grams[0][axis][p, q])
@@ -228,7 +294,8 @@ class PlateSystem:
         leaders = {p[0].field for p, q in values if p[0].field != q[0].field}
         is_local = all(kernel.is_local for kernel in problem.kernels)
         is_plain = is_local or not any(q[0].averaged or q[1].averaged for _, q in values)
-        if len(leaders) != 1 or problem.mixture or not is_plain:
+        varies = len(_constant(problem.terms)) < len(problem.terms)
+        if len(leaders) != 1 or problem.mixture or not is_plain or varies:
             return None
         (leader,) = leaders
         try:
@@ -245,13 +312,8 @@ class PlateSystem:
             else []
         )
         found += self._terms(apart, self._grams(apart)) if apart else []
-        kernels = self.problem.kernels
-        even = all(
-            k.is_local or (k.normalise == "none" and k.horizons[0] == k.horizons[1])
-            for k in kernels
-        )
         shapes = {f: (self._bases[0][f].free, self._bases[1][f].free) for f in self.problem.orders}
-        symmetric = even or all((q, p) in terms for p, q in terms)
+        symmetric = self._is_symmetric(terms)
         condensed = self._condensed if symmetric and terms is self.problem.terms else None
         return Kronecker(shapes, [*found, *extra], symmetric=symmetric, condensed=condensed)
 

@@ -1,85 +1,15 @@
 """A case: everything that a case file says, checked and exact."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from os import PathLike, fspath
 from typing import Any
 
-from fverify.case.constants import build_constants
-from fverify.case.discretisation import Discretisation, build_discretisation
-from fverify.case.equation import EquationParts, build_problem
-from fverify.case.kernels import build_kernels, mixture, unused_keys
-from fverify.case.loading import Loading, Source, build_fields, build_loading
-from fverify.case.model import build_model, lengths_of, theory_of
-from fverify.case.schema import CaseFile, validate
+from fverify.case.parts import Parts, build_parts
+from fverify.case.schema import validate
 from fverify.case.source import load_source, overridden, to_toml
-from fverify.domain.base import Domain
 from fverify.errors import InputError
 from fverify.expression.balls import LOCK
-from fverify.expression.parser import expression
-from fverify.expression.symbols import Expr, x
-from fverify.theory.catalogue import Theory
-from fverify.theory.problem import Problem
-
-
-@dataclass(frozen=True)
-class Parts:
-    """What the rest of the package reads from a case. `names` are the symbols that it defines."""
-
-    keys: CaseFile
-    theory: Theory
-    names: dict[str, Expr]
-    constants: Mapping[str, Expr]
-    problem: Problem
-    fields: Mapping[str, Source] | None
-    loading: Loading | None
-    discretisation: Discretisation
-    notes: tuple[str, ...]
-
-    @property
-    def domain(self) -> Domain:
-        return self.problem.domain
-
-    @property
-    def main(self) -> str:
-        return self.problem.main
-
-    @property
-    def reactions(self) -> bool:
-        """Whether nodal loads and exports hold the supports' reactions."""
-        return self.keys.manufactured is None or self.keys.manufactured.reactions
-
-    @property
-    def manufactured(self) -> Mapping[str, Any]:
-        """Each field's `Source`."""
-        if self.fields is None:
-            raise InputError(
-                'manufactured.field: this needs a field: add [manufactured] with field = "..."'
-            )
-        return self.fields
-
-    def require_supported(self) -> None:
-        """Refuse a structure that has no unique response to a load."""
-        if self.problem.frequency == 0 and self.problem.rigid_motions(classical=True):
-            raise InputError(
-                f"model.supports: with these supports the {self.keys.model.structure} structure "
-                "can move rigidly, so it has no unique solution: hold more, as by clamping an end"
-            )
-
-    def in_symbols(self, symbols: Mapping[str, Expr]) -> Problem:
-        """The model with some names or constants left as symbols."""
-        names = self.names | dict(symbols)
-        written = self.keys.model.constants | {
-            next(iter(self.theory.constants), ""): self.keys.model.stiffness
-        }
-        for name, value in self.constants.items():
-            again = written.get(name) is not None and name not in symbols
-            names[name] = (
-                expression(written[name], {**self.constants, **names, "x": x})
-                if again
-                else symbols.get(name, value)
-            )
-        return build_model(self.keys.model, self.theory, self.problem.kernels, names, [])
+from fverify.expression.symbols import t
 
 
 class Case:
@@ -89,7 +19,7 @@ class Case:
         self._data = overridden(dict(data), {})
         keys = validate(self._data)
         with LOCK:
-            self._parts = build_problem(keys) if keys.model.is_equation else _build(keys)
+            self._parts = build_parts(keys)
 
     @property
     def title(self) -> str:
@@ -127,62 +57,31 @@ def read_case(source: CaseLike, settings: Mapping[str, Any] | None = None) -> Ca
     return Case(overridden(data, settings or {}))
 
 
-def problem_of(case: Case) -> Parts | EquationParts:
-    """The inside of a case, which is an energy's or an equation's. For this package only."""
-    return case._parts
-
-
 def parts_of(case: Case) -> Parts:
-    """The inside of a case that has to be an energy's."""
-    if isinstance(case._parts, EquationParts):
-        raise InputError(
-            "model: this is an equation, and ffem solves energies only. Use your own solver, "
-            "with load or export for its load, and grade or verify --run for its results"
-        )
+    """The inside of a case. For this package only."""
     return case._parts
 
 
-def equation_of(case: Case) -> EquationParts | None:
-    """The inside of a case, if it is an equation's."""
-    return case._parts if isinstance(case._parts, EquationParts) else None
+def at_rest(case: Case, *, required: bool = True) -> tuple[Case, list[str]]:
+    """The structure without its time, for what does not depend on the motion; and notes on what that leaves out.
 
-
-def _build(keys: CaseFile) -> Parts:
-    if others := sorted(keys.model.model_fields_set & {"domain", "where", "exterior"}):
+    If there is none and it is not `required`, the case stays as it is.
+    """
+    parts = parts_of(case)
+    if parts.problem.is_strong or not parts.domain.time:
+        return case, []
+    space = {key: ends for key, ends in (parts.keys.model.domain or {}).items() if key != "t"}
+    settings: dict[str, Any] = {"model.domain": space or None, "manufactured": None}
+    has_rates = parts.problem.internal.has(t)
+    if has_rates and parts.theory.energy is not None:
+        settings["model.weak"] = None
+    try:
+        resting = case.replace(settings)
+    except InputError:
+        if not required:
+            return case, []
         raise InputError(
-            f"model.{others[0]}: it is for an equation: add model.equation, or remove it. An "
-            "energy has model.length"
-        )
-    theory, warnings = theory_of(keys.model), list[str]()
-    kernels, names = build_kernels(keys.kernel, lengths_of(keys.model, theory.axes))
-    constants = build_constants(keys.model, theory, names, warnings)
-    problem = build_model(keys.model, theory, kernels, {**names, **constants}, warnings)
-    if keys.kernel.radial:
-        if theory.axes == 1 or problem.averages_twice:
-            raise InputError(
-                'kernel.radial: it is for plates in Eringen\'s formulation: set model.formulation = "eringen"'
-            )
-        problem = replace(problem, mixture=mixture(keys.kernel, kernels[0], names))
-    names = {name: value for name, value in constants.items() if value.is_number} | names
-    discretisation = build_discretisation(keys.discretisation, problem, theory.degree, names)
-    fields = (
-        build_fields(keys.manufactured.field, problem, names, warnings)
-        if keys.manufactured
-        else None
-    )
-    loading = build_loading(keys.load, problem, names, warnings) if keys.load else None
-    warnings += [
-        f"kernel.{key} is not used by a {keys.kernel.type} kernel."
-        for key in unused_keys(keys.kernel)
-    ]
-    return Parts(
-        keys,
-        theory,
-        names,
-        constants,
-        problem,
-        fields,
-        loading,
-        discretisation,
-        tuple(dict.fromkeys(warnings)),
-    )
+            "model: this needs the structure at rest, and its terms depend on t: state the "
+            "stiffness as an energy that does not"
+        ) from None
+    return resting, ["The terms of model.weak depend on time, and were left out."] * has_rates

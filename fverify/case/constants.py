@@ -2,121 +2,192 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from contextlib import suppress
+from typing import NamedTuple
+
+import sympy as sp
 
 from fverify.case.schema import ModelSection
+from fverify.case.theory import operators_called, require_free
+from fverify.domain.base import Domain
 from fverify.errors import InputError, naming, suggestion
-from fverify.expression.balls import sign_of
+from fverify.expression.balls import sign_of, to_float
 from fverify.expression.field import Field
 from fverify.expression.numbers import positive
 from fverify.expression.parser import expression
-from fverify.expression.symbols import Expr, x, y
-from fverify.theory.catalogue import Theory
+from fverify.expression.steps import Steps
+from fverify.expression.switches import evaluable
+from fverify.expression.symbols import Expr, x
+from fverify.theory.catalogue import Formula, Theory
+from fverify.theory.language import average_names, derivative_names
 
 _SECTION = ("E", "density", "width", "height")
+_POINTS = 20_000
+"""Among so many points the extremes of a constant that varies with several coordinates are sought."""
+_LARGEST = 1e60
+_WIDEST_RATIO = 1e14
+"""Beyond these, products of constants leave double precision, or lose all digits of the least."""
 
 
-def _given(section: ModelSection, theory: Theory) -> dict[str, tuple[str, Any]]:
-    """Each constant that the case sets, with the key that sets it."""
-    custom, found = section.structure == "custom", dict[str, tuple[str, Any]]()
+class Given(NamedTuple):
+    """A constant's `value`, and the `key` that sets it."""
+
+    key: str
+    value: Formula
+
+
+def given_constants(section: ModelSection, theory: Theory) -> dict[str, Given]:
+    """Each constant that the case sets."""
+    is_custom = section.theory == "custom"
+    known = {name.lower(): name for name in (*theory.constants, *theory.derived)}
+    if theory.section:
+        known |= {name.lower(): name for name in ("nu", *_SECTION)} | {"thickness": "height"}
     keys = {f"constants.{name}": (name, value) for name, value in section.constants.items()}
     keys |= {name: (name, getattr(section, name)) for name in ("EI", "EA", "nu", *_SECTION)}
-    keys["stiffness"] = ("stiffness" if custom else next(iter(theory.constants)), section.stiffness)
+    keys["stiffness"] = next(iter(theory.constants), "stiffness"), section.stiffness
+    if theory.equation:
+        keys["density"] = "rho", section.density
+    found: dict[str, Given] = {}
     for key, (name, value) in keys.items():
-        known = {n.lower(): n for n in (*theory.constants, "nu", *_SECTION)} | {
-            "thickness": "height"
-        }
-        name = name if custom else known.get(name.lower(), name)
         if value is None:
             continue
-        if not custom and name not in known.values():
+        if not is_custom and name.lower() not in known:
             raise InputError(
-                f"model.{key}: a {section.structure} has no such constant: "
-                f"{suggestion(name, theory.constants)}"
+                f"model.{key}: a {section.theory} has no such constant: "
+                f"{suggestion(name, [*theory.constants, *theory.derived])}"
             )
+        name = name if is_custom else known[name.lower()]
         if name in found:
-            raise InputError(f"model.{key}: {found[name][0]} sets {name} too: remove one")
-        found[name] = (f"model.{key}", value)
+            raise InputError(f"model.{key}: {found[name].key} sets {name} too: remove one")
+        found[name] = Given(f"model.{key}", value)
+    if "c" in theory.derived and "c" in found and {"E", "kappa"} & set(found):
+        raise InputError(
+            "model.constants.c: it takes the place of the modulus: give one of the two"
+        )
     return found
 
 
-def _from_section(
-    theory: Theory, given: dict[str, tuple[str, Any]], names: dict[str, Expr]
-) -> None:
-    """Add the section's sizes to `names`, and the constants that follow from them to `given`."""
+def _with_defaults(theory: Theory, given: Mapping[str, Given]) -> dict[str, Given]:
+    defaults = {n: Given(n, value) for n, value in theory.constants.items() if n not in given}
+    return defaults | dict(given)
+
+
+def plain_numbers(theory: Theory, given: Mapping[str, Given]) -> dict[str, Expr]:
+    """The constants that need no length and no coordinate. The domain and the kernel may use these."""
+    names = {name: sp.Symbol(name) for name in (*theory.constants, *given)}
+    for name, (_, value) in _with_defaults(theory, given).items():
+        is_from_section = (
+            name in theory.section and name not in given and set(given) & set(_SECTION)
+        )
+        with suppress(InputError):
+            names[name] = names[name] if is_from_section else expression(value, names)
+    return {name: value for name, value in names.items() if not value.free_symbols}
+
+
+def _extremes(value: Expr, domain: Domain) -> tuple[float, float]:
+    """The least and the greatest. A function of one coordinate is also checked for poles."""
+    if not value.free_symbols:
+        return to_float(value), to_float(value)
+    if len(value.free_symbols) == 1:
+        span = domain.span(*value.free_symbols)
+        along = Field(value.xreplace({span.symbol: x + span.low}), span.length)
+        along.require_derivative(0)
+        return along.range
+    points = domain.grid(round(_POINTS ** (1 / len(domain.spans))))
+    values = Steps(evaluable(value), domain.symbols)(*points)
+    return float(values.min()), float(values.max())
+
+
+def _require_positive(value: Expr, domain: Domain, *, or_zero: bool = False) -> None:
+    low, high = _extremes(value, domain)
+    is_positive = low > max(1 / _LARGEST, high / _WIDEST_RATIO) or (or_zero and low >= 0)
+    if not (is_positive and high < _LARGEST):
+        raise InputError(
+            f"it runs from {low:.6g} to {high:.6g}: keep it positive and finite over the domain"
+        )
+
+
+def _require_poisson_ratio(nu: Expr, domain: Domain) -> None:
+    low, high = map(sp.Rational, _extremes(nu, domain)) if nu.free_symbols else (nu, nu)
+    if not sign_of(low + 1) > 0 >= sign_of(2 * high - 1):
+        raise InputError("it is out of range: give a number with -1 < nu <= 0.5")
+
+
+def _section_sizes(
+    given: Mapping[str, Given], domain: Domain, names: Mapping[str, Expr]
+) -> dict[str, Expr]:
+    sizes: dict[str, Expr] = {}
     for name in (name for name in _SECTION if name in given):
-        key, value = given.pop(name)
+        key, value = given[name]
         with naming(key):
-            size = expression(value, names | {"x": x})
-            if size.free_symbols:
-                if theory.axes == 2:
-                    raise InputError("a plate's constants cannot vary: give a number")
-                _require_positive(size, names["L"], or_zero=False)
-        names[name] = size if size.free_symbols else positive(key, value, names)
+            sizes[name] = expression(value, {**names, **sizes})
+            if sizes[name].free_symbols:
+                _require_positive(sizes[name], domain)
+        if not sizes[name].free_symbols:
+            positive(key, value, {**names, **sizes})
+    return sizes
+
+
+def _from_section(
+    theory: Theory, given: Mapping[str, Given], domain: Domain, names: Mapping[str, Expr]
+) -> dict[str, Given]:
+    """The theory's constants that are given, and those that follow from the sizes among the `names`."""
     with naming("model.nu"):
-        nu = expression(given["nu"][1] if "nu" in given else "0.3", names)
-        if not sign_of(nu + 1) > 0 >= sign_of(2 * nu - 1):
-            raise InputError("it is out of range: give a number with -1 < nu <= 0.5")
-    if "nu" not in theory.constants:
-        given.pop("nu", None)
+        nu = expression(given["nu"].value if "nu" in given else "0.3", names)
+        _require_poisson_ratio(nu, domain)
+    found = {name: value for name, value in given.items() if name in theory.constants}
     for name, formula in theory.section.items():
         needs = [word for word in _SECTION if re.search(rf"\b{word}\b", formula)]
         leads = name == next(iter(theory.constants))
-        if needs[0] not in names and not (
-            leads and set(needs) & set(names) and "density" not in names
-        ):
+        is_begun = leads and set(needs) & set(names) and "density" not in names
+        if needs[0] not in names and not is_begun:
             continue
         if set(needs) - set(names) or (leads and name in given):
             raise InputError(
                 f"model.stiffness: give either {name}, or all of {', '.join(needs[:-1])} and "
                 f"{needs[-1]}"
             )
-        given.setdefault(name, (f"model.{needs[0]}", expression(formula, names | {"nu": nu})))
+        found.setdefault(name, Given(f"model.{needs[0]}", expression(formula, {**names, "nu": nu})))
+    return found
 
 
-def _require_positive(value: Expr, length: Expr, *, or_zero: bool) -> None:
-    low, high = Field(value, length).range
-    if not ((low > max(1e-60, 1e-14 * high) or (or_zero and low >= 0)) and high < 1e60):
-        raise InputError(
-            f"it runs from {low:.6g} to {high:.6g}: keep it positive and finite along the length"
-        )
+def taken_names(theory: Theory, domain: Domain, section: ModelSection) -> set[str]:
+    """What no constant and no named part may be called."""
+    taken = {*domain.names, *derivative_names(theory.fields, domain.names)}
+    if operators_called(theory) & {"bonds", "memory"}:
+        taken.add("r")
+    if not theory.equation:
+        taken |= {*average_names(domain), *(["test"] if theory.weak is not None else [])}
+    return taken if section.domain and section.length is None else taken | {"L"}
 
 
 def build_constants(
-    section: ModelSection, theory: Theory, names: dict[str, Expr], warnings: list[str]
-) -> Mapping[str, Expr]:
-    """Each may use those before it. The section's sizes are added to `names`."""
-    given, built_in = _given(section, theory), section.structure != "custom"
-    if built_in:
-        _from_section(theory, given, names)
-    for name, default in theory.constants.items():
-        if name not in given and default == "":
-            raise InputError(
-                f"model.constants.{name}: it is missing: a {section.structure} needs it, as in "
-                f"constants = {{ {name} = 100 }}, or else E and the section's size"
-            )
-    found: dict[str, Expr] = {}
-    defaults = {
-        name: (name, value) for name, value in theory.constants.items() if name not in given
-    }
-    for name, (key, value) in (defaults | given).items():
+    section: ModelSection,
+    theory: Theory,
+    domain: Domain,
+    offered: Mapping[str, Expr],
+    warnings: list[str],
+) -> tuple[dict[str, Expr], dict[str, Expr]]:
+    """The constants, and the section's sizes. Each may use the coordinates, what is `offered`, and those before it."""
+    given = given_constants(section, theory)
+    names = {**offered, **dict(zip(domain.names, domain.symbols, strict=True))}
+    sizes = _section_sizes(given, domain, names) if theory.section else {}
+    names |= sizes
+    if theory.section:
+        given = _from_section(theory, given, domain, names)
+    if missing := [n for n, value in theory.constants.items() if n not in given and value == ""]:
+        raise InputError(
+            f"model.constants.{missing[0]}: it is missing: a {section.theory} needs it, as in "
+            f"constants = {{ {missing[0]} = 100 }}, or else E and the section's size"
+        )
+    taken = taken_names(theory, domain, section)
+    constants: dict[str, Expr] = {}
+    for name, (key, value) in _with_defaults(theory, given).items():
+        require_free(key, name, taken)
         with naming(key):
-            taken = {
-                "x",
-                "y",
-                "L",
-                "pi",
-                *theory.fields,
-                *(("A", "D") if theory.axes == 1 else ("Ax", "Ay", "Dx", "Dy")),
-            }
-            if name in taken or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", name):
-                raise InputError("this name is taken, or is not letters and digits: choose another")
-            found[name] = expression(
-                value, names | found | {c.name: c for c in (x, y)[: theory.axes]}, warnings
-            )
-            if theory.axes == 2 and found[name].free_symbols:
-                raise InputError("a plate's constants cannot vary: give a number")
-            Field(found[name], names["L"]).require_derivative(0)
-            if built_in and name != "nu":
-                _require_positive(found[name], names["L"], or_zero=theory.constants[name] == 0)
-    return found
+            constants[name] = expression(value, names | constants, warnings)
+            if theory.section and name != "nu":
+                _require_positive(constants[name], domain, or_zero=theory.constants[name] == 0)
+            elif not theory.equation:
+                _extremes(constants[name], domain)
+    return constants, sizes

@@ -7,18 +7,24 @@ from itertools import pairwise
 from fverify.case.element import Shapes, build_shapes
 from fverify.case.loading import by_field
 from fverify.case.schema import DiscretisationSection
+from fverify.domain.base import Domain
+from fverify.domain.span import Span
 from fverify.errors import InputError, naming
 from fverify.expression.balls import to_float
-from fverify.expression.numbers import points, positive
+from fverify.expression.numbers import positive
 from fverify.expression.symbols import Expr
 from fverify.theory.problem import Problem
+
+_STEEPEST_GRADING = 8
+"""Beyond it, the first of 160 elements is below the round-off of the length."""
 
 
 @dataclass(frozen=True)
 class Discretisation:
     """`grading` is an exponent (1 is uniform), or `None` for layers towards ends and horizons.
 
-    With `nodes`, each count of `elements` is a multiple of theirs, and divides them evenly.
+    `nodes` are measured from the lower end.
+    With them, each count of `elements` is a multiple of theirs, and divides them evenly.
     """
 
     degrees: Mapping[str, int]
@@ -53,65 +59,83 @@ def _degrees(section: DiscretisationSection, problem: Problem, default: int) -> 
     return degrees
 
 
-def build_discretisation(
-    section: DiscretisationSection, problem: Problem, degree: int, names: dict[str, Expr]
-) -> Discretisation:
-    """Fill in the defaults, such as the theory's `degree`, and check the keys against each other."""
+def _element(section: DiscretisationSection, problem: Problem) -> Shapes | None:
     order = max(problem.orders.values())
     if section.element == ("hermite" if order == 1 else "lagrange"):
         raise InputError(
             f"discretisation.element: {section.element} does not suit this structure: remove the key"
         )
-    if section.element != "custom" and (section.shapes or section.dofs):
-        raise InputError(
-            'discretisation.shapes: they are used only by a custom element: add element = "custom"'
-        )
-    if section.element == "custom" and len(problem.fields) * problem.axes > 1:
+    if section.element != "custom":
+        if section.shapes or section.dofs:
+            raise InputError(
+                'discretisation.shapes: they are used only by a custom element: add element = "custom"'
+            )
+        return None
+    if len(problem.fields) * problem.axes != 1:
         raise InputError(
             "discretisation.element: a custom element is for one field on a line: choose degrees "
             "instead"
         )
-    if problem.axes == 2 and (section.nodes or section.integration == "published"):
+    return build_shapes(section)
+
+
+def _grading(section: DiscretisationSection) -> float | None:
+    if section.grading in ("auto", "uniform"):
+        return None if section.grading == "auto" else 1.0
+    with naming('discretisation.grading ("uniform", "auto" or an exponent)'):
+        exponent = to_float(positive("the exponent", section.grading, {}))
+        if not 1 <= exponent <= _STEEPEST_GRADING:
+            raise InputError(f"give an exponent from 1 to {_STEEPEST_GRADING}")
+    return exponent
+
+
+def _nodes(
+    section: DiscretisationSection, span: Span, names: Mapping[str, Expr]
+) -> tuple[float, ...]:
+    nodes = span.distances("discretisation.nodes", section.nodes or (), names)
+    if (
+        nodes[0] != 0
+        or nodes[-1] != to_float(span.length)
+        or any(a >= b for a, b in pairwise(nodes))
+    ):
         raise InputError(
-            "discretisation: nodes and the published integration are for lines: on a plate use grading"
+            "discretisation.nodes: they must rise from one end to the other: sort them and add the ends"
         )
-    shapes = build_shapes(section) if section.element == "custom" else None
-    degrees = (
-        {problem.main: max(shapes.degree, order)} if shapes else _degrees(section, problem, degree)
-    )
-    grading: float | None = None if section.grading == "auto" else 1.0
-    if section.grading not in ("auto", "uniform"):
-        with naming('discretisation.grading ("uniform", "auto" or an exponent)'):
-            grading = to_float(positive("the exponent", section.grading, {}))
-            if not 1 <= grading <= 8:
-                raise InputError("give an exponent from 1 to 8")
-    elements, nodes = (
-        section.elements or problem.domain.effort.elements,
-        None,
-    )
-    if section.nodes is not None:
-        nodes = tuple(
-            map(to_float, points("discretisation.nodes", section.nodes, names["L"], names))
+    if _grading(section) != 1 or any(count % (len(nodes) - 1) for count in section.elements or ()):
+        raise InputError(
+            f"discretisation.elements: with nodes, give multiples of their {len(nodes) - 1} "
+            "elements, and no grading"
         )
-        if (
-            nodes[0] != 0
-            or nodes[-1] != to_float(names["L"])
-            or any(a >= b for a, b in pairwise(nodes))
-        ):
-            raise InputError(
-                "discretisation.nodes: they must rise from 0 to the length: sort them and add the "
-                "ends"
-            )
-        elements = section.elements or [len(nodes) - 1]
-        if grading != 1 or any(count % (len(nodes) - 1) for count in elements):
-            raise InputError(
-                f"discretisation.elements: with nodes, give multiples of their {len(nodes) - 1} "
-                "elements, and no grading"
-            )
-    if any(a >= b for a, b in pairwise(elements)):
+    return tuple(nodes)
+
+
+def _counts(section: DiscretisationSection, problem: Problem) -> tuple[int, ...]:
+    if problem.is_strong:
+        return tuple(sorted(set(section.elements or Domain.effort.elements)))
+    default = [len(section.nodes) - 1] if section.nodes else problem.domain.effort.elements
+    counts = tuple(section.elements or default)
+    if any(a >= b for a, b in pairwise(counts)):
         raise InputError(
             "discretisation.elements: the counts must rise: sort them and remove repeats"
         )
+    return counts
+
+
+def build_discretisation(
+    section: DiscretisationSection, problem: Problem, degree: int, names: Mapping[str, Expr]
+) -> Discretisation:
+    """Fill in the defaults, such as the theory's `degree`, and check the keys against each other."""
+    is_published = section.integration == "published"
+    if problem.axes != 1 and (section.nodes or is_published):
+        raise InputError(
+            "discretisation: nodes and the published integration are for lines: on a plate use grading"
+        )
+    shapes = _element(section, problem)
+    if shapes:
+        degrees = {problem.main: max(shapes.degree, problem.orders[problem.main])}
+    else:
+        degrees = _degrees(section, problem, degree)
+    nodes = _nodes(section, problem.domain.space[0], names) if section.nodes else None
     return Discretisation(
-        degrees, tuple(elements), grading, nodes, section.integration == "published", shapes
+        degrees, _counts(section, problem), _grading(section), nodes, is_published, shapes
     )

@@ -1,13 +1,15 @@
-"""The [kernel] section as an exact kernel."""
+"""The [kernel] section as exact kernels, or as bonds."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
-from fverify.case.schema import KernelSection
+from fverify.case.schema import CaseFile, KernelSection
+from fverify.case.theory import operators_called
 from fverify.domain.base import Domain
+from fverify.domain.span import Span
 from fverify.errors import InputError, naming
 from fverify.expression.balls import sign_of, to_float
 from fverify.expression.doubles import smooth_function
@@ -15,12 +17,23 @@ from fverify.expression.field import Field
 from fverify.expression.numbers import order_in_range, positive, shown
 from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr, r, x
-from fverify.theory.catalogue import families
-from fverify.theory.equation import Bonds
-from fverify.theory.kernel import Kernel
+from fverify.theory.catalogue import Theory, families
+from fverify.theory.kernel import Bonds, Kernel, Mixture
+
+_KERNELS_OWN = ("E", "e", "L", "l", "l_f", "alpha")
+_AVERAGES = {"A", "D", "riesz_rl", "Ax", "Ay", "Dx", "Dy"}
 
 
-def unused_keys(section: KernelSection) -> list[str]:
+class Nonlocality(NamedTuple):
+    """What the [kernel] section gives: the averages' `kernels` or the `bonds`, and the `names` of their numbers."""
+
+    names: Mapping[str, Expr]
+    kernels: tuple[Kernel, ...] = ()
+    mixture: Mixture = ()
+    bonds: Bonds | None = None
+
+
+def _unused_keys(section: KernelSection) -> list[str]:
     """Keys that are given but mean nothing to this type, as after ``--set kernel.type=...``."""
     family = families()[section.type]
     used = (*family.needs, *family.may_use)
@@ -47,9 +60,12 @@ def _horizons(given: Any, names: dict[str, Expr]) -> tuple[Expr, Expr]:
     return left, right
 
 
-def _order(section: KernelSection, names: dict[str, Expr]) -> Expr:
+def _order(section: KernelSection, span: Span, names: dict[str, Expr]) -> Expr:
+    """As a function of the distance from the lower end."""
     with naming("kernel.alpha"):
-        alpha = expression(section.alpha, names | ({"x": x} if section.type == "power-law" else {}))
+        alpha = expression(
+            section.alpha, names | ({"x": x + span.low} if section.type == "power-law" else {})
+        )
         extremes = [alpha, alpha]
         if alpha.free_symbols:
             order = Field(alpha, names["L"])
@@ -63,9 +79,7 @@ def _order(section: KernelSection, names: dict[str, Expr]) -> Expr:
     return alpha
 
 
-def mixture(
-    section: KernelSection, kernel: Kernel, names: dict[str, Expr]
-) -> tuple[tuple[float, float], ...]:
+def _mixture(section: KernelSection, kernel: Kernel, names: dict[str, Expr]) -> Mixture:
     """A radial kernel as shares and scales of Gaussians, by the trapezoid rule in the scale's logarithm."""
     density = families()[section.type].mixture
     if density is None or section.horizon is not None or kernel.normalised:
@@ -81,43 +95,52 @@ def mixture(
     return tuple(zip(shares.tolist(), (scales * to_float(names["l"])).tolist(), strict=True))
 
 
-def build_kernels(
-    section: KernelSection, lengths: tuple[Expr, ...]
+def _along_axes(
+    section: KernelSection, domain: Domain, numbers: Mapping[str, Expr]
 ) -> tuple[tuple[Kernel, ...], dict[str, Expr]]:
     """The kernel of each axis, and the names that they give to other expressions of the case."""
-    horizons = [section.horizon] * len(lengths)
-    if len(lengths) == 2 and isinstance(section.horizon, list):
+    axes = domain.names[: domain.dimension]
+    horizons = [section.horizon] * len(axes)
+    if axes[1:] and isinstance(section.horizon, list):
         raise InputError("kernel.horizon: on a plate give one length, or { x = ..., y = ... }")
-    if isinstance(section.horizon, dict) and set(section.horizon) == set("xy"[: len(lengths)]):
-        horizons = [section.horizon[axis] for axis in "xy"[: len(lengths)]]
-    sizes = {"L": lengths[0]} | (
-        dict(zip(("Lx", "Ly"), lengths, strict=True)) if lengths[1:] else {}
-    )
+    if isinstance(section.horizon, dict) and set(section.horizon) == set(axes):
+        horizons = [section.horizon[axis] for axis in axes]
+    # A modulus E must not hide Euler's number in a profile.
+    constants = {name: value for name, value in numbers.items() if name not in _KERNELS_OWN}
     built = [
-        _build(section.model_copy(update={"horizon": horizon}), length, dict(sizes))
-        for horizon, length in zip(horizons, lengths, strict=True)
+        _build(section.model_copy(update={"horizon": horizon}), span, constants | _sizes(domain))
+        for horizon, span in zip(horizons, domain.space, strict=True)
     ]
-    if len(lengths) == 2 and built[0][0].order:
+    if axes[1:] and built[0][0].order:
         raise InputError("kernel.alpha: on a plate the order cannot vary: give a number")
-    return tuple(kernel for kernel, _ in built), built[0][1]
+    names = {name: value for name, value in built[0][1].items() if name not in constants}
+    return tuple(kernel for kernel, _ in built), names
 
 
-def _classical(section: KernelSection, length: Expr) -> KernelSection:
+def _sizes(domain: Domain) -> dict[str, Expr]:
+    sizes = {"L": domain.lengths[0]} if domain.space else {}
+    if domain.dimension > 1:
+        sizes |= {f"L{span.name}": span.length for span in domain.space}
+    return sizes
+
+
+def _classical(section: KernelSection, length: Expr, names: Mapping[str, Expr]) -> KernelSection:
     """With no kernel named the order is 1, and that order needs no horizon."""
     if section.type != "power-law" or section.horizon is not None:
         return section
     if (section.alpha, section.scale, section.profile) == (None, None, None):
         section = section.model_copy(update={"alpha": 1})
     with naming("kernel.alpha"):
-        is_one = section.alpha is not None and expression(section.alpha, {"x": x, "L": length}) == 1
+        is_one = section.alpha is not None and expression(section.alpha, {**names, "x": x}) == 1
     return section.model_copy(update={"horizon": length}) if is_one else section
 
 
 def _build(
-    section: KernelSection, length: Expr, names: dict[str, Expr]
+    section: KernelSection, span: Span, names: dict[str, Expr]
 ) -> tuple[Kernel, dict[str, Expr]]:
+    length = span.length
     family = families()[section.type]
-    section = _classical(section, length)
+    section = _classical(section, length, names)
     for key in family.needs:
         if getattr(section, key) is None:
             raise InputError(
@@ -127,11 +150,11 @@ def _build(
     horizons = _horizons(section.horizon, names)
     if horizons[0] == horizons[1]:
         names["l_f"] = length if horizons[0] == sp.oo else horizons[0]
-    unused, alpha = unused_keys(section), None
+    unused, alpha = _unused_keys(section), None
     if section.scale is not None and "scale" not in unused:
         names["l"] = positive("kernel.scale", section.scale, names)
     if section.alpha is not None and "alpha" not in unused:
-        alpha = _order(section, names)
+        alpha = _order(section, span, names)
         names |= {} if alpha.free_symbols else {"alpha": alpha}
     with naming("kernel.local_fraction"):
         share = expression(section.local_fraction, names)
@@ -151,7 +174,7 @@ def _build(
     return kernel, names
 
 
-def build_bonds(section: KernelSection, domain: Domain, names: Mapping[str, Expr]) -> Bonds:
+def _bonds(section: KernelSection, domain: Domain, names: Mapping[str, Expr]) -> Bonds:
     """The horizon, and the profile, which is 1 unless it is given. It may use ``delta``."""
     if not domain.space:
         raise InputError("model.domain: bonds join points of space: add x")
@@ -169,3 +192,50 @@ def build_bonds(section: KernelSection, domain: Domain, names: Mapping[str, Expr
         if profile == 0:
             raise InputError("it is zero: give a weight")
     return Bonds(horizon, profile)
+
+
+def _averages(keys: CaseFile, domain: Domain, numbers: Mapping[str, Expr]) -> Nonlocality:
+    kernels, names = _along_axes(keys.kernel, domain, numbers)
+    if not keys.kernel.radial:
+        return Nonlocality(names, kernels)
+    if domain.dimension == 1 or keys.model.formulation != "eringen":
+        raise InputError(
+            'kernel.radial: it is for plates in Eringen\'s formulation: set model.formulation = "eringen"'
+        )
+    return Nonlocality(names, kernels, _mixture(keys.kernel, kernels[0], names))
+
+
+def build_nonlocality(
+    keys: CaseFile,
+    theory: Theory,
+    domain: Domain,
+    numbers: Mapping[str, Expr],
+    users_names: Collection[str],
+    warnings: list[str],
+) -> Nonlocality:
+    """A structure always has kernels, which are classical unless the section is for them."""
+    section = keys.kernel
+    called = operators_called(theory) - set(users_names)
+    has_averages = bool(called & _AVERAGES) or (bool(domain.sides) and not theory.equation)
+    if has_averages and (domain.places != (x,) if theory.equation else not domain.sides):
+        raise InputError(
+            "model.domain: the averages A and D are for a line along x, and Ax to Dy for an "
+            "energy or a weak form on a rectangle: give such a domain"
+        )
+    if has_averages and theory.equation and not section.model_fields_set:
+        raise InputError("kernel: A, D and riesz_rl need one: add [kernel], with alpha and horizon")
+    if called & {"bonds", "moment"}:
+        bonds = _bonds(section, domain, numbers)
+        names = {"k": bonds.profile, "delta": bonds.horizon, "d": sp.Integer(domain.dimension)}
+        kernels = _along_axes(KernelSection(), domain, {})[0] if has_averages else ()
+        if called & _AVERAGES:
+            warnings.append("[kernel] is that of the bonds, so A and D are classical.")
+        return Nonlocality(_sizes(domain) | names, kernels, bonds=bonds)
+    if not has_averages:
+        if section.model_fields_set:
+            warnings.append("[kernel] is not used: the model has no bonds, A, D or riesz_rl.")
+        return Nonlocality(_sizes(domain))
+    warnings += [
+        f"kernel.{key} is not used by a {section.type} kernel." for key in _unused_keys(section)
+    ]
+    return _averages(keys, domain, numbers)

@@ -2,21 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from fverify.case.schema import LoadSection
+from fverify.case.model import read_formula
+from fverify.case.schema import EdgeSection, LoadSection, PointSection
+from fverify.case.theory import by_name
+from fverify.domain.base import from_the_corner
 from fverify.errors import InputError, naming, suggestion
-from fverify.expression.balls import to_float
 from fverify.expression.field import Field
-from fverify.expression.numbers import finite, points
+from fverify.expression.numbers import finite
 from fverify.expression.parser import expression
-from fverify.expression.surface import Surface
-from fverify.expression.symbols import Expr, x, y
+from fverify.expression.surface import Source
+from fverify.expression.symbols import Expr, x
+from fverify.theory.catalogue import Formula
 from fverify.theory.problem import Problem
-from fverify.theory.strain import COORDINATES
-
-Source = Field | Surface
-"""A function on a line, or on a plate."""
 
 
 class Point(NamedTuple):
@@ -39,14 +38,15 @@ class Edge(NamedTuple):
 
 @dataclass(frozen=True)
 class Loading:
-    """An ordinary load."""
+    """An ordinary load. All but what was `typed` is measured from the domain's lower corner."""
 
+    typed: Mapping[str, Expr]
     distributed: Mapping[str, Source]
     points: tuple[Point, ...]
     edges: tuple[Edge, ...]
 
 
-def by_field(key: str, given: Any, problem: Problem) -> dict[str, tuple[str, Any]]:
+def by_field(key: str, given: Formula, problem: Problem) -> dict[str, tuple[str, Formula]]:
     """The key and the value for each field of a table. Anything else is for the main field."""
     if not isinstance(given, Mapping):
         return {problem.main: (key, given)}
@@ -57,45 +57,42 @@ def by_field(key: str, given: Any, problem: Problem) -> dict[str, tuple[str, Any
     return {name: (f"{key}.{name}", given[name]) for name in problem.fields if name in given}
 
 
-def _source(text: Any, problem: Problem, names: Mapping[str, Expr], warnings: list[str]) -> Source:
-    expr = expression(text, {**names, **{c.name: c for c in COORDINATES[: problem.axes]}}, warnings)
-    lengths = tuple(kernel.length for kernel in problem.kernels)
-    return Field(expr, lengths[0]) if problem.axes == 1 else Surface(expr, lengths)
+def fields_as_typed(given: Formula, problem: Problem) -> dict[str, tuple[str, Formula]]:
+    """The key and the text of each manufactured field. A list has them in their order."""
+    table = by_name(given, problem.fields) if isinstance(given, list) else given
+    return by_field("manufactured.field", table, problem)
 
 
 def build_fields(
-    given: Any, problem: Problem, names: Mapping[str, Expr], warnings: list[str]
-) -> dict[str, Source]:
-    """The manufactured solution."""
-    texts, fields = by_field("manufactured.field", given, problem), {}
+    given: Formula, problem: Problem, names: Mapping[str, Expr], warnings: list[str]
+) -> dict[str, Expr]:
+    """The manufactured solution. A structure's must have finite energy."""
+    texts = fields_as_typed(given, problem)
     if missing := [name for name in problem.fields if name not in texts]:
         example = ", ".join(f'{name} = "..."' for name in problem.fields)
         raise InputError(
-            f"manufactured.field: {missing[0]} is missing: give field = {{ {example} }}"
+            f"manufactured.field: {missing[0]} is missing: give one for each field, as in "
+            f"field = {{ {example} }}"
         )
+    fields = {}
     for name, (key, text) in texts.items():
-        with naming(key):
-            fields[name] = _source(text, problem, names, warnings)
-            fields[name].require_derivative(problem.orders[name], energy=True)
+        fields[name] = read_formula(key, text, dict(names), warnings)
+        if problem.has_elements:
+            with naming(key), from_the_corner(problem.domain):
+                problem.source(fields[name]).require_derivative(problem.orders[name], energy=True)
     return fields
 
 
-def _integrable(source: Source) -> Any:
+def _require_integrable(source: Source, axes: int) -> None:
     source.require_derivative(0)
-    lines = [source] if isinstance(source, Field) else [f for pair in source.products for f in pair]
-    if any(
-        piece.exponent(end) <= -1 + 1e-9
-        for line in lines
-        for piece in line.pieces
-        for end in (0, 1)
-    ):
+    pieces = [piece for axis in range(axes) for f in source.factors(axis) for piece in f.pieces]
+    if any(piece.exponent(end) <= -1 + 1e-9 for piece in pieces for end in (0, 1)):
         raise InputError("its total is infinite: move its pole outside 0 <= x <= L")
-    return source
 
 
 def _targets(
-    key: str, load: Any, problem: Problem, *, turns: bool
-) -> list[tuple[str, Any, str, int]]:
+    key: str, load: PointSection | EdgeSection, problem: Problem, *, turns: bool
+) -> list[tuple[str, Formula, str, int]]:
     """The key, value, field and derivative of a force and a moment."""
     found = [
         (own, value, name, 0)
@@ -111,45 +108,55 @@ def _targets(
     return found
 
 
+def _point_loads(point: PointSection, problem: Problem, names: Mapping[str, Expr]) -> list[Point]:
+    given = point.at if isinstance(point.at, list) else [point.at]
+    if len(given) != problem.axes:
+        raise InputError(
+            f"load.point.at: give {'[x, y]' if problem.axes > 1 else 'one coordinate'}"
+        )
+    at = tuple(
+        span.distances("load.point.at", [coordinate], names)[0]
+        for coordinate, span in zip(given, problem.domain.space, strict=True)
+    )
+    targets = _targets("load.point", point, problem, turns=problem.axes == 1)
+    return [Point(at, name, n, finite(key, value, names)) for key, value, name, n in targets]
+
+
+def _edge_loads(
+    edge: EdgeSection, problem: Problem, names: Mapping[str, Expr], warnings: list[str]
+) -> list[Edge]:
+    if problem.axes == 1:
+        raise InputError("load.edge: only a plate has edges: use load.point")
+    side = problem.domain.sides.index(edge.side)
+    across = problem.domain.space[side // 2]
+    along = problem.domain.space[1 - side // 2]
+    on_edge = {across.symbol: across.high if side % 2 else across.low, along.symbol: x + along.low}
+    loads = []
+    for key, value, name, n in _targets("load.edge", edge, problem, turns=True):
+        with naming(key):
+            intensity = Field(expression(value, names, warnings).xreplace(on_edge), along.length)
+            _require_integrable(intensity, 1)
+        loads.append(Edge(side, name, n, intensity))
+    return loads
+
+
 def build_loading(
     section: LoadSection, problem: Problem, names: Mapping[str, Expr], warnings: list[str]
 ) -> Loading:
-    distributed, concentrated, edges = {}, [], []
-    for name, (key, text) in by_field("load.distributed", section.distributed, problem).items():
-        with naming(key):
-            distributed[name] = _integrable(_source(text, problem, names, warnings))
-    for point in section.point:
-        given = point.at if isinstance(point.at, list) else [point.at]
-        if len(given) != problem.axes:
-            raise InputError(
-                f"load.point.at: give {('one coordinate', '[x, y]')[problem.axes - 1]}"
-            )
-        at = tuple(
-            to_float(points("load.point.at", [c], k.length, names)[0])
-            for c, k in zip(given, problem.kernels, strict=True)
+    """`names` hold the coordinates."""
+    if not problem.has_elements:
+        raise InputError(
+            "load: it is what ffem solves for, and ffem cannot solve this model: remove [load], "
+            "and give [manufactured] to test your own solver"
         )
-        targets = _targets("load.point", point, problem, turns=problem.axes == 1)
-        concentrated += [
-            Point(at, name, n, finite(key, value, names)) for key, value, name, n in targets
-        ]
-    if section.edge and problem.axes == 1:
-        raise InputError("load.edge: only a plate has edges: use load.point")
-    for edge in section.edge:
-        side = problem.domain.sides.index(edge.side)
-        across, along = (x, y) if side < 2 else (y, x)
-        for key, value, name, n in _targets("load.edge", edge, problem, turns=True):
-            with naming(key):
-                expr = _source(value, problem, names, warnings).expr.xreplace(
-                    {across: side % 2 * problem.kernels[side // 2].length}
-                )
-                edges.append(
-                    Edge(
-                        side,
-                        name,
-                        n,
-                        _integrable(
-                            Field(expr.xreplace({along: x}), problem.kernels[side < 2].length)
-                        ),
-                    )
-                )
-    return Loading(distributed, tuple(concentrated), tuple(edges))
+    typed = {}
+    distributed = {}
+    for name, (key, text) in by_field("load.distributed", section.distributed, problem).items():
+        with naming(key), from_the_corner(problem.domain):
+            typed[name] = expression(text, names, warnings)
+            distributed[name] = problem.source(typed[name])
+            _require_integrable(distributed[name], problem.axes)
+    numbers = {name: value for name, value in names.items() if not value.free_symbols}
+    points = [load for point in section.point for load in _point_loads(point, problem, numbers)]
+    edges = [load for edge in section.edge for load in _edge_loads(edge, problem, names, warnings)]
+    return Loading(typed, distributed, tuple(points), tuple(edges))

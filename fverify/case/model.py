@@ -1,198 +1,218 @@
-"""The [model] section: the theory, its energies and its supports."""
+"""The [model] section as a problem. Energies, weak forms and equations differ here, and nowhere after."""
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
+import sympy as sp
+
+from fverify.case.constants import taken_names
+from fverify.case.kernels import Nonlocality
 from fverify.case.schema import ModelSection
-from fverify.errors import InputError, naming, suggestion
-from fverify.expression.functions import FUNCTIONS
-from fverify.expression.numbers import finite, positive
+from fverify.case.supports import build_dirichlet
+from fverify.case.theory import require_free
+from fverify.domain.base import Domain
+from fverify.errors import InputError, naming
+from fverify.expression.numbers import finite
 from fverify.expression.parser import expression
-from fverify.expression.symbols import Expr
-from fverify.theory.catalogue import Theory, theories
+from fverify.expression.symbols import Expr, t
+from fverify.lazy import lazy
+from fverify.theory import operators
+from fverify.theory.catalogue import Formula, Theory, theories
 from fverify.theory.form import WeakForm
-from fverify.theory.kernel import Kernel
-from fverify.theory.problem import Dirichlet, Problem
-from fverify.theory.strain import COORDINATES, Strain, vocabulary
-
-_TAKEN = {
-    "x",
-    "y",
-    "l",
-    "a",
-    "d",
-    "ax",
-    "ay",
-    "dx",
-    "dy",
-    "pi",
-    "e",
-    "alpha",
-    "l_f",
-    *FUNCTIONS,
-} - {"gamma"}
-_SAME = {"fixed": "clamped", "clamped": "fixed", "simply-supported": "pinned", "hinged": "pinned"}
+from fverify.theory.language import Language, Names, derivative_names, test
+from fverify.theory.problem import Problem
+from fverify.theory.strain import strains_in
 
 
-def theory_of(section: ModelSection) -> Theory:
-    """The built-in theory, or the case's own. That is a plate if it has two lengths, or uses y."""
-    if section.structure != "custom":
-        if section.energy is not None or section.fields is not None:
+def read_formula(key: str, text: Formula, names: Names, warnings: list[str]) -> Expr:
+    """With advice for a coordinate that the domain lacks."""
+    try:
+        with naming(key):
+            return expression(text, names, warnings)
+    except InputError as error:
+        found = re.search(r"unknown symbol '(?:\w+_)?([xyzt]+)'", str(error))
+        lacking = [letter for letter in found[1] if letter not in names] if found else []
+        if lacking:
             raise InputError(
-                'model.energy: energy and fields are for a theory of your own: add structure = "custom"'
+                f"{error}. {lacking[-1]} is no coordinate of the domain: add it to model.domain, "
+                "or leave it out"
+            ) from None
+        raise
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A theory on a domain, with the `values` of its names. Warnings on how it is read are added to `warnings`."""
+
+    section: ModelSection
+    theory: Theory
+    domain: Domain
+    nonlocality: Nonlocality
+    values: Mapping[str, Expr]
+    warnings: list[str]
+
+    @lazy
+    def _language(self) -> Language:
+        return Language(self.theory.fields, self.domain)
+
+    @property
+    def _parts(self) -> dict[str, Formula]:
+        derived = {
+            name: text for name, text in self.theory.derived.items() if name not in self.values
+        }
+        return derived | dict(self.theory.where)
+
+    @property
+    def _absent(self) -> Names:
+        """The fields and coordinates of a built-in equation that the domain lacks are zero."""
+        if self.section.theory == "custom" or not self.theory.equation:
+            return {}
+        names = [*derivative_names(theories()[self.section.theory].fields, "t"), *"xyz"]
+        return dict.fromkeys((name for name in names if "'" not in name), sp.S.Zero)
+
+    @lazy
+    def names(self) -> Names:
+        """All that its formulas may use, the named parts among them."""
+        names = self._absent | self._language.names() | dict(self.values)
+        taken = taken_names(self.theory, self.domain, self.section)
+        for name, text in self._parts.items():
+            require_free(
+                "model.where", name, taken | set(self.values) - set(self.nonlocality.names)
             )
-        return theories()[section.structure]
-    if section.energy is None or section.fields is None:
-        raise InputError(
-            'model.energy: a custom structure needs fields and energy, as in fields = ["w"]'
-        )
-    fields = [name.strip() for name in section.fields]
-    lower = [name.lower() for name in fields]
-    for name in fields:
-        twice = lower.count(name.lower()) > 1 or re.sub(r"_[xy]+$", " ", name) in [
-            f"{f} " for f in fields
-        ]
-        if twice or name.lower() in _TAKEN or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,15}", name):
-            raise InputError(
-                f"model.fields: {name[:40]!r} is taken, or is not a short name of letters and "
-                "digits: choose another"
-            )
-    uses_y = re.search(rf"\b([AD][xy]\s*\(|({'|'.join(fields)})_x*y)", str(section.energy))
-    return Theory(
-        fields, section.energy, axes=2 if isinstance(section.length, list) or uses_y else 1
-    )
+            names[name] = read_formula(f"model.where.{name}", text, names, self.warnings)
+        return names
 
+    @property
+    def plain_parts(self) -> dict[str, Expr]:
+        """The named parts that are functions of the coordinates alone."""
+        parts = {name: self.names[name] for name in self._parts}
+        return {
+            name: part
+            for name, part in parts.items()
+            if part.free_symbols <= set(self.domain.symbols) and not part.has(operators.Operator)
+        }
 
-def lengths_of(section: ModelSection, axes: int) -> tuple[Expr, ...]:
-    """One length on a plate means a square."""
-    given = (
-        section.length
-        if isinstance(section.length, list)
-        else [1 if section.length is None else section.length] * axes
-    )
-    if len(given) != axes:
-        raise InputError(f"model.length: give {('one length', 'the two sides, [a, b]')[axes - 1]}")
-    return tuple(positive("model.length", value, {}) for value in given)
+    def as_typed(self) -> dict[str, dict[str, Expr]]:
+        """The equations, the weak form and the named parts, with every name left as it was typed."""
+        names = self._absent | self._language.as_typed() | {n: sp.Symbol(n) for n in self.values}
+        parts = {}
+        for name, text in self._parts.items():
+            parts[name] = expression(text, names)
+            names[name] = sp.Symbol(name) if parts[name] != 0 else sp.S.Zero
+        weak = {} if self.theory.weak is None else {"R": self.theory.weak}
+        return {
+            "equations": {
+                name: expression(text, names) for name, text in self.theory.equation.items()
+            },
+            "weak": {name: expression(text, names) for name, text in weak.items()},
+            "where": {name: part for name, part in parts.items() if part != 0},
+        }
 
+    def _read(self, key: str, text: Formula) -> Expr:
+        found = read_formula(f"model.{key}", text, self.names, self.warnings)
+        with naming(f"model.{key}"):
+            operators.require_nesting(found)
+            if key != "weak" and found.has(test):
+                raise InputError("test(...) is for a weak form: move such terms to model.weak")
+        return found
 
-def _own_supports(orders: Mapping[str, int], axes: int) -> dict[str, list[str]]:
-    """For a custom theory: a pin holds the displacements, and a guide all else."""
-    across = "_n" if axes == 2 else "'"
-    every = [
-        name + (across + across[-1] * (n - 1)) * bool(n)
-        for name, order in orders.items()
-        for n in range(order)
-    ]
-    moving = [name for name in orders if name in ("u", "v", "w")] or [next(iter(orders))]
-    return {
-        "clamped": every,
-        "pinned": moving,
-        "guided": [n for n in every if n not in moving],
-        "free": [],
-    }
+    def _energy(self, key: str) -> WeakForm | None:
+        text = getattr(self.theory, key)
+        if text is None:
+            return None
+        energy = self._read(key, text)
+        with naming(f"model.{key}"):
+            form = WeakForm.of_energy(energy, self._language.seen)
+            if key != "energy" and not form.is_linear:
+                raise InputError("it must be quadratic in the fields: remove the other terms")
+        return form
 
+    @property
+    def _averages_once(self) -> bool:
+        return self.section.formulation == "eringen"
 
-def _condition(text: Any, side: int, problem: Problem) -> Dirichlet:
-    axis, name = side // 2, str(text).strip().replace("′", "'").replace("″", "''")
-    if problem.axes == 2 and name not in problem.fields:
-        letters = {"n": "xy"[axis], "t": "yx"[axis]}
-        name = re.sub(r"(?<=_)(n+|t)$", lambda m: letters[m[0][0]] * len(m[0]), name)
-    known = {
-        n: Strain.of(s)
-        for n, s in vocabulary(problem.fields, problem.axes, []).items()
-        if "|" in getattr(s, "name", "")
-    }
-    allowed = {
-        n: q
-        for n, q in known.items()
-        if sum(q.derivative) == q.derivative[axis] < problem.orders[q.field]
-    }
-    if name not in allowed:
-        raise InputError(
-            f"model.supports: the {problem.domain.sides[side]} support cannot hold {name[:40]!r}: use "
-            f"{', '.join(dict.fromkeys(q.name for q in allowed.values()))}"
-        )
-    return side, allowed[name].field, allowed[name].derivative[axis]
-
-
-def _held(section: ModelSection, theory: Theory, problem: Problem) -> tuple[Dirichlet, ...]:
-    named, count = theory.supports or _own_supports(problem.orders, problem.axes), 2 * problem.axes
-    given = section.supports or ["clamped"] * count
-    if len(given) != count:
-        raise InputError(
-            f"model.supports: give {count} supports: {', '.join(problem.domain.sides)}"
-        )
-    held = []
-    for side, support in enumerate(given):
-        if not isinstance(support, list):
-            name = re.sub("[_ ]", "-", str(support).strip().lower())
-            if (support := named.get(name, named.get(_SAME.get(name, "")))) is None:
+    def _internal(self) -> WeakForm:
+        if self.theory.equation:
+            sides = {
+                name: self._read("equation", text) for name, text in self.theory.equation.items()
+            }
+            return WeakForm.of_equations(sides, self.domain.dimension)
+        form = self._energy("energy")
+        if self._averages_once:
+            if self.section.theory == "custom" or form is None or not form.is_linear:
                 raise InputError(
-                    f"model.supports: {name[:40]} does not suit a {section.structure}: "
-                    f"{suggestion(name, named).rstrip('?')}, or list what it holds"
+                    "model.formulation: eringen is for the built-in quadratic theories: remove the key"
                 )
-        held += [_condition(text, side, problem) for text in support]
-    return tuple(dict.fromkeys(held))
+            form = form.averaged_once()
+        if self.theory.weak is not None:
+            typed = self._read("weak", self.theory.weak)
+            with naming("model.weak"):
+                weak = WeakForm.of_tests(typed, self._language.seen)
+            form = form.plus(weak) if form else weak
+        assert form is not None
+        self._require_every_field(form)
+        return form
 
+    def _require_every_field(self, form: WeakForm) -> None:
+        key = "weak" if self.theory.energy is None else "energy"
+        for strains, use in ((form.trials, "uses"), (form.tests, "tests")):
+            if unused := [f for f in self.theory.fields if all(q.field != f for q in strains)]:
+                raise InputError(
+                    f"model.{key}: it never {use} the field {unused[0]}: add a term in it, or "
+                    "remove it from model.fields"
+                )
 
-def build_model(
-    section: ModelSection,
-    theory: Theory,
-    kernels: tuple[Kernel, ...],
-    names: Mapping[str, Expr],
-    warnings: list[str],
-) -> Problem:
-    """`names` hold the constants, as values or as symbols."""
-    once, energies = section.formulation == "eringen", dict[str, Any]()
-    for key in ("energy", "inertia", "prestress"):
-        own = getattr(section, key)
-        if (text := getattr(theory, key) if own is None else own) is not None:
-            with naming(f"model.{key}"):
-                found = WeakForm.read(text, theory.fields, theory.axes, names, warnings)
-                if theory.axes == 2 and (found.energy.has(*COORDINATES) or not found.is_quadratic):
-                    raise InputError(
-                        "a plate's must be quadratic, with constant coefficients: linearise it, "
-                        "and leave out x and y"
-                    )
-                if key != "energy" and not found.is_quadratic:
-                    raise InputError("it must be quadratic in the fields: remove the other terms")
-            energies[key] = found.local() if once and key == "prestress" and own is None else found
-    energy = energies.pop("energy")
-    if unused := [name for name in theory.fields if all(q.field != name for q in energy.trials)]:
-        raise InputError(
-            f"model.energy: it never uses the field {unused[0]}: add a term in it, or remove it "
-            "from model.fields"
-        )
-    if once and (section.structure == "custom" or not energy.is_quadratic):
-        raise InputError(
-            "model.formulation: eringen is for the built-in quadratic theories: remove the key"
-        )
-    factors = {}
-    for key, needs in (("frequency", "inertia"), ("compression", "prestress")):
-        finite(
-            f"model.{key}",
-            getattr(section, key),
-            {}
-            if getattr(section, key) == 0
-            else {n: v if v.is_number else v**0 for n, v in names.items()},
-        )
-        factors[key] = expression(getattr(section, key), names)
-        if factors[key] != 0 and needs not in energies:
+    def _factor(self, key: str, needs: str) -> Expr:
+        """The frequency or the compression."""
+        given = getattr(self.section, key)
+        numbers = {
+            name: value if value.is_number else sp.S.One for name, value in self.values.items()
+        }
+        finite(f"model.{key}", given, numbers)
+        factor = expression(given, self.values)
+        if factor != 0 and getattr(self.theory, needs) is None:
             raise InputError(f"model.{key}: this theory has no {needs}: give one in model.{needs}")
-    problem = Problem(
-        kernels,
-        tuple(theory.fields),
-        energy.averaged_once() if once else energy,
-        (),
-        not once,
-        **energies,
-        **factors,
-    )
-    for key, other in energies.items():
-        if high := [q for q in other.trials if max(q.derivative) > problem.orders[q.field]]:
+        if factor != 0 and key == "frequency" and t in self.domain.symbols:
             raise InputError(
-                f"model.{key}: {high[0].name} is a higher derivative than the energy has: remove it"
+                "model.frequency: it is for a steady vibration, and the domain has t: remove one"
             )
-    return replace(problem, dirichlet=_held(section, theory, problem))
+        return factor
+
+    def _exterior(self, form: WeakForm) -> str:
+        if form.has(operators.bonds):
+            return self.section.exterior or "field"
+        default = "zero" if form.has(operators.fractional_laplacian) else "none"
+        if self.section.exterior not in (None, default):
+            raise InputError("model.exterior: it is for bonds, and this model has none: remove it")
+        return default
+
+    def problem(self) -> Problem:
+        internal = self._internal()
+        prestress = self._energy("prestress")
+        if prestress and self._averages_once and self.section.prestress is None:
+            prestress = prestress.local()
+        problem = Problem(
+            self.domain,
+            tuple(self.theory.fields),
+            internal,
+            kernels=self.nonlocality.kernels,
+            mixture=self.nonlocality.mixture,
+            inertia=self._energy("inertia"),
+            prestress=prestress,
+            frequency=self._factor("frequency", "inertia"),
+            compression=self._factor("compression", "prestress"),
+            bonds=self.nonlocality.bonds,
+            exterior=self._exterior(internal),
+        )
+        _require_low_derivatives(problem)
+        return replace(problem, dirichlet=build_dirichlet(self.section, self.theory, problem))
+
+
+def _require_low_derivatives(problem: Problem) -> None:
+    for key, form in (("inertia", problem.inertia), ("prestress", problem.prestress)):
+        for q in strains_in(form.energy) if form else ():
+            if max(q.derivative, default=0) > problem.orders[q.field]:
+                raise InputError(
+                    f"model.{key}: {q.name} is a higher derivative than the energy has: remove it"
+                )

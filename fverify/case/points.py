@@ -2,14 +2,29 @@
 
 from typing import Any
 
-from fverify.case.case import Case, problem_of
+from fverify.case.case import Case, parts_of
+from fverify.errors import InputError, naming
+from fverify.expression.balls import to_float
+from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr
 
 
 def points_of(case: Case, at: Any) -> list[list[Expr]]:
     """The exact coordinates of some points of the domain, one list an axis."""
-    problem = problem_of(case)
-    exact = problem.domain.read_points(at, problem.names)
+    parts = parts_of(case)
+    exact = parts.domain.read_points(at, parts.names)
     for point in zip(*exact, strict=True):
-        problem.domain.require_inside(point)
+        parts.domain.require_inside(point)
     return exact
+
+
+def time_of(case: Case, time: Any) -> float:
+    """A time of the domain, from a number or an expression."""
+    parts = parts_of(case)
+    span = parts.domain.time
+    if span is None:
+        raise InputError("time: the domain has no t: leave it out, or add t to model.domain")
+    with naming("time"):
+        exact = expression(time, parts.names)
+        span.require_inside(exact)
+    return to_float(exact)

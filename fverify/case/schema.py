@@ -6,13 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from fverify.errors import InputError, suggestion
-from fverify.theory.catalogue import bond_theories, families, theories
+from fverify.theory.catalogue import Formula, families, theories
 
 MOST_ELEMENTS = 10**7
 MOST_DEGREE = 12
-
-Formula = Any
-"""A number, or an expression as text or SymPy. The expression parser judges it."""
 
 
 def _choice(value: Any) -> Any:
@@ -48,7 +45,7 @@ if TYPE_CHECKING:
     Structure = str
     KernelType = str
 else:  # the choices are the files that exist
-    Structure = Annotated[Literal[(*theories(), *bond_theories(), "custom")], Choice]
+    Structure = Annotated[Literal[(*theories(), "custom")], Choice]
     KernelType = Annotated[Literal[tuple(families())], Choice]
 
 BY_NAME = ("constants", "field", "distributed", "degree", "force", "equation", "where")
@@ -63,6 +60,7 @@ class ModelSection(_Section):
     structure: Structure = "beam"
     fields: Annotated[list[str], Listed, Field(min_length=1, max_length=8)] | None = None
     energy: Formula = None
+    weak: Formula = None
     equation: Formula = None
     domain: dict[str, Any] | None = None
     where: dict[str, Formula] = {}
@@ -85,8 +83,17 @@ class ModelSection(_Section):
     formulation: Annotated[Literal["fractional", "eringen"], Choice] = "fractional"
 
     @property
+    def theory(self) -> str:
+        """The built-in theory's name, or ``custom``. A case that states its own model need not say that."""
+        is_stated = any(text is not None for text in (self.energy, self.weak, self.equation))
+        return (
+            "custom" if is_stated and "structure" not in self.model_fields_set else self.structure
+        )
+
+    @property
     def is_equation(self) -> bool:
-        return self.equation is not None or self.structure in bond_theories()
+        built_in = theories().get(self.theory)
+        return self.equation is not None or bool(built_in and built_in.equation)
 
 
 class KernelSection(_Section):

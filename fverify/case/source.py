@@ -141,7 +141,7 @@ def _drop_aliases(
     if sections not in (["model"], ["model", "constants"]) or not isinstance(model, dict):
         return
     theory = theories().get(str(model.get("structure", "beam")).lower().replace("_", "-"))
-    leading = {"stiffness", *list(theory.constants if theory else ())[:1]}
+    leading = {"stiffness", *list(theory.constants if theory and theory.section else ())[:1]}
     for alias in leading if name in leading else {name} & {"EI", "EA", "nu"}:
         for table, key in (
             (model, f"model.{alias}"),

@@ -1,4 +1,4 @@
-"""The checks that apply to an energy."""
+"""The checks that apply to a problem."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -6,22 +6,29 @@ from typing import Any
 import sympy as sp
 
 from fverify.case.case import Case, parts_of
+from fverify.checks.bonds import bond_checks
+from fverify.checks.closed_forms import closed_form_checks
 from fverify.checks.elements import prove
 from fverify.checks.matrices import Matrices
 from fverify.checks.properties import Check, Continuous, Operator, linearised
+from fverify.domain.shapes import box_of
 from fverify.exact.fast.plate import PlateLoad
+from fverify.exact.fast.tables import Tables
 from fverify.exact.stability import has_interior, ill_posedness, is_symmetric
 from fverify.expression.surface import Surface
 from fverify.progress import track
+from fverify.theory import operators
 from fverify.theory.catalogue import families
 from fverify.theory.form import WeakForm
 from fverify.theory.problem import Problem
+from fverify.theory.rigid import rigid_motions
+from fverify.theory.strain import Strain
 
 
 def _almost_local(case: Case) -> tuple[Case, str] | None:
     """The case near its local limit, and how it was taken there; `None` if it claims no such limit."""
     parts = parts_of(case)
-    kernel = parts.problem.kernel
+    kernel = parts.structure.kernel
     if kernel.normalised and kernel.alpha is not None:
         return case.replace({"kernel.alpha": "1 - 1e-8"}), "alpha = 1 - 1e-8"
     if kernel.normalised:
@@ -31,33 +38,28 @@ def _almost_local(case: Case) -> tuple[Case, str] | None:
     return None
 
 
-def probed(problem: Problem) -> tuple[Continuous, Any]:
+def probed(problem: Problem) -> tuple[Continuous, Tables]:
     """The continuous operator, and fields to test matrices with. A plate's operator is a bar's along x."""
     if problem.axes == 1:
         return (operator := Continuous(problem)), operator.first
-    bar = WeakForm.read("D(u)^2 / 2", ["u"], 1, {})
-    line = Problem(
-        (problem.kernel,),
-        ("u",),
-        bar if problem.averages_twice else bar.averaged_once(),
-        (),
-        problem.averages_twice,
-    )
+    bar = WeakForm.of_energy(Strain("u", (1,), (True,)).symbol ** 2 / 2)
+    form = bar if problem.averages_twice else bar.averaged_once()
+    line = Problem(box_of([problem.kernel.length]), ("u",), form, kernels=(problem.kernel,))
     nothing = Surface(sp.S.Zero, tuple(kernel.length for kernel in problem.kernels))
     return Continuous(line), PlateLoad(linearised(problem), dict.fromkeys(problem.fields, nothing))
 
 
-def energy_checks(
+def structure_checks(
     case: Case, kernel: Any, average: Operator | None, adjoint: Operator | None
 ) -> tuple[list[Check], list[str]]:
     """The checks, and warnings of what they leave out."""
     parts = parts_of(case)
-    problem, shapes = parts.problem, parts.discretisation.shapes
+    problem, shapes = parts.structure, parts.discretisation.shapes
     checks = [
         Check(p.name, p.residual, 0.0, p.detail)
         for p in (prove(shapes, problem.orders[problem.main]) if shapes else ())
     ]
-    warnings = [*parts.notes, *filter(None, [ill_posedness(problem)])]
+    warnings = list(filter(None, [ill_posedness(problem)]))
     (operator, load), limit = probed(problem), _almost_local(case)
     steps: list[Callable[[], Iterable[Check]]] = [
         lambda: [operator.adjoint_identity(adjoint)],
@@ -76,10 +78,10 @@ def energy_checks(
         yield from (
             matrices.tangent()
             if (problem.axes == 1 and not load.problem.has_one_strain)
-            or not problem.residual.is_quadratic
+            or not problem.residual.is_linear
             else ()
         )
-        supported = problem.axes == 1 and not problem.rigid_motions(classical=True)
+        supported = problem.axes == 1 and not rigid_motions(problem, classical=True)
         yield from [matrices.least_energy()] if is_symmetric(problem) and supported else []
         yield from (
             [matrices.unit_average()]
@@ -88,7 +90,7 @@ def energy_checks(
         )
 
     def in_the_limit(local: Case, how: str) -> Iterable[Check]:
-        near, fields = probed(parts_of(local).problem)
+        near, fields = probed(parts_of(local).structure)
         yield near.local_limit(how)
         yield from [Matrices(parts_of(local), fields, None).local_limit(how)] if sound else []
 
@@ -109,3 +111,9 @@ def energy_checks(
             "scheme."
         )
     return checks, warnings
+
+
+def operator_checks(problem: Problem) -> tuple[list[Check], list[str]]:
+    """Of bonds, and of our general operators at the problem's orders; and warnings of what they leave out."""
+    checks, warnings = bond_checks(problem) if problem.residual.has(operators.bonds) else ([], [])
+    return checks + closed_form_checks(problem), warnings

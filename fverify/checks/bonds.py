@@ -1,4 +1,4 @@
-"""The checks that apply to an equation. They test the model as it was typed, and our operators at its orders."""
+"""The checks that apply to bonds. They test the model as it was typed."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,6 @@ from itertools import combinations, product
 import numpy as np
 import sympy as sp
 
-from fverify.checks.closed_forms import closed_form_checks
 from fverify.checks.properties import Check, finite
 from fverify.errors import InputError
 from fverify.exact.integrals.classical import Classical
@@ -19,7 +18,7 @@ from fverify.expression.symbols import Expr
 from fverify.lazy import lazy
 from fverify.progress import track
 from fverify.theory import operators
-from fverify.theory.equation import Equation, unknown
+from fverify.theory.problem import Problem
 from fverify.theory.variation import bonds_alone, is_mechanical
 
 _SIDE = 4
@@ -44,46 +43,44 @@ _LOCAL = 1e-3
 class _Body:
     """A small block of a lattice with free surfaces. In a bulk, a linear field needs no load whatever the force."""
 
-    equation: Equation
+    problem: Problem
 
     @lazy
     def _spacing(self) -> Expr:
-        assert self.equation.bonds
-        own = self.equation.bonds.horizon / sp.Rational(str(_SPACINGS))
-        return min(own, self.equation.domain.width / (2 * _SIDE), key=to_float)
+        assert self.problem.bonds
+        own = self.problem.bonds.horizon / sp.Rational(str(_SPACINGS))
+        return min(own, self.problem.domain.width / (2 * _SIDE), key=to_float)
 
     @lazy
     def _points(self) -> list[Array]:
-        domain = self.equation.domain
+        domain = self.problem.domain
         steps = np.array(list(product(range(_SIDE), repeat=domain.dimension))).T - _SIDE // 2
         offsets = [*(steps * to_float(self._spacing)), 0 * steps[0]]
         return [to_float(c) + own for c, own in zip(domain.centre, offsets, strict=False)]
 
     def _holds(self, points: Sequence[Array]) -> Array:
         half = to_float(self._spacing) / 2
-        own = self._points[: self.equation.domain.dimension]
+        own = self._points[: self.problem.domain.dimension]
         inside = [
             (p > o.min() - half) & (p < o.max() + half) for p, o in zip(points, own, strict=False)
         ]
         return np.all(inside, axis=0)
 
     def load(self, fields: Sequence[Expr]) -> Array:
-        lattice = Lattice(self.equation, to_float(self._spacing), holds=self._holds)
-        return np.array(
-            [lattice.load(f, tuple(fields), self._points) for f in self.equation.fields]
-        )
+        lattice = Lattice(self.problem, to_float(self._spacing), holds=self._holds)
+        return np.array([lattice.load(f, tuple(fields), self._points) for f in self.problem.fields])
 
     def values(self, fields: Sequence[Expr]) -> Array:
-        return np.array([Steps(f, self.equation.domain.symbols)(*self._points) for f in fields])
+        return np.array([Steps(f, self.problem.domain.symbols)(*self._points) for f in fields])
 
     def uneven(self, seed: int) -> list[Expr]:
         """Fields with no symmetry, and with slopes near 1."""
         random = np.random.default_rng(seed)
         fields = []
-        for _ in self.equation.fields:
+        for _ in self.problem.fields:
             numbers = [sp.Rational(int(n), 61) for n in random.integers(20, 90, 4)]
             phase = sum(
-                n * own for n, own in zip(numbers, self.equation.domain.offsets, strict=False)
+                n * own for n, own in zip(numbers, self.problem.domain.offsets, strict=False)
             )
             fields.append(self._spacing * sp.sin(phase / self._spacing + numbers[-1]))
         return fields
@@ -99,7 +96,7 @@ class _Body:
 
 
 def _rigid_motions(body: _Body) -> Iterator[Check]:
-    fields = body.equation.fields
+    fields = body.problem.fields
     rest = [sp.S.Zero] * len(fields)
     size = np.abs(body.change(rest, body.uneven(0))).max()
     size = max(size, np.abs(body.load([_STRAIN * f for f in body.uneven(0)])).max())
@@ -109,8 +106,8 @@ def _rigid_motions(body: _Body) -> Iterator[Check]:
 
     shifts = [f.subs(dict.fromkeys(f.free_symbols, 1)) for f in body.uneven(1)]
     yield check("translation", shifts, "constant fields load no bond of a body with free surfaces")
-    if is_mechanical(body.equation) and fields[1:]:
-        offsets = body.equation.domain.offsets
+    if is_mechanical(body.problem) and fields[1:]:
+        offsets = body.problem.domain.offsets
         turn = list(rest)
         for k, (i, j) in enumerate(combinations(range(len(fields)), 2), 1):
             turn[i] -= offsets[j] / k
@@ -129,8 +126,8 @@ def _self_adjointness(body: _Body) -> Check:
 
 
 def _stability(classical: Classical) -> Check:
-    assert classical.equation.bonds
-    horizon = classical.equation.bonds.horizon
+    assert classical.problem.bonds
+    horizon = classical.problem.bonds.horizon
     symbols = {
         (probe.name, k): classical.wave_modulus(probe, k / horizon) * k**2
         for k in track([_LONG_WAVE, *_WAVES], "Trying waves")
@@ -145,8 +142,8 @@ def _stability(classical: Classical) -> Check:
 
 
 def _local_limit(classical: Classical) -> Check:
-    assert classical.equation.bonds
-    wavenumber = _LONG_WAVE / classical.equation.bonds.horizon
+    assert classical.problem.bonds
+    wavenumber = _LONG_WAVE / classical.problem.bonds.horizon
     gaps = [
         classical.wave_modulus(p, wavenumber) - classical.moduli[p.name] for p in classical.probes
     ]
@@ -157,13 +154,12 @@ def _local_limit(classical: Classical) -> Check:
     )
 
 
-def _bond_checks(equation: Equation) -> tuple[list[Check], list[str]]:
-    body, classical = _Body(bonds_alone(equation)), Classical(equation)
+def bond_checks(problem: Problem) -> tuple[list[Check], list[str]]:
+    body, classical = _Body(bonds_alone(problem)), Classical(problem)
     checks = list(_rigid_motions(body))
     warnings = []
-    plain = {unknown(name) for name in equation.fields}
-    used = set().union(*(side.free_symbols for side in body.equation.sides))
-    if used & set(equation.unknowns) - plain or body.equation.has(operators.Plain):
+    forces = body.problem.residual
+    if not all(q.is_field for q in forces.trials) or forces.has(operators.Plain):
         warnings.append("The bonds hold derivatives, so self-adjointness was not tested.")
     else:
         checks.append(_self_adjointness(body))
@@ -173,16 +169,4 @@ def _bond_checks(equation: Equation) -> tuple[list[Check], list[str]]:
         checks += [step(classical) for step in steps]
     except InputError as error:
         warnings.append(f"Plane waves were not tested, as {error}.")
-    return checks, warnings
-
-
-def equation_checks(equation: Equation) -> tuple[list[Check], list[str]]:
-    """The checks, and warnings of what they leave out."""
-    checks, warnings = _bond_checks(equation) if equation.bonds else ([], [])
-    checks += closed_form_checks(equation)
-    if not checks:
-        raise InputError(
-            "model.equation: no check applies: they are for bonds, the fractional Laplacian, and "
-            "one-sided operators of a constant order. Use verify or grade to test a solver"
-        )
     return checks, warnings

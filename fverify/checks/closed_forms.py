@@ -9,12 +9,14 @@ from fverify.checks.properties import Check, finite
 from fverify.domain.base import Domain
 from fverify.domain.shapes import domain_of
 from fverify.domain.span import Span
-from fverify.exact.integrals.solution import solution_for
+from fverify.exact.integrals.load import integral_load
 from fverify.expression.numbers import shown
 from fverify.expression.steps import Steps
 from fverify.expression.symbols import Expr
 from fverify.theory import operators
-from fverify.theory.equation import Equation, unknown
+from fverify.theory.form import WeakForm
+from fverify.theory.language import unknown
+from fverify.theory.problem import Problem
 
 _TEN_DIGITS = 1e-10
 _POINTS = 5
@@ -22,7 +24,8 @@ _POINTS = 5
 
 def _against(name: str, domain: Domain, side: Expr, field: Expr, load: Expr, detail: str) -> Check:
     exterior = "zero" if side.has(operators.fractional_laplacian) else "none"
-    solution = solution_for(Equation(("u",), (side,), domain, exterior), (field,))
+    form = WeakForm.of_equations({"u": side}, domain.dimension)
+    solution = integral_load(Problem(domain, ("u",), form, exterior=exterior), (field,))
     points = domain.scattered(_POINTS)
     expected = Steps(load, domain.symbols)(*points)
     gap = np.abs(solution.direct_loads["u"](*points) - expected).max()
@@ -35,7 +38,7 @@ def _on_ball(s: Expr, places: tuple[Expr, ...]) -> Iterator[Check]:
     half = sp.Rational(len(places), 2)
     squared = sum(place**2 for place in places)
     constant = 4**s * sp.gamma(1 + s) * sp.gamma(half + s) / sp.gamma(half)
-    side = operators.fractional_laplacian(unknown("u"), s)
+    side = operators.fractional_laplacian(unknown("u", "", ball), s)
     cases = {
         "Getoor": (s, constant),
         "Dyda": (s + 1, constant * (s + 1) * (1 - (1 + s / half) * squared)),
@@ -53,10 +56,11 @@ def _power_rule(node: operators.OneSided, span: Span) -> Check:
     lowered = power + (order if isinstance(node, operators.integral) else -order)
     distance = node.side * (span.end(node.side) - span.symbol)
     load = sp.gamma(power + 1) / sp.gamma(lowered + 1) * distance**lowered
-    side = node.func(unknown("u"), *node.args[1:])
+    domain = Domain((span,))
+    side = node.func(unknown("u", "", domain), *node.args[1:])
     name = f"power rule, {node.func} of order {shown(order)} in {span.name}"
     detail = f"on the power {power} of the distance from the end"
-    return _against(name, Domain((span,)), side, distance**power, load, detail)
+    return _against(name, domain, side, distance**power, load, detail)
 
 
 def _parts(node: operators.OneSided) -> list[operators.OneSided]:
@@ -66,12 +70,14 @@ def _parts(node: operators.OneSided) -> list[operators.OneSided]:
     return [] if isinstance(node, operators.memory) else [node]
 
 
-def closed_form_checks(equation: Equation) -> list[Check]:
-    nodes = sorted(set().union(*(s.atoms(operators.Operator) for s in equation.sides)), key=str)
+def closed_form_checks(problem: Problem) -> list[Check]:
+    nodes = sorted(
+        set().union(*(s.atoms(operators.Operator) for _, s in problem.residual.terms)), key=str
+    )
     checks: list[Check] = []
     for node in (node for node in nodes if node.args[-1].is_number):
         if isinstance(node, operators.fractional_laplacian):
-            checks += _on_ball(node.args[1], equation.domain.places)
+            checks += _on_ball(node.args[1], problem.domain.places)
         if isinstance(node, operators.OneSided):
-            checks += [_power_rule(own, equation.domain.span(node.args[1])) for own in _parts(node)]
+            checks += [_power_rule(own, problem.domain.span(node.args[1])) for own in _parts(node)]
     return list({check.name: check for check in checks}.values())

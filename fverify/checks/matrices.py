@@ -9,18 +9,19 @@ import numpy as np
 import sympy as sp
 from numpy.polynomial import legendre
 
-from fverify.case.case import Parts
 from fverify.case.element import complete_degree
+from fverify.case.parts import Parts
 from fverify.checks.properties import Check, definiteness, finite
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.rules import gauss_rule, on_panels
 from fverify.expression.doubles import Array
-from fverify.norms.errors import norms_for
+from fverify.norms.elements import norms_for
 from fverify.norms.interpolant import interpolant
 from fverify.norms.line import LineNorms
 from fverify.runs.adapter import ffem_for
 from fverify.runs.adapter.base import Unsolved, translated
 from fverify.theory.problem import Problem
+from fverify.theory.rigid import rigid_motions
 
 _NODES = np.array([0, 0.07, 0.19, 0.37, 0.52, 0.71, 0.88, 1])
 """An irregular mesh, so that no horizon is a whole number of elements."""
@@ -131,7 +132,7 @@ class Matrices:
 
     def null_space(self) -> Iterator[Check]:
         rigid, sizes = (
-            replace(self._load.problem, dirichlet=()).rigid_motions(),
+            rigid_motions(replace(self._load.problem, dirichlet=())),
             np.abs(np.diag(self._matrix)),
         )
         scale = (

@@ -10,6 +10,7 @@ from fverify.errors import InputError
 from fverify.exact.fast import convolve
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.rules import on_panels
+from fverify.exact.fast.shapes import integrated
 from fverify.exact.fast.table import Table
 from fverify.exact.stability import stability
 from fverify.exact.tanh_sinh import tanh_sinh_rule
@@ -17,7 +18,6 @@ from fverify.expression.doubles import Array
 from fverify.expression.field import Field
 from fverify.expression.symbols import x
 from fverify.lazy import lazy
-from fverify.norms.approximation import integrated
 from fverify.norms.line import LineNorms, inner
 from fverify.theory.form import WeakForm
 from fverify.theory.problem import Problem
@@ -62,15 +62,14 @@ def linearised(problem: Problem) -> Problem:
             p,
             sum(
                 c.xreplace(zero) * q.symbol
-                for (test, q), c in problem.internal.hessian.items()
+                for (test, q), c in problem.internal.tangent.items()
                 if test == p
             ),
         )
         for p, _ in problem.internal.terms
     ]
-    energy = WeakForm(
-        problem.internal.energy, tuple((p, s) for p, s in terms if s != 0) or problem.internal.terms
-    )
+    kept = tuple((p, s) for p, s in terms if s != 0) or problem.internal.terms
+    energy = WeakForm(kept, problem.internal.energy)
     return replace(problem, internal=energy, frequency=sp.S.Zero, compression=sp.S.Zero)
 
 

@@ -106,6 +106,13 @@ class Output:
         raise typer.Exit(_EXIT_CODES.get(getattr(result, "verdict", ""), 0))
 
 
+def _is_interrupt(error: BaseException | None) -> bool:
+    """An interrupt during an import may arrive wrapped in another error."""
+    if error is None:
+        return False
+    return isinstance(error, KeyboardInterrupt) or _is_interrupt(error.__context__)
+
+
 @contextmanager
 def command(
     as_json: bool,
@@ -128,12 +135,12 @@ def command(
             require_distinct(path, inputs)
         with Display() as progress:
             yield Output(as_json, [path for path, _ in wanted], progress)
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        raise typer.Exit(130) from None
     except (typer.Exit, BrokenPipeError):
         raise
-    except Exception as error:
+    except (Exception, KeyboardInterrupt) as error:
+        if _is_interrupt(error):
+            print("Interrupted.", file=sys.stderr)
+            raise typer.Exit(130) from None
         if os.environ.get("FVERIFY_DEBUG"):
             raise
         message = str(error)

@@ -5,7 +5,7 @@ with one key of the case changed at a time.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ from fverify.norms.smooth import smooth_part
 from fverify.runs.adapter.base import Ffem
 from fverify.runs.adapter.plate import PlateFfem
 from fverify.runs.workers import one_thread
-from fverify.theory.problem import Mixture, thinned
+from fverify.theory.kernel import Mixture, thinned
 from fverify.verdict.estimator import Limit, estimate
 from fverify.verdict.series import Series, size
 from fverify.verdict.trials import PLAIN, Trials, stand_in
@@ -186,7 +186,7 @@ def _candidates(case: Case, trials: Trials, finest: Errors, target: Array) -> li
     return sorted(found, key=lambda item: item.left)
 
 
-def _limit_of(meshes: list[Errors]) -> Limit:
+def _limit_of(meshes: Sequence[Errors]) -> Limit:
     """Of all fields together. With too few meshes it is the finest's error, in doubt by the last step."""
     deviation = np.array([mesh.deviation.ravel() for mesh in meshes])
     resolution = np.array([mesh.resolution for mesh in meshes], dtype=float)
@@ -204,13 +204,13 @@ def _leaves_nothing(case: Case, trials: Trials, found: FittedChange, limit: Limi
     )
     if not isinstance(found.value, str):  # the value was tuned on the coarser trial
         change = change * (change @ limit.deviation) / (change @ change or 1.0)
-    at = probes(parts_of(case).problem)
+    at = probes(parts_of(case).structure)
     rows = (limit.deviation - change).reshape(-1, len(at[0]))
     left = np.concatenate([smooth_part(at, np.ones(len(row)), row, at) for row in rows])
     return not Limit(left, float(uncertainty)).is_clear
 
 
-def fitted_change(case: Case, meshes: list[Errors]) -> FittedChange | None:
+def fitted_change(case: Case, meshes: Sequence[Errors]) -> FittedChange | None:
     """The one change that explains what the error tends to, if there is just one."""
     limit = _limit_of(meshes)
     if not limit.is_clear:

@@ -1,14 +1,17 @@
 """What a case cannot see."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fverify.diagnosis.hints import end_zones
 from fverify.exact.fast.load import FastLoad
+from fverify.exact.fast.tables import Tables
 from fverify.expression.doubles import Array
-from fverify.norms.errors import Errors, Load
+from fverify.norms.errors import Errors
 
 
-def blind_spots(load: Load, meshes: list[Errors]) -> list[str]:
+def blind_spots(load: Tables, meshes: Sequence[Errors]) -> list[str]:
     """Classes of faults that this field or these meshes would hide."""
     if not (
         isinstance(load, FastLoad)

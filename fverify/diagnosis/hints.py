@@ -1,11 +1,13 @@
 """What the errors of a failing solver say about its fault."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from fverify.exact.fast.load import FastLoad
-from fverify.norms.errors import Errors, Load
+from fverify.exact.fast.tables import Tables
+from fverify.norms.errors import Errors
 from fverify.verdict.expectation import Expectation, allowed_energy, field_error, rates
 from fverify.verdict.thresholds import CLEAR, ORDER_GAP
 
@@ -15,7 +17,7 @@ _LOCKED_RATIO = 10.0
 """A Ritz projection with this many times the interpolant's error in a field is too stiff."""
 
 
-def locked(meshes: list[Errors], expected: Expectation) -> str | None:
+def locked(meshes: Sequence[Errors], expected: Expectation) -> str | None:
     """A field whose rate is too low, and that even the Ritz projection gets about as wrong."""
     for name, field in meshes[-1].fields.items():
         rate = [math.nan, *rates(meshes, field_error(name))][-1]
@@ -26,7 +28,7 @@ def locked(meshes: list[Errors], expected: Expectation) -> str | None:
     return None
 
 
-def end_zones(load: Load) -> list[tuple[float, float]]:
+def end_zones(load: Tables) -> list[tuple[float, float]]:
     """Where a horizon is cut by an end; nothing if that is everywhere or the kernel is local."""
     if not isinstance(load, FastLoad):
         return []
@@ -36,7 +38,7 @@ def end_zones(load: Load) -> list[tuple[float, float]]:
     return [(0.0, left), (load.length - right, load.length)]
 
 
-def diagnose(load: Load, meshes: list[Errors], expected: Expectation) -> list[str]:
+def hints(load: Tables, meshes: Sequence[Errors], expected: Expectation) -> list[str]:
     """Findings that the data supports."""
     finest, nodal = meshes[-1], meshes[-1].is_nodal
     if name := locked(meshes, expected):
@@ -50,15 +52,8 @@ def diagnose(load: Load, meshes: list[Errors], expected: Expectation) -> list[st
         if nodal
         else allowed_energy(finest, expected)
     )
-    steady = len(meshes) == 1 or abs(meshes[-2].factor - finest.factor) < 0.1 * abs(
-        finest.factor - 1
-    )
-    if (
-        finest.rescaled < min(max(allowed, 1e-6 * error), error / 3)
-        and steady
-        and abs(finest.factor) > 1e-200
-    ):
-        return [_factor(finest.factor)]
+    if factor := constant_factor(meshes, allowed):
+        return factor
     if nodal:
         return _trend(rates(meshes, "l2"), expected)
     if error <= allowed:
@@ -73,6 +68,19 @@ def diagnose(load: Load, meshes: list[Errors], expected: Expectation) -> list[st
         else _emerging(meshes, expected)
     )
     return findings + _place(load, finest)
+
+
+def constant_factor(meshes: Sequence[Errors], allowed: float) -> list[str]:
+    """A sentence if the results are a multiple of the exact solution, but for an error that is `allowed`."""
+    finest = meshes[-1]
+    error = finest.l2 if finest.is_nodal else finest.energy
+    is_steady = len(meshes) == 1 or abs(meshes[-2].factor - finest.factor) < 0.1 * abs(
+        finest.factor - 1
+    )
+    explains = finest.rescaled < min(max(allowed, 1e-6 * error), error / 3)
+    return (
+        [_factor(finest.factor)] if explains and is_steady and abs(finest.factor) > 1e-200 else []
+    )
 
 
 def _factor(factor: float) -> str:
@@ -120,7 +128,7 @@ def _trend(observed: list[float], expected: Expectation) -> list[str]:
     ]
 
 
-def _emerging(meshes: list[Errors], expected: Expectation) -> list[str]:
+def _emerging(meshes: Sequence[Errors], expected: Expectation) -> list[str]:
     if len(meshes) > 1 and meshes[-2].energy > allowed_energy(meshes[-2], expected):
         return _trend(rates(meshes, "energy"), expected)
     return [
@@ -129,11 +137,11 @@ def _emerging(meshes: list[Errors], expected: Expectation) -> list[str]:
     ]
 
 
-def _place(load: Load, mesh: Errors) -> list[str]:
+def _place(load: Tables, mesh: Errors) -> list[str]:
     """Faults at an end reach two horizons in, because the average is applied twice."""
     zones = end_zones(load)
     length = load.problem.lengths[0]
-    if not zones or mesh.energy < 2 * mesh.best:
+    if not zones or mesh.density is None or mesh.energy < 2 * mesh.best:
         return []
     x = (np.arange(len(mesh.density)) + 0.5) / len(mesh.density) * length
     inside = (x < 1.25 * zones[0][1]) | (length - x < 1.25 * (length - zones[1][0]))

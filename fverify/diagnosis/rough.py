@@ -3,11 +3,11 @@
 import numpy as np
 
 from fverify.domain.span import Span
-from fverify.exact.integrals.solution import Solution
+from fverify.exact.manufactured import Manufactured
+from fverify.expression.doubles import Array
 from fverify.expression.numbers import shown
 from fverify.expression.powers import by_powers
 from fverify.expression.symbols import Expr
-from fverify.verdict.refinement import Refinement
 
 _HARMLESS = 2
 """A field with two bounded derivatives costs the usual schemes nothing."""
@@ -16,21 +16,23 @@ _EVEN = 1.5
 """Steps whose longest is within this ratio of the first are not graded."""
 
 
-def _least_fraction(solution: Solution, margin: Expr) -> tuple[str, Expr] | None:
+def _least_fraction(exact: Manufactured, margin: Expr) -> tuple[str, Expr] | None:
     found = [
         (name, power)
-        for name, f in solution.manufactured.fields.items()
-        for (power,), _ in by_powers(solution.domain.in_margins(f), [margin])
+        for cell, applied in exact.general.by_cell.items()
+        if cell.margins[margin] == exact.domain.margins[margin]
+        for name, f in applied.fields.items()
+        for (power,), _ in by_powers(cell.in_margins(f), [margin])
         if power.is_Rational and not power.is_Integer and power < _HARMLESS
     ]
     return min(found, key=lambda own: own[1], default=None)
 
 
-def _of_start(solution: Solution, time: Span, refinement: Refinement) -> list[str]:
-    rough = _least_fraction(solution, time.margin(-1))
+def _of_start(exact: Manufactured, time: Span, times: Array) -> list[str]:
+    rough = _least_fraction(exact, time.margin(-1))
     if rough is None:
         return []
-    steps = np.diff(refinement.samples[-1].times)
+    steps = np.diff(times)
     is_graded = len(steps) > 1 and steps.max() > _EVEN * steps[0]
     advice = "Grade the steps more strongly" if is_graded else "Grade the steps towards the start"
     return [
@@ -40,12 +42,12 @@ def _of_start(solution: Solution, time: Span, refinement: Refinement) -> list[st
     ]
 
 
-def rough_places(solution: Solution, refinement: Refinement) -> list[str]:
+def rough_places(exact: Manufactured, times: Array) -> list[str]:
     """A sentence for a rough start, and one for a rough boundary."""
-    domain = solution.domain
-    notes = _of_start(solution, domain.time, refinement) if domain.time else []
+    domain = exact.domain
+    notes = _of_start(exact, domain.time, times) if domain.time else []
     margins = domain.without_time.margins
-    rough = [own for margin in margins if (own := _least_fraction(solution, margin))]
+    rough = [own for margin in margins if (own := _least_fraction(exact, margin))]
     if rough:
         name, power = min(rough, key=lambda own: own[1])
         notes.append(

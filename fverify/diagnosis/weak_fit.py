@@ -14,18 +14,21 @@ import numpy as np
 import sympy as sp
 from numpy.polynomial import legendre
 
-from fverify.case.case import Case, equation_of
-from fverify.case.equation import EquationParts, theory_value
+from fverify.case.case import Case, parts_of
+from fverify.case.parts import Parts
 from fverify.diagnosis.tuning import NUDGE, share_left, tuned
 from fverify.domain.base import Domain
 from fverify.errors import InputError
-from fverify.exact.integrals.solution import solution_for, solution_of
+from fverify.exact.integrals.load import integral_load
+from fverify.exact.manufactured import manufactured
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
+from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr
-from fverify.norms.cloud import Sample, exact_at
+from fverify.norms.points import missed
 from fverify.norms.smooth import powers_up_to
 from fverify.progress import track
+from fverify.results.run import Run
 
 _DEGREES = (12, 8, 6)
 """Of the polynomial, by dimension: about as many terms as a fault's smooth effect needs."""
@@ -69,10 +72,12 @@ def _monomials(places: Array, degree: int) -> Array:
     return np.transpose([np.prod(places.T**p, axis=1) for p in powers_up_to(degree, len(places))])
 
 
-def _smoothed_results(problem: EquationParts, sample: Sample) -> tuple[Expr, ...]:
-    domain, solution = problem.domain, solution_of(problem)
+def _smoothed_results(case: Case, run: Run) -> tuple[Expr, ...]:
+    exact = manufactured(case)
+    domain = exact.domain
+    sample = run.points
     rows = np.random.default_rng(0).permutation(len(sample))[:_MOST_FITTED]
-    points = [own[rows] for own in sample.points]
+    points = sample[rows].at
     places = np.array(
         [
             (2 * own - sum(s.ends)) / np.ptp(s.ends)
@@ -87,9 +92,9 @@ def _smoothed_results(problem: EquationParts, sample: Sample) -> tuple[Expr, ...
     basis = _monomials(places, degree) * root[:, None]
     scaled = [(2 * s.symbol - s.low - s.high) / s.length for s in domain.space]
     fields = []
-    for name, f in solution.manufactured.fields.items():
-        missed = sample.values[name].values[rows] - exact_at(solution, name, points)
-        factors = np.linalg.lstsq(basis, missed * root, rcond=None)[0]
+    for name, f in exact.fields.items():
+        errors = missed(exact, name, run.fields[name][rows])
+        factors = np.linalg.lstsq(basis, errors * root, rcond=None)[0]
         terms = dict(
             zip(powers_up_to(degree, domain.dimension), map(sp.Rational, factors), strict=True)
         )
@@ -113,33 +118,33 @@ def _tests(domain: Domain, collar: float) -> tuple[list[Array], Array]:
     return [own[inside] for own in points], orthonormal.T * root
 
 
-def _knobs(problem: EquationParts) -> Iterator[tuple[str, float]]:
-    for name, value in problem.constants.items():
+def _knobs(parts: Parts) -> Iterator[tuple[str, float]]:
+    for name, value in parts.constants.items():
         if value.is_number and value != 0:
             yield f"model.constants.{name}", to_float(value)
-    if problem.equation.bonds:
-        yield "kernel.horizon", to_float(problem.equation.bonds.horizon)
+    if parts.problem.bonds:
+        yield "kernel.horizon", to_float(parts.problem.bonds.horizon)
 
 
-def _fits(case: Case, problem: EquationParts, sample: Sample) -> list[Fit]:
-    points, tests = _tests(problem.domain, to_float(problem.equation.collar))
-    results = _smoothed_results(problem, sample)
+def _fits(case: Case, run: Run) -> list[Fit]:
+    parts = parts_of(case)
+    points, tests = _tests(parts.domain, to_float(parts.problem.collar))
+    results = _smoothed_results(case, run)
 
-    def moments(own: EquationParts | None, fields: tuple[Expr, ...]) -> Array:
-        assert own
-        loads = solution_for(own.equation, fields).direct_loads
+    def moments(stated: Case, fields: tuple[Expr, ...]) -> Array:
+        loads = integral_load(parts_of(stated).problem, fields).direct_loads
         return np.concatenate([tests @ load(*points) for load in loads.values()])
 
-    load = moments(problem, tuple(problem.manufactured.values()))
-    applied = moments(problem, results)
+    load = moments(case, tuple(parts.manufactured.values()))
+    applied = moments(case, results)
     target = load - applied
 
     def change(key: str) -> Callable[[float], Array]:
-        return lambda v: moments(equation_of(case.replace({key: f"{v:.8g}"})), results) - applied
+        return lambda v: moments(case.replace({key: f"{v:.8g}"}), results) - applied
 
     factor = float(applied @ load / (applied @ applied))
     found = [Fit(share_left((factor - 1) * applied, target), "", factor, factor)]
-    for key, start in track(list(_knobs(problem)), "Seeking the cause"):
+    for key, start in track(list(_knobs(parts)), "Seeking the cause"):
         with suppress(InputError):
             nudged = change(key)(NUDGE * start)
             if share_left(applied + nudged, applied) <= _NO_CHANGE:
@@ -158,13 +163,13 @@ def _is_scale(fit: Fit, whole: Fit) -> bool:
     )
 
 
-def _slips(problem: EquationParts, factor: float) -> list[str]:
+def _slips(case: Case, factor: float) -> list[str]:
+    parts = parts_of(case)
+    applied = next(iter(manufactured(case).general.by_cell.values()))
     known: dict[str, tuple[float, ...]] = dict(_USUAL_SLIPS)
-    for story, text in problem.theory.slips.items() if problem.theory else ():
+    for story, text in parts.theory.slips.items():
         with suppress(InputError):
-            known[story] = (
-                to_float(solution_of(problem).manufactured.applied(theory_value(problem, text))),
-            )
+            known[story] = (to_float(applied.applied(expression(text, parts.statement.names))),)
     return [
         story
         for story, factors in known.items()
@@ -172,12 +177,10 @@ def _slips(problem: EquationParts, factor: float) -> list[str]:
     ]
 
 
-def behaves_as(
-    case: Case, problem: EquationParts, sample: Sample
-) -> tuple[Mapping[str, float], list[str]]:
+def behaves_as(case: Case, run: Run) -> tuple[Mapping[str, float], list[str]]:
     """The key and value that explain the error, if just one does, and sentences on it."""
     try:
-        fits = _fits(case, problem, sample)
+        fits = _fits(case, run)
     except InputError:
         return {}, []
     whole = next((fit for fit in fits if not fit.key), None)
@@ -198,7 +201,7 @@ def behaves_as(
     sentences = [
         f"The solver behaves as {cause}, which explains {1 - best.left:.0%} of its residual."
     ]
-    slips = _slips(problem, best.factor) if best is whole or best in scales else []
+    slips = _slips(case, best.factor) if best is whole or best in scales else []
     if slips:
         sentences.append(f"That is what {', or '.join(slips)} would give.")
     return ({best.key: best.value} if best.key else {}), sentences

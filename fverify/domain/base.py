@@ -1,16 +1,18 @@
 """What every domain has: coordinates, margins and points."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import sympy as sp
 
+from fverify.domain.effort import Effort
 from fverify.domain.maps import ALONG, Fan, Ray, Sector
 from fverify.domain.span import Span
 from fverify.errors import InputError, naming
-from fverify.expression.balls import sign_of, to_float
+from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array, smooth_function
 from fverify.expression.lists import split_top_level
 from fverify.expression.numbers import MOST_POINTS, shown
@@ -18,6 +20,7 @@ from fverify.expression.parser import expression
 from fverify.expression.symbols import Call, Expr
 from fverify.lazy import lazy
 
+_ROUND_OFF = 1e-15
 _STRIDES = (2**0.5, 3**0.5, 5**0.5, 7**0.5)
 """Multiples of these, less their whole parts, fill a cube evenly and never fall on a grid."""
 
@@ -28,6 +31,11 @@ class Domain:
 
     space: tuple[Span, ...]
     time: Span | None = None
+
+    sides: ClassVar[tuple[str, ...]] = ()
+    """Those on which Dirichlet conditions can be given: two for each axis of a line or a rectangle."""
+    side_word: ClassVar[str] = "a side of constant {}"
+    effort: ClassVar[Effort] = Effort(elements=(8, 16, 32, 64))
 
     @property
     def spans(self) -> tuple[Span, ...]:
@@ -56,6 +64,25 @@ class Domain:
         return min((span.length for span in self.space), key=to_float)
 
     @property
+    def lengths(self) -> tuple[Expr, ...]:
+        return tuple(span.length for span in self.space)
+
+    @property
+    def corner(self) -> tuple[float, ...]:
+        """The lower end of each axis of space."""
+        return tuple(span.ends[0] for span in self.space)
+
+    @property
+    def shift(self) -> dict[Expr, Expr]:
+        """Each coordinate of space that does not start at 0, in its distance from the lower end."""
+        return {span.symbol: span.symbol + span.low for span in self.space if span.low != 0}
+
+    @property
+    def from_origin(self) -> "Domain":
+        """The same with its lower corner in space at the origin."""
+        return replace(self, space=tuple(Span(s.symbol, sp.S.Zero, s.length) for s in self.space))
+
+    @property
     def without_time(self) -> "Domain":
         return replace(self, time=None)
 
@@ -68,8 +95,35 @@ class Domain:
         """Each coordinate of space, less the centre's."""
         return [place - middle for place, middle in zip(self.places, self.centre, strict=False)]
 
+    def distances(self, at: Sequence[Array]) -> tuple[Array, ...]:
+        """Points of space, measured from the lower corner."""
+        return tuple(along - low for along, low in zip(at, self.corner, strict=False))
+
+    def mesh_from_corner(self, lines: Sequence[Array]) -> tuple[Array, ...]:
+        """The `distances` of a whole mesh, without the round-off that moving it would leave."""
+        if not self.shift:
+            return tuple(lines[: self.dimension])
+        moved = []
+        for span, line in zip(self.space, self.distances(lines), strict=True):
+            even = np.linspace(0, to_float(span.length), len(line))
+            is_even = np.abs(line - even).max() <= _ROUND_OFF * np.abs(span.ends).max()
+            moved.append(even if is_even else np.hstack([0, line[1:-1], even[-1]]))
+        return tuple(moved)
+
+    def positions(self, distances: Sequence[Array]) -> tuple[Array, ...]:
+        """The inverse of `distances`."""
+        return tuple(along + low for along, low in zip(distances, self.corner, strict=True))
+
     def span(self, symbol: Expr) -> Span:
         return self.spans[self.symbols.index(symbol)]
+
+    def with_span(self, span: Span) -> "Domain":
+        """The same with another range of one coordinate."""
+        if self.time and span.symbol == self.time.symbol:
+            return replace(self, time=span)
+        return replace(
+            self, space=tuple(span if s.symbol == span.symbol else s for s in self.space)
+        )
 
     @lazy
     def margins(self) -> dict[Expr, Expr]:
@@ -142,12 +196,9 @@ class Domain:
         return [exact[axis::count] for axis in range(count)]
 
     def require_inside(self, point: Sequence[Expr]) -> None:
-        for span, at in zip(self.spans, point, strict=True):
-            if sign_of(at - span.low) < 0 or sign_of(at - span.high) > 0:
-                raise InputError(
-                    f"at: {span.name} = {shown(at)} is outside the domain: use "
-                    f"{shown(span.low)} <= {span.name} <= {shown(span.high)}"
-                )
+        with naming("at"):
+            for span, at in zip(self.spans, point, strict=True):
+                span.require_inside(at)
 
     def in_margins(self, expr: Expr) -> Expr:
         """The expression with the margins drawn out of each polynomial that vanishes on the boundary."""
@@ -214,3 +265,14 @@ class Domain:
 def _root(line: Expr) -> Expr:
     (variable,) = line.free_symbols
     return -line.subs(variable, 0) / line.diff(variable)
+
+
+@contextmanager
+def from_the_corner(domain: Domain) -> Iterator[None]:
+    """For work in distances from the lower corner. An error that names a place says so."""
+    try:
+        yield
+    except InputError as error:
+        if not domain.shift or "x = " not in str(error):
+            raise
+        raise type(error)(f"{error}. Here x is the distance from the domain's lower end") from None

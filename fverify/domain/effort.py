@@ -5,41 +5,41 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Effort:
-    """Counts are along one axis, unless they say otherwise."""
+    """Counts are along one axis, unless they say otherwise. The defaults are for two axes or more."""
 
     elements: tuple[int, ...]
     """The meshes of a study, unless the case names others."""
 
-    digits: int
+    digits: int = 6
     """What `solve` and `modes` aim for."""
 
-    compared: int
+    compared: int = 13
     """The points at which meshes are compared."""
 
-    refined: int
+    refined: int = 17
     """The points at which a solution is compared with a finer one."""
 
-    searched: int
+    searched: int = 41
     """The points among which the largest displacement is sought."""
 
-    plotted: int
-    kept: int
+    plotted: int = 41
+    kept: int = 41
     """The points at which each mesh's solution is kept for plots."""
 
-    kept_nodes: int
+    kept_nodes: int = 20_000
     """The most nodes, in all, that are kept of a file."""
 
-    trial_elements: int
+    trial_elements: int = 3
     """Enough to show how the solution changes with the model."""
 
-    resonance_elements: int
+    resonance_elements: int = 4
     """Enough for the lowest thirty eigenvalues to a digit or two."""
 
-    mode_elements: int
+    mode_elements: int = 24
     """The finest even mesh on which ffem's own error in an eigenvalue is found."""
 
-    copy_nodes: int
+    copy_nodes: int = 65
     """The finest mesh on which ffem is asked whether its nodal values are exact."""
 
-    most_loaded: int
+    most_loaded: int = 1000
     """The most elements of a table of nodal loads."""

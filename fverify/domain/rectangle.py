@@ -33,21 +33,7 @@ _TRIANGLES = [_Triangle(*own) for own in product((0, 1), (-1, 1), (-1, 1))]
 class Rectangle(Domain):
     sides: ClassVar[tuple[str, ...]] = ("left", "right", "bottom", "top")
     side_word: ClassVar[str] = "an edge of constant {}"
-    effort: ClassVar[Effort] = Effort(
-        elements=(4, 8, 16, 32),
-        digits=6,
-        compared=13,
-        refined=17,
-        searched=41,
-        plotted=41,
-        kept=41,
-        kept_nodes=20_000,
-        trial_elements=3,
-        resonance_elements=4,
-        mode_elements=24,
-        copy_nodes=65,
-        most_loaded=1000,
-    )
+    effort: ClassVar[Effort] = Effort(elements=(4, 8, 16, 32))
 
     def _legs(self, triangle: _Triangle) -> tuple[Expr, Expr]:
         ahead = self.space[triangle.axis].margin(triangle.side)

@@ -11,9 +11,6 @@ from fverify.domain.rectangle import Rectangle
 from fverify.domain.span import Span
 from fverify.expression.symbols import Expr, x, y
 
-Structure = Line | Rectangle
-"""The domains of an energy."""
-
 _BOXES: dict[int, type[Domain]] = {1: Line, 2: Rectangle}
 
 
@@ -24,7 +21,12 @@ def domain_of(space: Sequence[Span], time: Span | None = None, shape: str = "box
     return _BOXES.get(len(space), Domain)(tuple(space), time)
 
 
-def structure_of(lengths: Sequence[Expr]) -> Structure:
+def box_of(lengths: Sequence[Expr], time: Span | None = None) -> Domain:
     """From the origin, with these sides."""
-    spans = tuple(Span(axis, sp.S.Zero, size) for axis, size in zip((x, y), lengths, strict=False))
-    return Rectangle(spans) if spans[1:] else Line(spans)
+    return domain_of(
+        [Span(axis, sp.S.Zero, size) for axis, size in zip((x, y), lengths, strict=False)], time
+    )
+
+
+def is_box(domain: Domain) -> bool:
+    return not isinstance(domain, Ball)

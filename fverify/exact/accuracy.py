@@ -1,48 +1,122 @@
-"""The measured accuracy of a line's tables."""
+"""The measured accuracy of a load's functions for arrays."""
 
-from typing import Any
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import sympy as sp
 
+from fverify.errors import InputError
 from fverify.exact.fast.load import FastLoad
-from fverify.exact.precise.load import PreciseLoad
+from fverify.exact.manufactured import Manufactured
+from fverify.exact.quantities import Quantity, quantities
+from fverify.expression.doubles import Array
 from fverify.progress import track
 
+_DIGITS = 14
+_USUAL = 80
+"""The points that give a quantity its usual size."""
+_INNER = 5
+_NEAR = 1e-9
+_NEAR_IF_DEAR = 1e-3
+"""The clearance at which it is measured: in general, and where ball arithmetic takes long there."""
+_LEAST = 1e-16
 
-def line_accuracy(tables: FastLoad) -> str:
-    """Errors against ball arithmetic at a few points, and against direct integration at many."""
-    length, breaks, kernel = tables.length, tables.breaks, tables.problem.kernel
-    precise, near = PreciseLoad(tables.problem, tables.fields), np.geomspace(1e-9, 0.5, 60) * length
-    x, widest = (
-        np.concatenate([near, length - near, np.linspace(0.003, 0.996, 80) * length]),
-        int(np.argmax(np.diff(breaks))),
+
+def _worst(
+    exact: Manufactured, wanted: Sequence[Quantity], points: Sequence[Array]
+) -> float | None:
+    """The largest error, over the value there or the usual size, whichever is more."""
+    usual = exact.domain.scattered(_USUAL if exact.in_time else _INNER)
+    scale = max(float(np.abs(exact.function(q)(*usual)).mean()) for q in wanted)
+    errors = []
+    for q in wanted:
+        for point in track(list(zip(*points, strict=True)), "Measuring the accuracy"):
+            with suppress(InputError):
+                value = exact.value(q, [sp.Rational(float(c)) for c in point], _DIGITS)
+                if value.status == "finite":
+                    gap = abs(float(exact.function(q)(*point)) - float(value)) + float(value.error)
+                    errors.append(gap / (max(abs(float(value)), scale) or 1.0))
+    return float(np.max(errors)) if errors else None
+
+
+def _share(error: float | None) -> str:
+    return "an unknown share" if error is None or np.isnan(error) else f"{max(error, _LEAST):.1e}"
+
+
+def _of_source_terms(exact: Manufactured) -> str:
+    general = exact.general
+    integrals = [found for side in general.sides.values() for found in general.integrals(side)]
+    is_dear = any(len(integral.axes) > 1 for integral in integrals)
+    clearance = _NEAR_IF_DEAR if is_dear else _NEAR
+    inner = exact.domain.scattered(1 if is_dear else _INNER)
+    near = [along[-2:] if is_dear else along for along in exact.domain.near_boundary(clearance)]
+    inside, beside = (_share(_worst(exact, quantities(exact.problem), at)) for at in (inner, near))
+    against = (
+        "finer rules" if any(map(general.nests, general.sides.values())) else "ball arithmetic"
     )
-    last, inside = (
-        breaks[-1] - 0.37 * (breaks[-1] - breaks[-2]),
-        breaks[widest] + 0.41 * (breaks[widest + 1] - breaks[widest]),
+    return (
+        f"Measured accuracy, against {against}: the loads are within {inside} at {len(inner[0])} "
+        f"inner points, and within {beside} at {len(near[0])} points {clearance:g} of the "
+        "domain's size from its boundary. Each error is over the load's value, or over its usual "
+        "size if that is more."
     )
-    of_flux = [
+
+
+def _of_a_line(exact: Manufactured, tables: FastLoad) -> str:
+    """Against ball arithmetic at a few points, and against direct integration at many."""
+    length = tables.length
+    breaks = tables.breaks
+    kernel = tables.problem.kernel
+    near = np.geomspace(_NEAR, 0.5, 60) * length
+    x = np.concatenate([near, length - near, np.linspace(0.003, 0.996, _USUAL) * length])
+    errors = [
         np.abs(f(x) - tables.flux_by_quadrature(q, x)).max() / (f.scale or 1.0)
         for q, f in tables.fluxes.items()
     ]
-    of_load: list[Any] = [1e-16]
-    # Near a break, ball arithmetic takes minutes if a conjugate itself is singular there.
-    mild = (kernel.strength is not None or kernel.order) and not any(
+    widest = int(np.argmax(np.diff(breaks)))
+    inner = [breaks[widest] + 0.41 * (breaks[widest + 1] - breaks[widest])]
+    # Near a break, ball arithmetic takes minutes if a stress itself is singular there.
+    is_mild = (kernel.strength is not None or kernel.order) and not any(
         f.singular for f in tables.fields.values()
     )
-    for at in track([1e-9 * length, last, inside] if mild else [inside], "Measuring the accuracy"):
-        of_flux += [
-            abs(f(at) - float(precise.flux(q, sp.Rational(at), 16))) / (f.scale or 1.0)
-            for q, f in tables.fluxes.items()
-        ]
-        for name, f in tables.loads.items() if at in (last, inside) else ():
-            of_load.append(
-                abs(f(at) - float(precise.load(name, sp.Rational(at), 13)))
-                / (np.abs(f(x[-80:])).mean() or 1.0)
-            )
+    if is_mild:
+        inner.append(breaks[-1] - 0.37 * (breaks[-1] - breaks[-2]))
+    flux_points = exact.domain.positions([np.array(inner + [_NEAR * length] * bool(is_mild))])
+    of_load = []
+    for q in quantities(exact.problem):
+        if q.kind == "flux":
+            errors.append(_worst(exact, [q], flux_points) or 0.0)
+        if q.kind == "load":
+            of_load.append(_worst(exact, [q], exact.domain.positions([np.array(inner)])) or np.nan)
     return (
-        f"Measured accuracy: each flux is within {max(*of_flux, 1e-16):.1e} of its scale, from "
-        f"1e-9 L off an end inwards. Each strong load is within {max(of_load):.1e} of its scale "
+        f"Measured accuracy: each flux is within {_share(max(errors))} of its scale, from "
+        f"1e-9 L off an end inwards. Each strong load is within {_share(np.max(of_load))} of its scale "
         "between break points, and loses digits within 1e-3 L of one."
+    )
+
+
+def _of_a_weak_load(exact: Manufactured) -> str:
+    inner = exact.domain.scattered(2)
+    fluxes, loads = (
+        _share(_worst(exact, [q for q in quantities(exact.problem) if q.kind == kind], inner))
+        for kind in ("flux", "load")
+    )
+    return (
+        f"Measured accuracy, at {len(inner[0])} inner points: the fluxes are within {fluxes} of their "
+        f"usual size, and the strong loads within {loads}. Strong loads lose digits near a break point."
+    )
+
+
+def measured_accuracy(exact: Manufactured) -> str:
+    """A paragraph for the head of an export."""
+    if exact.problem.is_strong:
+        return _of_source_terms(exact)
+    if not exact.problem.has_elements:
+        return _of_a_weak_load(exact)
+    if isinstance(exact.tables, FastLoad):
+        return _of_a_line(exact, exact.tables)
+    return (
+        "Accuracy: fluxes are good to 1e-10 of their scale. Each derivative in a strong load "
+        "costs two digits, and more near a break point."
     )

@@ -15,25 +15,30 @@ from fverify.errors import InputError
 from fverify.exact.closed.operators import ClosedAverage
 from fverify.exact.precise.load import Part
 from fverify.exact.precise.stress import Stress
+from fverify.exact.precise.sums import exact_ball
 from fverify.exact.precise.value import Value, evaluate, spread_of
 from fverify.expression.balls import Ball, ball
 from fverify.expression.field import Field
 from fverify.expression.surface import separated
 from fverify.expression.symbols import Expr, x, y, z
-from fverify.theory.form import Law
 from fverify.theory.kernel import Kernel
+from fverify.theory.law import Law
 from fverify.theory.strain import Strain
 
 COORDINATES = (x, y, z)
 
 
 class Step(NamedTuple):
-    """Along one axis: a `derivative`, then A if `averaged`, then A* if `adjoint`, then `after` more."""
+    """Along one axis: a `derivative`, then A if `averaged`, then A* if `adjoint`, then `after` more.
+
+    A `factor`, written in x, multiplies it between A and A*.
+    """
 
     derivative: int = 0
     averaged: bool = False
     adjoint: bool = False
     after: int = 0
+    factor: Expr = sp.S.One
 
 
 class Term(NamedTuple):
@@ -41,25 +46,17 @@ class Term(NamedTuple):
     steps: tuple[Step, ...]
 
 
-class NoValue(ArithmeticError):
-    """A factor is singular or jumps at the point."""
-
-
-def exact_ball(value: Value) -> Ball:
-    """A value with its error."""
-    if value.status != "finite":
-        raise NoValue(value.text)
-    return arb(value.text) + arb(0, str(value.error_text or 0))
-
-
 @lru_cache(maxsize=1024)
 def along_line(f: Expr, step: Step, kernel: Kernel, at: Expr, digits: int) -> Value:
     """One axis's operator on a function of x."""
     source = Field(f, kernel.length)
     source.require_derivative(step.derivative)
-    law = Law(Strain("f", (step.derivative,), (step.averaged,)).symbol, kernel.length)
+    law = Law(
+        step.factor * Strain("f", (step.derivative,), (step.averaged,)).symbol, (kernel.length,)
+    )
     part = Part(Stress(kernel, law, {"f": source}), averaged=step.adjoint)
-    if not (step.averaged or step.adjoint) and not source.breaks[1:-1] and not source.singular:
+    is_plain = not (step.averaged or step.adjoint) and step.factor == 1
+    if is_plain and not source.breaks[1:-1] and not source.singular:
         return evaluate(
             lambda _: ball(sp.diff(f, x, step.derivative + step.after).xreplace({x: at})),
             digits,
@@ -98,7 +95,7 @@ class Box:
         if (f := sp.diff(f.xreplace(swap), x, step.derivative)) == 0:
             return sp.S.Zero
         return closed.term(
-            f, sp.S.One, step.after, averaged=step.averaged, adjoint=step.adjoint
+            f, step.factor, step.after, averaged=step.averaged, adjoint=step.adjoint
         ).expr.xreplace(swap)
 
     def formula(self, terms: list[Term]) -> Expr:

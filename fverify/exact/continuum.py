@@ -9,8 +9,9 @@ import sympy as sp
 from flint import arb_mat
 
 from fverify.errors import InputError
-from fverify.exact.axes import COORDINATES, Box, Step, Term, along_line, exact_ball
+from fverify.exact.axes import COORDINATES, Box, Step, Term, along_line
 from fverify.exact.closed.operators import ClosedAverage
+from fverify.exact.precise.sums import exact_ball
 from fverify.expression.balls import Ball, ball, in_order, sign_of
 from fverify.expression.symbols import Expr, x
 from fverify.expression.zeros import zeros

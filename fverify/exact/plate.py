@@ -1,14 +1,16 @@
-"""A plate's load at points, to any number of digits, or as formulas. The fields must be products."""
+"""A plate's load at points, to any number of digits, or as formulas. Fields and coefficients must be products."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import sympy as sp
 
-from fverify.exact.axes import Box, NoValue, Step, Term
+from fverify.exact.axes import Box, Step, Term
+from fverify.exact.precise.sums import NoValue
 from fverify.exact.precise.value import Value, evaluate, spread_of
-from fverify.expression.symbols import Expr
+from fverify.exact.quantities import Quantity
+from fverify.expression.surface import Surface
+from fverify.expression.symbols import Expr, x
 from fverify.theory.problem import Problem
-from fverify.theory.strain import Strain
 
 
 class ProductLoad:
@@ -17,34 +19,22 @@ class ProductLoad:
     def __init__(self, problem: Problem, fields: Mapping[str, Expr]) -> None:
         self.box, self._problem, self._fields = Box(problem.kernels), problem, fields
 
-    def _terms(
-        self, wanted: Callable[[Strain], bool], *, adjoint: bool, strong: bool
-    ) -> list[Term]:
-        return [
-            Term(
-                c * sp.S.NegativeOne ** (strong * sum(p.derivative)) * self._fields[q.field],
-                tuple(
-                    Step(
-                        q.derivative[a],
-                        q.averaged[a],
-                        adjoint and p.averaged[a],
-                        strong * p.derivative[a],
-                    )
-                    for a in (0, 1)
-                ),
-            )
-            for (p, q), c in self._problem.residual.hessian.items()
-            if wanted(p)
-        ]
-
-    def stress(self, test: Strain) -> list[Term]:
-        return self._terms(lambda p: p == test, adjoint=False, strong=False)
-
-    def flux(self, test: Strain) -> list[Term]:
-        return self._terms(lambda p: p.plain == test, adjoint=True, strong=False)
-
-    def load(self, name: str) -> list[Term]:
-        return self._terms(lambda p: p.field == name, adjoint=True, strong=True)
+    def terms(self, q: Quantity) -> list[Term]:
+        """Of a stress, a flux or a load."""
+        found = []
+        for (test, trial), c in self._problem.residual.tangent.items():
+            if q.of != {"stress": test, "flux": test.plain, "load": test.field}[q.kind]:
+                continue
+            after = test.derivative if q.kind == "load" else (0, 0)
+            adjoint = test.averaged if q.kind != "stress" else (False, False)
+            for factors in Surface(c, self._problem.domain.lengths).products:
+                numbers, varying = zip(
+                    *(f.expr.as_independent(x, as_Add=False) for f in factors), strict=True
+                )
+                steps = tuple(map(Step, trial.derivative, trial.averaged, adjoint, after, varying))
+                constant = (-1) ** sum(after) * sp.Mul(*numbers)
+                found.append(Term(constant * self._fields[trial.field], steps))
+        return found
 
     def value(self, terms: list[Term], point: list[Expr], digits: int) -> Value:
         spread = spread_of([*(term.expr for term in terms), *point])

@@ -71,7 +71,7 @@ def has_interior(kernel: Kernel) -> bool:
 
 def _is_stiff_anyway(problem: Problem) -> bool:
     """Whether the highest derivative of each field has a term with no average."""
-    plain = {(q.field, max(q.derivative)) for p, q in problem.internal.hessian if p == q == q.plain}
+    plain = {(q.field, max(q.derivative)) for p, q in problem.internal.tangent if p == q == q.plain}
     return set(problem.orders.items()) <= plain
 
 
@@ -126,6 +126,8 @@ def stability(problem: Problem) -> Stability | None:
 
 def model_warnings(problem: Problem) -> list[str]:
     """Reasons why even a correct solver may not converge on this model."""
+    if problem.is_strong or not problem.kernels:
+        return []
     kernel = problem.kernel
     if kernel.alpha is not None and kernel.singularity > critical_order()[0]:
         return []
@@ -137,5 +139,6 @@ def is_symmetric(problem: Problem) -> bool:
     """Whether the bilinear form is symmetric, by its structure."""
     kernel = problem.kernel
     plain = not kernel.normalised and not kernel.order and kernel.horizon(-1) == kernel.horizon(1)
-    even = not any(c.free_symbols for c in problem.internal.hessian.values())
-    return problem.averages_twice or not kernel.directions or (plain and even)
+    even = not any(c.free_symbols for c in problem.internal.tangent.values())
+    has_energy = problem.internal.energy is not None or problem.internal.is_symmetric
+    return has_energy and (problem.averages_twice or not kernel.directions or (plain and even))

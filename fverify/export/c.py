@@ -134,7 +134,7 @@ def _formulas(content: Content) -> list[str]:
         elif isinstance(part, Chebyshev):
             parts += _series(part, name)
     at = content.domain.names
-    for name, steps in content.formulas.items():
+    for name, steps in content.functions.items():
         parts.append(_function(name, at, _formula(steps, at, content), public=True))
     return parts
 
@@ -168,12 +168,7 @@ def source(content: Content) -> str:
         parts += [
             _array(f"static const double fv{k}_edges", table.edges),
             _array(f"static const double fv{k}_powers", table.powers),
-            f"{'' if name in content.functions else 'static '}double fv_{name}(double x)\n{{",
+            f"static double fv_{name}(double x)\n{{",
             f"    return fv_table(x, {panels}, {terms}, fv{k}_edges, fv{k}_powers);\n}}\n",
         ]
-    for name, products in content.sums.items():
-        lines = "".join(f"\n        + {c!r} * fv_{f}(x) * fv_{g}(y)" for c, f, g in products)
-        parts.append(
-            f"double fv_{name}(double x, double y)\n{{\n    return 0.0 * x * y{lines};\n}}\n"
-        )
     return "\n".join([*parts, *_formulas(content), "#ifdef __cplusplus\n}\n#endif\n"])

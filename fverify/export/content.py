@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from fverify.domain.base import Domain
-from fverify.exact.fast.products import Products
 from fverify.exact.fast.table import Table
 from fverify.exact.integrals.sums import Sum
 from fverify.export.routines import sources
@@ -22,7 +21,8 @@ from fverify.lazy import lazy
 class Content:
     """Exact `functions`, `sizes` and `arrays` by name. `name` is the exported file's own.
 
-    `paragraphs` and the text of the `case` head the file. `definitions` are in LaTeX, and
+    Each function takes the domain's coordinates, and those that are `sampled` go into tables of
+    values. `paragraphs` and the text of the `case` head the file. `definitions` are in LaTeX, and
     `equations` gives closed forms: a left side in LaTeX, and an expression.
     """
 
@@ -30,7 +30,8 @@ class Content:
     title: str
     domain: Domain
     sizes: Mapping[str, float]
-    functions: Mapping[str, Table | Products | Steps]
+    functions: Mapping[str, Steps]
+    sampled: Sequence[str]
     arrays: Mapping[str, Array]
     paragraphs: Sequence[str]
     case: str
@@ -39,38 +40,13 @@ class Content:
 
     @lazy
     def tables(self) -> dict[str, Table]:
-        """The functions of one variable: those of a line, a plate's factors, or an equation's averages."""
-        factors = dict.fromkeys(
-            t
-            for f in self.functions.values()
-            if isinstance(f, Products)
-            for _, *pair in f.terms
-            for t in pair
-        )
-        own = {name: f for name, f in self.functions.items() if isinstance(f, Table)}
-        own |= {name: part for part, name in self.parts.items() if isinstance(part, Table)}
-        return own | {f"factor{k}": table for k, table in enumerate(factors, 1)}
-
-    @lazy
-    def sums(self) -> dict[str, list[tuple[float, str, str]]]:
-        """A plate's functions, as terms: a number, and the `tables` of x and of y."""
-        names = {table: name for name, table in self.tables.items()}
-        return {
-            name: [(c, names[f], names[g]) for c, f, g in own.terms]
-            for name, own in self.functions.items()
-            if isinstance(own, Products)
-        }
-
-    @lazy
-    def formulas(self) -> dict[str, Steps]:
-        """An equation's functions, which take the domain's coordinates."""
-        return {name: f for name, f in self.functions.items() if isinstance(f, Steps)}
+        return {name: part for part, name in self.parts.items() if isinstance(part, Table)}
 
     @lazy
     def parts(self) -> dict[Any, str]:
-        """What the `formulas` call, with a name for each: sums, their integrands, series and tables."""
+        """What the `functions` call, with a name for each: sums, their integrands, series and tables."""
         return {
-            source: f"part{k}" for k, source in enumerate(sources(list(self.formulas.values())), 1)
+            source: f"part{k}" for k, source in enumerate(sources(list(self.functions.values())), 1)
         }
 
     @lazy
@@ -86,7 +62,7 @@ class Content:
 
     def has(self, kind: type) -> bool:
         """Whether the file needs the code that evaluates this kind of thing."""
-        return any(isinstance(own, kind) for own in (*self.tables.values(), *self.parts))
+        return any(isinstance(own, kind) for own in self.parts)
 
     @lazy
     def header(self) -> list[str]:

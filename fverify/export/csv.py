@@ -19,7 +19,7 @@ def _points(content: Content) -> list[Array]:
     breaks = [content.arrays[name] for name in ("breaks", "breaks_y") if name in content.arrays]
     lines = [
         np.concatenate([a + (b - a) * steps for a, b in pairwise(own)])
-        for own in breaks or [np.array(span.ends) for span in domain.spans]
+        for own in [*breaks, *(np.array(span.ends) for span in domain.spans[len(breaks) :])]
     ]
     at = [grid.ravel() for grid in np.meshgrid(*lines, indexing="ij")]
     return [own[domain.clearance(at) >= 0] for own in at]
@@ -36,6 +36,6 @@ def source(content: Content) -> str:
     plain = str.maketrans(',;"', "  '")
     head = "".join(f"# {remark.translate(plain)}".rstrip() + "\n" for remark in remarks)
     rows = np.column_stack(
-        [*at, *(function(*at) for function in content.functions.values())]
+        [*at, *(content.functions[name](*at) for name in content.sampled)]
     ).tolist()
-    return head + csv_text([[*content.domain.names, *content.functions], *rows])
+    return head + csv_text([[*content.domain.names, *content.sampled], *rows])

@@ -65,16 +65,6 @@ def _double(value: float) -> str:
     return f"{value:.16e}".replace("e", "d")
 
 
-def _sum(name: str, terms: list[tuple[float, str, str]]) -> str:
-    lines = [
-        f"  elemental function fv_{name}(x, y) result(total)",
-        "    double precision, intent(in) :: x, y",
-    ]
-    lines += ["    double precision :: total", "    total = 0d0*x*y"]
-    lines += [f"    total = total + ({_double(c)})*fv_{f}(x)*fv_{g}(y)" for c, f, g in terms]
-    return "\n".join([*lines, f"  end function fv_{name}\n"])
-
-
 _SERIES = """
   ! A product Chebyshev series on a box. The last coordinate's terms lie next to one another.
   pure recursive function series(counts, box, x, terms) result(total)
@@ -233,8 +223,7 @@ def source(content: Content) -> str:
         _EVALUATE if tables else "",
         _SERIES if content.has(Chebyshev) else "",
         *(function for _, own in routines for function in own),
-        *(_formula(name, steps, at, content) for name, steps in content.formulas.items()),
+        *(_formula(name, steps, at, content) for name, steps in content.functions.items()),
         *map(_FUNCTION.format, tables),
-        *starmap(_sum, content.sums.items()),
     ]
     return "\n".join([*parts, "end module fverify_load\n"])

@@ -150,7 +150,7 @@ def _part(part: Any, name: str, content: Content) -> str:
 def _formulas(content: Content) -> list[str]:
     at = content.domain.names
     parts = [
-        _formula(f"own_{name}", steps, at, content) for name, steps in content.formulas.items()
+        _formula(f"own_{name}", steps, at, content) for name, steps in content.functions.items()
     ]
     parts += [_part(part, name, content) for part, name in content.parts.items()]
     parts += [_function(name, [], [_array("value", rule)]) for name, rule in content.rules.items()]
@@ -168,20 +168,11 @@ def source(content: Content) -> str:
     at = ", ".join(content.domain.names)
     parts = [
         f"function fv = {content.name}()",
-        f"% Save as {content.name}.m. Then fv = {content.name}(); fv.{list(content.functions)[-1]}({at})\n%",
+        f"% Save as {content.name}.m. Then fv = {content.name}(); fv.{content.sampled[-1]}({at})\n%",
         content.comment("%"),
         *(f"  fv.{name} = {size!r};" for name, size in content.sizes.items()),
         *(_array(f"fv.{name}", values) for name, values in content.arrays.items()),
     ]
-    for name in content.formulas:
+    for name in content.functions:
         parts.append(f"  fv.{name} = @({at}) fverify_batched(@fverify_own_{name}, {_BATCH}, {at});")
-    for name, table in content.tables.items() if not content.formulas else ():
-        parts += [
-            _array("edges", table.edges),
-            _array("powers", table.powers),
-            f"  {'fv.' * (not content.sums)}{name} = @(x) fverify_table(x, edges, powers);",
-        ]
-    for name, terms in content.sums.items():
-        lines = "".join(f" ...\n    + {c!r} * {f}(x) .* {g}(y)" for c, f, g in terms)
-        parts.append(f"  fv.{name} = @(x, y) 0 * x .* y{lines};")
     return "\n".join([*parts, "end", *_formulas(content), _EVALUATE])

@@ -128,9 +128,9 @@ def _part(part: Any, name: str, content: Content) -> list[str]:
 
 def _formulas(content: Content) -> list[str]:
     at = ", ".join(content.domain.names)
-    parts = [_BATCHED] if content.formulas else []
+    parts = [_BATCHED]
     parts += [code for kind, code in ((Sum, _SUM), (Chebyshev, _SERIES)) if content.has(kind)]
-    for name, steps in content.formulas.items():
+    for name, steps in content.functions.items():
         parts.append(f"def {name}({at}):\n    return _batched(_{name}, 8192, {at})\n\n")
         parts.append(_formula(f"_{name}", steps, content.domain.names, content))
     parts += [text for part, name in content.parts.items() for text in _part(part, name, content)]
@@ -146,19 +146,13 @@ def _array(name: str, values: Array) -> str:
 def source(content: Content) -> str:
     parts = [
         content.comment("#"),
-        "\nimport math\n\nimport numpy as np\n" if content.formulas else "\nimport numpy as np\n",
+        "\nimport math\n\nimport numpy as np\n",
         *(f"{name} = {size!r}" for name, size in content.sizes.items()),
     ]
     parts += [_array(name, values) for name, values in content.arrays.items()]
     parts += [_EVALUATE if content.tables else "", *_formulas(content)]
     for name in content.tables:
-        called = name if name in content.functions else f"_{name}"
-        parts.append(f"def {called}(x):\n    return _table(x, _{name}_edges, _{name}_powers)\n\n")
-    for name, terms in content.sums.items():
-        lines = "".join(f"        {c!r} * _{f}(x) * _{g}(y),\n" for c, f, g in terms)
-        parts.append(
-            f"def {name}(x, y):\n    return sum([\n{lines}    ], 0 * np.multiply(x, y))\n\n"
-        )
+        parts.append(f"def _{name}(x):\n    return _table(x, _{name}_edges, _{name}_powers)\n\n")
     parts += [
         _array(f"_{name}_{part}", getattr(table, part))
         for name, table in content.tables.items()

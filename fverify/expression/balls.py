@@ -14,7 +14,17 @@ import sympy as sp
 from flint import acb, arb, arb_series, ctx
 
 from fverify.errors import InputError
-from fverify.expression.symbols import Atan2, Expr, HeldPower, Maximum, Minimum, Opaque, Root, Size
+from fverify.expression.symbols import (
+    Atan2,
+    Expr,
+    HeldPower,
+    IfPositive,
+    Maximum,
+    Minimum,
+    Opaque,
+    Root,
+    Size,
+)
 
 Ball = Any
 """An `arb`, or where the context says so an `acb` or `arb_series`."""
@@ -129,6 +139,9 @@ def operation(expr: Expr, part: Callable[[Expr], Formula]) -> Formula:
     if expr.func in _UNARY:
         function, argument = _UNARY[expr.func], part(expr.args[0])
         return lambda v: function(argument(v))
+    if isinstance(expr, IfPositive):
+        test, one, other = map(part, expr.args)
+        return lambda v: one(v) if test(v) > 0 else other(v) if test(v) <= 0 else arb.nan()
     if expr.func in _FOLDED:
         return _fold(_FOLDED[expr.func], [part(arg) for arg in expr.args])
     raise InputError(

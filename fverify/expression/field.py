@@ -41,6 +41,10 @@ class Field:
         """Further points at which to cut an integral."""
         return [point for piece in self.pieces for point in piece.cells]
 
+    def factors(self, axis: int) -> list["Field"]:
+        """As for a `Surface`: itself."""
+        return [self]
+
     @lazy
     def doubles(self) -> Callable[[Array], Array]:
         """The field in double precision."""
@@ -76,7 +80,7 @@ class Field:
                     _require_mild(piece, end, order, energy)
         for left, right in pairwise(self.pieces):
             for n in range(order):
-                if _jumps(left, right, n):
+                if jumps(left, right, n):
                     what = ("it", "its slope")[n] if n < 2 else f"its derivative of order {n}"
                     raise InputError(
                         f"{what} jumps at x = {to_float(left.stop):.6g}, which "
@@ -97,7 +101,7 @@ def _require_mild(piece: Piece, end: int, order: int, energy: bool) -> None:
     )
 
 
-def _jumps(left: Piece, right: Piece, derivative: int) -> bool:
+def jumps(left: Piece, right: Piece, derivative: int) -> bool:
     """Whether the gap across a break stays as it is when the break is approached."""
 
     def gap(bits: int) -> Ball:

@@ -8,6 +8,8 @@ import sympy as sp
 from fverify.errors import InputError
 from fverify.expression.doubles import Array, smooth_function
 from fverify.expression.field import Field
+from fverify.expression.steps import Steps
+from fverify.expression.switches import evaluable
 from fverify.expression.symbols import Expr, x, y
 from fverify.lazy import lazy
 
@@ -65,6 +67,14 @@ class Surface:
         """The rest."""
         return self._parts[1]
 
+    def factors(self, axis: int) -> list[Field]:
+        """Those of its products along one axis."""
+        return [pair[axis] for pair in self.products]
+
+    @lazy
+    def doubles(self) -> Steps:
+        return Steps(evaluable(self.expr), (x, y))
+
     def coupled_derivative(self, along_x: int, along_y: int) -> Callable[[Array, Array], Array]:
         return smooth_function(sp.diff(self.coupled, x, along_x, y, along_y), x, y)
 
@@ -77,3 +87,11 @@ class Surface:
                 f"{str(self.coupled)[:60]} has a kink or jump that is not along an axis: write "
                 "such a term as a function of x times a function of y"
             )
+
+
+Source = Field | Surface
+"""A function on a line, or on a rectangle."""
+
+
+def source_of(expr: Expr, lengths: tuple[Expr, ...]) -> Source:
+    return Surface(expr, lengths) if lengths[1:] else Field(expr, lengths[0])

@@ -37,7 +37,8 @@ class HeldPower(sp.Function):
 class Root(sp.Function):
     """``Root(g, a, b)``: the one point of (a, b) at which g, a function of `Root.at`, changes sign."""
 
-    at = sp.Symbol("t", real=True)
+    at = sp.Symbol("t", extended_real=True)
+    """Its assumption tells it from the time."""
     is_real = True
 
     @property

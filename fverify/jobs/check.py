@@ -2,23 +2,28 @@
 
 from typing import Any
 
-from fverify.case.case import Case, CaseLike, equation_of, parts_of, read_case
+from fverify.case.case import Case, CaseLike, at_rest, parts_of
 from fverify.case.element import complete_degree
-from fverify.checks.battery import energy_checks, probed
-from fverify.checks.bonds import equation_checks
-from fverify.checks.properties import Operator
+from fverify.checks.battery import operator_checks, probed, structure_checks
+from fverify.checks.properties import Check, Operator
 from fverify.errors import InputError
 from fverify.exact.stability import ill_posedness, is_symmetric
+from fverify.jobs.users_matrix import users_matrix
 from fverify.jobs.verify import with_element
 from fverify.views.checks import Checks
-from fverify.views.users_matrix import users_matrix
 
 
-def _of_matrix(case: Case, matrix: Any) -> Checks:
+def _of_matrix(case: Case, matrix: Any, notes: list[str]) -> Checks:
     parts = parts_of(case)
-    checks, comparison = users_matrix(parts, probed(parts.problem)[1], matrix)
-    warnings = [*parts.notes, *filter(None, [ill_posedness(parts.problem)]), *comparison.warnings()]
-    if not is_symmetric(parts.problem):
+    problem = parts.structure
+    checks, comparison = users_matrix(parts, probed(problem)[1], matrix)
+    warnings = [
+        *parts.notes,
+        *notes,
+        *filter(None, [ill_posedness(problem)]),
+        *comparison.warnings(),
+    ]
+    if not is_symmetric(problem):
         warnings.append(
             "The model itself is not self-adjoint, so its exact matrix is not symmetric either."
         )
@@ -36,7 +41,8 @@ def check(
 ) -> Checks:
     """Test the adjoint, self-adjointness, definiteness, the tangent, stability and the element's shapes.
 
-    For an equation, test rigid motions, self-adjointness, plane waves and closed forms, where they apply.
+    A structure in motion is tested at rest. For bonds and other operators, test rigid motions,
+    self-adjointness, plane waves and closed forms, where they apply.
 
     Parameters
     ----------
@@ -49,25 +55,32 @@ def check(
         Your own stiffness matrix, as a file or an array: before supports, node by node on equal
         elements. It is then tested in place of the case's operator and ffem's matrices.
     """
-    case = read_case(case)
-    if problem := equation_of(case):
-        if any(own is not None for own in (kernel, element, average, adjoint, matrix)):
-            raise InputError(
-                "a matrix, a kernel, an element or an average is checked against an energy, and "
-                "this model is an equation: leave it out"
-            )
-        checks, warnings = equation_checks(problem.equation)
-        return Checks(tuple(checks), None, (*problem.notes, *warnings), case)
-
     case = with_element(case, element)
-    parts = parts_of(case)
+    resting, notes = at_rest(case, required=False)
+    parts = parts_of(resting)
+    has_elements = parts.problem.has_elements
+    if not has_elements and any(
+        given is not None for given in (kernel, element, average, adjoint, matrix)
+    ):
+        raise InputError(
+            "a matrix, a kernel, an element or an average is checked against an energy or a weak "
+            "form that ffem can solve, and this model is none: leave it out"
+        )
     if matrix is not None:
-        return _of_matrix(case, matrix)
-    checks, warnings = energy_checks(case, kernel, average, adjoint)
-    shapes = parts.discretisation.shapes
-    return Checks(
-        tuple(checks),
-        complete_degree(shapes) if shapes else parts.discretisation.degree,
-        tuple(warnings),
-        case,
-    )
+        return _of_matrix(resting, matrix, notes)
+    checks: list[Check] = []
+    warnings = [*parts_of(case).notes, *notes]
+    degree = None
+    if has_elements:
+        checks, remarks = structure_checks(resting, kernel, average, adjoint)
+        warnings += remarks
+        shapes = parts.discretisation.shapes
+        degree = complete_degree(shapes) if shapes else parts.discretisation.degree
+    further, remarks = operator_checks(parts_of(case).problem)
+    if not checks and not further:
+        raise InputError(
+            "model: no check applies: they are for models that ffem can solve, for bonds, the "
+            "fractional Laplacian, and one-sided operators of a constant order. Use verify or "
+            "grade to test a solver"
+        )
+    return Checks((*checks, *further), degree, (*warnings, *remarks), case)

@@ -8,8 +8,9 @@ import numpy as np
 import sympy as sp
 
 from fverify.errors import InputError, naming
-from fverify.exact.axes import COORDINATES, NoValue, Term
+from fverify.exact.axes import COORDINATES, Term
 from fverify.exact.continuum import Solid
+from fverify.exact.precise.sums import NoValue
 from fverify.exact.precise.value import Value, decimal_text, evaluate, require_digits, spread_of
 from fverify.expression import symbols
 from fverify.expression.balls import Ball

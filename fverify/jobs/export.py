@@ -2,10 +2,10 @@
 
 from importlib import import_module
 
-from fverify.case.case import CaseLike, equation_of, read_case
+from fverify.case.case import CaseLike, read_case
 from fverify.errors import InputError, suggestion
-from fverify.views.exported import energy_content
-from fverify.views.exported_equation import equation_content
+from fverify.jobs.load import load_formulas
+from fverify.views.exported import content_of
 
 _LANGUAGES = ("c", "fortran", "matlab", "python", "latex", "csv")
 
@@ -20,6 +20,5 @@ def export(case: CaseLike, to: str, name: str = "fverify_load") -> str:
         raise InputError(f"to: {language[:40]!r} is unknown: {suggestion(language, _LANGUAGES)}")
 
     case = read_case(case)
-    problem = equation_of(case)
-    content = equation_content(case, problem, name) if problem else energy_content(case, name)
+    content = content_of(case, name, lambda: load_formulas(case)._equations())
     return str(import_module(f"fverify.export.{language}").source(content))

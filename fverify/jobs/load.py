@@ -2,17 +2,69 @@
 
 from typing import Any
 
-from fverify.case.case import CaseLike, equation_of, read_case
+from fverify.case.case import Case, CaseLike, parts_of, read_case
+from fverify.case.points import points_of, time_of
 from fverify.errors import InputError, NoClosedForm
-from fverify.exact.precise.value import require_digits
+from fverify.exact.manufactured import Manufactured, manufactured
+from fverify.exact.precise.value import decimal_text, require_digits
+from fverify.exact.quantities import quantities
+from fverify.exact.symbolic import symbolic_formulas
+from fverify.expression.symbols import Expr, in_users_symbols
 from fverify.jobs.nodal_loads import nodal_loads
-from fverify.views.cloud_loads import cloud_loads
-from fverify.views.energy_loads import load_formulas, load_values
-from fverify.views.equation_loads import equation_formulas, equation_values
+from fverify.views.loads import LoadFormulas, LoadValues, PointLoad, tabulated
+from fverify.views.values import ClosedForm
+
+
+def _point_loads(exact: Manufactured, digits: int, time: Expr | None = None) -> list[PointLoad]:
+    when = None if time is None else decimal_text(time, digits)
+    return [
+        PointLoad(
+            decimal_text(at, digits), sizes[0], sizes[1], name, next(iter(sizes[2:]), None), when
+        )
+        for at, name, sizes in exact.point_loads(digits, time)
+    ]
+
+
+def _values(case: Case, at: Any, digits: int) -> LoadValues:
+    exact = manufactured(case)
+    points = dict(zip(exact.domain.names, points_of(case, at), strict=True))
+    found, texts = tabulated(
+        quantities(exact.problem), points, lambda q, p: exact.value(q, p, digits), digits
+    )
+    times = list(dict.fromkeys(points.get("t", [None])))
+    point_loads = [load for time in times for load in _point_loads(exact, digits, time)]
+    notes = [note for time in times[:1] for note in exact.notes(time)]
+    return LoadValues(case, found, tuple(point_loads), tuple(notes), texts)
+
+
+def load_formulas(case: Case, digits: int = 17, *, symbolic: bool = False) -> LoadFormulas:
+    exact = manufactured(case)
+    problem = exact.problem
+    if symbolic:
+        formulas = symbolic_formulas(parts_of(case))
+        notes = ["The point loads are for the case's own numbers."]
+    else:
+        formulas = {q: exact.formula(q) for q in quantities(problem)}
+        notes = []
+    found = {
+        q: ClosedForm(q.title, in_users_symbols(f.expr), f.remark) for q, f in formulas.items()
+    }
+    remarks = dict.fromkeys(f.remark for q, f in formulas.items() if q.kind == "load")
+    notes += [f"Flux and load: {remark}" for remark in remarks if remark]
+    if problem.domain.time and exact.jumps(problem.domain.time.high):
+        notes.append("Point loads change with time, and are left out here: --at gives them.")
+    point_loads = [] if problem.domain.time else _point_loads(exact, digits)
+    return LoadFormulas(case, found, tuple(point_loads), tuple(notes))
 
 
 def load(
-    case: CaseLike, at: Any = None, digits: int = 17, *, nodal: Any = None, symbolic: bool = False
+    case: CaseLike,
+    at: Any = None,
+    digits: int = 17,
+    *,
+    nodal: Any = None,
+    symbolic: bool = False,
+    time: Any = None,
 ) -> Any:
     """The load that makes the case's fields the exact solution.
 
@@ -25,24 +77,25 @@ def load(
         A number of equal elements, an array of nodes or a file of them, for `NodalLoads`. On a
         plate the file is a mesh of triangles or quadrilaterals. For an equation they are the load
         and the fields at the points themselves, which may be any cloud.
+    time
+        The time of the nodal loads. Without it, a number of elements gives as many equal steps too,
+        and other nodes get the last time.
     symbolic
-        With neither of those the result is `LoadFormulas`; this keeps α, l_f and L as symbols.
+        With neither `at` nor `nodal` the result is `LoadFormulas`; this keeps α, l_f and L as symbols.
     """
     case = read_case(case)
     require_digits(digits)
     if (at is not None) + (nodal is not None) + symbolic > 1:
         raise InputError("at, nodal and symbolic exclude one another: give one")
-
-    problem = equation_of(case)
-    if at is not None:
-        return (
-            equation_values(case, problem, at, digits) if problem else load_values(case, at, digits)
+    if time is not None and nodal is None:
+        raise InputError(
+            "time: it is for --nodal. With --at, give t as each point's last coordinate"
         )
+    if at is not None:
+        return _values(case, at, digits)
     if nodal is not None:
-        return cloud_loads(case, problem, nodal) if problem else nodal_loads(case, nodal)
+        return nodal_loads(case, nodal, None if time is None else time_of(case, time))
     try:
-        if problem:
-            return equation_formulas(case, problem, symbolic=symbolic)
         return load_formulas(case, digits, symbolic=symbolic)
     except NoClosedForm as error:
         raise NoClosedForm(

@@ -1,5 +1,6 @@
-"""Consistent nodal loads, for ffem's elements or for a plate's own mesh."""
+"""`load --nodal`: the consistent load vector on a mesh, or an equation's values at points."""
 
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -7,45 +8,126 @@ from typing import Any
 import numpy as np
 
 from fverify.case.case import Case, parts_of
+from fverify.domain.shapes import is_box
 from fverify.errors import InputError
-from fverify.results.nodal import read_nodes
+from fverify.exact.manufactured import manufactured
+from fverify.exact.point_values import point_values
+from fverify.expression.doubles import Array
+from fverify.progress import track
+from fverify.report.tables import as_csv
+from fverify.results.reader import read_nodes, read_points
 from fverify.results.reading import read_mesh
+from fverify.results.table import MOST_ROWS
 from fverify.runs.given import ExactLoad
-from fverify.runs.nodal_loads import on_product_mesh
+from fverify.runs.load_table import LoadTable, on_cells, on_product_mesh, stacked
+from fverify.runs.solver import nodes_of
+from fverify.theory.problem import Problem
+from fverify.views.cloud_loads import CloudLoads
 from fverify.views.nodal_loads import NodalLoads
 
+_LAST_TIME = "No time was given, so the last was taken. For another, give --time."
 
-def nodal_loads(case: Case, mesh: Any) -> NodalLoads:
-    """For a number of equal elements, given nodes, or a file."""
-    exact, problem, accuracy = ExactLoad(case), parts_of(case).problem, 1e-12
-    most = problem.domain.effort.most_loaded
-    labels = None
-    if isinstance(mesh, str | PathLike) and problem.axes == 2:
-        read = read_mesh(Path(mesh))
-        labels = read.labels
-        found, accuracy = exact.on_mesh(read.points, read.cells)
-        at, columns = list(read.points.T[:2]), dict(zip(problem.fields, found.T, strict=True))
-    else:
-        if isinstance(mesh, str | PathLike):
-            nodes = [read_nodes(Path(mesh), exact.length)]
-        elif isinstance(mesh, list | tuple | np.ndarray):
-            nodes = [
-                np.array(line, dtype=float) for line in (mesh if problem.axes == 2 else [mesh])
-            ]
-        elif isinstance(mesh, int | np.integer) and 1 <= mesh <= most:
-            nodes = [np.arange(mesh + 1) / mesh * length for length in problem.lengths]
-        else:
+
+def _has_load_vector(problem: Problem) -> bool:
+    return not problem.is_strong and problem.axes > 0 and is_box(problem.domain)
+
+
+def _points(
+    problem: Problem, mesh: Any, time: float | None
+) -> tuple[Mapping[str, Array], Array | None]:
+    domain = problem.domain
+    if isinstance(mesh, str | PathLike):
+        return read_points(Path(mesh), problem)
+    if isinstance(mesh, int | np.integer):
+        domain = domain.without_time if time is not None and domain.space else domain
+        if not (mesh >= 1 and (mesh + 1) ** len(domain.spans) <= MOST_ROWS):
             raise InputError(
-                f"nodal: {mesh} elements cannot be used: give a whole number from 1 to {most}"
+                f"nodal: give a whole number from 1 on, for at most {MOST_ROWS} points"
             )
-        at, columns = on_product_mesh(exact, nodes)
-    return NodalLoads(
-        at[0],
-        columns[problem.main],
-        columns.get(f"{problem.main}'"),
-        at[1] if at[1:] else None,
-        columns,
-        accuracy,
-        case,
-        labels,
+        return dict(zip(domain.names, domain.grid(int(mesh) + 1), strict=True)), None
+    points = np.array(mesh, dtype=float)
+    points = points[:, None] if points.ndim == 1 else points
+    if points.ndim != 2 or points.shape[1] not in (len(domain.spans), domain.dimension):
+        raise InputError(f"nodal: give one row a point, with the columns {', '.join(domain.names)}")
+    return dict(zip(domain.names, points.T, strict=False)), None
+
+
+def _at_points(case: Case, mesh: Any, time: float | None) -> CloudLoads:
+    parts = parts_of(case)
+    span = parts.domain.time
+    given, labels = _points(parts.problem, mesh, time)
+    points = dict(given)
+    notes = list(parts.notes)
+    if "t" in points and time is not None:
+        raise InputError("time: the points have their own t: leave it out")
+    if span and "t" not in points:
+        points["t"] = np.full(
+            len(next(iter(points.values()))), span.ends[1] if time is None else time
+        )
+        notes += [_LAST_TIME] if time is None else []
+    found = point_values(manufactured(case), [points[name] for name in parts.domain.names])
+    return CloudLoads(
+        points, found.loads, found.fields, found.inside, labels, (*notes, *found.notes), case
     )
+
+
+def _lines(problem: Problem, mesh: Any) -> list[Array]:
+    """The ends of the elements along each axis."""
+    most = problem.domain.effort.most_loaded
+    if isinstance(mesh, str | PathLike) and problem.axes == 1:
+        return [read_nodes(Path(mesh), problem)]
+    if isinstance(mesh, list | tuple | np.ndarray):
+        return [np.array(line, dtype=float) for line in (mesh if problem.axes > 1 else [mesh])]
+    if isinstance(mesh, int | np.integer) and 1 <= mesh <= most:
+        shares = np.arange(mesh + 1) / mesh
+        return [
+            low + shares * length
+            for low, length in zip(problem.domain.corner, problem.lengths, strict=True)
+        ]
+    raise InputError(f"nodal: {mesh} elements cannot be used: give a whole number from 1 to {most}")
+
+
+def _at_times(case: Case, lines: Sequence[Array], times: Array) -> LoadTable:
+    if len(times) * np.prod([len(line) for line in lines], dtype=float) > MOST_ROWS:
+        raise InputError(
+            f"nodal: all time levels would take over {MOST_ROWS} rows: give one with --time"
+        )
+    exact = ExactLoad(case)
+    return stacked(
+        {time: on_product_mesh(exact, lines, time) for time in track(times.tolist(), "Summing")}
+    )
+
+
+def nodal_loads(case: Case, mesh: Any, time: float | None = None) -> NodalLoads | CloudLoads:
+    """For a number of equal elements, given nodes or points, or a file."""
+    problem = parts_of(case).problem
+    span = problem.domain.time
+    if not _has_load_vector(problem):
+        return _at_points(case, mesh, time)
+    if span and time is None and isinstance(mesh, int | np.integer):
+        lines = _lines(problem, mesh)
+        return NodalLoads.of(case, _at_times(case, lines, np.linspace(*span.ends, mesh + 1)))
+    notes = [_LAST_TIME] if span and time is None else []
+    time = span.ends[1] if span and time is None else time
+    if isinstance(mesh, str | PathLike) and problem.axes > 1:
+        cells = read_mesh(Path(mesh))
+        table = on_cells(ExactLoad(case), cells.points, cells.cells, time)
+        return NodalLoads.of(case, table, time, cells.labels, notes)
+    return NodalLoads.of(
+        case, on_product_mesh(ExactLoad(case), _lines(problem, mesh), time), time, None, notes
+    )
+
+
+def loads_for_a_program(case: Case, count: int) -> str:
+    """The table for ``{loads}``: on the case's mesh, at each time level, and without the supports' reactions."""
+    problem = parts_of(case).problem
+    unloaded = case.replace({"manufactured.reactions": False})
+    nodes = nodes_of(case, count)
+    loads: NodalLoads | CloudLoads
+    if not _has_load_vector(problem):
+        loads = _at_points(case, count, None)
+    elif problem.domain.time:
+        loads = NodalLoads.of(unloaded, _at_times(unloaded, nodes[:-1], nodes[-1]))
+    else:
+        loads = NodalLoads.of(unloaded, on_product_mesh(ExactLoad(unloaded), nodes, None))
+    return as_csv(loads._document().grids)

@@ -18,6 +18,8 @@ from fverify.runs.resonance import near_resonance
 from fverify.runs.solution import refined, solved_on
 from fverify.views.solved import Solved
 
+_POINTS = 11
+
 
 def solve(case: CaseLike, at: Any = None, *, kernel: Any = None, element: Any = None) -> Solved:
     """Solve for the case's [load], or else its manufactured load, on its last mesh.
@@ -27,16 +29,19 @@ def solve(case: CaseLike, at: Any = None, *, kernel: Any = None, element: Any = 
     """
     case = with_element(case, element)
     parts = parts_of(case)
-    problem, error = parts.problem, None
+    problem = parts.structure
     if parts.loading is None and parts.fields is None:
         raise InputError("load: the case has neither [load] nor [manufactured]: add one")
     parts.require_supported()
-    points: Nodes = (
-        np.arange(11) / 10 * problem.lengths[0],
-        *(np.full(11, size / 2) for size in problem.lengths[1:]),
-    )
+    middles = [np.full(_POINTS, length / 2) for length in problem.lengths[1:]]
+    points: Nodes = (np.arange(_POINTS) / (_POINTS - 1) * problem.lengths[0], *middles)
+    places = parts.domain.positions(points)
     if at is not None:
-        points = tuple(np.array([to_float(c) for c in axis]) for axis in points_of(case, at))
+        exact = points_of(case, at)
+        places = tuple(np.array([to_float(c) for c in along]) for along in exact)
+        spans = zip(exact, parts.domain.space, strict=True)
+        points = tuple(np.array([to_float(c - span.low) for c in along]) for along, span in spans)
+    error = None
     mesh = own_level(ffem_for(parts, kernel))
     if parts.discretisation.grading is None:
         mesh, runs, error = refined(case, mesh, points)
@@ -44,7 +49,7 @@ def solve(case: CaseLike, at: Any = None, *, kernel: Any = None, element: Any = 
         runs = [solved_on(case, own) for own in track([mesh], "Solving")]
     fields, derived = runs[0].fields(points), runs[0].derived(points)
     return Solved(
-        points[0],
+        places[0],
         fields[problem.main],
         derived["slope"],
         derived["resultant"],
@@ -55,6 +60,6 @@ def solve(case: CaseLike, at: Any = None, *, kernel: Any = None, element: Any = 
         case,
         runs[0].solution,
         fields,
-        points[1] if points[1:] else None,
+        places[1] if places[1:] else None,
         tuple(runs),
     )

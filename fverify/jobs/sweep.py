@@ -30,8 +30,8 @@ def _plain(value: Any) -> Any:
 
 def _solve_row(case: Case, settings: dict[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
     case = case.replace(settings)
-    problem, at = parts_of(case).problem, options["at"]
-    result = solve(case, [0] * problem.axes if at is None else at)
+    problem, at = parts_of(case).structure, options["at"]
+    result = solve(case, [span.low for span in parts_of(case).domain.space] if at is None else at)
     if at is None:
         grid = problem.domain.grid(problem.domain.effort.searched)
         best = np.argmax(np.abs(result.solution.displacement(*grid)))

@@ -1,32 +1,29 @@
-"""A convergence study: solve on each mesh, measure, judge."""
+"""`verify`: solve on each mesh, measure, judge."""
 
-from collections.abc import Callable, Mapping, Sequence
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-from fverify.case.case import Case, CaseLike, equation_of, parts_of, read_case
-from fverify.checks import elements as proofs
+from fverify.case.case import Case, CaseLike, parts_of, read_case
+from fverify.diagnosis.diagnosis import diagnose
 from fverify.errors import InputError
-from fverify.exact.tables import tables_of
-from fverify.jobs.driven import driven, energy_driver, equation_driver
-from fverify.jobs.verify_equation import verify_equation
-from fverify.norms.errors import Errors
+from fverify.exact.manufactured import manufactured
+from fverify.jobs.nodal_loads import loads_for_a_program
+from fverify.jobs.study import Plan
 from fverify.results.choice import ColumnChoice, parse_choice
-from fverify.results.nodal import NotFinite
-from fverify.runs.adapter import ffem_for
-from fverify.runs.adapter.base import Unsolved
 from fverify.runs.command import Program
-from fverify.runs.function import returned
-from fverify.runs.given import ExactLoad
-from fverify.runs.workers import raised, run_all
-from fverify.verdict.findings import Finding, verdict_of
-from fverify.verdict.measuring import errors_of
-from fverify.verdict.study import judge
-from fverify.verdict.terms import Terms, expectation, require_no_theorems, require_order
-from fverify.views.conclusion import conclude
+from fverify.runs.solver import CommandSolver, FfemSolver, FunctionSolver, UsersFunction
+from fverify.verdict.criteria import Criteria
+from fverify.views.conclusion import verification_of
 from fverify.views.verification import Verification
 
-Solver = Callable[[Any, Any], Any]
+_GROWTH = 8
+"""Unless the user sets a limit, an added mesh has at most this many times the unknowns of the case's finest."""
 
 
 def with_element(case: CaseLike, element: Any) -> Case:
@@ -43,23 +40,7 @@ def with_element(case: CaseLike, element: Any) -> Case:
     return read_case(case, {f"discretisation.{key}": value for key, value in keys.items()})
 
 
-def _one_mesh(
-    case: Case, solver_case: Case, kernel: Any, solver: Solver | None, is_ritz: bool, elements: int
-) -> tuple[Errors, bool]:
-    """The errors, and whether the solver asked for a load that holds the reactions."""
-    ffem = ffem_for(parts_of(solver_case), kernel)
-    nodes = ffem.nodes(elements)
-    if solver is None:
-        result, reactions = ffem.manufactured(nodes, tables_of(case)), True
-    else:
-        given = tuple(line.copy() for line in nodes)
-        load = ExactLoad(case.replace({"manufactured.reactions": False}))
-        result = solver(given if nodes[1:] else given[0], load)
-        reactions = load._gave_reactions
-    return errors_of(case, returned(result, nodes, parts_of(case)), is_ritz=is_ritz), reactions
-
-
-def _require_one_solver(solver: Any, run: Any, *, for_ffem: Any, for_run: Any) -> None:
+def _require_one_solver(solver: object, run: object, *, for_ffem: object, for_run: object) -> None:
     if run is not None and (solver or for_ffem):
         raise InputError(
             "run: the program is the solver: leave out solver, kernel and solver_settings (--solver-set)"
@@ -75,9 +56,42 @@ def _require_one_solver(solver: Any, run: Any, *, for_ffem: Any, for_run: Any) -
         )
 
 
+def _for_ffem(
+    case: Case, criteria: Criteria, settings: Mapping[str, Any] | None, kernel: object
+) -> Plan:
+    """With exact integration of a definite quadratic energy, it is held to the Ritz bound."""
+    solver = FfemSolver.of(case, settings, kernel)
+    exact = manufactured(case)
+    is_ritz = (
+        solver.integrates_exactly
+        and exact.problem.has_least_energy
+        and exact.tables.has_energy_norm
+    )
+    return Plan(case, solver, replace(criteria, strict=criteria.strict or is_ritz))
+
+
+@contextmanager
+def _for_program(
+    case: Case, criteria: Criteria, program: Program, most: int | None
+) -> Iterator[Plan]:
+    parts = parts_of(case)
+    if most is None:
+        most = parts.discretisation.elements[-1] * round(_GROWTH ** (1 / len(parts.domain.spans)))
+    if not isinstance(most, int) or most < 1:
+        raise InputError(f"max_elements is {most}: give a whole number of elements")
+    with tempfile.TemporaryDirectory(prefix="fverify-") as scratch:
+        loads = partial(loads_for_a_program, case)
+        yield Plan(
+            case,
+            CommandSolver(case, program, loads, criteria.columns, Path(scratch)),
+            criteria,
+            most,
+        )
+
+
 def verify(
     case: CaseLike,
-    solver: Solver | None = None,
+    solver: UsersFunction | None = None,
     *,
     kernel: Any = None,
     element: Any = None,
@@ -98,12 +112,10 @@ def verify(
     solver
         ``solver(nodes, load)``, with `load` an `ExactLoad`. It returns the nodal displacements, or
         the pair (displacements, slopes), or a dictionary of those by field, or an `ffem.Solution`.
-        On a plate `nodes` is the pair (x, y), and the dictionary may hold its own ``x`` and ``y``.
         Its nodal loads leave the supports' reactions out. The default is ffem.
 
-        For an equation `nodes` holds even nodes along each coordinate, in the order x, y, z, t, or
-        is that one array. It returns each field on their grid, or at the last time alone, or in a
-        dictionary with its own coordinates.
+        With several coordinates `nodes` holds those of each, in the order x, y, z, t. The results
+        are on their grid, or at the last time alone, or in a dictionary with their own coordinates.
     kernel
         Your own `ffem.Kernel` for ffem to use. It is judged against the case's formula.
     element
@@ -125,83 +137,27 @@ def verify(
         For `run`: the seconds for one mesh, the finest mesh that may be added, and as in `grade`.
     """
     case = with_element(case, element)
-    require_order(order)
+    criteria = Criteria(strict, order, weak_supports, columns=parse_choice(columns))
+    criteria.require_suiting(parts_of(case))
     _require_one_solver(
         solver, run, for_ffem=kernel or solver_settings, for_run=max_elements is not None or columns
     )
-    program = None if run is None else Program.read(run, timeout)
-    if stated := equation_of(case):
-        require_no_theorems(strict=strict, weak_supports=weak_supports)
-        if program:
-            return driven(
-                equation_driver(case, stated, parse_choice(columns), order), program, max_elements
+    with ExitStack() as stack:
+        if run is not None:
+            plan = stack.enter_context(
+                _for_program(case, criteria, Program.read(run, timeout), max_elements)
             )
-        if solver:
-            return verify_equation(case, stated, solver, order, executor)
-
-    parts, solver_case, load = parts_of(case), read_case(case, solver_settings), tables_of(case)
-    problem, plan, theirs = parts.problem, parts.discretisation, parts_of(solver_case)
-    parts.require_supported()
-    if program:
-        terms = Terms(strict, order, weak_supports, parts.reactions and not program.uses("loads"))
-        return driven(energy_driver(case, parse_choice(columns), terms), program, max_elements)
-    if (theirs.problem.lengths, theirs.problem.orders) != (problem.lengths, problem.orders):
-        raise InputError(
-            "solver_settings: the solver must keep the case's fields, derivatives and length"
-        )
-    if solver is None:
-        ffem = ffem_for(theirs, kernel)
-        ffem.system(ffem.nodes(plan.elements[-1]))  # too large a mesh is refused before any work
-    faults = [
-        proof
-        for proof in (
-            proofs.prove(plan.shapes, problem.orders[problem.main]) if plan.shapes else ()
-        )
-        if not proof.holds
-    ]
-    _ = load.fluxes
-    exact = (
-        solver is None
-        and not theirs.discretisation.published
-        and not getattr(kernel, "quadrature", None)
-    )
-    strict = strict or (
-        exact and problem.residual is problem.internal and problem.internal.is_quadratic
-    )
-    is_ritz = exact and kernel is None and not solver_settings
-    tasks = [(case, solver_case, kernel, solver, is_ritz, elements) for elements in plan.elements]
-    outcomes = run_all(_one_mesh, tasks, "Solving", executor)
-    solved = [outcome for outcome in outcomes if not isinstance(outcome, BaseException)]
-    meshes = [errors for errors, _ in solved]
-    stops = [
-        (n, outcome)
-        for n, outcome in zip(plan.elements, outcomes, strict=True)
-        if isinstance(outcome, BaseException)
-    ]
-    reactions = any(asked for _, asked in solved) if solver else None
-    expected = expectation(
-        case, Terms(strict, order, weak_supports, reactions), uniform=plan.is_uniform
-    )
-    if faults:
-        findings = [Finding("element", "fail", f"The element is not sound: {faults[0].detail}.")]
-    elif stops and isinstance(stops[0][1], NotFinite | Unsolved):
-        doubtful = isinstance(stops[0][1], Unsolved) or not expected.well_posed
-        findings = [
-            Finding(
-                "results",
-                "inconclusive" if doubtful else "fail",
-                f"On {stops[0][0]} elements: {stops[0][1]}",
-            )
-        ]
-        if meshes and verdict_of(partial := judge(meshes, expected)) == "fail":
-            findings = [*partial, *findings]
-    else:
-        raised(outcomes)
-        findings = judge(meshes, expected)
-    return conclude(case, meshes, expected, findings)
+        elif solver is not None:
+            plan = Plan(case, FunctionSolver(case, solver), criteria)
+        else:
+            plan = _for_ffem(case, criteria, solver_settings, kernel)
+        judgement = plan.carry_out(executor)
+    return verification_of(judgement, diagnose(judgement), plan.most)
 
 
-def assert_verified(case: CaseLike, solver: Solver | None = None, **options: Any) -> Verification:
+def assert_verified(
+    case: CaseLike, solver: UsersFunction | None = None, **options: Any
+) -> Verification:
     """For pytest: `verify`, raising `AssertionError` with the table and diagnosis unless it passes."""
     __tracebackhide__ = True
     result = verify(case, solver, **options)

@@ -4,13 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fverify.exact.fast.line import projected
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.rules import gauss_rule, on_panels
+from fverify.exact.fast.shapes import derivative, end_values, integrated
 from fverify.exact.fast.table import Table
 from fverify.expression.doubles import Array
-from fverify.norms.approximation import Approximation, Function, derivative, end_values, integrated
+from fverify.norms.boundary import BoundaryError, boundary_error
 from fverify.norms.sampling import averaged_samples
-from fverify.norms.supports import BoundaryError, boundary_error
+from fverify.results.run import Approximation, Function
+from fverify.theory.problem import Dirichlet
 
 BINS = 160
 
@@ -36,9 +39,9 @@ def l2_norms(exact: Table, nodes: Array, series: Array) -> tuple[float, float]:
     return float(sums[0]) ** 0.5, float(sums[1]) ** 0.5
 
 
-def projected(table: Table, nodes: Array, count: int) -> Array:
-    """On each element, the nearest polynomial with `count` terms."""
-    return table.moments(nodes, count) * (2 * np.arange(count) + 1) / np.diff(nodes)[:, None]
+def growth(elements: int, terms: int) -> float:
+    """Of round-off. Both sides expand polynomials in powers, which costs two bits a term from the seventh."""
+    return max(1, (elements / 160) ** 0.5) * 4 ** max(0, terms - 6)
 
 
 class LineNorms:
@@ -64,7 +67,7 @@ class LineNorms:
         the first error, in equal bins along the length.
         """
         load, nodes, functions = self.load, self.nodes, [*errors, *others]
-        strains = list(dict.fromkeys(q for pair in load.problem.internal.hessian for q in pair))
+        strains = list(dict.fromkeys(q for pair in load.norm for q in pair))
         series = {q: [f[q.field][q.derivative[0]] for f in functions] for q in strains}
         means = [q for q in strains if any(q.averaged)] or strains[:1]
         count = max(s.shape[1] for q in means for s in series[q])
@@ -87,11 +90,15 @@ class LineNorms:
                 exact = load.strains[q](x)
                 rows[q] = np.vstack([exact, exact - values[: len(errors)], values[len(errors) :]])
             bins = np.minimum((x * (BINS / nodes[-1])).astype(int), BINS - 1)
-            for (p, q), c in load.hessian(x).items():
+            for (p, q), c in load.norm_at(x).items():
                 test = rows[p] * (w * c)
                 products += test @ rows[q].T
                 density += np.bincount(bins, test[1] * rows[q][1], BINS)
         return products, np.abs(density)
+
+    def growth(self, function: Function) -> float:
+        """By how much round-off grows on this mesh."""
+        return growth(len(self.nodes) - 1, max(series[-1].shape[1] for series in function.values()))
 
     def l2(self, function: Function, name: str) -> tuple[float, float]:
         """The error of a field, and the field's own norm."""
@@ -112,8 +119,8 @@ class LineNorms:
         firm = clamped or (order == 2 and len(held) == 2 and any(n == 0 for _, n in held))
         return (2 / np.pi * length) ** order * error if firm else np.inf, size * length**order
 
-    def at(self, function: Function, name: str, x: Array) -> Array:
-        return Table.from_legendre(self.nodes, function[name][0])(x)
+    def at(self, function: Function, name: str, *at: Array) -> Array:
+        return Table.from_legendre(self.nodes, function[name][0])(*at)
 
     def _ends(self, solution: Approximation, name: str, n: int) -> tuple[Array, Array, float]:
         """A derivative at the ends of each element, and the rounding of that times the length to the n."""
@@ -133,10 +140,14 @@ class LineNorms:
             )
         return float(max(jumps))
 
-    def misses(self, solution: Approximation, name: str, scale: float) -> Iterator[BoundaryError]:
+    def boundary_errors(
+        self, solution: Approximation, name: str, scale: float
+    ) -> Iterator[BoundaryError]:
         """Of each support of a field."""
         for end, field, n in self.load.problem.dirichlet:
             if field == name:
                 left, right, rounding = self._ends(solution, name, n)
                 missed = (left[0], right[-1])[end] - self.load.end_value(end, name, n)
-                yield boundary_error(self.load.problem, (end, name, n), missed, rounding, scale)
+                yield boundary_error(
+                    self.load.problem, Dirichlet(end, name, n), missed, rounding, scale
+                )

@@ -5,25 +5,20 @@ from numpy.polynomial import legendre
 
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.table import Table
-from fverify.norms.errors import Load
+from fverify.exact.fast.tables import Tables
 from fverify.norms.line import LineNorms, inner
-from fverify.theory.strain import put
 
 
-def loaded_share(load: Load) -> float:
+def loaded_share(load: Tables) -> float:
     """The share of the solution, in energy, that the load would cause with the supports held at zero.
 
     It is found from a small Ritz problem, which can only underestimate it; and only for one
     measure, unless the supports hold zero anyway. Otherwise it is given as 0.
     """
     problem = load.problem
-    if (
-        not is_strained(load)
-        or problem.residual is not problem.internal
-        or not problem.internal.is_quadratic
-    ):
+    if not load.is_strained or not problem.has_least_energy:
         return 0.0
-    if holds_zero(load):
+    if load.holds_zero:
         return 1.0
     if not (isinstance(load, FastLoad) and problem.has_one_strain):
         return 0.0
@@ -56,31 +51,3 @@ def loaded_share(load: Load) -> float:
         float(abs(forces @ np.linalg.lstsq(matrix, forces)[0] / inner(flux, load.strain(name))))
         ** 0.5
     )
-
-
-def is_strained(load: Load) -> bool:
-    """Whether the fields are more than a rigid motion."""
-    at = load.problem.domain.grid(23)
-    plain = {q: load.derivative(q.field, *q.derivative)(*at) for q in load.problem.internal.trials}
-    for _, stress in load.problem.internal.terms:
-        law = load.problem.law(stress)
-        apart = max(
-            np.abs(law.doubles(at[0], {p: v * (p == q) for p, v in plain.items()})).max()
-            for q in plain
-        )
-        if np.abs(law.doubles(at[0], plain)).max() > 1e-13 * apart:
-            return True
-    return False
-
-
-def holds_zero(load: Load) -> bool:
-    """Whether every support holds the value zero."""
-    at, lengths = load.problem.domain.grid(23), load.problem.lengths
-    for side, name, n in load.problem.dirichlet:
-        table = load.derivative(name, *put((0,) * len(at), side // 2, n))
-        if (
-            np.abs(table(*put(at, side // 2, side % 2 * lengths[side // 2]))).max()
-            > 1e-12 * table.scale
-        ):
-            return False
-    return True

@@ -8,18 +8,23 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
+import sympy as sp
 from numpy.polynomial import legendre
 
 from fverify.exact.fast.convolve import average, side_moments
 from fverify.exact.fast.plate import PlateLoad
+from fverify.exact.fast.products import factors_of
+from fverify.exact.fast.shapes import with_inner_nodes
 from fverify.exact.fast.table import Table, shared
 from fverify.exact.fast.weight import Weight
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
-from fverify.norms.approximation import Approximation, Function, integrated, with_inner_nodes
-from fverify.norms.line import BINS, projected
+from fverify.expression.symbols import Expr
+from fverify.norms.boundary import BoundaryError, boundary_error
+from fverify.norms.line import BINS, growth
 from fverify.norms.sampling import rule_for, split_points
-from fverify.norms.supports import BoundaryError, boundary_error
+from fverify.results.run import Approximation, Function
+from fverify.theory.problem import Dirichlet
 from fverify.theory.strain import Strain, put
 
 
@@ -45,22 +50,6 @@ def _differentiated(sampling: Array, nodes: Array, order: int) -> Array:
     )
 
 
-def factor_interpolants(
-    load: PlateLoad, name: str, axis: int, nodes: Array, degree: int
-) -> list[list[Array]]:
-    """For each of a field's factors along an axis, the series of its interpolant by derivative."""
-    order = load.problem.orders[name]
-    *lower, strains = (load.factors[name].tables(axis, n)[0] for n in range(order + 1))
-    return [
-        integrated(
-            projected(strain, nodes, degree + 1 - order),
-            nodes,
-            [float(own[r](0.0)) for own in lower],
-        )
-        for r, strain in enumerate(strains)
-    ]
-
-
 class PlateNorms:
     """For the fields of a load, on one product mesh with elements of the given `degrees`.
 
@@ -72,9 +61,7 @@ class PlateNorms:
     ) -> None:
         self.load, self.nodes, self._degrees, self._step = load, nodes, degrees, step
         self._interpolants = {
-            name: [
-                factor_interpolants(load, name, axis, nodes[axis], degrees[name]) for axis in (0, 1)
-            ]
+            name: [load.interpolants(name, axis, nodes[axis], degrees[name]) for axis in (0, 1)]
             for name in degrees
         }
         self._rules = []
@@ -130,15 +117,38 @@ class PlateNorms:
             [exact, *(exact - own for own in given[: len(errors)]), *given[len(errors) :]]
         )
 
+    def _at_rules(self, c: Expr) -> Iterator[tuple[float, Sequence[Array | float]]]:
+        """A coefficient as a sum of products, each with its factors at the points of the two rules."""
+        if not c.free_symbols:
+            yield to_float(c), (1.0, 1.0)
+            return
+        for share, *tables in (
+            factors_of(c, self.load.problem.domain.lengths).derivative(0, 0).terms
+        ):
+            yield share, [table(x) for table, (x, _) in zip(tables, self._rules, strict=True)]
+
     def _form(
-        self, p: Strain, q: Strain, weights: Sequence[Weight | None], tests: Array, trials: Array
+        self,
+        p: Strain,
+        q: Strain,
+        weights: Sequence[Weight | None],
+        tests: Array,
+        trials: Array,
+        c: Expr = sp.S.One,
     ) -> Array:
-        x, y = (
-            self._samples(a, p.field, p.derivative[a], weights[a] if p.averaged[a] else None).T
-            @ self._samples(a, q.field, q.derivative[a], weights[a] if q.averaged[a] else None)
-            for a in (0, 1)
-        )
-        return tests.reshape(len(tests), -1) @ (x @ trials @ y.T).reshape(len(trials), -1).T
+        def samples(strain: Strain, axis: int) -> Array:
+            weight = weights[axis] if strain.averaged[axis] else None
+            return self._samples(axis, strain.field, strain.derivative[axis], weight)
+
+        total = np.zeros((len(tests), len(trials)))
+        for share, factors in self._at_rules(c):
+            x, y = (samples(p, axis).T * factors[axis] @ samples(q, axis) for axis in (0, 1))
+            total += (
+                share
+                * tests.reshape(len(tests), -1)
+                @ (x @ trials @ y.T).reshape(len(trials), -1).T
+            )
+        return total
 
     def products(
         self, errors: Sequence[Function], others: Sequence[Function]
@@ -147,13 +157,16 @@ class PlateNorms:
         given = {name: self._coefficients(name, errors, others) for name in self._degrees}
         total = np.zeros((1 + len(errors) + len(others),) * 2)
         for share, *weights in self.load.averages(self._step):
-            for (p, q), c in self.load.problem.internal.hessian.items():
-                total += (
-                    share * to_float(c) * self._form(p, q, weights, given[p.field], given[q.field])
-                )
+            for (p, q), c in self.load.norm.items():
+                total += share * self._form(p, q, weights, given[p.field], given[q.field], c)
             self._samples.cache_clear()
             self._matrix.cache_clear()
         return total, np.zeros(BINS)
+
+    def growth(self, function: Function) -> float:
+        """As on a line, and more, since the Gram matrices square the differences."""
+        elements = max(len(line) - 1 for line in self.nodes)
+        return growth(elements, max(self._degrees.values()) + 1) * (50 + elements**2 / 10)
 
     def l2(self, function: Function, name: str) -> tuple[float, float]:
         given, q = self._coefficients(name, [function], []), Strain.local(name, 0, 0)
@@ -169,11 +182,11 @@ class PlateNorms:
         ) * (a * b) ** 0.5
 
     def at(
-        self, function: Function, name: str, x: Array, y: Array, orders: tuple[int, ...] = (0, 0)
+        self, function: Function, name: str, *at: Array, orders: tuple[int, ...] = (0, 0)
     ) -> Array:
         across, along = (
             _differentiated(_sampling(None, nodes, self._degrees[name] + 1, t), nodes, n)
-            for nodes, t, n in zip(self.nodes, (x, y), orders, strict=True)
+            for nodes, t, n in zip(self.nodes, at, orders, strict=True)
         )
         return np.einsum("pi,pi->p", across @ function[name], along)
 
@@ -181,7 +194,9 @@ class PlateNorms:
         """A plate's function is always built from shared unknowns."""
         return 0.0
 
-    def misses(self, solution: Approximation, name: str, scale: float) -> Iterator[BoundaryError]:
+    def boundary_errors(
+        self, solution: Approximation, name: str, scale: float
+    ) -> Iterator[BoundaryError]:
         """Between the corners of its elements, an edge may hold the field or the interpolant."""
         problem = self.load.problem
         interpolant = {name: self.interpolant(name, self._degrees[name])}
@@ -195,12 +210,12 @@ class PlateNorms:
                 (along, along), axis, np.full(len(along), problem.lengths[axis] * (side % 2))
             )
             orders = put((0, 0), axis, n)
-            found = self.at(solution.function, name, x, y, orders)
+            found = self.at(solution.function, name, x, y, orders=orders)
             targets = (
                 self.load.derivative(name, *orders)(x, y),
-                self.at(interpolant, name, x, y, orders),
+                self.at(interpolant, name, x, y, orders=orders),
             )
             missed = np.abs(found - np.array(targets)).min(axis=0)
             yield boundary_error(
-                problem, (side, name, n), missed, 2 * solution.slack.get(name, 0.0), scale
+                problem, Dirichlet(side, name, n), missed, 2 * solution.slack.get(name, 0.0), scale
             )

@@ -49,7 +49,7 @@ def averaged_samples(load: FastLoad, strains: list[Table]) -> Samples:
         for n, f in load.fields.items()
     )
     resolved &= (
-        all(len(c.pieces) == 1 for c in load.problem.coefficients) or load.problem.has_one_strain
+        all(len(c.pieces) == 1 for c in load.problem.coefficients()) or load.problem.has_one_strain
     )
     if is_uniform(nodes) and not weight.kernel.order and (resolved or len(nodes) > 1000):
         return _by_fft(weight, strains, rule)

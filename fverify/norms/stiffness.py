@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fverify.exact.fast.shapes import interpolated, span_of
+from fverify.exact.fast.tables import Tables
 from fverify.expression.doubles import Array
-from fverify.norms.approximation import Function, interpolated, span_of
-from fverify.norms.errors import norms_for
+from fverify.norms.elements import norms_for
+from fverify.results.run import Function
 from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain
 
@@ -80,7 +82,7 @@ def _shapes(problem: Problem, degrees: Mapping[str, int], elements: int) -> Iter
             yield rest | {name: field(name, (derivative[::-1], node))}
 
 
-def exact_matrix(load: Any, degrees: Mapping[str, int], elements: int) -> Array:
+def exact_matrix(load: Tables, degrees: Mapping[str, int], elements: int) -> Array:
     """Of the load's model, before supports. A row is a test function."""
     nodes = tuple(np.linspace(0, size, elements + 1) for size in load.problem.lengths)
     shapes = list(_shapes(load.problem, degrees, elements))

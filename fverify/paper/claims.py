@@ -94,7 +94,7 @@ def _tables(found: Findings) -> Iterator[Claim]:
 def _loads_at(number: int, at: str) -> tuple[float, float, float]:
     """The printed load, the exact one and the exact resultant at a point."""
     case = runs.validation_case(number, *PARAMETERS[0])
-    names = parts_of(case).names | {"x": expression(at, {})}
+    names = {**parts_of(case).names, "x": expression(at, {})}
     exact = load(case, at)
     return (
         to_float(expression(printed.VALIDATIONS[number]["load"], names)),

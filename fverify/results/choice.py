@@ -15,14 +15,21 @@ ColumnChoice = Mapping[str, str | int]
 """The user's own choice: a header, or a position counted from 1, for each quantity."""
 
 
+_MOST_TIERS = 4
+
+
 @dataclass(frozen=True)
 class Quantity:
     """A column to look for, by the `names` that it goes by, the surest ones first."""
 
     key: str
     names: Sequence[Sequence[str]]
-    kind: Literal["coordinate", "length", "angle", "other"] = "other"
+    kind: Literal["coordinate", "time", "length", "angle", "other"] = "other"
     required: bool = True
+
+    @property
+    def is_coordinate(self) -> bool:
+        return self.kind in ("coordinate", "time")
 
 
 def parse_choice(given: ColumnChoice | str | None) -> ColumnChoice:
@@ -87,7 +94,10 @@ def by_choice(table: Table, wanted: Sequence[Quantity], chosen: ColumnChoice) ->
         forms = read_names([given])[0].forms
         matches = [q for q in wanted if q.key == given]
         matches += [
-            q for tier in range(3) for q in wanted if forms & set(*q.names[tier : tier + 1])
+            q
+            for tier in range(_MOST_TIERS)
+            for q in wanted
+            if forms & set(*q.names[tier : tier + 1])
         ]
         if not matches:
             raise InputError(
@@ -122,10 +132,10 @@ def by_name(table: Table, wanted: Sequence[Quantity], found: dict[str, int]) -> 
     known = {name for quantity in wanted for tier in quantity.names for name in tier}
 
     def fits(name: Name, quantity: Quantity, tier: Sequence[str]) -> bool:
-        vague = quantity.kind != "coordinate" and not name.forms & known
+        vague = not quantity.is_coordinate and not name.forms & known
         return bool(name.forms & set(tier)) or (vague and name.stem in tier)
 
-    for depth in range(3):
+    for depth in range(_MOST_TIERS):
         for quantity in (q for q in wanted if q.key not in found and depth < len(q.names)):
             free = (i for i in range(len(names)) if i not in found.values())
             rivals = _rivals(

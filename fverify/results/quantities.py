@@ -1,60 +1,93 @@
 """The names under which programs write coordinates, displacements and rotations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection
+from itertools import product
 
+from fverify.domain.base import Domain
 from fverify.results.choice import Quantity
+from fverify.theory.problem import Problem
+from fverify.theory.strain import Strain
 
 _GENERAL = ("displacement", "displacements", "disp", "displ", "solution", "value", "deformation")
 _TRANSVERSE = ("w", "w0", "deflection", "defl", "transversedisplacement", "verticaldisplacement")
 _AXIAL = ("u", "u0", "u.x", "axialdisplacement")
 _ROTATION = ("theta", "rotation", "rot", "phi", "psi", "angle", "r.z", "r.y")
 _ALONG = ("position", "pos", "coordinate", "coord", "coords", "location", "points", "nodes")
-_PLATE = {"u": ("u.x",), "v": ("u.y",), "w": (*_TRANSVERSE, "u.z")}
+_SCALARS = ("u", "temperature", "concentration")
+
+Tiers = list[tuple[str, ...]]
+"""The names of a quantity, the surest ones first."""
+
+LABELS = Quantity(
+    "node",
+    [("node", "nodes", "id", "nodeid", "label", "nodelabel", "nodenumber", "index")],
+    required=False,
+)
 
 
-def coordinates(axes: int) -> list[Quantity]:
-    """x, and on a plate y."""
-    if axes == 1:
-        return [
+def coordinates(domain: Domain) -> list[Quantity]:
+    """Time may be left out if there is space."""
+    places = domain.names[: domain.dimension]
+    found = [Quantity(name, [(name, f"x.{name}")], "coordinate") for name in places]
+    if places == ("x",):
+        found = [
             Quantity(
                 "x", [("x", "x.x"), _ALONG, ("distance", "arclength", "xi", "s")], "coordinate"
             )
         ]
-    return [Quantity(axis, [(axis, f"x.{axis}")], "coordinate") for axis in "xy"]
+    if domain.time:
+        found.append(Quantity("t", [("t", "time", "times", "tn", "tk")], "time", not places))
+    return found
 
 
 def _plain(name: str) -> str:
     return name.lower().replace("_", "")
 
 
-def _field(name: str, fields: Mapping[str, int], axes: int) -> Quantity:
-    own, alone = (_plain(name),), len(fields) == 1
-    if axes == 2:
-        spare = (*_GENERAL, "u") * alone
-        kind = "length" if name in _PLATE else "angle" if name.startswith("theta") else "other"
-        return Quantity(name, [own + _PLATE.get(name, ()), spare], kind)  # type: ignore[arg-type]
+def _on_a_line(name: str, fields: Collection[str]) -> Tiers:
+    is_alone = len(fields) == 1
     across: tuple[str, ...] = (*_TRANSVERSE, "v", "u.y", "u.z")
     if name == "u":
-        return Quantity(name, [_AXIAL + _GENERAL * alone, across * alone], "length")
+        return [_AXIAL + _GENERAL * is_alone, across * is_alone]
     if name == "w":
         across = tuple(n for n in across if n == "w" or n not in fields)
-        spare = () if "u" in fields else _AXIAL if alone else ("u",)
-        return Quantity(name, [across + _GENERAL * ("u" not in fields), spare], "length")
+        spare = () if "u" in fields else _AXIAL if is_alone else ("u",)
+        return [across + _GENERAL * ("u" not in fields), spare]
     if name in _ROTATION:
-        return Quantity(name, [own, tuple(n for n in _ROTATION if n not in fields)], "angle")
-    return Quantity(name, [own, _GENERAL * alone])
+        return [(_plain(name),), tuple(n for n in _ROTATION if n not in fields)]
+    return [(_plain(name),), _GENERAL * is_alone]
+
+
+def _field(name: str, problem: Problem) -> Quantity:
+    """u, v and w may be a vector's components, and a lone field may go by a general name."""
+    places = problem.domain.names[: problem.axes]
+    is_alone = len(problem.fields) == 1
+    if problem.axes == 1:
+        tiers = _on_a_line(name, problem.fields)
+    else:
+        components = dict(zip("uvw", (*places, "z"), strict=False))
+        vector = (
+            (f"u.{components[name]}", *_TRANSVERSE * (name == "w")) if name in components else ()
+        )
+        tiers = [(_plain(name), *vector), (*_GENERAL, "u") * is_alone]
+    tiers.append(_SCALARS * is_alone)
+    if problem.is_strong:  # its field's name is the user's own, and so is the surest
+        tiers.insert(0, (_plain(name),))
+    if name in ("u", "v", "w"):
+        return Quantity(name, tiers, "length")
+    return Quantity(
+        name, tiers, "angle" if name in _ROTATION or name.startswith("theta") else "other"
+    )
 
 
 def derivative_key(name: str, derivative: tuple[int, ...]) -> str:
     """What ``--columns`` calls a derivative of a field: ``slope``, ``u'``, ``w''`` or ``w_xy``."""
-    if len(derivative) > 1:
-        return f"{name}_{'x' * derivative[0]}{'y' * derivative[1]}".removesuffix("_")
-    return "slope" if (name, derivative) == ("w", (1,)) else name + "'" * derivative[0]
+    return "slope" if (name, derivative) == ("w", (1,)) else Strain.local(name, *derivative).name
 
 
-def _derivative(name: str, n: tuple[int, ...], fields: Mapping[str, int]) -> Quantity:
+def _derivative(name: str, n: tuple[int, ...], fields: Collection[str]) -> Quantity:
     f, key = _plain(name), derivative_key(name, n)
-    names: list[tuple[str, ...]]
+    names: Tiers
     if len(n) > 1:
         names = [(_plain(key), f"d{f}d{key[-1]}" * (sum(n) == 1))]
     elif n == (1,):
@@ -79,34 +112,12 @@ def _derivative(name: str, n: tuple[int, ...], fields: Mapping[str, int]) -> Qua
     )
 
 
-def nodal_unknowns(
-    fields: Mapping[str, int], axes: int
-) -> dict[tuple[str, tuple[int, ...]], Quantity]:
-    """Each field, and each derivative that its elements share. `fields` gives how many those are."""
-    wanted: dict[tuple[str, tuple[int, ...]], Quantity] = {}
-    for name, order in fields.items():
-        shared = range(max(order, 1))
-        for n in [(i,) for i in shared] if axes == 1 else [(i, j) for j in shared for i in shared]:
-            wanted[name, n] = _derivative(name, n, fields) if any(n) else _field(name, fields, axes)
+def nodal_unknowns(problem: Problem) -> dict[Strain, Quantity]:
+    """Each field, and each derivative that its elements share."""
+    wanted = {}
+    for name, order in problem.orders.items():
+        for reverse in product(range(order), repeat=problem.axes):
+            n = reverse[::-1]
+            quantity = _derivative(name, n, problem.fields) if any(n) else _field(name, problem)
+            wanted[Strain.local(name, *n)] = quantity
     return wanted
-
-
-def cloud_coordinates(names: Sequence[str]) -> list[Quantity]:
-    """Those of an equation's domain. Time may be left out if there is space."""
-    places = [name for name in names if name != "t"]
-    found = [Quantity(name, [(name, f"x.{name}")], "coordinate") for name in places]
-    if places == ["x"]:
-        found = coordinates(1)
-    if "t" in names:
-        found.append(Quantity("t", [("t", "time", "times", "tn", "tk")], "coordinate", not places))
-    return found
-
-
-def cloud_fields(fields: Sequence[str], places: Sequence[str]) -> list[Quantity]:
-    """u, v and w may be a vector's components, and a lone field may go by a general name."""
-    components = {} if len(fields) != len(places) else dict(zip("uvw", places, strict=False))
-    spare = (*_GENERAL, "u", "temperature", "concentration") if len(fields) == 1 else ()
-    return [
-        Quantity(name, [(_plain(name),), (*spare, f"u.{components.get(name, '')}")], "length")
-        for name in fields
-    ]

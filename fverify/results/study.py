@@ -13,8 +13,8 @@ from fverify.errors import InputError
 from fverify.results.choice import ColumnChoice, Quantity, by_choice, by_name, require_all
 from fverify.results.mode_rows import MODE, by_mesh, mesh_count
 from fverify.results.names import FREQUENCIES, read_names
-from fverify.results.nodal import Reading
 from fverify.results.reading import read_table
+from fverify.results.run import Reading
 from fverify.results.table import Array, Table
 
 _MODE = re.compile(

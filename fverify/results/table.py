@@ -43,6 +43,10 @@ class Column:
     single: bool = False
     """Whether the numbers were computed in single precision, however many digits were written."""
 
+    @classmethod
+    def exact(cls, values: Array) -> "Column":
+        return cls(values, np.zeros(len(values)), 17)
+
     def __getitem__(self, rows: Array) -> "Column":
         return Column(self.values[rows], self.uncertainty[rows], self.digits, self.single)
 

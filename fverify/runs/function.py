@@ -1,165 +1,213 @@
-"""What a user's solver hands back, in the form that the error norms take."""
+"""What a user's function hands back, as a run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from fverify.case.case import Parts
+from fverify.case.parts import Parts
 from fverify.errors import InputError
+from fverify.exact.fast.shapes import derivative, with_inner_nodes
 from fverify.expression.doubles import Array
-from fverify.norms.approximation import (
-    Approximation,
-    NodalValues,
-    derivative,
-    span_of,
-    with_inner_nodes,
-)
-from fverify.results.nodal import NotFinite
+from fverify.results.points import Points
 from fverify.results.quantities import derivative_key
+from fverify.results.run import LARGEST, Approximation, Derivative, NodalValues, NotFinite, Run
+from fverify.results.table import Column
+from fverify.results.tidy import Rows, needs_value, tidy
 from fverify.runs.adapter import ffem_for
+from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain
 
+Arrays = Mapping[Derivative, Array]
 
-def as_array(given: Any) -> Array:
+_SINGLE_ROUNDING = 6e-8
+_DOUBLE_ROUNDING = 4e-16
+"""Of each value in single precision, and of the largest in double precision."""
+
+
+def _as_array(given: object) -> Array:
     try:
         return np.array(given, dtype=float)
     except (TypeError, ValueError):
         return np.empty(0)
 
 
-def is_single_precision(values: Array) -> bool:
+def _is_single_precision(values: Array) -> bool:
     """Short binary fractions fit single precision too, and say nothing."""
     with np.errstate(over="ignore"):
         fits = (values == values.astype(np.float32)).all()
-    return len(np.unique(values)) > 4 and bool(fits and (values * 2**12 % 1).any())
+    return bool(fits and (values * 2**12 % 1).any()) and len(np.unique(values)) > 4
 
 
-def rounding_of(values: Array, *, single: bool) -> Array:
-    if single:
-        return 6e-8 * np.abs(values)
-    return np.full(len(values), 4e-16 * np.abs(values).max())
+def _column(values: Array, *, is_single: bool) -> Column:
+    if is_single:
+        return Column(values, _SINGLE_ROUNDING * np.abs(values), 7, single=True)
+    return Column(values, np.full(len(values), _DOUBLE_ROUNDING * np.abs(values).max()), 16)
 
 
-def _values(
-    points: tuple[Array, ...], columns: Mapping[tuple[int, ...], Array], *, inner: bool
-) -> NodalValues:
-    single = is_single_precision(next(iter(columns.values())))
-    uncertainties = {n: rounding_of(column, single=single) for n, column in columns.items()}
-    return NodalValues(points, columns, uncertainties, 7 if single else 16, single, inner)
+def _require_finite(arrays: Sequence[Array]) -> None:
+    if not all((np.abs(array) < LARGEST).all() for array in arrays):
+        raise NotFinite("The solver returned values that are not finite, or are absurdly large.")
 
 
-def _on_line(given: Any, nodes: Array, order: int, degree: int) -> NodalValues:
-    count, dense = len(nodes), (len(nodes) - 1) * max((degree + 1 - order) // order, 1) + 1
-    values = as_array(given)
-    if (
-        values.ndim == 1
-        and len(values) in (order * count, order * dense)
-        and len(values) not in (count, dense)
-    ):
-        values = values.reshape(-1, order).T
-    values = np.atleast_2d(values)
-    values = values.T if values.ndim == 2 and len(values) > max(order, 2) else values
-    if values.ndim != 2 or len(values) > max(order, 2) or values.shape[1] not in (count, dense):
-        raise InputError(
-            f"solver: it returned {type(given).__name__} of shape {values.shape} for {count} "
-            "nodes: return the displacement at each node, or the pair (displacement, slope), for "
-            "each field"
-        )
-    x = with_inner_nodes(nodes, values.shape[1])
-    return _values((x,), {(n,): row for n, row in enumerate(values)}, inner=len(x) == dense)
-
-
-def _on_plate(
-    result: Mapping[str, Any], name: str, nodes: tuple[Array, ...], order: int, degree: int
-) -> NodalValues:
-    keys = {n: derivative_key(name, n) for n in np.ndindex(order, order)}
-    columns = {n: as_array(result[key]) for n, key in keys.items() if key in result}
-    shape, dense = (
-        columns[0, 0].shape,
-        tuple((len(line) - 1) * span_of(order, degree) + 1 for line in nodes),
-    )
-    if "x" in result and "y" in result:
-        points = [as_array(result[axis]) for axis in "xy"]
-    elif shape in (dense, tuple(map(len, nodes))):
-        points = list(np.meshgrid(*map(with_inner_nodes, nodes, shape), indexing="ij"))
+def approximation_of(solution: Any, nodes: tuple[Array, ...], parts: Parts) -> Approximation:
+    """From a solution of ffem's, or anything with the Legendre series of one field and of its strain."""
+    problem = parts.structure
+    if hasattr(solution, "strain_series") and len(problem.fields) == 1:
+        given: Mapping[int, Array] = next(iter(getattr(solution, "series", {}).values()), {})
+        series = [solution.displacement_series]
+        for n in range(1, problem.orders[problem.main]):
+            series.append(given[n] if n in given else derivative(series[0], nodes[0], n))
+        function: Mapping[str, Any] = {problem.main: [*series, solution.strain_series]}
     else:
-        points = [np.empty(0)]
-    if any(array.shape != shape for array in (*points, *columns.values())):
-        raise InputError(
-            f"solver: {name} has the shape {shape}: give {dense}, or give x and y of the same shape too"
-        )
-    ranks = np.lexsort([p.ravel() for p in points[::-1]])
-    return _values(
-        tuple(p.ravel()[ranks] for p in points),
-        {n: c.ravel()[ranks] for n, c in columns.items()},
-        inner=shape == dense,
-    )
+        function = ffem_for(parts).function(solution)
+    _require_finite([array for field in function.values() for array in field])
+    return Approximation(nodes, function)
 
 
-def _nodal(result: Any, nodes: tuple[Array, ...], parts: Parts) -> dict[str, NodalValues]:
-    problem, degrees = parts.problem, parts.discretisation.degrees
+def _by_name(result: Any, problem: Problem) -> Mapping[str, Any]:
+    fields = problem.fields
     if not isinstance(result, Mapping):
-        several = (
-            len(problem.fields) > 1
-            and hasattr(result, "__len__")
-            and len(result) == len(problem.fields)
-        )
-        result = dict(zip(problem.fields, result if several else [result], strict=False))
-    aliases = ("displacement", "w", "u") if len(problem.fields) == 1 else ("displacement",)
-    result = {problem.main: next((result[key] for key in aliases if key in result), None)} | {
-        k: v for k, v in result.items() if v is not None
-    }
-    if missing := [name for name in problem.fields if result.get(name) is None]:
+        is_each = len(fields) > 1 and hasattr(result, "__len__") and len(result) == len(fields)
+        result = dict(zip(fields, result if is_each else [result], strict=False))
+    named = {key: value for key, value in result.items() if value is not None}
+    aliases = ("displacement", "w", "u") if len(fields) == 1 else ("displacement",)
+    named.setdefault(problem.main, next((named[key] for key in aliases if key in named), None))
+    if missing := [name for name in fields if named.get(name) is None]:
         raise InputError(
             f"solver: it returned no {missing[0]}: return an array for each of "
-            f"{', '.join(problem.fields)}, by name or in that order"
+            f"{', '.join(fields)}, by name or in that order"
         )
-    if problem.axes == 2:
-        return {
-            name: _on_plate(result, name, nodes, order, degrees[name])
-            for name, order in problem.orders.items()
-        }
-    found = {}
-    for name, order in problem.orders.items():
-        keys = ["slope"] * (name == problem.main) + [
-            Strain.local(name, n).name for n in range(1, order)
-        ]
-        higher = [result[key] for key in keys if key in result]
-        found[name] = _on_line(
-            [result[name], *higher] if higher else result[name], nodes[0], order, degrees[name]
-        )
-    return found
+    return named
 
 
-def returned(
-    result: Any, nodes: tuple[Array, ...], parts: Parts
-) -> Approximation | dict[str, NodalValues]:
-    """Nodal values, or a solution of ffem's."""
-    found: Approximation | dict[str, NodalValues]
-    if hasattr(result, "strain_series") and len(parts.problem.fields) == 1:
-        lower = [
-            derivative(result.displacement_series, nodes[0], n)
-            for n in range(parts.problem.orders[parts.problem.main])
-        ]
-        own: Mapping[int, Array] = next(iter(getattr(result, "series", {}).values()), {})
-        series = [
-            lower[0],
-            *(own.get(n, s) for n, s in enumerate(lower) if n),
-            result.strain_series,
-        ]
-        found = Approximation(nodes, {parts.problem.main: series})
-    else:
-        found = (
-            Approximation(nodes, ffem_for(parts).function(result))
-            if hasattr(result, "series")
-            else _nodal(result, nodes, parts)
-        )
-    arrays = (
-        [a for f in found.function.values() for a in f]
-        if isinstance(found, Approximation)
-        else [c for v in found.values() for c in v.columns.values()]
+def _readings(named: Mapping[str, Any], name: str, problem: Problem) -> Iterator[Arrays]:
+    """The ways in which a field's arrays may be meant. On a line, one array may hold the slopes too."""
+    order = problem.orders[name]
+    values = _as_array(named[name])
+    found: dict[Derivative, Array] = {(0,) * problem.axes: values}
+    for n in filter(any, np.ndindex((max(order, 2),) * problem.axes)):
+        keys = [derivative_key(name, n), Strain.local(name, *n).name]
+        keys += ["slope"] * (name == problem.main and n == (1,))
+        given = [key for key in keys if key in named]
+        if given and max(n) < order:
+            found[n] = _as_array(named[given[-1]])
+    yield found
+    if problem.axes != 1 or len(found) > 1 or not values.ndim or not values.size:
+        return
+    stacks = [values, np.moveaxis(values, -1, 0)] if values.ndim > 1 else []
+    if len(values) % order == 0:
+        stacks.append(np.moveaxis(values.reshape(-1, order, *values.shape[1:]), 1, 0))
+    for stack in (stack for stack in stacks if len(stack) <= max(order, 2)):
+        yield {(n,): row for n, row in enumerate(stack)}
+
+
+def _coordinates(
+    given: Mapping[str, Array], lines: Mapping[str, Array], shape: tuple[int, ...]
+) -> dict[str, Array] | None:
+    """The coordinates in the values' shape: those that the solver has `given`, and else our `lines`."""
+    places = [name for name in lines if name != "t"]
+    moment = {name: np.full(shape, at) for name, at in given.items() if not at.shape}
+    lines = {name: given.get(name, line) for name, line in lines.items() if name not in moment}
+    for names in filter(None, (list(lines), places)):
+        if tuple(np.shape(lines.get(name, 0)) for name in names) == tuple(
+            (size,) for size in shape
+        ):
+            grids = np.meshgrid(*(lines[name] for name in names), indexing="ij")
+            return dict(zip(names, grids, strict=True)) | moment
+        if all(name in given and given[name].shape == shape for name in names):
+            return {name: given[name] for name in names} | moment
+    # Scattered points of space, each with a row of times.
+    rows = [given[name] for name in places if name in given and given[name].shape == shape[:1]]
+    if len(shape) == 2 and len(rows) == len(places) and np.shape(lines.get("t", 0)) == shape[1:]:
+        spread = np.broadcast_arrays(*(row[:, None] for row in rows), lines["t"])
+        return dict(zip([*places, "t"], spread, strict=True))
+    return None
+
+
+def _all_nodes(nodes: Sequence[Array], name: str, parts: Parts) -> list[Array]:
+    """With those inside the elements."""
+    order = parts.problem.orders[name]
+    span = max((parts.discretisation.degrees[name] + 1 - order) // order, 1)
+    space = nodes[: parts.problem.axes]
+    return [
+        *(with_inner_nodes(line, (len(line) - 1) * span + 1) for line in space),
+        *nodes[len(space) :],
+    ]
+
+
+def _wrong_shape(
+    name: str, shape: tuple[int, ...], wanted: tuple[int, ...], problem: Problem
+) -> InputError:
+    axes = problem.domain.names
+    ways = [f"{name} at each node, in the shape {wanted}"]
+    if len(axes) > 1:
+        ways[0] += f" with the axes in the order {', '.join(axes)}"
+    if problem.axes == 1 and problem.orders[name] > 1:
+        ways.append("the pair (displacement, slope)")
+    if problem.domain.time:
+        ways.append("the last time alone")
+    ways.append("a dictionary that also holds your own coordinates")
+    return InputError(f"solver: it returned the shape {shape}: return {', or '.join(ways)}")
+
+
+def _placed(
+    named: Mapping[str, Any], name: str, nodes: Sequence[Array], parts: Parts
+) -> tuple[dict[str, Array], Arrays, bool]:
+    """A field's coordinates and arrays, and whether they include the nodes inside the elements."""
+    domain = parts.domain
+    given = {axis: _as_array(named[axis]) for axis in domain.names if axis in named}
+    every = _all_nodes(nodes, name, parts)
+    for arrays in _readings(named, name, parts.problem):
+        (shape, *others) = {array.shape for array in arrays.values()}
+        for lines in (every, nodes) if not others else ():
+            at = _coordinates(given, dict(zip(domain.names, lines, strict=True)), shape)
+            if at is not None:
+                return (
+                    at,
+                    arrays,
+                    shape[: domain.dimension] == tuple(map(len, every[: domain.dimension])),
+                )
+    raise _wrong_shape(name, _as_array(named[name]).shape, tuple(map(len, every)), parts.problem)
+
+
+def _nodal_values(
+    named: Mapping[str, Any], name: str, nodes: Sequence[Array], parts: Parts, source: str
+) -> tuple[NodalValues, int]:
+    """A field in the domain, and how many of its points lie outside."""
+    domain = parts.domain
+    at, arrays, has_inner_nodes = _placed(named, name, nodes, parts)
+    at = {axis: along.ravel() for axis, along in at.items()}
+    is_needed = needs_value(at, domain)
+    flat = {n: np.where(is_needed, array.ravel(), 0.0) for n, array in arrays.items()}
+    _require_finite(list(flat.values()))
+    is_single = _is_single_precision(flat[(0,) * domain.dimension])
+    columns = {n: _column(values, is_single=is_single) for n, values in flat.items()}
+    coordinates = {axis: Column.exact(along) for axis, along in at.items()}
+    if len(at) == len(domain.names) and not set(at) & set(named) and is_needed.all():
+        return NodalValues(Points(domain, list(coordinates.values())), columns, has_inner_nodes), 0
+    keys = {derivative_key(name, n): n for n in columns}
+    rows = Rows(
+        source,
+        coordinates,
+        {key: columns[n] for key, n in keys.items()},
+        lambda row: f"entry {row}",
     )
-    if not all((np.abs(array) < 1e120).all() for array in arrays):
-        raise NotFinite("The solver returned values that are not finite, or are absurdly large.")
-    return found
+    points, values, outside = tidy(rows, parts.problem)
+    return NodalValues(
+        points, {n: values[key] for key, n in keys.items()}, has_inner_nodes
+    ), outside
+
+
+def run_of(result: Any, nodes: Sequence[Array], parts: Parts, source: str) -> Run:
+    """From arrays of nodal values, or from a solution of ffem's. `nodes` are those that the function was given."""
+    if hasattr(result, "series") or hasattr(result, "strain_series"):
+        return Run(
+            source, solution=approximation_of(result, parts.domain.mesh_from_corner(nodes), parts)
+        )
+    named = _by_name(result, parts.problem)
+    found = {
+        name: _nodal_values(named, name, nodes, parts, source) for name in parts.problem.fields
+    }
+    fields = {name: values for name, (values, _) in found.items()}
+    return Run(source, fields, outside=max(outside for _, outside in found.values()))

@@ -36,7 +36,7 @@ def own_level(ffem: Ffem) -> Level:
 
 def level(ffem: Ffem, step: int, extra: int = 0) -> Level:
     """A layered mesh. Each step up has another mesh and a higher degree; −1 is a rough one."""
-    problem = ffem.parts.problem
+    problem = ffem.parts.structure
     layers = max(sum(map(len, ffem.layers(axis))) for axis in range(problem.axes))
     ample, degree = (20 + 5 * layers, 7) if problem.axes == 1 else (20 + 3 * layers, 5)
     elements = int((ample + extra) * 1.25 ** (step if step >= 0 else 2.5 * step))

@@ -13,7 +13,7 @@ from fverify.runs.workers import one_thread
 
 def near_resonance(case: Case) -> list[str]:
     """Within 2 % of one, by the modes of a coarse mesh about the unloaded state."""
-    problem = parts_of(case).problem
+    problem = parts_of(case).structure
     key, against, power = (
         ("frequency", problem.inertia, 2)
         if problem.frequency != 0

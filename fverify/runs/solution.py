@@ -8,16 +8,16 @@ import numpy as np
 
 from fverify.case.case import Case, parts_of
 from fverify.errors import InputError
-from fverify.exact.tables import tables_of
+from fverify.exact.manufactured import manufactured
 from fverify.expression.doubles import Array
+from fverify.expression.parser import expression
 from fverify.progress import track
 from fverify.runs.adapter.base import Ffem, Nodes
 from fverify.runs.levels import Level, level, plain_ffem
-from fverify.theory.form import WeakForm
 from fverify.theory.strain import Strain, put
 
 
-class Run(NamedTuple):
+class FfemSolution(NamedTuple):
     """One solution, and how to read it."""
 
     ffem: Ffem
@@ -27,12 +27,12 @@ class Run(NamedTuple):
     def fields(self, at: Nodes) -> dict[str, Array]:
         return {
             name: self.ffem.value(self.solution, Strain.local(name, *[0] * len(at)), at)
-            for name in self.ffem.parts.problem.fields
+            for name in self.ffem.parts.structure.fields
         }
 
     def derived(self, at: Nodes) -> dict[str, Array]:
         """The slope, the resultant, and the stress at the top of a section whose size is given."""
-        ffem, parts, problem = self.ffem, self.ffem.parts, self.ffem.parts.problem
+        ffem, parts, problem = self.ffem, self.ffem.parts, self.ffem.parts.structure
         columns = {
             "slope": ffem.value(
                 self.solution, Strain.local(problem.main, *put((0,) * len(at), 0, 1)), at
@@ -40,17 +40,15 @@ class Run(NamedTuple):
             "resultant": ffem.conjugate(self.solution, problem.leading, at),
         }
         if parts.theory.fibre and {"E", "height"} <= set(parts.names):
-            law = problem.law(
-                WeakForm.read(parts.theory.fibre, problem.fields, 1, parts.names).energy
-            )
+            law = parts.problem.law(expression(parts.theory.fibre, parts.statement.names))
             columns["stress"] = law.doubles(
-                at[0], {q: ffem.value(self.solution, q, at) for q in law.strains}
+                {q: ffem.value(self.solution, q, at) for q in law.strains}, *at
             )
         return columns
 
     def totals(self) -> dict[str, Array]:
         """The energy, and on a line the reactions at both ends: on the main field, the moment, and others."""
-        problem, totals = self.ffem.parts.problem, {"energy": np.array([self.solution.energy])}
+        problem, totals = self.ffem.parts.structure, {"energy": np.array([self.solution.energy])}
         named = (
             {"force": (problem.main, 0), "moment": problem.turning or ("", 0)}
             if problem.axes == 1
@@ -71,17 +69,17 @@ class Run(NamedTuple):
         return {**self.derived(at), **self.totals(), **self.fields(at)}
 
 
-def solved_on(case: Case, mesh: Level) -> Run:
+def solved_on(case: Case, mesh: Level) -> FfemSolution:
     ffem, nodes, degrees = mesh
     ffem.system(nodes, degrees)  # too large a mesh is refused before any work
     if parts_of(case).loading is not None:
-        return Run(ffem, *ffem.loaded(nodes, degrees))
-    return Run(ffem, ffem.manufactured(nodes, tables_of(case), degrees), [])
+        return FfemSolution(ffem, *ffem.loaded(nodes, degrees))
+    return FfemSolution(ffem, ffem.manufactured(nodes, manufactured(case).tables, degrees), [])
 
 
-def _gap(one: Run, two: Run, at: Nodes) -> dict[str, float]:
+def _gap(one: FfemSolution, two: FfemSolution, at: Nodes) -> dict[str, float]:
     """The largest difference in each field, at the points and on a grid, and the field's size."""
-    domain = one.ffem.parts.problem.domain
+    domain = one.ffem.parts.structure.domain
     at = tuple(map(np.append, at, domain.grid(domain.effort.refined)))
     first, second = one.fields(at), two.fields(at)
     largest = max(float(np.abs(values).max()) for values in second.values())
@@ -98,7 +96,7 @@ def _gap(one: Run, two: Run, at: Nodes) -> dict[str, float]:
 def _is_singular(case: Case, column: str, at: Nodes) -> Array:
     """Where a highest derivative creeps on with the finest element: on the boundary, and under point loads."""
     parts = parts_of(case)
-    problem, kernel = parts.problem, parts.problem.kernel
+    problem, kernel = parts.structure, parts.structure.kernel
     rough = kernel.directions and (
         kernel.normalised or kernel.share == 0 or kernel.singularity > 1e-9
     )
@@ -113,13 +111,13 @@ def _is_singular(case: Case, column: str, at: Nodes) -> Array:
     return np.min([np.minimum(places, 1 - places).min(axis=1), *loads], axis=0) < 1e-9
 
 
-def refined(case: Case, mesh: Level, at: Nodes) -> tuple[Level, list[Run], float]:
+def refined(case: Case, mesh: Level, at: Nodes) -> tuple[Level, list[FfemSolution], float]:
     """Compare with a higher degree on another mesh; and refine, unless the case fixes either."""
     parts, plain = parts_of(case), plain_ffem(case, mesh.ffem.kernel)
     keys, run, target = (
         parts.keys.discretisation,
         solved_on(case, mesh),
-        10.0**-parts.problem.domain.effort.digits,
+        10.0**-parts.structure.domain.effort.digits,
     )
     fixed = (
         keys.elements
@@ -141,7 +139,7 @@ def refined(case: Case, mesh: Level, at: Nodes) -> tuple[Level, list[Run], float
             else "The solution is rough."
         )
         run.warnings.append(
-            f"The displacement has fewer than {parts.problem.domain.effort.digits} digits. {advice}"
+            f"The displacement has fewer than {parts.structure.domain.effort.digits} digits. {advice}"
         )
     return mesh, [run, better], error
 
@@ -163,7 +161,9 @@ def _surroundings(at: Nodes, lengths: Sequence[float]) -> Nodes:
     return tuple(found)
 
 
-def _uncertainties(case: Case, rough: Run, fine: Run, at: Nodes) -> dict[str, Any]:
+def _uncertainties(
+    case: Case, rough: FfemSolution, fine: FfemSolution, at: Nodes
+) -> dict[str, Any]:
     """How far the finer run may be off: the largest difference nearby, or all of a singular value."""
     totals = fine.totals()
     uncertainties: dict[str, Any] = _gap(rough, fine, at)
@@ -171,7 +171,7 @@ def _uncertainties(case: Case, rough: Run, fine: Run, at: Nodes) -> dict[str, An
         name: np.abs(own - totals[name]).max() for name, own in rough.totals().items()
     }
 
-    near = _surroundings(at, parts_of(case).problem.lengths)
+    near = _surroundings(at, parts_of(case).structure.lengths)
     rougher = rough.derived(near)
     for name, values in fine.derived(near).items():
         change = np.abs(rougher[name] - values).max(axis=0)
@@ -181,7 +181,7 @@ def _uncertainties(case: Case, rough: Run, fine: Run, at: Nodes) -> dict[str, An
     return uncertainties
 
 
-def estimated_errors(case: Case, runs: Sequence[Run], at: Nodes) -> dict[str, Array]:
+def estimated_errors(case: Case, runs: Sequence[FfemSolution], at: Nodes) -> dict[str, Array]:
     """Of the first run: its distance to a finer one on a layered mesh, plus twice that one's doubt."""
     numbers = runs[0].numbers(at)
     if len(runs) == 1:
@@ -195,7 +195,7 @@ def estimated_errors(case: Case, runs: Sequence[Run], at: Nodes) -> dict[str, Ar
     rough, fine = runs
     better = fine.numbers(at)
     uncertainties = _uncertainties(case, rough, fine, at)
-    floor = _NONLOCAL_FLOOR if parts_of(case).problem.kernel.directions else _LOCAL_FLOOR
+    floor = _NONLOCAL_FLOOR if parts_of(case).structure.kernel.directions else _LOCAL_FLOOR
     return {
         name: np.abs(values - better[name]) + 2 * uncertainties[name] + floor * np.abs(values).max()
         for name, values in numbers.items()

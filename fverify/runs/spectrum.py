@@ -6,11 +6,12 @@ import numpy as np
 
 from fverify.case.case import Case, parts_of
 from fverify.errors import InputError
+from fverify.exact.manufactured import manufactured
 from fverify.exact.stability import model_warnings
-from fverify.exact.tables import tables_of
 from fverify.expression.doubles import Array
 from fverify.progress import track
 from fverify.runs.levels import Level, level, plain_ffem
+from fverify.theory.rigid import rigid_motions
 
 MOST_MODES = 200
 
@@ -34,16 +35,16 @@ class Spectrum(NamedTuple):
 
 def spectrum(case: Case, mesh: Level, count: int, *, buckling: bool) -> Spectrum:
     parts = parts_of(case)
-    problem, (ffem, nodes, degrees) = parts.problem, mesh
+    problem, (ffem, nodes, degrees) = parts.structure, mesh
     against = problem.prestress if buckling else problem.inertia
     load = (
-        tables_of(case)
-        if parts.fields and not parts.loading and not problem.residual.is_quadratic
+        manufactured(case).tables
+        if parts.fields and not parts.loading and not problem.residual.is_linear
         else None
     )
     assert against is not None
     values, shapes = ffem.modes(nodes, degrees, against, count, load)
-    rigid = problem.rigid_motions()
+    rigid = rigid_motions(problem)
     if (np.abs(values[:rigid]) > 1e-6 * np.abs(values).max(initial=0)).any() and len(
         values
     ) > rigid:
@@ -63,10 +64,10 @@ def converged(
     case: Case, count: int, *, buckling: bool, rough: bool = False
 ) -> tuple[Spectrum, Array, bool]:
     """The finer of two spectra that agree, its errors, and whether the values kept falling instead."""
-    ffem, axes = plain_ffem(case), parts_of(case).problem.axes
+    ffem, axes = plain_ffem(case), parts_of(case).structure.axes
     extra, first = (
         max(0, int(1.2 * count ** (1 / axes)) - 4),
-        -1 if rough or (not ffem.parts.problem.kernel.directions and axes == 1) else 0,
+        -1 if rough or (not ffem.parts.structure.kernel.directions and axes == 1) else 0,
     )
     found = spectrum(case, level(ffem, first, extra), count, buckling=buckling)
     for step in track(range(first + 1, 1 if rough else 4), "Refining"):
@@ -74,15 +75,15 @@ def converged(
         size = min(len(before.values), len(found.values))
         found = found._replace(values=found.values[:size])
         change = np.abs(found.values - before.values[:size])
-        errors = change + (3e-10 if ffem.parts.problem.kernel.directions else 1e-11) * np.abs(
+        errors = change + (3e-10 if ffem.parts.structure.kernel.directions else 1e-11) * np.abs(
             found.values
         )
         falling = bool(
             (before.values[:size].real > 1.001 * found.values.real).any()
-            and model_warnings(ffem.parts.problem)
+            and model_warnings(ffem.parts.structure)
         )
         round_off = found.round_off(buckling=buckling)
-        aim = 0.5 * 10.0**-ffem.parts.problem.domain.effort.digits * np.abs(found.values)
+        aim = 0.5 * 10.0**-ffem.parts.structure.domain.effort.digits * np.abs(found.values)
         if falling or (errors <= np.maximum(aim, round_off)).all():
             break
     # Values that still change much may be converging slowly, or not at all.

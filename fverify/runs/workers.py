@@ -7,11 +7,12 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from fverify.errors import InputError
 from fverify.progress import track
 
+T = TypeVar("T")
 Outcome = Any
 """A task's result, or the exception that stopped it."""
 
@@ -76,6 +77,19 @@ def raised(outcomes: list[Outcome]) -> list[Any]:
         if isinstance(outcome, BaseException):
             raise outcome
     return outcomes
+
+
+def run_each(
+    function: Callable[..., T],
+    tasks: Sequence[Sequence[Any]],
+    description: str,
+    executor: Executor | None,
+) -> list[T]:
+    """The result of each task, in order. The first error is raised."""
+    if executor is not None:
+        return raised(run_all(function, tasks, description, executor))
+    with one_thread:
+        return [function(*task) for task in track(tasks, description)]
 
 
 def _start_worker() -> None:

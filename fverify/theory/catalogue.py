@@ -7,55 +7,49 @@ from functools import cache
 from importlib import resources
 from typing import Any
 
+Formula = Any
+"""A number, or an expression as text or SymPy. The expression parser judges it."""
+
 
 @dataclass(frozen=True)
 class Theory:
-    """A theory as its file, or a custom case, states it.
+    """A model as a built-in file, or a case, states it. Formulas are still text.
 
     Attributes
     ----------
+    energy, weak, equation
+        The internal forces. A built-in `equation` is by field, and is written for x, y, z and t: a
+        domain has one field for each axis, and what it lacks counts as zero.
+    axes
+        Those of space that it needs, if that is fixed.
     constants
-        Their defaults; empty text means none. The first is what ``problem.stiffness`` sets.
-    section
-        The constants from ``E``, ``nu``, ``density``, ``width`` and ``height``.
+        Their defaults; empty text means none. The first is what ``model.stiffness`` sets.
+    derived, section
+        Constants that follow from the others, and from ``E``, ``nu``, ``density``, ``width`` and ``height``.
+    where
+        Named parts.
     supports
         What each holds. On a plate, ``_n`` and ``_t`` are across and along the edge.
     fibre
         The stress at the top of the section.
-    """
-
-    fields: Sequence[str]
-    energy: Any
-    inertia: Any = None
-    prestress: Any = None
-    axes: int = 1
-    degree: int = 0
-    supports: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    constants: Mapping[str, Any] = field(default_factory=dict)
-    section: Mapping[str, str] = field(default_factory=dict)
-    fibre: str = ""
-
-
-@dataclass(frozen=True)
-class BondTheory:
-    """A theory that is an equation, written for x, y, z and t. What a domain lacks counts as zero.
-
-    Attributes
-    ----------
-    equation
-        By field. Of several fields, a domain has one for each coordinate of space.
-    constants, derived
-        Defaults, and constants that follow from those. A case may set either.
-    where
-        Named parts.
     slips
         Mistakes that codes often make, each with the factor that it puts on the stiffness.
     """
 
-    equation: Mapping[str, str]
-    constants: Mapping[str, Any]
-    derived: Mapping[str, str]
-    where: Mapping[str, str] = field(default_factory=dict)
+    fields: Sequence[str]
+    energy: Formula = None
+    weak: Formula = None
+    equation: Mapping[str, Formula] = field(default_factory=dict)
+    inertia: Formula = None
+    prestress: Formula = None
+    axes: int = 1
+    degree: int = 0
+    constants: Mapping[str, Formula] = field(default_factory=dict)
+    derived: Mapping[str, str] = field(default_factory=dict)
+    section: Mapping[str, str] = field(default_factory=dict)
+    where: Mapping[str, Formula] = field(default_factory=dict)
+    supports: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    fibre: str = ""
     slips: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -81,13 +75,7 @@ def _read(folder: str) -> dict[str, dict[str, Any]]:
 
 @cache
 def theories() -> dict[str, Theory]:
-    return {name: Theory(**keys) for name, keys in _read("builtin").items() if "energy" in keys}
-
-
-@cache
-def bond_theories() -> dict[str, BondTheory]:
-    files = _read("builtin").items()
-    return {name: BondTheory(**keys) for name, keys in files if "equation" in keys}
+    return {name: Theory(**keys) for name, keys in _read("builtin").items()}
 
 
 @cache

@@ -1,160 +1,175 @@
-"""An energy energy, and what follows from it: conjugates and the Hessian."""
+"""A weak form: a sum of stresses, each times a generalised strain of the test function."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 import sympy as sp
 
 from fverify.errors import InputError
-from fverify.expression.doubles import Array
-from fverify.expression.field import Field
-from fverify.expression.parser import expression
+from fverify.expression.pieces import SWITCHES
 from fverify.expression.slopes import slope
-from fverify.expression.steps import Steps
-from fverify.expression.symbols import Expr, x
+from fverify.expression.symbols import Expr, as_typed
 from fverify.lazy import lazy
-from fverify.theory.strain import MOST_ORDER, Strain, readable, strains_in, vocabulary
+from fverify.theory import operators
+from fverify.theory.language import no_strain, test
+from fverify.theory.strain import MOST_ORDER, Strain, readable, strains_in
 
 Pair = tuple[Strain, Strain]
-"""A measure of the test function, and one of the solution."""
+"""A strain of the test function, and one of the solution."""
+
+
+def _ranked(strains: Sequence[Strain], seen: Sequence[Strain]) -> list[Strain]:
+    """The highest derivatives first, and otherwise in the order in which they were `seen`."""
+    if high := [q for q in strains if max(q.derivative, default=0) > MOST_ORDER]:
+        raise InputError(
+            f"{high[0].name} is derivative {max(high[0].derivative)} of {high[0].field}: the "
+            f"limit is {MOST_ORDER}"
+        )
+    in_order = [q for q in dict.fromkeys([*seen, *strains]) if q in strains]
+    return sorted(in_order, key=lambda q: -sum(q.derivative))
+
+
+def _require_smooth(expr: Expr) -> None:
+    for node in expr.atoms(*SWITCHES):
+        if strains_in(node):
+            raise InputError(
+                f"{readable(node)} is not smooth in the fields: use a smooth function of them"
+            )
+
+
+def _brief(expr: Expr) -> str:
+    return as_typed(readable(expr))[:80]
+
+
+def _stresses(expr: Expr) -> dict[Strain, Expr]:
+    """The factor of each ``test(...)``."""
+    if isinstance(expr, test):
+        return {Strain.of(expr.args[0]): sp.S.One}
+    if not expr.has(test):
+        raise InputError(
+            f"the term {_brief(expr)} has no test(...): multiply each term by one, as in "
+            "u' test(u'). fverify derives the load, so leave that out"
+        )
+    if expr.is_Add:
+        return added(pair for term in expr.args for pair in _stresses(term).items())
+    tested = [factor for factor in expr.args if factor.has(test)]
+    if not expr.is_Mul or len(tested) > 1:
+        raise InputError(
+            f"{_brief(expr)} is not linear in its tests: give each term one factor test(...), and "
+            "put derivatives and averages inside that, as in test(D(u))"
+        )
+    others = sp.Mul(*(factor for factor in expr.args if factor not in tested))
+    return {q: others * stress for q, stress in _stresses(tested[0]).items()}
+
+
+def added(terms: Iterable[tuple[Strain, Expr]]) -> dict[Strain, Expr]:
+    """The sum of the stresses on each strain."""
+    stresses: dict[Strain, Expr] = {}
+    for q, stress in terms:
+        stresses[q] = stresses.get(q, sp.S.Zero) + stress
+    return stresses
 
 
 @dataclass(frozen=True)
 class WeakForm:
-    """The weak form ``Σ ∫ conjugate · q(φ)`` over its `terms`, which a `energy` may have given."""
+    """``R(u; v) = Σ ∫ S(u) · q(v)`` over its `terms`, which are pairs of a strain q and a stress S.
 
-    energy: Expr
+    If it is the variation of an `energy` density, each stress is that energy's derivative by q.
+    """
+
     terms: tuple[tuple[Strain, Expr], ...]
+    energy: Expr | None = None
 
     @classmethod
-    def read(
-        cls,
-        text: Any,
-        fields: Sequence[str],
-        axes: int,
-        names: Mapping[str, Expr],
-        warnings: list[str] | None = None,
-    ) -> "WeakForm":
-        """From text. The measures are in order of their derivatives, the highest first."""
-        seen: list[Strain] = []
-        energy = expression(text, {**names, **vocabulary(fields, axes, seen)}, warnings)
-        for node in energy.atoms(sp.Abs, sp.sign, sp.Max, sp.Min, sp.Piecewise):
-            if strains_in(node):
-                raise InputError(
-                    f"{readable(node)} is not smooth in the fields: use a smooth function of them"
-                )
-        used = strains_in(energy)
-        if high := [q for q in used if max(q.derivative) > MOST_ORDER]:
+    def of_energy(cls, energy: Expr, seen: Sequence[Strain] = ()) -> "WeakForm":
+        _require_smooth(energy)
+        for node in sorted(energy.atoms(operators.Operator, test), key=str):
+            if isinstance(node, operators.A):
+                raise no_strain(str(node.func), node.args[0])
             raise InputError(
-                f"{high[0].name} is derivative {max(high[0].derivative)} of {high[0].field}: the "
-                f"limit is {MOST_ORDER}"
+                f"{_brief(node)} cannot be in an energy, which is a function of derivatives in "
+                "space and of their averages: give such a term in model.weak"
             )
-        strains = sorted(
-            (q for q in dict.fromkeys([*seen, *used]) if q in used),
-            key=lambda q: -sum(q.derivative),
-        )
-        return cls(energy, tuple((q, slope(energy, q.symbol)) for q in strains))
+        strains = _ranked(strains_in(energy), seen)
+        return cls(tuple((q, slope(energy, q.symbol)) for q in strains), energy)
+
+    @classmethod
+    def of_tests(cls, expr: Expr, seen: Sequence[Strain] = ()) -> "WeakForm":
+        """From an expression that is linear in its ``test(...)``."""
+        _require_smooth(expr)
+        stresses = _stresses(expr)
+        return cls(tuple((q, stresses[q]) for q in _ranked(list(stresses), seen)))
+
+    @classmethod
+    def of_equations(cls, sides: Mapping[str, Expr], axes: int) -> "WeakForm":
+        """Each field's equation is tested with the field itself."""
+        return cls(tuple((Strain.local(name, *[0] * axes), side) for name, side in sides.items()))
 
     @property
     def stresses(self) -> dict[Strain, Expr]:
         return dict(self.terms)
 
+    @property
+    def tests(self) -> list[Strain]:
+        return [q for q, _ in self.terms]
+
     @lazy
-    def hessian(self) -> dict[Pair, Expr]:
+    def trials(self) -> list[Strain]:
+        """The strains of the solution that it needs, in the order of the terms."""
+        used = dict.fromkeys(q for _, stress in self.terms for q in strains_in(stress))
+        ranks = [q.plain for q in self.tests]
+        return sorted(used, key=lambda q: ranks.index(q.plain) if q.plain in ranks else len(ranks))
+
+    def has(self, *parts: Expr) -> bool:
+        """Whether a stress holds one of these symbols or kinds of operator."""
+        return any(stress.has(*parts) for _, stress in self.terms)
+
+    @lazy
+    def tangent(self) -> dict[Pair, Expr]:
+        """The derivative of each stress by each strain, for a form with no operators."""
         found = {(p, q): slope(s, q.symbol) for p, s in self.terms for q in strains_in(s)}
         return {pair: c for pair, c in found.items() if c != 0}
 
     @lazy
-    def trials(self) -> list[Strain]:
-        """The measures of the solution that it needs, in the order of the terms."""
-        used = dict.fromkeys(q for _, s in self.terms for q in strains_in(s))
-        places = [p.plain for p, _ in self.terms]
-        return sorted(
-            used, key=lambda q: places.index(q.plain) if q.plain in places else len(places)
-        )
+    def is_linear(self) -> bool:
+        """Whether it has no operators, and each stress is a sum of multiples of strains."""
+        if self.has(operators.Operator) or any(map(strains_in, self.tangent.values())):
+            return False
+        at_rest = {q.symbol: 0 for q in self.trials}
+        return all(stress.xreplace(at_rest) == 0 for _, stress in self.terms)
 
     @lazy
-    def is_quadratic(self) -> bool:
-        zero = {q.symbol: 0 for q in self.trials}
-        return not any(map(strains_in, self.hessian.values())) and all(
-            s.xreplace(zero) == 0 for _, s in self.terms
+    def is_symmetric(self) -> bool:
+        """Whether its tangent is, term by term."""
+        gaps = (c - self.tangent.get((q, p), 0) for (p, q), c in self.tangent.items())
+        return all(gap == 0 or sp.expand(gap) == 0 for gap in gaps)
+
+    def replaced(self, values: Mapping[Expr, Expr]) -> "WeakForm":
+        """With other expressions for some symbols."""
+        energy = None if self.energy is None else self.energy.xreplace(values)
+        return WeakForm(tuple((q, stress.xreplace(values)) for q, stress in self.terms), energy)
+
+    def times(self, factor: Expr) -> "WeakForm":
+        energy = None if self.energy is None else factor * self.energy
+        return WeakForm(tuple((q, factor * stress) for q, stress in self.terms), energy)
+
+    def plus(self, other: "WeakForm") -> "WeakForm":
+        """The sum has an energy if both have."""
+        has_energy = self.energy is not None and other.energy is not None
+        terms = added([*self.terms, *other.terms])
+        return WeakForm(
+            tuple(terms.items()), sp.Add(self.energy, other.energy) if has_energy else None
         )
 
     def local(self) -> "WeakForm":
-        """The classical energy, with no average."""
-        energy = self.energy.xreplace({q.symbol: q.plain.symbol for q in self.trials})
-        return WeakForm(
-            energy,
-            tuple(
-                (q, slope(energy, q.symbol)) for q in dict.fromkeys(p.plain for p, _ in self.terms)
-            ),
-        )
+        """The classical form, with no average."""
+        plain = self.replaced({q.symbol: q.plain.symbol for q in self.trials})
+        terms = added((q.plain, stress) for q, stress in plain.terms)
+        return WeakForm(tuple(terms.items()), plain.energy)
 
     def averaged_once(self) -> "WeakForm":
-        """Eringen's form: the classical conjugates of averaged measures, against plain test functions."""
+        """Eringen's form: the classical stresses of averaged strains, against plain test functions."""
         local = self.local()
-        means = {
-            q.symbol: q._replace(averaged=(True,) * len(q.derivative)).symbol for q in local.trials
-        }
-        return WeakForm(self.energy, tuple((q, s.xreplace(means)) for q, s in local.terms))
-
-    def less(self, factor: Expr, other: "WeakForm | None") -> "WeakForm":
-        """This energy minus a multiple of another."""
-        if other is None or factor == 0:
-            return self
-        mine, theirs = self.stresses, other.stresses
-        terms = (
-            (q, mine.get(q, 0) - factor * theirs.get(q, sp.S.Zero)) for q in {**mine, **theirs}
-        )
-        return WeakForm(self.energy - factor * other.energy, tuple(terms))
-
-
-@dataclass(frozen=True)
-class Law:
-    """A function of measures and of x, with its parts in x alone set apart as `Field`."""
-
-    expr: Expr
-    length: Expr
-
-    @lazy
-    def _split(self) -> tuple[Expr, dict[Expr, Expr]]:
-        found: dict[Expr, Expr] = {}
-
-        def walk(node: Expr) -> Expr:
-            if not node.has(x):
-                return node
-            if not strains_in(node):
-                return found.setdefault(node, sp.Symbol(f"coefficient {len(found)}"))
-            if node.is_Add or node.is_Mul:
-                own = node.func(*(arg for arg in node.args if not strains_in(arg)))
-                return node.func(walk(own), *(walk(arg) for arg in node.args if strains_in(arg)))
-            return node.func(*map(walk, node.args))
-
-        return walk(self.expr), found
-
-    @lazy
-    def strains(self) -> list[Strain]:
-        return strains_in(self.expr)
-
-    @lazy
-    def coefficients(self) -> list[Field]:
-        return [Field(expr, self.length) for expr in self._split[1]]
-
-    @property
-    def formula(self) -> tuple[Expr, tuple[Expr, ...]]:
-        """The expression and its variables: the measures, then the coefficients."""
-        return self._split[0], (*(q.symbol for q in self.strains), *self._split[1].values())
-
-    @lazy
-    def _function(self) -> Callable[..., Any]:
-        return Steps(*self.formula)
-
-    def doubles(self, points: Array, state: Mapping[Any, Array]) -> Array:
-        """At points, given the measures there."""
-        with np.errstate(all="ignore"):
-            values = self._function(
-                *(state[q] for q in self.strains), *(c.doubles(points) for c in self.coefficients)
-            )
-        return np.broadcast_to(values, np.shape(points))
+        everywhere = {q: q._replace(averaged=(True,) * len(q.derivative)) for q in local.trials}
+        averaged = local.replaced({q.symbol: mean.symbol for q, mean in everywhere.items()})
+        return WeakForm(averaged.terms, self.energy)

@@ -14,6 +14,29 @@ from fverify.expression.pieces import Piece, split
 from fverify.expression.symbols import Expr, r
 from fverify.lazy import lazy
 
+Mixture = tuple[tuple[float, float], ...]
+"""The shares and scales of some Gaussians."""
+
+
+def thinned(mixture: Mixture, step: int) -> Mixture:
+    """Every few terms of the trapezoid rule: about 6 digits for a step of 2, and 3 for one of 3."""
+    if len(mixture) < step:
+        return mixture
+    *kept, (_, scale) = [
+        (step * share, scale)
+        for share, scale in mixture[::step]
+        if share > 10.0 ** (-18 / step + 2)
+    ]
+    return (*kept, (1 - sum(share for share, _ in kept), scale))
+
+
+@dataclass(frozen=True)
+class Bonds:
+    """Each point is tied to all within the `horizon`. `profile` is an expression in r."""
+
+    horizon: Expr
+    profile: Expr
+
 
 @dataclass(frozen=True)
 class Kernel:

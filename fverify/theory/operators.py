@@ -1,4 +1,4 @@
-"""The operators of an equation, as they are typed. They stay unevaluated until fields are given."""
+"""The operators of a model, as they are typed. They stay unevaluated until fields are given."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import sympy as sp
 
 from fverify.errors import InputError
-from fverify.expression.symbols import Expr, as_typed, r
+from fverify.expression.symbols import Expr, as_typed, r, t
 
 MOST_DERIVATIVES = 8
 
@@ -44,6 +44,10 @@ class Plain(Operator):
 class diff(Plain):
     usage = "f, x, n"
     optional = 1
+
+    @property
+    def times(self) -> int:
+        return int(self.args[2]) if self.args[2:] else 1
 
     @property
     def notation(self) -> str:  # type: ignore[override]
@@ -153,6 +157,11 @@ OPERATORS: Mapping[str, type[Operator]] = {
 }
 
 
+def acts_in_time(expr: Expr) -> bool:
+    """Whether the outermost part is a derivative or an integral in time."""
+    return isinstance(expr, diff | OneSided) and expr.args[1] == t
+
+
 def _typed(kind: type[Operator], coordinates: tuple[Expr, ...], *arguments: Expr) -> Expr:
     wanted = kind.usage.split(", ")
     usage = f"{kind.__name__}({kind.usage})"
@@ -203,6 +212,8 @@ def _require_held(inner: Operator, outer: tuple[Operator, ...]) -> None:
     kinds = [own.kind for own in outer]
     if inner.kind == "there" and kinds[-1:] != ["bonds"]:
         raise InputError("there(f) is f at a bond's far end: use it directly inside bonds(...)")
+    if inner.kind == "average":  # it commutes with a derivative in time
+        outer = tuple(own for own in outer if not (isinstance(own, diff) and acts_in_time(own)))
     holders = [own for own in outer if own.kind][-1:] or list(outer[-1:])
     refusing = [own for own in (*holders, *outer[-1:]) if inner.kind not in own.holds]
     if refusing or (inner.kind == "bonds" and kinds.count("bonds") > 1):

@@ -1,171 +1,211 @@
-"""A structure, described exactly: its energies, kernel and supports."""
+"""A problem: a weak residual on a domain, with its Dirichlet conditions."""
 
-from collections import defaultdict
-from dataclasses import dataclass
-from itertools import product
-from math import perm, prod
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-import numpy as np
 import sympy as sp
 
-from fverify.domain.shapes import Structure, structure_of
+from fverify.domain.base import Domain
 from fverify.expression.balls import to_float
 from fverify.expression.field import Field
-from fverify.expression.symbols import Expr
+from fverify.expression.surface import Source, source_of
+from fverify.expression.symbols import Expr, t
 from fverify.lazy import lazy
-from fverify.theory.form import Law, WeakForm
-from fverify.theory.kernel import Kernel
-from fverify.theory.strain import Strain, put
+from fverify.theory import operators
+from fverify.theory.form import WeakForm
+from fverify.theory.kernel import Bonds, Kernel, Mixture
+from fverify.theory.law import Law
+from fverify.theory.strain import Strain
 
-Dirichlet = tuple[int, str, int]
-"""An essential condition: a side, a field, and its derivative across that side.
+_ROTATIONS = ("theta", "phi", "psi")
 
-The sides are left and right, and on a plate bottom and top.
-"""
 
-Mixture = tuple[tuple[float, float], ...]
-"""The shares and scales of some Gaussians."""
+class Dirichlet(NamedTuple):
+    """A `field`, or its `derivative` across a `side`, is prescribed there.
+
+    The sides are left and right, and on a rectangle bottom and top.
+    """
+
+    side: int
+    field: str
+    derivative: int
+
+    @property
+    def axis(self) -> int:
+        return self.side // 2
+
+    @property
+    def end(self) -> int:
+        """0 at the lower end of the axis, and 1 at the upper."""
+        return self.side % 2
+
+    def coordinate(self, domain: Domain) -> Expr:
+        return domain.places[self.axis]
+
+    def position(self, domain: Domain) -> Expr:
+        """The value of that coordinate on its side."""
+        return domain.space[self.axis].end(2 * self.end - 1)
+
+    def strain(self, axes: int) -> Strain:
+        return Strain.local(self.field, *[0] * axes).differentiated(self.axis, self.derivative)
 
 
 @dataclass(frozen=True)
 class Problem:
-    """There is one of `kernels` for each axis.
+    """The load of some `fields` is the value of the `residual`.
 
-    The fractional formulation `averages_twice`, solution and test function; Eringen's only once.
-    A radial kernel is a `mixture` of products of Gaussians.
+    Attributes
+    ----------
+    internal
+        The internal forces: what the energy, the weak form or the equations give.
+    kernels
+        Those of the averages A and D, one for each axis. A radial kernel is a `mixture`.
+    inertia, prestress
+        Quadratic energies. They enter with time in the domain, with a `frequency`, or under a `compression`.
+    exterior
+        What a field is beyond the domain: its own formula (``field``), ``zero``, or nothing (``none``).
     """
 
-    kernels: tuple[Kernel, ...]
+    domain: Domain
     fields: tuple[str, ...]
     internal: WeakForm
-    dirichlet: tuple[Dirichlet, ...]
-    averages_twice: bool = True
+    dirichlet: tuple[Dirichlet, ...] = ()
+    kernels: tuple[Kernel, ...] = ()
+    mixture: Mixture = ()
     inertia: WeakForm | None = None
     prestress: WeakForm | None = None
     frequency: Expr = sp.S.Zero
     compression: Expr = sp.S.Zero
-    mixture: Mixture = ()
+    bonds: Bonds | None = None
+    exterior: str = "none"
+
+    @lazy
+    def residual(self) -> WeakForm:
+        """The internal forces with the inertia, less the prestress."""
+        residual = self.internal
+        if self.inertia and self.domain.time:
+            terms = [(q, operators.diff(s, t, 2)) for q, s in self.inertia.terms]
+            residual = residual.plus(WeakForm(tuple(terms)))
+        if self.inertia and self.frequency != 0:
+            residual = residual.plus(self.inertia.times(-(self.frequency**2)))
+        if self.prestress and self.compression != 0:
+            residual = residual.plus(self.prestress.times(-self.compression))
+        return residual
+
+    @property
+    def axes(self) -> int:
+        return self.domain.dimension
 
     @property
     def kernel(self) -> Kernel:
         """The kernel along x."""
         return self.kernels[0]
 
-    @property
-    def axes(self) -> int:
-        return len(self.kernels)
-
-    @lazy
-    def domain(self) -> Structure:
-        return structure_of([kernel.length for kernel in self.kernels])
-
     @lazy
     def lengths(self) -> tuple[float, ...]:
-        return tuple(to_float(kernel.length) for kernel in self.kernels)
+        return tuple(map(to_float, self.domain.lengths))
 
     @lazy
-    def residual(self) -> WeakForm:
-        """What is solved: the energy, less the inertia and the prestress. Norms use the energy."""
-        return self.internal.less(self.frequency**2, self.inertia).less(
-            self.compression, self.prestress
+    def is_strong(self) -> bool:
+        """Whether it is a system of equations. It then has no flux, and its load is a function."""
+        return self.internal.energy is None and all(q.is_field for q in self.residual.tests)
+
+    @lazy
+    def has_elements(self) -> bool:
+        """Whether it is steady, and ffem has its strains.
+
+        Its solutions are then finite element functions, with an energy norm and an expected order.
+        """
+        if self.is_strong or self.domain.time or not self.domain.sides:
+            return False
+        return self.residual.is_linear or (
+            self.axes == 1 and not self.residual.has(operators.Operator)
         )
+
+    @property
+    def has_least_energy(self) -> bool:
+        """Whether it is linear, and its solution makes the energy of the internal forces least."""
+        internal = self.internal
+        has_energy = internal.energy is not None or internal.is_symmetric
+        return self.residual is internal and internal.is_linear and has_energy
+
+    @property
+    def has_one_strain(self) -> bool:
+        """Whether it is a stiffness times the square of one strain, as in a bar or beam at rest."""
+        strains = {q.plain for q in (*self.residual.tests, *self.residual.trials)}
+        is_single = len(self.residual.terms) == len(self.residual.trials) == len(strains) == 1
+        is_highest = self.leading.derivative == (self.orders[self.main],)
+        return self.has_elements and self.residual.is_linear and is_single and is_highest
+
+    @property
+    def averages_twice(self) -> bool:
+        """Whether the test function is averaged if the solution is. Eringen's formulation averages once."""
+        tests = self.internal.tests
+        trials = self.internal.trials
+        return any(any(q.averaged) for q in tests) or not any(any(q.averaged) for q in trials)
 
     @lazy
     def orders(self) -> dict[str, int]:
-        """The highest derivative of each field along an axis, and at least 1."""
-        return {
-            f: max([1, *(max(q.derivative) for q in self.internal.trials if q.field == f)])
-            for f in self.fields
-        }
+        """Each field's highest derivative along an axis, and at least 1.
+
+        A system of equations counts as its weak form would, with half of its derivatives.
+        """
+        orders = dict.fromkeys(self.fields, 1)
+        for q in (*self.internal.tests, *self.internal.trials):
+            highest = max(q.derivative, default=0)
+            order = (highest + 1) // 2 if self.is_strong else highest
+            orders[q.field] = max(orders.get(q.field, 1), order)
+        return orders
 
     @property
     def main(self) -> str:
-        """The field that is meant where none is named."""
-        return "w" if "w" in self.fields else self.fields[0]
+        """The field that is meant where none is named: a structure's deflection, or else the first."""
+        return "w" if "w" in self.fields and not self.is_strong else self.fields[0]
 
     @property
     def leading(self) -> Strain:
-        """The first measure of the highest derivative. Its conjugate is called the resultant."""
-        return self.internal.terms[0][0]
+        """The first strain of the highest derivative. Its stress is called the resultant."""
+        return self.internal.tests[0]
 
     @property
     def turning(self) -> tuple[str, int] | None:
         """What a moment on a line works on: the main field's slope, or else a field of rotation."""
         if self.orders[self.main] > 1:
             return self.main, 1
-        return next(
-            ((f, 0) for f in self.fields if f in ("theta", "phi", "psi") and f != self.main), None
-        )
+        return next(((f, 0) for f in self.fields if f in _ROTATIONS and f != self.main), None)
 
     @property
-    def has_one_strain(self) -> bool:
-        """Whether the form is a stiffness times the square of one measure, as in a bar or beam."""
-        return (
-            len(self.residual.terms) == 1
-            and self.residual.is_quadratic
-            and self.leading.derivative == (self.orders[self.main],)
-        )
-
-    def law(self, expr: Expr) -> Law:
-        return Law(expr, self.kernel.length)
+    def collar(self) -> Expr:
+        """How far beyond the domain the fields are used."""
+        if self.bonds is None or self.exterior != "field":
+            return sp.S.Zero
+        far_ends = [node for _, s in self.internal.terms for node in s.atoms(operators.there)]
+        nests = any(node.has(operators.bonds) for node in far_ends)
+        return self.bonds.horizon * (2 if nests else 1)
 
     @lazy
-    def coefficients(self) -> list[Field]:
-        """All that varies with x in the energies."""
-        energies = (e for e in (self.internal, self.inertia, self.prestress) if e)
-        return list(
-            dict.fromkeys(c for e in energies for _, s in e.terms for c in self.law(s).coefficients)
+    def from_origin(self) -> "Problem":
+        """The same with the domain's lower corner moved to the origin, where kernels and ffem have it."""
+        shift = self.domain.shift
+        if not shift:
+            return self
+        return replace(
+            self,
+            domain=self.domain.from_origin,
+            internal=self.internal.replaced(shift),
+            inertia=self.inertia and self.inertia.replaced(shift),
+            prestress=self.prestress and self.prestress.replaced(shift),
         )
 
-    def rigid_motions(self, *, classical: bool = False) -> int:
-        """How many motions cost no energy and obey the supports.
+    def source(self, expr: Expr) -> Source:
+        """A function of the place, measured from the domain's lower corner."""
+        return source_of(expr.xreplace(self.domain.shift), self.domain.lengths)
 
-        They are sought among cubics. An average that is not normalised changes a constant, so
-        unless the count is `classical`, terms that are averaged differently cannot cancel.
-        """
-        places = np.random.default_rng(0).random((24, self.axes))
-        basis = list(product(self.fields, product(range(4), repeat=self.axes)))
+    def law(self, expr: Expr) -> Law:
+        return Law(expr.xreplace(self.domain.shift), self.domain.lengths)
 
-        def values(q: Strain, at: np.ndarray) -> np.ndarray:
-            return np.transpose(
-                [
-                    (name == q.field)
-                    * prod(
-                        perm(k, n) * t ** max(k - n, 0) / size**n
-                        for k, n, t, size in zip(
-                            powers, q.derivative, at.T, self.lengths, strict=True
-                        )
-                    )
-                    for name, powers in basis
-                ]
-            )
-
-        rows: dict[object, np.ndarray] = defaultdict(lambda: np.zeros((len(places), len(basis))))
-        rest = defaultdict(lambda: np.zeros(len(places)))  # type: ignore[var-annotated]
-        for (test, q), c in self.internal.hessian.items():
-            sizes = np.nan_to_num(
-                self.law(c).doubles(places[:, 0] * self.lengths[0], rest), posinf=1, neginf=1
-            )
-            alike = classical or self.kernel.normalised or not self.kernel.directions
-            rows[test, alike or q.averaged] += sizes[:, None] * values(q, places)
-        for side, name, n in self.dirichlet:
-            on_side = np.where(np.arange(self.axes) == side // 2, side % 2, places)
-            rows[side, name, n] = values(
-                Strain.local(name, *put((0,) * self.axes, side // 2, n)), on_side
-            )
-        matrix = np.vstack([np.zeros(len(basis)), *rows.values()])
-        for axis in (1, 0, 1, 0):  # rows and columns come in any units
-            matrix /= np.abs(matrix).max(axis=axis, keepdims=True) + 1e-300
-        return len(basis) - int(np.linalg.matrix_rank(matrix, tol=1e-12))
-
-
-def thinned(mixture: Mixture, step: int) -> Mixture:
-    """Every few terms of the trapezoid rule: about 6 digits for a step of 2, and 3 for one of 3."""
-    if len(mixture) < step:
-        return mixture
-    *kept, (_, scale) = [
-        (step * share, scale)
-        for share, scale in mixture[::step]
-        if share > 10.0 ** (-18 / step + 2)
-    ]
-    return (*kept, (1 - sum(share for share, _ in kept), scale))
+    def coefficients(self, axis: int = 0) -> list[Field]:
+        """All that varies along an axis in the stresses."""
+        forms = [form for form in (self.internal, self.inertia, self.prestress) if form]
+        sources = [c for form in forms for _, s in form.terms for c in self.law(s).coefficients]
+        return list(dict.fromkeys(factor for c in sources for factor in c.factors(axis)))

@@ -1,113 +1,124 @@
 """Columns that can prove nothing: all zeros for want of digits, or copies of the exact field."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from fverify.case.case import Case, parts_of
-from fverify.exact.tables import tables_of
-from fverify.norms.approximation import NodalValues, span_of
+from fverify.case.case import parts_of
+from fverify.exact.fast.shapes import span_of
+from fverify.expression.doubles import Array
+from fverify.norms.approximation import uncertainty_of
+from fverify.norms.points import missed
 from fverify.results.choice import ColumnChoice
-from fverify.results.nodal import ResultFile
-from fverify.results.quantities import nodal_unknowns
-from fverify.runs.files import nodal_values
+from fverify.results.quantities import derivative_key
+from fverify.results.run import NodalValues, Run
+from fverify.runs.adapter import exact_ffem
 from fverify.runs.workers import one_thread
 from fverify.theory.strain import Strain
 from fverify.verdict.findings import Finding
-from fverify.verdict.measuring import exact_ffem
+from fverify.verdict.study import Study
+
+_VISIBLE = 3
+"""A value below this many times a format's rounding may be written as zero."""
+_ROUND_OFF = 1e-13
+_ROUNDING_MARGIN = 1.5
+_CLEARLY_INEXACT = 10
+"""ffem's nodal values are not exact if they are off by this many times the rounding."""
+_COMPARED = 500
+_MOST_NODES = 20_000
+"""Beyond so many nodes, a right solver's error may be below the last digit of a rounded file."""
 
 
-def slope_notes(given: Mapping[str, NodalValues]) -> list[str]:
-    """A remark if the slopes are a multiple, other than 1, of the displacement's own."""
-    notes = []
-    for name, values in given.items():
-        if (slope := values.columns.get((1,))) is not None and len(slope) > 8:
-            chords, means = (
-                np.diff(values.values) / np.diff(values.points[0]),
-                (slope[1:] + slope[:-1]) / 2,
-            )
-            ratio = float(means @ chords / (chords @ chords)) if chords.any() else 1.0
-            if abs(ratio - 1) >= 0.3 and np.linalg.norm(
-                means - ratio * chords
-            ) <= 0.2 * np.linalg.norm(means):
-                notes.append(
-                    f"The slopes are about {ratio:.3g} times d{name}/dx. Check their sign "
-                    "convention and units."
-                )
-    return notes
-
-
-def hidden_column(case: Case, file: ResultFile) -> Finding | None:
+def hidden_column(study: Study) -> Finding | None:
     """A column of zeros says nothing if its format could not have shown the exact values."""
-    load, problem = tables_of(case), parts_of(case).problem
-    for (name, n), quantity in nodal_unknowns(problem.orders, problem.axes).items():
-        column = file.columns.get(quantity.key)
-        if (
-            column
-            and not column.digits
-            and 0 < load.derivative(name, *n).scale < 3 * column.uncertainty.max()
-        ):
-            return Finding(
-                "columns",
-                "inconclusive",
-                f"In {file.reading.file}, {quantity.key} is all zeros for want of digits. Write it "
-                "with an exponent, as by %.17e.",
-            )
-    return None
-
-
-def copied_column(case: Case, file: ResultFile, chosen: ColumnChoice) -> Finding | None:
-    """Values that are exact at the nodes are a solver's only if ffem's are too, as with classical elements.
-
-    A column that the user chose is taken for the solver's.
-    """
-    load, parts = tables_of(case), parts_of(case)
-    problem, degrees, given = (
-        parts.problem,
-        parts.discretisation.degrees,
-        nodal_values(file, parts.problem, rounded_x=True),
-    )
-    for name, values in given.items():
-        table, zero = load.derivative(name), (0,) * problem.axes
-        rounding = 1.5 * values.uncertainty(zero).max() + 1e-13 * table.scale
-        if (
-            name in chosen
-            or not table.scale
-            or np.abs(values.values - table(*values.points)).max() > rounding
-        ):
-            continue
-        span, nodes = span_of(problem.orders[name], degrees[name]) or 1, values.lines
-        if (
-            np.prod([len(line) for line in nodes]) != len(values.values)
-            or len(nodes[0]) > problem.domain.effort.copy_nodes
-        ):
-            nodes = tuple(
-                np.linspace(
-                    0,
-                    size,
-                    min(
-                        round(len(values.values) ** (1 / problem.axes)),
-                        problem.domain.effort.copy_nodes,
-                    ),
+    run = study.runs[-1]
+    axes = study.problem.domain.names
+    for name, values in run.fields.items():
+        for n, column in ((n, c) for n, c in values.columns.items() if not c.digits):
+            letters = "".join(axis * times for axis, times in zip(axes, n, strict=False))
+            largest = np.abs(study.exact.field_at(name, values.points.at, letters)).max()
+            if 0 < largest < _VISIBLE * column.uncertainty.max():
+                detail = (
+                    f"In {run.source}, {derivative_key(name, n)} is all zeros for want of digits. "
+                    "Write it with an exponent, as by %.17e."
                 )
-                for size in problem.lengths
-            )
-            if len(values.values) > 20_000 and rounding > 1e-12 * table.scale:
-                continue
-        elif not any((len(line) - 1) % span for line in nodes):
-            nodes = tuple(line[::span] for line in nodes)
-        ffem, at = (
-            exact_ffem(case),
-            tuple(p[:: len(p) // 500 + 1] for p in values.points) if nodes[1:] else nodes,
-        )
-        with one_thread:
-            ours = ffem.value(ffem.manufactured(nodes, load), Strain.local(name, *zero), at)
-        if np.abs(ours - table(*at)).max() > 10 * rounding:
-            return Finding(
-                "columns",
-                "inconclusive",
-                f"In {file.reading.file}, {file.reading.columns[name]!r} equals the exact field to "
-                "round-off, which ffem's solution on these elements does not. It may be the exact "
-                f"column. Name the solver's column with --columns {name}=COLUMN, even if it is this one.",
-            )
+                return Finding("columns", "inconclusive", detail)
     return None
+
+
+def _rounding(study: Study, values: NodalValues) -> float:
+    uncertainty = uncertainty_of(values, (0,) * study.problem.axes)
+    return float(
+        _ROUNDING_MARGIN * uncertainty.max() + _ROUND_OFF * np.abs(values.column.values).max()
+    )
+
+
+def _is_exact(study: Study, run: Run, name: str) -> bool:
+    values = run.fields[name]
+    return bool(np.abs(missed(study.exact, name, values)).max() <= _rounding(study, values))
+
+
+def _like_mesh(study: Study, name: str, values: NodalValues) -> tuple[Array, ...] | None:
+    """The mesh of these values, or an even one that is about as fine. `None` if that would show nothing."""
+    parts = parts_of(study.case)
+    problem = parts.problem
+    points = values.points
+    most = problem.domain.effort.copy_nodes
+    is_whole = all(
+        tuple(line[[0, -1]]) == s.ends
+        for line, s in zip(points.lines, problem.domain.space, strict=True)
+    )
+    if points.is_grid and is_whole and len(points.lines[0]) <= most:
+        span = span_of(problem.orders[name], parts.discretisation.degrees[name]) or 1
+        span = 1 if any((len(line) - 1) % span for line in points.lines) else span
+        return problem.domain.mesh_from_corner([line[::span] for line in points.lines])
+    is_rounded = _rounding(study, values) > 10 * _ROUND_OFF * np.abs(values.column.values).max()
+    if len(points) > _MOST_NODES and is_rounded:
+        return None
+    count = min(round(len(points) ** (1 / problem.axes)), most)
+    return tuple(np.linspace(0, length, count) for length in problem.lengths)
+
+
+def _elements_are_inexact(study: Study, name: str) -> bool:
+    """Classical elements on a line are exact at their nodes."""
+    values = study.runs[0].fields[name]
+    tables = study.exact.tables
+    nodes = _like_mesh(study, name, values)
+    if nodes is None or not tables.derivative(name).scale:
+        return False
+    at = study.problem.domain.distances(values.points.at)
+    at = tuple(along[:: len(along) // _COMPARED + 1] for along in at) if nodes[1:] else nodes
+    ffem = exact_ffem(parts_of(study.case))
+    with one_thread:
+        ours = ffem.value(ffem.manufactured(nodes, tables), Strain.local(name, *[0] * len(at)), at)
+    return bool(
+        np.abs(ours - tables.derivative(name)(*at)).max()
+        > _CLEARLY_INEXACT * _rounding(study, values)
+    )
+
+
+def copied_column(study: Study, chosen: ColumnChoice) -> Finding | None:
+    """A field that is exact in every file may be the exact column, unless the user chose that column.
+
+    With finite elements it is so if ffem's is not exact. Otherwise a field may well be prescribed,
+    so all must be exact.
+    """
+    reading = study.runs[0].reading
+    fields = study.problem.fields
+    if reading is None:
+        return None
+    exact = [
+        f for f in fields if f not in chosen and all(_is_exact(study, run, f) for run in study.runs)
+    ]
+    if study.problem.has_elements:
+        name = next((name for name in exact if _elements_are_inexact(study, name)), None)
+        unlike = ", which ffem's solution on these elements does not"
+    else:
+        name = exact[0] if len(exact) == len(fields) else None
+        unlike = ""
+    if name is None:
+        return None
+    detail = (
+        f"In every file, {reading.columns[name]!r} equals the exact field to its last digit{unlike}. "
+        "It may be the exact column, or have too few digits. Write 17 digits, and name the "
+        f"solver's column with --columns {name}=COLUMN, even if it is this one."
+    )
+    return Finding("columns", "inconclusive", detail)

@@ -36,16 +36,16 @@ class Expectation:
         What a pass must say that it could not test.
     """
 
-    energy_rate: float | None
-    l2_rate: float | None
-    local_rate: float | None
-    margin: float
-    horizon: float
-    well_posed: bool
-    count: int
-    order: int
-    strict: bool
-    claim: float | None
+    energy_rate: float | None = None
+    l2_rate: float | None = None
+    local_rate: float | None = None
+    margin: float = 1.0
+    horizon: float = math.inf
+    well_posed: bool = True
+    count: int = 1
+    order: int = 1
+    strict: bool = False
+    claim: float | None = None
     weak_supports: bool = False
     untested: tuple[str, ...] = ()
 
@@ -79,7 +79,7 @@ def readable(meshes: Sequence[Errors]) -> list[Errors]:
     return [mesh for mesh in meshes if mesh.best > thresholds.CLEAR * mesh.noise]
 
 
-def due_in_energy(
+def order_in_energy(
     meshes: Sequence[Errors], expected: Expectation, ideals: Sequence[str] = ("best", "interpolant")
 ) -> float:
     """Theory's rate, or that of the `ideals` on these meshes where they have not reached it."""

@@ -169,7 +169,7 @@ def _order_finding(series: Series, found: Estimate) -> Finding:
 
 def _hint(series: Series, order: Order) -> str:
     is_steady = abs(order.trend - order.last) < thresholds.ORDER_SLACK
-    if series.target.source == "due" and is_steady and order.last > thresholds.SLOWEST_ORDER:
+    if series.target.source == "expected" and is_steady and order.last > thresholds.SLOWEST_ORDER:
         return " If the scheme is of that lower order by design, say so with --order."
     return ""
 

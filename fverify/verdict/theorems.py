@@ -77,3 +77,12 @@ def poincare_bound(meshes: Sequence[Errors]) -> Finding:
                 )
                 return Finding(name, "fail", detail)
     return Finding(name, "pass", "The displacement error follows the strain error.")
+
+
+def of_meshes(meshes: Sequence[Errors], expected: Expectation) -> list[Finding]:
+    """Those that the results determine, and that the solver is held to."""
+    if meshes[-1].is_nodal:
+        return [poincare_bound(meshes)] if expected.strict else []
+    if not expected.strict:
+        return [conformity(meshes), every_mesh(meshes, expected)]
+    return [conformity(meshes), ritz_bound(meshes, expected), poincare_bound(meshes)]

@@ -25,6 +25,9 @@ FEWEST_MESHES = 3
 LEAST_REFINEMENT = 1.15
 """Between meshes that are closer than this, the scatter would decide the order."""
 
+FEWEST_STEPS = 8
+"""Fewer time levels than this, and the same in every run, are snapshots: no study keeps to so few steps."""
+
 HORIZON_FOR_LIMIT = 0.75
 """With fewer elements than this in a horizon, a right solver may linger near another problem's solution."""
 
@@ -130,6 +133,17 @@ HELD_EXACTLY = 1e-9
 
 FAR_OFF_EIGENVALUE = 0.3
 """An eigenvalue that is off by this share, and by far more than ffem's on that mesh, is wrong."""
+
+# Eigenvalues
+
+RIGID_SHARE = 0.01
+"""A value below this share of the first that deforms is a rigid mode's round-off."""
+
+RIGID_SCALE = 100.0
+"""A rigid mode comes out as the root of round-off, so it is measured against this many times the largest value."""
+
+UNFIT_REFERENCE = 1e-3
+"""Our own values are no reference if they are uncertain by this share."""
 
 # Sensitivity
 

@@ -7,19 +7,18 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from fverify.case.case import Case, Parts, parts_of
+from fverify.case.case import Case, parts_of
+from fverify.case.parts import Parts
 from fverify.errors import InputError
 from fverify.exact.fast.plate import PlateLoad
-from fverify.exact.tables import tables_of
+from fverify.exact.manufactured import manufactured
 from fverify.expression.doubles import Array
 from fverify.norms.errors import Errors, field_sizes, probes, size_of
-from fverify.norms.loaded import holds_zero
 from fverify.runs.adapter import ffem_for
 from fverify.runs.adapter.base import Ffem
 from fverify.runs.adapter.plate import PlateFfem
 from fverify.runs.workers import one_thread
-from fverify.theory.form import WeakForm
-from fverify.theory.problem import thinned
+from fverify.theory.kernel import thinned
 from fverify.theory.strain import Strain
 from fverify.verdict.sensitivity import Shifts
 
@@ -46,11 +45,11 @@ class Trials:
     def __init__(
         self, case: Case, elements: int = 0, degrees: Mapping[str, int] | None = None
     ) -> None:
-        load = tables_of(case)
+        load = manufactured(case).tables
         problem = load.problem
         self.elements = elements or problem.domain.effort.trial_elements
         self._load = load
-        if problem.mixture:
+        if isinstance(load, PlateLoad) and problem.mixture:
             self._load = PlateLoad(
                 replace(problem, mixture=thinned(problem.mixture, 3)), load.fields
             )
@@ -58,7 +57,7 @@ class Trials:
         self._degrees = degrees or {
             name: n + _DEGREES_OVER_ORDER for name, n in problem.orders.items()
         }
-        self._sizes = field_sizes(load)
+        self._sizes = field_sizes(manufactured(case))
         self._base = self._solution(stand_in(parts_of(case.replace(PLAIN))))
 
     def _solution(self, ffem: Ffem) -> Array:
@@ -77,13 +76,11 @@ class Trials:
 
 def _response(case: Case) -> Array | None:
     """The change of each field for a unit relative change of the stiffness, if ffem can find it."""
-    problem = parts_of(case).problem
-    factor = 1 + _STIFFER
-    stiffer = WeakForm(
-        factor * problem.internal.energy, tuple((q, factor * s) for q, s in problem.internal.terms)
-    )
+    parts = parts_of(case.replace(PLAIN))
+    problem = parts.problem
+    stiffer = replace(problem, internal=problem.internal.times(1 + _STIFFER))
     with suppress(InputError), one_thread:
-        parts = replace(parts_of(case.replace(PLAIN)), problem=replace(problem, internal=stiffer))
+        parts = replace(parts, problem=stiffer)
         return Trials(case).change(stand_in(parts)).reshape(len(problem.fields), -1) / float(
             _STIFFER
         )
@@ -96,9 +93,9 @@ def stiffness_shifts(case: Case, meshes: Sequence[Errors]) -> Shifts | None:
     Where the load alone causes the solution, the results are divided by the wrong factor. Otherwise
     the linear response is taken, bent so that it never overstates a large fault.
     """
-    load = tables_of(case)
+    load = manufactured(case).tables
     problem = load.problem
-    if problem.residual is problem.internal and problem.internal.is_quadratic and holds_zero(load):
+    if problem.residual is problem.internal and problem.internal.is_linear and load.holds_zero:
         results = np.stack([mesh.shape + mesh.deviation for mesh in meshes], axis=1)
         return lambda fault: list(-results * fault / (1 + fault))
     response = _response(case)

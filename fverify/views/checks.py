@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fverify.case.case import Case, equation_of, parts_of
+from fverify.case.case import Case, parts_of
 from fverify.checks.properties import Check
 from fverify.exact.fast.weight import Weight
 from fverify.exact.stability import symbol
@@ -63,9 +63,10 @@ class Checks(Result):
     def _plots(self) -> list[Any]:
         if self.matrix:
             return [self.matrix.plot()]
-        if equation_of(self.case):
+        problem = parts_of(self.case).problem
+        if self.complete_degree is None:
             return []
-        kernel = parts_of(self.case).problem.kernel
+        kernel = problem.kernel
         k = np.linspace(0, 60, 301) / to_float(kernel.reach)
         values = symbol(Weight(kernel), k, to_float(kernel.length) / 2).real
         return [

@@ -1,19 +1,20 @@
-"""The error of an equation's solver over time and space."""
+"""The error at a solver's points, over time and space."""
 
 import numpy as np
 
 from fverify.expression.doubles import Array
-from fverify.norms.cloud import Sample
+from fverify.norms.errors import field_sizes
+from fverify.norms.points import missed
 from fverify.report.document import Curve, Map, Plot
-from fverify.verdict.equations import Measured
-from fverify.verdict.refinement import Refinement
+from fverify.results.points import Points
+from fverify.verdict.study import Study
 
 _BINS = 200
 _RUNS = 3
 _MAPPED = 20_000
 
 
-def _along(at: Array, weights: Array, missed: Array) -> tuple[Array, Array]:
+def _along(at: Array, weights: Array, errors: Array) -> tuple[Array, Array]:
     """The root mean square at each value of one coordinate, or in bins if there are many."""
     levels, rank = np.unique(at, return_inverse=True)
     if len(levels) > _BINS:
@@ -22,13 +23,13 @@ def _along(at: Array, weights: Array, missed: Array) -> tuple[Array, Array]:
         )[1]
     mass = np.bincount(rank, weights)
     return np.bincount(rank, weights * at) / mass, np.sqrt(
-        np.bincount(rank, weights * missed**2) / mass
+        np.bincount(rank, weights * errors**2) / mass
     )
 
 
-def _map(name: str, sample: Sample, missed: Array) -> list[Map]:
+def _map(name: str, sample: Points, errors: Array) -> list[Map]:
     """Over two coordinates that vary, or else over two of space at the last time."""
-    points = sample.points
+    points = sample.at
     varying = [axis for axis, own in enumerate(points) if np.ptp(own)]
     rows = np.arange(len(sample))
     if sample.domain.time and len(varying) == 3 == len(points):
@@ -38,25 +39,25 @@ def _map(name: str, sample: Sample, missed: Array) -> list[Map]:
     rows = np.random.default_rng(0).permutation(rows)[:_MAPPED]
     labels = tuple(sample.domain.names[axis] for axis in varying)
     one, two = (points[axis][rows] for axis in varying)
-    return [Map(f"Relative error of {name} on the finest run", one, two, missed[rows], labels)]
+    return [Map(f"Relative error of {name} on the finest run", one, two, errors[rows], labels)]
 
 
-def cloud_plots(refinement: Refinement, measured: Measured) -> list[Plot | Map]:
+def cloud_plots(study: Study) -> list[Plot | Map]:
     """Of the field with the largest error."""
-    name = max(measured, key=lambda name: measured[name][-1].l2)
-    runs = list(zip(refinement.resolution, refinement.samples, measured[name], strict=True))[
-        -_RUNS:
-    ]
-    finest = refinement.samples[-1]
+    errors = study.meshes[-1].fields
+    name = max(errors, key=lambda name: errors[name].l2)
+    size = field_sizes(study.exact)[name]
+    values = [run.fields[name] for run in study.runs[-_RUNS:]]
+    relative = [missed(study.exact, name, one) / size for one in values]
+    runs = list(zip(study.refinement.resolution[-_RUNS:], values, relative, strict=True))
+    finest = values[-1].points
     plots: list[Plot | Map] = []
     for axis, coordinate in enumerate(finest.domain.names):
-        if np.ptp(finest.points[axis]):
+        if np.ptp(finest.at[axis]):
             curves = [
-                Curve(
-                    f"n = {count:.0f}", *_along(sample.points[axis], sample.weights, error.missed)
-                )
-                for count, sample, error in runs
+                Curve(f"n = {count:.0f}", *_along(one.points.at[axis], one.points.weights, error))
+                for count, one, error in runs
             ]
             title = f"Error of {name} over {'time' if coordinate == 't' else coordinate}"
             plots.append(Plot(title, coordinate, "relative error", curves, log="y"))
-    return [*plots, *_map(name, finest, measured[name][-1].missed)]
+    return [*plots, *_map(name, finest, relative[-1])]

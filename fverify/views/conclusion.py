@@ -1,97 +1,137 @@
-"""The findings on an energy's solver, gathered with their evidence."""
+"""A judgement and its diagnosis, laid out as the result of `verify` and `grade`."""
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
 
-from fverify.case.case import Case, parts_of
-from fverify.diagnosis.behaviour import fitted_change
-from fverify.diagnosis.blind_spots import blind_spots
-from fverify.diagnosis.hints import diagnose, locked
-from fverify.exact.stability import model_warnings
-from fverify.exact.tables import tables_of
+import numpy as np
+
+from fverify.case.case import parts_of
+from fverify.diagnosis.diagnosis import Diagnosis
 from fverify.norms.errors import Errors
-from fverify.results.nodal import Reading
-from fverify.runs.resonance import near_resonance
-from fverify.verdict.expectation import Expectation, field_error, rates, readable
-from fverify.verdict.findings import Finding, verdict_of
-from fverify.verdict.qualifying import NOTHING_EXPOSED, least_exposed, qualified
-from fverify.verdict.study import reason_for
-from fverify.views.evidence import field_plots
-from fverify.views.verification import Norm, Verification
+from fverify.verdict.expectation import field_error, rates, readable
+from fverify.verdict.judgement import Judgement
+from fverify.verdict.refinement import Refinement
+from fverify.verdict.series import orders_between
+from fverify.verdict.study import Study
+from fverify.views.evidence import error_plots
+from fverify.views.reasons import reason_for
+from fverify.views.verification import Norm, Refined, Verification
 
 
-def conclude(
-    case: Case,
-    meshes: list[Errors],
-    expected: Expectation,
-    findings: Sequence[Finding],
-    notes: Sequence[str] = (),
-    readings: Sequence[Reading] = (),
-) -> Verification:
-    """Gather the evidence behind the findings."""
-    load, parts = tables_of(case), parts_of(case)
-    findings = qualified(case, meshes, findings)
-    least = least_exposed(case, meshes, expected, verdict_of(findings))
-    if least is None and verdict_of(findings) == "pass":
-        findings.append(NOTHING_EXPOSED)
-    verdict = verdict_of(findings)
-    nodal = bool(meshes) and meshes[0].is_nodal
-    failed = bool(meshes) and verdict == "fail"
-    ideal = [
-        rate
-        for rate in rates(readable(meshes) if meshes else [], "interpolant")
-        if math.isfinite(rate)
-    ]
-    energy_rate = expected.energy_rate or (ideal[-1] if ideal else None)
-
-    def norm(error: Callable[[Errors], float], rate: float | None, source: list[Errors]) -> Norm:
-        return Norm(tuple(map(error, source)), tuple(rates(source, error)), rate)
-
-    in_energy, l2_rate = [] if nodal else meshes, expected.claim or expected.l2_rate or energy_rate
-    fields = {name: norm(field_error(name), l2_rate, meshes) for name in parts.problem.fields}
-    warnings = [
-        *parts.notes,
-        *notes,
-        *model_warnings(parts.problem),
-        *near_resonance(case),
-    ]
-    if nodal:
-        warnings.append(
-            "The results hold no slopes or inner nodes, or are not those of a product mesh, so "
-            "only nodal values were graded. Give all unknowns for the energy error and the "
-            "sharper bound."
+def _what_was_refined(refinement: Refinement) -> str:
+    if len(refinement.meshes) < 2:
+        return "nothing, as there is one run."
+    if refinement.refined == ("space", "time"):
+        pace = refinement.mesh_pace
+        uneven = f" The mesh is refined as their power {pace:.2g}." if pace != 1 else ""
+        return f"space and time together. Rates are against the steps.{uneven}"
+    if refinement.refines_time:
+        return "time alone, on one mesh." if refinement.has_space else "time."
+    if not refinement.refines_space:
+        return "neither space nor time over each of the last runs."
+    if refinement.has_time and refinement.steps is None:
+        return (
+            "space. The runs hold one time or a few snapshots, so the steps were not seen, and are "
+            "taken to be refined too. If they are not, say so with --steps."
         )
-    if verdict == "pass":
-        warnings += [*blind_spots(load, meshes), *expected.untested]
-    like = fitted_change(case, meshes) if failed else None
-    diagnosis = []
-    if failed or (meshes and verdict != "pass" and locked(meshes, expected)):
-        diagnosis = diagnose(load, meshes, expected)
-    if like:
-        diagnosis.append(str(like))
+    return "space alone, with the same time levels." if refinement.has_time else "space."
+
+
+def _what_was_judged(study: Study, points: Sequence[int]) -> str:
+    text = f"{', '.join(map(str, points))} points in the domain"
+    if any(run.outside for run in study.runs):
+        text += f", and not {', '.join(str(run.outside) for run in study.runs)} outside it"
+    if study.refinement.has_time and len(study.runs[-1].times) == 1:
+        text += f", at t = {study.runs[-1].times[0]:.9g}"
+    return f"{text}."
+
+
+def _refined(study: Study) -> Refined:
+    refinement = study.refinement
+    points = tuple(len(run.points) for run in study.runs if run.fields)
+    notes: tuple[tuple[str, str], ...] = ()
+    if points and (not study.problem.has_elements or any(run.outside for run in study.runs)):
+        notes = (
+            ("Refined", _what_was_refined(refinement)),
+            ("Judged", _what_was_judged(study, points)),
+        )
+    steps = () if refinement.steps is None else tuple(map(round, refinement.steps))
+    return Refined(
+        refinement.refined, steps, points, "steps" if refinement.refines_time else "elements", notes
+    )
+
+
+def _on_added_meshes(judgement: Judgement, most: int) -> list[str]:
+    study = judgement.study
+    finest = max((run.count or 0 for run in study.runs), default=0)
+    notes = []
+    if finest > parts_of(study.case).discretisation.elements[-1]:
+        notes.append(
+            f"The case's meshes did not settle the verdict, so finer ones were added, up to {finest} elements."
+        )
+    if most and judgement.lacks_only_a_mesh:
+        notes.append(
+            f"A finer mesh would pass the limit of {most} elements: raise it with --max-elements."
+        )
+    return notes
+
+
+def _source_of_rates(study: Study) -> str:
+    if study.problem.has_elements:
+        return "interpolant" if study.expected.energy_rate is None else "theory"
+    return "none" if study.expected.claim is None else "claim"
+
+
+def verification_of(judgement: Judgement, diagnosis: Diagnosis, most: int = 0) -> Verification:
+    """`most` is the limit on added meshes, if any could be added."""
+    study = judgement.study
+    problem = study.problem
+    expected = study.expected
+    meshes = study.meshes
+    in_energy = [] if meshes and meshes[0].is_nodal else meshes
+
+    def norm(
+        error: Callable[[Errors], float], rate: float | None, source: Sequence[Errors]
+    ) -> Norm:
+        errors = np.array([error(mesh) for mesh in source], dtype=float)
+        observed = orders_between(study.refinement.resolution[: len(errors)], errors)
+        return Norm(tuple(errors.tolist()), tuple(observed.tolist()), rate)
+
+    of_interpolant = [
+        rate for rate in rates(readable(meshes), "interpolant") if math.isfinite(rate)
+    ]
+    energy_rate = expected.energy_rate or (of_interpolant[-1] if of_interpolant else None)
+    field_rate = expected.claim or expected.l2_rate or energy_rate
+    claimed = (
+        min(filter(None, (expected.claim, energy_rate)), default=None)
+        if problem.has_elements
+        else None
+    )
+    fields = {name: norm(field_error(name), field_rate, meshes) for name in problem.fields}
+    counts = [mesh.elements for mesh in meshes] if problem.axes else study.refinement.resolution
+    readings = [run.reading for run in study.runs] or [
+        judgement.stop.reading if judgement.stop else None
+    ]
     return Verification(
-        verdict,
-        reason_for(findings, meshes, expected),
-        tuple(m.elements for m in meshes),
-        norm(
-            lambda m: m.energy,
-            min(filter(None, (expected.claim, energy_rate)), default=None),
-            in_energy,
-        ),
-        fields[parts.problem.main],
-        norm(lambda m: m.interpolant, energy_rate, in_energy),
-        "interpolant" if expected.energy_rate is None else "theory",
-        verdict == "pass" and any(finding.order is not None for finding in findings),
-        least,
-        tuple(diagnosis),
-        tuple(dict.fromkeys(warnings)),
-        case,
-        partial(field_plots, case, tuple(meshes)),
-        norm(lambda m: m.best, energy_rate, in_energy),
-        fields,
-        expected.strict,
-        {like.key: like.value} if like else {},
-        tuple(readings),
-        tuple(findings),
+        verdict=judgement.verdict,
+        reason=reason_for(judgement),
+        elements=tuple(map(round, counts)),
+        energy=norm(lambda mesh: mesh.energy, claimed, in_energy),
+        l2=fields[problem.main],
+        interpolant=norm(lambda mesh: mesh.interpolant, energy_rate, in_energy),
+        expected_from=_source_of_rates(study),
+        rate_tested=judgement.verdict == "pass"
+        and any(f.order is not None for f in judgement.findings),
+        sensitivity=judgement.sensitivity,
+        diagnosis=tuple(diagnosis.sentences),
+        warnings=(*diagnosis.warnings, *_on_added_meshes(judgement, most)),
+        case=study.case,
+        _field_plots=error_plots(study),
+        best=norm(lambda mesh: mesh.best, energy_rate, in_energy),
+        fields=fields,
+        strict=expected.strict,
+        behaves_as=diagnosis.behaves_as,
+        _readings=tuple(filter(None, readings)),
+        findings=tuple(judgement.findings),
+        study=_refined(study),
     )

@@ -1,4 +1,4 @@
-"""What `theory` gives for an energy, with the averages left as symbols."""
+"""What `theory` gives for an energy or a weak form, with the averages left as symbols."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from fverify.report.result import Result
 from fverify.report.tables import latex_text
 from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain, put, readable
-from fverify.views.describe import energy_latex, measure_latex, summary
+from fverify.views.describe import held_by_side, strain_latex, stress_latex, summary
 
 
 class _Text(NamedTuple):
@@ -30,33 +30,35 @@ class _Text(NamedTuple):
 
 
 def _formula(left: str, latex: str, expr: Expr) -> _Text:
-    return _Text(f"{left} = {as_typed(readable(expr))}", f"{latex} = {energy_latex(expr)}")
+    return _Text(f"{left} = {as_typed(readable(expr))}", f"{latex} = {stress_latex(expr)}")
 
 
 def _name(q: Strain) -> _Text:
-    return _Text(q.name, measure_latex(q))
+    return _Text(q.name, strain_latex(q))
 
 
 def _sum(problem: Problem, name: str, lower: tuple[int, ...]) -> _Text:
     """What is left of a field's terms after integrating by parts down to `lower` derivatives.
 
-    It is ``Σ (−1)^|n| ∂ⁿ A* S``, where n is what a measure's derivative has beyond `lower`.
+    It is ``Σ (−1)^|n| ∂ⁿ A* S``, where n is what a strain's derivative has beyond `lower`.
     """
     total = _Text("", "")
     for number, (q, _) in enumerate(problem.residual.terms, 1):
         orders = [n - k for n, k in zip(q.derivative, lower, strict=True)]
-        if q.field != name or min(orders) < 0:
+        if q.field != name or min(orders, default=0) < 0:
             continue
         axes = [
             axis
-            for axis, on in zip([""] if problem.axes == 1 else "xy", q.averaged, strict=True)
+            for axis, on in zip(
+                [""] if problem.axes == 1 else "xyz"[: problem.axes], q.averaged, strict=True
+            )
             if on
         ]
         term = _Text(
             "".join(f"A{a}* " for a in axes) + f"S{number}",
             "".join(f"A^{{*}}{'_' * len(a)}{a} " for a in axes) + f"S_{{{number}}}",
         )
-        if letters := "".join(axis * n for axis, n in zip("xy", orders, strict=False)):
+        if letters := "".join(axis * n for axis, n in zip("xyz", orders, strict=False)):
             term = _Text("(", "(") + term + ")" if axes else term
             term += (
                 "'" * len(letters) if problem.axes == 1 else (f"_{letters}", f"{{}}_{{,{letters}}}")
@@ -96,12 +98,13 @@ class Derivation(Result):
 
     def _parts(self) -> dict[str, dict[str, _Text]]:
         problem, zero = self._problem, (0,) * self._problem.axes
+        energy = problem.residual.energy
         load = {
             name: _Text(f" = q_{name}", f" = q_{{{sp.latex(sp.Symbol(name))}}}")
             for name in problem.fields
         }
         return {
-            "energy": {"W": _formula("W", "W", problem.residual.energy)},
+            "energy": {} if energy is None else {"W": _formula("W", "W", energy)},
             "conjugates": {
                 q.name: _formula(f"S{k}", f"S_{{{k}}}", sp.factor_terms(s))
                 for k, (q, s) in enumerate(problem.residual.terms, 1)
@@ -137,6 +140,8 @@ class Derivation(Result):
         """All of it, as paragraphs whose formulas can break across lines."""
         blocks = []
         for part, rows in self._parts().items():
+            if not rows:
+                continue
             lines = [
                 paragraph(text.latex, f"{latex_text(key)}: " * (part != "energy"))
                 for key, text in rows.items()
@@ -144,25 +149,14 @@ class Derivation(Result):
             blocks += [rf"\paragraph{{{_TITLES[part].split(':')[0]}}}\mbox{{}}\par", *lines]
         return "\n".join(blocks)
 
-    def _held(self) -> dict[str, list[str]]:
-        problem = self._problem
-        names = [
-            (side, Strain.local(f, *put((0,) * problem.axes, side // 2, n)).name)
-            for side, f, n in problem.dirichlet
-        ]
-        return {
-            problem.domain.sides[k]: [name for side, name in names if side == k]
-            for k in range(2 * problem.axes)
-        }
-
     def to_dict(self) -> dict[str, Any]:
         texts = {part: dict(self._plain(part)) for part in ("conjugates", "equations", "natural")}
         return {
             "fields": list(self._problem.fields),
-            "energy": self._plain("energy")["W"][4:],
+            "energy": self._plain("energy").get("W", "")[4:] or None,
             "measures": self.measures,
             **texts,
-            "held": self._held(),
+            "held": held_by_side(self._problem),
             "latex": self.latex,
         }
 
@@ -176,14 +170,15 @@ class Derivation(Result):
                 _TITLES[part], [heads[part], "formula"], [(key, t.plain) for key, t in rows.items()]
             )
             for part, rows in parts.items()
+            if rows
         ]
         notes = [
-            ("Measures", ", ".join(self.measures)),
+            ("Strains", ", ".join(self.measures)),
             (
                 "Supports hold",
                 "; ".join(
                     f"{side} {', '.join(names) or 'nothing'}"
-                    for side, names in self._held().items()
+                    for side, names in held_by_side(self._problem).items()
                 ),
             ),
             (
@@ -203,7 +198,7 @@ class Derivation(Result):
 
 _TITLES = {
     "energy": "Energy",
-    "conjugates": "Conjugates",
+    "conjugates": "Stresses",
     "equations": "Governing equations",
     "natural": (
         "Natural boundary conditions: unless it is held, the load on each is this times the "

@@ -7,18 +7,17 @@ from typing import Any
 
 import sympy as sp
 
-from fverify.case.case import Case
-from fverify.case.equation import EquationParts
-from fverify.errors import InputError
-from fverify.exact.integrals.classical import Classical, engineering_moduli
-from fverify.exact.integrals.lattice_stiffness import Stiffness, lattice_stiffness
-from fverify.exact.integrals.solution import solution_of
-from fverify.expression.symbols import Expr, as_typed
+from fverify.case.case import Case, parts_of
+from fverify.exact.integrals.lattice_stiffness import Stiffness
+from fverify.expression.symbols import as_typed
 from fverify.report.document import Cell, Document, Grid
 from fverify.report.formulas import paragraph
 from fverify.report.result import Result
 from fverify.report.tables import latex_text
-from fverify.views.equations import formulas, remarks, summary, written
+from fverify.theory.language import with_subscripts
+from fverify.theory.problem import Problem
+from fverify.theory.strong import strong_form
+from fverify.views.describe import case_formulas, model_remarks, summary, written
 
 _LONGEST_DENOMINATOR = 1000
 _ZONES = {"bulk": "in the bulk", "surface": "within a horizon of the boundary"}
@@ -39,7 +38,6 @@ class EquationTheory(Result):
     """
 
     case: Case
-    _problem: EquationParts
     moduli: Mapping[str, float]
     classical: Mapping[str, str]
     distance: Mapping[str, float]
@@ -47,39 +45,39 @@ class EquationTheory(Result):
     warnings: tuple[str, ...]
 
     def _typed(self, part: str) -> dict[str, str]:
-        return {name: written(side) for name, side in self._problem.typed[part].items()}
+        return {name: written(side) for name, side in parts_of(self.case).typed[part].items()}
 
     @property
     def equations(self) -> Mapping[str, str]:
         """By field. Its load is this expression's value."""
-        return self._typed("equations")
+        return self._typed("equations") or written_sides(parts_of(self.case).problem)
 
     @property
     def latex(self) -> str:
         """All of it, as paragraphs whose formulas can break across lines."""
-        pairs = formulas(self._problem)
+        pairs = case_formulas(self.case)
         return "\n".join(paragraph(text, f"{latex_text(caption)}: ") for caption, text in pairs)
 
     def _constants(self) -> dict[str, str]:
-        problem = self._problem
-        found = {name: written(value) for name, value in problem.constants.items()}
-        if bonds := problem.equation.bonds:
+        parts = parts_of(self.case)
+        found = {name: written(value) for name, value in parts.constants.items()}
+        if bonds := parts.problem.bonds:
             found |= {"k": written(bonds.profile), "delta": written(bonds.horizon)}
         return found
 
     def to_dict(self) -> dict[str, Any]:
-        problem = self._problem
+        parts = parts_of(self.case)
         lattice = [
             row._asdict() | {"bulk": _finite(row.bulk), "surface": _finite(row.surface)}
             for row in self.lattice
         ]
         return {
-            "fields": list(problem.equation.fields),
-            "domain": {span.name: list(span.ends) for span in problem.domain.spans},
+            "fields": list(parts.problem.fields),
+            "domain": {span.name: list(span.ends) for span in parts.domain.spans},
             "equations": dict(self.equations),
             "where": self._typed("where"),
             "constants": self._constants(),
-            "exterior": problem.equation.exterior,
+            "exterior": parts.problem.exterior,
             "moduli": dict(self.moduli),
             "classical": dict(self.classical),
             "distance": dict(self.distance),
@@ -102,12 +100,12 @@ class EquationTheory(Result):
         return grids
 
     def _document(self) -> Document:
-        problem = self._problem
+        parts = parts_of(self.case)
         sides = {name: f"{side} = q_{name}" for name, side in self.equations.items()}
         tables = {
             "Equations": ("for", sides),
             "Where": ("name", self._typed("where") | self._constants()),
-            "Fields": ("name", {name: as_typed(f) for name, f in (problem.fields or {}).items()}),
+            "Fields": ("name", {name: as_typed(f) for name, f in (parts.fields or {}).items()}),
             "Classical equations": ("for", self.classical),
         }
         grids = [
@@ -115,7 +113,7 @@ class EquationTheory(Result):
             for title, (head, rows) in tables.items()
             if rows
         ]
-        notes = [note for note in remarks(problem) if note[0] != "Equation"]
+        notes = [note for note in model_remarks(self.case) if note[0] != "Equation"]
         if self.moduli:
             rows = list(self.moduli.items())
             grids.append(
@@ -129,56 +127,23 @@ class EquationTheory(Result):
             grids += self._lattice_grids()
             notes.append(("Lattice", _LATTICE))
         return Document(
-            summary(problem),
+            summary(self.case),
             grids,
             notes=[*notes, *(("Warning", warning) for warning in self.warnings)],
-            formulas=lambda: formulas(problem),
+            formulas=lambda: case_formulas(self.case),
             case=self.case.to_toml(),
         )
 
 
-def _rounded(side: Expr) -> str:
-    """The moduli were computed in doubles, so long fractions are shown as decimals."""
-    long = [number for number in side.atoms(sp.Rational) if number.q > _LONGEST_DENOMINATOR]
-    return written(side.xreplace({number: sp.Float(number, 9) for number in long}))
+def written_sides(problem: Problem) -> dict[str, str]:
+    """Each field's equation. Moduli are computed in doubles, so long fractions are shown as decimals."""
+    found = {}
+    for name, side in strong_form(problem).items():
+        long = [number for number in side.atoms(sp.Rational) if number.q > _LONGEST_DENOMINATOR]
+        named = with_subscripts(side, problem.domain)
+        found[name] = written(named.xreplace({number: sp.Float(number, 9) for number in long}))
+    return found
 
 
 def _finite(values: Mapping[str, float]) -> dict[str, float | None]:
     return {name: value if math.isfinite(value) else None for name, value in values.items()}
-
-
-def equation_theory(case: Case, problem: EquationParts, spacing: float | None) -> EquationTheory:
-    equation, warnings = problem.equation, list(problem.notes)
-    if equation.bonds is None:
-        return EquationTheory(case, problem, {}, {}, {}, (), tuple(warnings))
-    if problem.fields:
-        _ = solution_of(problem).manufactured.loads  # a model that cannot be used is refused
-
-    classical = Classical(equation)
-    try:
-        moduli = classical.moduli
-    except InputError as error:
-        if spacing is not None:
-            raise InputError(
-                f"spacing: there is no stiffness to compare with, as {error}"
-            ) from None
-        warnings.append(f"There are no moduli, as {error}.")
-        return EquationTheory(case, problem, {}, {}, {}, (), tuple(warnings))
-
-    sides = {}
-    if limit := classical.limit:
-        sides = dict(zip(equation.fields, map(_rounded, limit.sides), strict=True))
-    else:
-        warnings.append(
-            "The bonds are not linear, not isotropic or not the same everywhere. The moduli are "
-            "for small fields that vary along x at the domain's centre, and no classical load is given."
-        )
-    return EquationTheory(
-        case,
-        problem,
-        {**moduli, **engineering_moduli(moduli, problem.domain.dimension)},
-        sides,
-        classical.distances(tuple(problem.fields.values())) if problem.fields else {},
-        () if spacing is None else lattice_stiffness(classical, spacing),
-        tuple(warnings),
-    )

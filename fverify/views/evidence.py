@@ -1,17 +1,21 @@
 """The figures behind a verdict."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from fverify.case.case import Case
 from fverify.diagnosis.hints import end_zones
-from fverify.exact.tables import tables_of
+from fverify.exact.manufactured import manufactured
+from fverify.expression.doubles import Array
 from fverify.norms.errors import Errors
 from fverify.report.document import Curve, Grid, Map, Plot
 from fverify.runs.given import ExactLoad
 from fverify.verdict.findings import Finding
+from fverify.verdict.study import Study
+from fverify.views.cloud_plots import cloud_plots
 
 
 def convergence_plot(
@@ -34,7 +38,7 @@ def convergence_plot(
     return Plot("Convergence", "elements", "relative error", curves, log="xy")
 
 
-def _load_plot(exact: ExactLoad, x: np.ndarray, zones: list[tuple[float, float]]) -> Plot:
+def _load_plot(exact: ExactLoad, x: Array, zones: list[tuple[float, float]]) -> Plot:
     strong = exact.load(x)
     forces = [(at, force) for at, force, _ in exact.point_loads if math.isfinite(force) and force]
     low, high = np.percentile(strong, [6, 94])
@@ -54,12 +58,13 @@ def _load_plot(exact: ExactLoad, x: np.ndarray, zones: list[tuple[float, float]]
 def _error_plot(
     exact: ExactLoad, meshes: Sequence[Errors], zones: list[tuple[float, float]]
 ) -> Plot:
-    bins, curves = (np.arange(40) + 0.5) / 40 * exact.length, []
+    bins = exact.domain["x"][0] + (np.arange(40) + 0.5) / 40 * exact.length
+    curves = []
     for mesh in meshes[-3:]:
         x, values = mesh.curve
         along = (
             (x, values - exact.displacement(x))
-            if mesh.is_nodal
+            if mesh.density is None
             else (bins, np.sqrt(mesh.density.reshape(40, -1).sum(axis=1) * 40))
         )
         curves.append(Curve(f"{mesh.elements} elements", *along))
@@ -71,9 +76,10 @@ def _error_plot(
     return Plot("Error along the length", "x", label, curves, log, zones)
 
 
-def field_plots(case: Case, meshes: Sequence[Errors]) -> list[Plot | Map]:
+def _field_plots(case: Case, meshes: Sequence[Errors]) -> list[Plot | Map]:
     """The main field, its error, and on a line its load."""
-    exact, problem = ExactLoad(case), tables_of(case).problem
+    exact = ExactLoad(case)
+    problem = manufactured(case).problem
     if problem.axes == 2:
         at = problem.domain.grid(41)
         maps: list[Plot | Map] = [
@@ -90,10 +96,9 @@ def field_plots(case: Case, meshes: Sequence[Errors]) -> list[Plot | Map]:
                 )
             )
         return maps
-    x, zones = (
-        np.linspace(0, exact.length, 801)[1:-1] + 1e-7 * exact.length,
-        end_zones(tables_of(case)),
-    )
+    (low,) = problem.domain.corner
+    x = low + np.linspace(0, exact.length, 801)[1:-1] + 1e-7 * exact.length
+    zones = [(low + start, low + stop) for start, stop in end_zones(manufactured(case).tables)]
     if not meshes:
         return [_load_plot(exact, x, zones)]
     fields = [Curve("exact", x, exact.displacement(x), "-", 2)]
@@ -106,6 +111,13 @@ def field_plots(case: Case, meshes: Sequence[Errors]) -> list[Plot | Map]:
         _error_plot(exact, meshes, zones),
         _load_plot(exact, x, zones),
     ]
+
+
+def error_plots(study: Study) -> Callable[[], list[Plot | Map]]:
+    """What draws them. It keeps the runs only if they are drawn from."""
+    if study.problem.has_elements:
+        return partial(_field_plots, study.case, tuple(study.meshes))
+    return partial(cloud_plots, study) if study.runs else list
 
 
 def findings_grid(findings: Sequence[Finding]) -> Grid:

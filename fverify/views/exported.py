@@ -1,24 +1,33 @@
-"""What an export of an energy holds: its functions, arrays and paragraphs."""
+"""What an export holds: its functions, arrays and paragraphs."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from itertools import product
 
 import numpy as np
 import sympy as sp
 
 from fverify.case.case import Case, parts_of
-from fverify.exact.accuracy import line_accuracy
-from fverify.exact.precise.load import PreciseLoad
-from fverify.exact.quantities import identifier, quantities, table_of
-from fverify.exact.tables import tables_of
+from fverify.exact.accuracy import measured_accuracy
+from fverify.exact.fast.load import FastLoad
+from fverify.exact.manufactured import Manufactured, manufactured
+from fverify.exact.quantities import (
+    WORKS_ON,
+    AtPoint,
+    Quantity,
+    boundary_loads,
+    identifier,
+    quantities,
+)
 from fverify.export.content import Content
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
-from fverify.expression.symbols import as_typed
+from fverify.expression.steps import Steps
+from fverify.expression.symbols import Expr, as_typed
 from fverify.report.formulas import flowing, paragraph
-from fverify.theory.strain import Strain, put, readable
+from fverify.theory.problem import Problem
+from fverify.theory.strain import Strain, readable
 from fverify.version import VERSION
-from fverify.views.describe import case_formulas, summary
-from fverify.views.energy_loads import load_formulas
+from fverify.views.describe import case_formulas, model_remarks, summary
 
 _WITHOUT_REACTIONS = (
     "Leave the reactions out, as the case says. The strong load and the point loads hold none. The "
@@ -26,125 +35,196 @@ _WITHOUT_REACTIONS = (
     "arrays loaded_NAME, which run left, right, and on a plate bottom, top. Do this apart from the "
     "code that applies your supports, since it is there to test that code."
 )
+_ON_THE_BOUNDARY = (
+    "A code that takes the strong load needs the loads on the boundary too, for its Neumann "
+    "conditions. force_NAME_SIDE works on that field there, and moment_NAME_SIDE on its slope along "
+    "the axis across the side. With two sides, it is the force at their corner. Each does not use "
+    "the coordinates that its sides fix. It is NaN if it is unbounded, as with a power-law kernel, "
+    "or is not known: use the weak load then."
+)
+_MOVING_POINT_LOADS = (
+    "The concentrated loads at point_x change with time. That at its kth entry, from 1, is "
+    "point_force_NAME_k or point_moment_NAME_k, which do not use x."
+)
+_SOME_TIME = sp.Rational(618, 1000)
+"""The share of the time span at which concentrated loads are sought. It is no round number."""
 
 
-def _functions(tables: Any) -> dict[str, Any]:
-    """The fields with the derivatives that elements share, then the load's quantities."""
-    problem = tables.problem
-    own = {
-        "displacement": tables.derivative(problem.main),
-        "slope": tables.derivative(problem.main, 1),
-    }
-    if not (problem.has_one_strain and problem.orders[problem.main] < 3):
-        every = [
-            Strain.local(f, *n)
-            for f, order in problem.orders.items()
-            for n in np.ndindex((max(order, 2),) * problem.axes)
-        ]
-        own = {
-            f"field_{identifier(q, problem)}": tables.derivative(q.field, *q.derivative)
-            for q in every
-            if max(q.derivative) < problem.orders[q.field] or sum(q.derivative) == 1
-        }
-    return own | {q.identifier: table_of(tables, q) for q in quantities(problem)}
-
-
-def _arrays(tables: Any) -> dict[str, Array]:
-    """The break points, and a line's finite point loads: on the main field, then on the others."""
-    problem = tables.problem
-    if problem.axes == 2:
-        return {
-            name: line.adjoint_breaks
-            for name, line in zip(("breaks", "breaks_y"), tables.lines, strict=True)
-        }
-    found = [
-        p
-        for p in PreciseLoad(problem, tables.fields).point_loads(17)
-        if np.isfinite([float(v) for v in p.sizes]).all()
+def _nodal_derivatives(problem: Problem) -> list[Strain]:
+    """Each field, its gradient, and the derivatives that its elements share."""
+    every = [
+        Strain.local(name, *n)
+        for name, order in problem.orders.items()
+        for n in product(range(max(order, 2)), repeat=problem.axes)
     ]
-    places = np.unique([to_float(p.at) for p in found])
-    arrays = {"breaks": tables.breaks, "point_x": places}
+    return [
+        q
+        for q in every
+        if max(q.derivative, default=0) < problem.orders[q.field] or sum(q.derivative) == 1
+    ]
+
+
+def _fields(exact: Manufactured) -> dict[str, Steps]:
+    problem = exact.problem
+    axes = problem.domain.names
+    if problem.is_strong:
+        along = [(name, letter) for name in problem.fields for letter in ("", *axes)]
+        return {"_".join(filter(None, ["field", *pair])): exact.field(*pair) for pair in along}
+    if problem.has_one_strain and problem.orders[problem.main] < 3:
+        return {
+            "displacement": exact.field(problem.main, ""),
+            "slope": exact.field(problem.main, "x"),
+        }
+    found = {}
+    for rate, q in product(
+        ["", "t", "tt"] if problem.domain.time else [""], _nodal_derivatives(problem)
+    ):
+        letters = "".join(axis * n for axis, n in zip(axes, q.derivative, strict=False))
+        name = "_".join(filter(None, ["field", identifier(q, problem), rate]))
+        found[name] = exact.field(q.field, letters + rate)
+    return found
+
+
+def _concentrated(exact: Manufactured) -> tuple[dict[str, Array], dict[str, Steps]]:
+    """A line's finite point loads, on the main field and then on the others: as arrays, or as functions of time."""
+    problem = exact.problem
+    time = problem.domain.time
+    if problem.is_strong or problem.axes != 1:
+        return {}, {}
+    loads = exact.point_loads(17, time.low + _SOME_TIME * time.length if time else sp.S.Zero)
+    loads = [load for load in loads if np.isfinite([float(size) for size in load.sizes]).all()]
+    places = sorted({load.at for load in loads}, key=to_float)
+    arrays = {"point_x": np.array([to_float(at) for at in places])}
+    functions: dict[str, Steps] = {}
     for name in sorted(problem.fields, key=lambda name: name != problem.main):
-        for k, kind in enumerate(
-            ("force", "moment", "higher")[: max(problem.orders[name], 2 * (name == problem.main))]
-        ):
-            sizes = {to_float(p.at): float(p.sizes[k]) for p in found if p.field == name}
-            arrays[f"point_{kind}{f'_{name}' * (name != problem.main)}"] = np.array(
-                [sizes.get(at, 0.0) for at in places]
-            )
-    return arrays
+        is_main = name == problem.main
+        for k, kind in enumerate(WORKS_ON[: max(problem.orders[name], 2 * is_main)]):
+            if time:
+                wanted = [Quantity("point", AtPoint(at, name, k)) for at in places]
+                functions |= {
+                    f"point_{kind}_{name}_{n}": exact.function(q) for n, q in enumerate(wanted, 1)
+                }
+                continue
+            sizes = {load.at: float(load.sizes[k]) for load in loads if load.field == name}
+            key = f"point_{kind}" if is_main else f"point_{kind}_{name}"
+            arrays[key] = np.array([sizes.get(at, 0.0) for at in places])
+    return arrays, functions
+
+
+def _extent(case: Case, exact: Manufactured) -> dict[str, Array]:
+    """The break points along each axis, and each coordinate's ends if the case gives a domain."""
+    problem = exact.problem
+    names = ("breaks", "breaks_y") if problem.domain.sides and not problem.is_strong else ()
+    found = {name: exact.breaks(axis) for axis, name in enumerate(names[: problem.axes])}
+    if parts_of(case).keys.model.domain or problem.is_strong:
+        found |= {f"domain_{span.name}": np.array(span.ends) for span in problem.domain.spans}
+    return found
 
 
 def _unloaded(case: Case) -> dict[str, Array]:
     """For each unknown that a support holds, the factor of its load on each side: 0 leaves the reaction out."""
-    problem = parts_of(case).problem
+    parts = parts_of(case)
+    problem = parts.problem
     factors: dict[str, Array] = {}
-    for side, name, n in () if parts_of(case).reactions else problem.dirichlet:
-        unknown = Strain.local(name, *put((0,) * problem.axes, side // 2, n))
-        factors.setdefault(f"loaded_{identifier(unknown, problem)}", np.ones(2 * problem.axes))[
-            side
-        ] = 0
+    for condition in () if parts.reactions or problem.is_strong else problem.dirichlet:
+        name = f"loaded_{identifier(condition.strain(problem.axes), problem)}"
+        factors.setdefault(name, np.ones(2 * problem.axes))[condition.side] = 0
     return factors
 
 
-def _paragraphs(case: Case) -> list[str]:
-    tables, problem = tables_of(case), parts_of(case).problem
+def _held(exact: Manufactured) -> str:
+    problem = exact.problem
+    tables = exact.tables if problem.has_elements else None
+    texts = []
+    for condition in problem.dirichlet:
+        name = condition.strain(problem.axes).name
+        if isinstance(tables, FastLoad) and not problem.domain.shift:
+            texts.append(f"{name}({'0L'[condition.end]}) = {tables.end_value(*condition)!r}")
+        else:
+            texts.append(f"{name} on the {problem.domain.sides[condition.side]}")
+    values = "" if all("=" in text for text in texts) else ", at the values of the fields"
+    return f"Hold at the supports{values}: {', '.join(texts) or 'nothing'}."
+
+
+def _on_source_terms(problem: Problem) -> list[str]:
+    first = problem.domain.names[0]
+    return [
+        "load_NAME is the value of that field's equation. field_NAME is the field, for initial and "
+        f"boundary values, and field_NAME_{first} and its like are its first derivatives. The "
+        f"arrays domain_{first} and its like hold each coordinate's ends. Where there is no value, "
+        "as outside the domain, the result is NaN."
+    ]
+
+
+def _on_weak_loads(case: Case, exact: Manufactured) -> list[str]:
+    problem = exact.problem
     names = {(q.kind, q.of): q.identifier for q in quantities(problem)}
-    conjugates = "; ".join(
+    stresses = "; ".join(
         f"{names['stress', q]} = {as_typed(readable(s))}" for q, s in problem.residual.terms
     )
     weak = " + ".join(f"{name} {of.name}" for (kind, of), name in names.items() if kind == "flux")
-    held = [
-        f"{Strain.local(f, *put((0,) * problem.axes, side // 2, n)).name}"
-        + (
-            f"({('0', 'L')[side]}) = {tables.end_value(side, f, n)!r}"
-            if problem.axes == 1
-            else f" on the {problem.domain.sides[side]} edge"
-        )
-        for side, f, n in problem.dirichlet
-    ]
-    return [
-        f"A manufactured solution and its exact load, written by fverify {VERSION}.",
+    paragraphs = [
         "Sign conventions: each load acts along its positive field, and a moment along the "
-        f"positive slope. With A the nonlocal average and D(f) = A(f'), {conjugates}. A flux is "
-        "the sum of the conjugates on its derivative, each under the adjoint A* if the test "
-        "function's measure is averaged.",
+        f"positive slope. With A the nonlocal average and D(f) = A(f'), {stresses}. A flux is "
+        "the sum of these stresses on its derivative, each under the adjoint A* if the test "
+        "function's strain is averaged.",
         f"Give a solver the weak load: the integral of {weak}, with each test function in place of "
         "the fields. It includes the concentrated loads and those on the boundary, which the "
         "strong load leaves out. Split integrals at the break points; on the boundary a flux may "
         "have a logarithmic singularity. Outside the structure the functions give NaN.",
-        f"Hold at the supports{', at the values of the fields' * (problem.axes - 1)}: "
-        f"{', '.join(held) or 'nothing'}.",
-        *([] if parts_of(case).reactions else [_WITHOUT_REACTIONS]),
-        line_accuracy(tables)
-        if problem.axes == 1
-        else (
-            "Accuracy: fluxes are good to 1e-10 of their scale. Each derivative in a strong load "
-            "costs two digits, and more near a break point."
-        ),
+        _held(exact),
     ]
+    if problem.domain.time:
+        paragraphs.append(
+            "A field's name with _t or _tt at its end is its velocity or its acceleration."
+        )
+    paragraphs += [_ON_THE_BOUNDARY] if boundary_loads(problem) else []
+    return paragraphs if parts_of(case).reactions else [*paragraphs, _WITHOUT_REACTIONS]
 
 
-def energy_content(case: Case, name: str) -> Content:
-    parts, tables = parts_of(case), tables_of(case)
+def _definitions(case: Case) -> list[str]:
+    """In LaTeX."""
+    fields = [
+        flowing(sp.latex(sp.Symbol(name)), f) for name, f in parts_of(case).manufactured.items()
+    ]
+    return fields + [paragraph(text) for caption, text in case_formulas(case) if caption != "Field"]
 
-    def definitions() -> list[str]:
-        fields = [
-            flowing(sp.latex(sp.Symbol(key)), f.expr) for key, f in parts.manufactured.items()
-        ]
-        return fields + [
-            paragraph(text) for caption, text in case_formulas(case) if caption != "Field"
-        ]
 
+def content_of(
+    case: Case, name: str, equations: Callable[[], Sequence[tuple[str, Expr]]]
+) -> Content:
+    """`equations` gives the load's closed forms, if a language wants them."""
+    exact = manufactured(case)
+    problem = exact.problem
+    functions = _fields(exact) | {q.identifier: exact.function(q) for q in quantities(problem)}
+    point_arrays, point_functions = _concentrated(exact)
+    further = {q.identifier: exact.function(q) for q in boundary_loads(problem)} | point_functions
+    if "load" in functions:  # the names that any other model has
+        further |= {
+            f"load_{problem.main}": functions["load"],
+            f"field_{problem.main}": exact.field(problem.main, ""),
+        }
+    paragraphs = [
+        f"A manufactured solution and its exact load, written by fverify {VERSION}.",
+        f"Each function takes {', '.join(problem.domain.names)}, in this order.",
+        *(_on_source_terms(problem) if problem.is_strong else _on_weak_loads(case, exact)),
+        *([_MOVING_POINT_LOADS] if point_functions else []),
+        *(f"{label}: {text}" for label, text in model_remarks(case)),
+        measured_accuracy(exact),
+    ]
+    sizes = (
+        {} if problem.is_strong else dict(zip(("length", "width"), problem.lengths, strict=False))
+    )
     return Content(
         name,
         summary(case, element=False),
-        parts.domain,
-        dict(zip(("length", "width"), parts.problem.lengths, strict=False)),
-        _functions(tables),
-        _arrays(tables) | _unloaded(case),
-        _paragraphs(case),
+        problem.domain,
+        sizes,
+        functions | {key: f for key, f in further.items() if key not in functions},
+        tuple(functions),
+        _extent(case, exact) | point_arrays | _unloaded(case),
+        paragraphs,
         case.to_toml(),
-        definitions,
-        lambda: load_formulas(case, 17, symbolic=False)._equations(),
+        lambda: _definitions(case),
+        equations,
     )

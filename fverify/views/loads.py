@@ -6,31 +6,35 @@ from typing import Any
 
 import sympy as sp
 
-from fverify.case.case import Case, problem_of
+from fverify.case.case import Case, parts_of
 from fverify.exact.precise.value import Value, decimal_text
 from fverify.exact.quantities import Quantity
 from fverify.expression.symbols import Expr
 from fverify.progress import track
 from fverify.report.document import Document, Grid
 from fverify.report.result import Result
-from fverify.views.describe import as_read, measure_latex, remarks_on, summary
+from fverify.views.describe import as_read, remarks_on, strain_latex, summary
 from fverify.views.values import Values, remarks
 
 
 @dataclass(frozen=True)
 class PointLoad:
-    """A concentrated part of a `field`'s strong load, at the decimal `x`. `higher` works on its curvature."""
+    """A concentrated part of a `field`'s strong load, at the decimal `x` and time `t`.
+
+    `higher` works on its curvature.
+    """
 
     x: str
     force: Value
     moment: Value
     field: str
     higher: Value | None = None
+    t: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
 class _StrongLoad(Result):
-    """`resultant` and `flux` are the leading measure's, and `load` is the main field's. An equation has only loads."""
+    """`resultant` and `flux` are the leading strain's, and `load` is the main field's. An equation has only loads."""
 
     case: Case
     _found: Mapping[Quantity, Any]
@@ -42,7 +46,7 @@ class _StrongLoad(Result):
 
     @property
     def conjugates(self) -> dict[str, Any]:
-        """By measure, such as ``"D(w')"``."""
+        """The stresses by strain, such as ``"D(w')"``."""
         return self._of_kind("stress")
 
     @property
@@ -65,7 +69,7 @@ class _StrongLoad(Result):
 
     @property
     def load(self) -> Any:
-        return self.loads[problem_of(self.case).main]
+        return self.loads[parts_of(self.case).problem.main]
 
     def _laid_out(self, written: Callable[[Any], Any]) -> dict[str, Any]:
         found = {}
@@ -90,7 +94,7 @@ class _StrongLoad(Result):
         return {
             "point_loads": self._point_rows(),
             "read": as_read(self.case),
-            "warnings": list(problem_of(self.case).notes),
+            "warnings": list(parts_of(self.case).notes),
         }
 
     def _page(self, grids: list[Grid], notes: list[str], **more: Any) -> Document:
@@ -105,7 +109,7 @@ class _StrongLoad(Result):
             )
         ] * bool(rows)
         remarks = [("Note", text) for text in notes] + remarks_on(
-            self.case, "field", problem_of(self.case).notes
+            self.case, "field", parts_of(self.case).notes
         )
         return Document(summary(self.case), [*grids, *points], notes=remarks, **more)
 
@@ -180,7 +184,7 @@ class LoadFormulas(_StrongLoad):
             return (
                 f"q_{{{sp.latex(sp.Symbol(q.of))}}}"
                 if q.kind == "load"
-                else f"{'Sm'[q.kind == 'flux']}[{measure_latex(q.of)}]"
+                else f"{'Sm'[q.kind == 'flux']}[{strain_latex(q.of)}]"
             )
 
         return [(left(q), found.expression) for q, found in self._found.items()]

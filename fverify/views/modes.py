@@ -7,16 +7,13 @@ import numpy as np
 
 from fverify.case.case import Case, parts_of
 from fverify.errors import InputError
-from fverify.exact.stability import is_symmetric, model_warnings
 from fverify.expression.doubles import Array
 from fverify.expression.symbols import as_typed
 from fverify.lazy import lazy
 from fverify.report.document import Curve, Document, Grid, Map, Plot, Vouched
 from fverify.report.result import Result
-from fverify.runs.adapter import ffem_for
 from fverify.runs.adapter.base import Ffem
-from fverify.runs.levels import own_level
-from fverify.runs.spectrum import converged, spectrum
+from fverify.runs.spectrum import converged
 from fverify.runs.workers import one_thread
 from fverify.theory.strain import Strain, readable
 from fverify.views.describe import case_formulas, remarks_on, summary
@@ -67,7 +64,7 @@ class Modes(Result):
 
     @property
     def _is_rough(self) -> bool:
-        return self._ffem.parts.problem.axes == 2 and bool(
+        return self._ffem.parts.structure.axes == 2 and bool(
             (self.errors > 1e-5 * np.abs(self.values)).any()
         )
 
@@ -84,7 +81,7 @@ class Modes(Result):
     @property
     def prestress(self) -> str | None:
         """The prestress that was used, if any was."""
-        problem = parts_of(self.case).problem
+        problem = parts_of(self.case).structure
         used = problem.prestress is not None and (self.buckling or problem.compression != 0)
         return as_typed(readable(problem.prestress.energy)) if used and problem.prestress else None
 
@@ -109,7 +106,7 @@ class Modes(Result):
         }
 
     def _plots(self) -> list[Plot | Map]:
-        problem = self._ffem.parts.problem
+        problem = self._ffem.parts.structure
         at, plots = problem.domain.grid(problem.domain.effort.plotted), list[Plot | Map]()
         for number, (shape, value) in enumerate(
             zip(self.shapes[:12], self.values, strict=False), 1
@@ -124,11 +121,12 @@ class Modes(Result):
                 fields[name][np.argmax(np.abs(fields[name]))] or 1.0,
                 f"Mode {number}: {value.real:.5g}",
             )
-            curves = [Curve(key, at[0], values / peak) for key, values in moving.items()]
+            places = parts_of(self.case).domain.positions(at)
+            curves = [Curve(key, places[0], values / peak) for key, values in moving.items()]
             plots.append(
                 Plot(title, "x", "shape", curves)
                 if problem.axes == 1
-                else Map(f"{title}, {name}", at[0], at[1], fields[name] / peak)
+                else Map(f"{title}, {name}", places[0], places[1], fields[name] / peak)
             )
         return plots
 
@@ -152,7 +150,7 @@ class Modes(Result):
             *[("Prestress", f"{self.prestress}, which is {kind}.")] * bool(self.prestress),
             *remarks_on(
                 self.case,
-                "load" if not self._ffem.parts.problem.residual.is_quadratic else "",
+                "load" if not self._ffem.parts.structure.residual.is_linear else "",
                 self.warnings,
             ),
         ]
@@ -185,52 +183,3 @@ class Modes(Result):
             formulas=lambda: case_formulas(self.case),
             case=self.case.to_toml(),
         )
-
-
-def find_modes(case: Case, count: int, *, buckling: bool, fixed: bool) -> Modes:
-    """On the case's own mesh if that is `fixed`, and otherwise converged."""
-    parts = parts_of(case)
-    problem, warnings = parts.problem, [*parts.notes, *model_warnings(parts.problem)]
-    own = spectrum(case, own_level(ffem_for(parts)), count, buckling=buckling) if fixed else None
-    found, errors, falling = converged(
-        case, count, buckling=buckling, rough=fixed and problem.axes == 2
-    )
-    if own is not None:
-        size = min(len(own.values), len(errors))
-        found, errors = (
-            own._replace(values=own.values[:size]),
-            errors[:size] + np.abs(own.values[:size] - found.values[:size]),
-        )
-    elif (
-        not falling and (errors > 10.0**-problem.domain.effort.digits * np.abs(found.values)).any()
-    ):
-        warnings.append(
-            f"Some values have fewer than {problem.domain.effort.digits} digits: the modes are rough."
-        )
-    values = found.values
-    if not len(values):
-        raise InputError(
-            "there is no positive eigenvalue: check the sign of the prestress or inertia, and use "
-            "more elements"
-        )
-    warnings += [
-        "The values fall without limit as the mesh is refined, so none of their digits means anything."
-    ] * falling
-    warnings += [f"This mesh has only {len(values)} modes."] * (len(values) < count)
-    if not is_symmetric(problem):
-        warnings.append(
-            "The form is not symmetric, so values may be complex. "
-            f"{'Some' if values.imag.any() else 'None'} of these are."
-        )
-    nodes, degrees = found.mesh[1:]
-    return Modes(
-        values,
-        errors,
-        buckling,
-        tuple(found.shapes[: len(values)]),
-        len(nodes[0]) - 1,
-        max(degrees.values()),
-        tuple(warnings),
-        case,
-        found.mesh.ffem,
-    )

@@ -13,7 +13,7 @@ from fverify.lazy import lazy
 from fverify.report.document import Curve, Document, Grid, Map, Plot, Vouched
 from fverify.report.result import Result
 from fverify.runs.adapter.base import Nodes
-from fverify.runs.solution import Run, estimated_errors
+from fverify.runs.solution import FfemSolution, estimated_errors
 from fverify.views.describe import as_read, case_formulas, remarks_on, summary
 
 
@@ -26,7 +26,8 @@ class Solved(Result):
     error
         With ``grading = "auto"``, an estimate of the fields' error, over their largest values.
     solution
-        ffem's solution, which gives any field at any point, the reactions and the energy.
+        ffem's solution, which gives any field at any point, the reactions and the energy. Its
+        coordinates are distances from the domain's lower corner.
     """
 
     x: Array
@@ -41,21 +42,29 @@ class Solved(Result):
     solution: Any
     fields: Mapping[str, Array]
     y: Array | None
-    _runs: tuple[Run, ...] = field(repr=False)
+    _runs: tuple[FfemSolution, ...] = field(repr=False)
 
     @property
     def _at(self) -> Nodes:
         return (self.x,) if self.y is None else (self.x, self.y)
 
+    @property
+    def _distances(self) -> Nodes:
+        """The points as ffem takes them."""
+        problem = parts_of(self.case).problem
+        distances = zip(problem.domain.distances(self._at), problem.lengths, strict=True)
+        return tuple(np.clip(along, 0, length) for along, length in distances)
+
     def _elsewhere(self, at: Nodes) -> "Solved":
-        """The same solution at other points."""
+        """The same solution at other distances from the domain's lower corner."""
         fields, derived = self._runs[0].fields(at), self._runs[0].derived(at)
-        main, y = fields[parts_of(self.case).problem.main], at[1] if at[1:] else None
+        problem = parts_of(self.case).problem
+        x, *y = problem.domain.positions(at)
         return replace(
             self,
-            x=at[0],
-            y=y,
-            displacement=main,
+            x=x,
+            y=y[0] if y else None,
+            displacement=fields[problem.main],
             fields=fields,
             slope=derived["slope"],
             resultant=derived["resultant"],
@@ -63,12 +72,12 @@ class Solved(Result):
 
     @lazy
     def _numbers(self) -> dict[str, Array]:
-        return self._runs[0].numbers(self._at)
+        return self._runs[0].numbers(self._distances)
 
     @lazy
     def errors(self) -> dict[str, Array]:
         """An estimate of the absolute error of each number, against the converged solution."""
-        return estimated_errors(self.case, self._runs, self._at)
+        return estimated_errors(self.case, self._runs, self._distances)
 
     def _names(self) -> dict[str, str]:
         """The columns' titles, and what they hold."""
@@ -84,6 +93,11 @@ class Solved(Result):
     def _reactions(self) -> list[str]:
         return [name for name in self._runs[0].totals() if name != "energy"]
 
+    @property
+    def _has_energy(self) -> bool:
+        form = parts_of(self.case).problem.residual
+        return form.energy is not None or (form.is_linear and form.is_symmetric)
+
     def to_dict(self) -> dict[str, Any]:
         numbers, main = (
             {name: values.tolist() for name, values in self._numbers.items()},
@@ -95,9 +109,7 @@ class Solved(Result):
         }
 
         def laid_out(values: Mapping[str, list[Any]]) -> dict[str, Any]:
-            ends = enumerate(
-                (0.0, parts_of(self.case).problem.lengths[0]) if self.y is None else ()
-            )
+            ends = enumerate(parts_of(self.case).domain.space[0].ends if self.y is None else ())
             return {
                 "displacement": values[main],
                 **{
@@ -110,7 +122,7 @@ class Solved(Result):
                     {"x": x, **{name: values[name][end] for name in self._reactions()}}
                     for end, x in ends
                 ],
-                "energy": values["energy"][0],
+                "energy": values["energy"][0] if self._has_energy else None,
             }
 
         return {
@@ -125,20 +137,21 @@ class Solved(Result):
         }
 
     def _plots(self) -> list[Plot | Map]:
-        domain = parts_of(self.case).problem.domain
-        at = domain.grid(domain.effort.plotted)
+        domain = parts_of(self.case).domain
+        at = domain.from_origin.grid(domain.effort.plotted)
+        places = domain.positions(at)
         shown = {**self._runs[0].fields(at), "resultant": self._runs[0].derived(at)["resultant"]}
         return [
-            Plot(name, "x", name, [Curve("", at[0], v)])
+            Plot(name, "x", name, [Curve("", places[0], v)])
             if self.y is None
-            else Map(name, at[0], at[1], v)
+            else Map(name, places[0], places[1], v)
             for name, v in shown.items()
         ]
 
     @lazy
     def _scales(self) -> dict[str, float]:
         """Beside which an error must be small for a number with no digit to be called 0."""
-        at = parts_of(self.case).problem.domain.grid(7)
+        at = parts_of(self.case).structure.domain.grid(7)
         scales = {
             name: float(np.abs(v).max())
             for name, v in {**self._runs[0].fields(at), **self._runs[0].derived(at)}.items()
@@ -164,19 +177,20 @@ class Solved(Result):
         grids = [Grid("Solution", [*"xy"[: len(self._at)], *names], rows, [".6g"] * len(rows[0]))]
         if reactions:
             ends = list(
-                zip((0.0, parts.problem.lengths[0]), *map(self._vouched, reactions), strict=True)
+                zip(parts.domain.space[0].ends, *map(self._vouched, reactions), strict=True)
             )
             grids.append(Grid("Reactions", ["x", *reactions], ends, [".6g"] * len(ends[0])))
         digits = (
             "each number is rounded to its estimated error against the converged solution; ? has "
-            "no sure digit."
+            "no correct digit."
+        )
+        mesh = (
+            f"{self.elements} elements{' a side' * (self.y is not None)} of degree {self.degree}."
         )
         notes = [
-            (
-                "Energy",
-                f"{self._vouched('energy')[0].text}, on {self.elements} "
-                f"elements{' a side' * (self.y is not None)} of degree {self.degree}.",
-            ),
+            ("Energy", f"{self._vouched('energy')[0].text}, on {mesh}")
+            if self._has_energy
+            else ("Mesh", mesh),
             (
                 "Digits",
                 digits

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
 
-from fverify.case.case import Case
+from fverify.case.case import Case, parts_of
 from fverify.report.document import Document, Grid
 from fverify.report.result import Result
-from fverify.results.nodal import Reading
+from fverify.results.run import Reading
 from fverify.verdict.findings import Finding, Verdict
 from fverify.views.describe import as_read, case_formulas, remarks_on, summary
 from fverify.views.evidence import convergence_plot, findings_grid
@@ -32,7 +32,7 @@ class Norm:
 
 
 @dataclass(frozen=True)
-class Study:
+class Refined:
     """`refined` holds ``"space"``, ``"time"`` or both. `points` are those of each run that were judged.
 
     `steps` are empty if they were not seen, and `against` is what the rates are measured against.
@@ -56,13 +56,13 @@ class Verification(Result):
     ----------
     energy, interpolant, best
         Errors in energy: of the solution, of the interpolant, and the least that was found, which
-        for coupled measures is the Ritz projection's. With nodal values alone they are empty.
+        for coupled strains is the Ritz projection's. With nodal values alone they are empty.
     l2, fields
         The L² error of the main field, and of each field; with nodal values alone, at the nodes.
     expected_from
         ``"theory"``, or ``"interpolant"`` where no rate is known.
     sensitivity
-        A relative error in the stiffness, or for an equation in the fields, that
+        A relative error in the stiffness, or where ffem cannot solve the model in the fields, that
         these meshes are sure to expose. Every pass has one.
     findings
         What was found of each field, the energy, the supports and the theorems.
@@ -71,7 +71,7 @@ class Verification(Result):
     behaves_as
         On a fail, the key and value that explain the error, if any do.
     study
-        For an equation, what was refined, and each run's steps and points.
+        What was refined, and each run's steps and points.
     """
 
     verdict: Verdict
@@ -93,7 +93,7 @@ class Verification(Result):
     behaves_as: Mapping[str, Any]
     _readings: Sequence[Reading]
     findings: tuple[Finding, ...] = ()
-    study: Study | None = None
+    study: Refined | None = None
 
     @property
     def norms(self) -> Mapping[str, Norm]:
@@ -190,7 +190,7 @@ class Verification(Result):
     def _document(self) -> Document:
         notes = [("Diagnosis", " ".join(self.diagnosis))] * bool(self.diagnosis)
         if self.sensitivity is not None and self.verdict != "fail":
-            what = "fields that lasts" if self.study else "stiffness"
+            what = "stiffness" if parts_of(self.case).problem.has_elements else "fields that lasts"
             text = f"a relative error of {self.sensitivity:.1e} in the {what} would be exposed."
             notes.append(("Sensitivity", text))
         notes += self.study.notes if self.study else ()

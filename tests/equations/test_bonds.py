@@ -202,14 +202,18 @@ def test_each_check_of_bonds_can_fail(equation, failing):
 
 @pytest.mark.parametrize("equation", ["fractional_laplacian(u, 0.37)", "riesz(u, x, 1.37)"])
 def test_the_closed_forms_catch_a_wrong_operator(monkeypatch, equation):
-    from fverify.exact.integrals import load as applying
-    from fverify.exact.integrals.solution import solution_for
+    from fverify.exact.integrals import applied as applying
+    from fverify.exact.integrals.load import integral_load
+    from fverify.exact.manufactured import _manufactured
 
     for name in ("fractional_laplacian", "one_sided"):
         right = getattr(applying, name)
-        monkeypatch.setattr(applying, name, lambda *given, right=right: right(*given) * 1001 / 1000)
+        monkeypatch.setattr(
+            applying, name, lambda *given, right=right, **keys: right(*given, **keys) * 1001 / 1000
+        )
     checks = fverify.check(case(equation, "x")).checks
-    solution_for.cache_clear()
+    integral_load.cache_clear()
+    _manufactured.cache_clear()
     assert [check.verdict for check in checks] == ["fail", "fail"]
 
 

@@ -132,7 +132,7 @@ def test_arrays_keep_ten_digits_near_a_singular_start():
         ("caputo(u, x, 0.6)", "t", "x is no coordinate"),
         ("u_t", "x t", "x is no coordinate"),
         ("caputo(u, t, 1.6)", "t^0.3", "too rough"),
-        ("caputo(u, t, 0.6)", "abs(t - 0.5)", "kink"),
+        ("caputo(u, t, 1.6)", "abs(t - 0.5)", "kink"),
         ("memory(u, t, 1 / r)", "t", "not integrable"),
         ("caputo(caputo(u, t, 0.5), t, 0.5)", "t", "cannot be inside"),
         ("caputo(u, t, -0.5)", "t", "out of range"),
@@ -147,8 +147,8 @@ def test_what_cannot_be_done_is_refused(equation, field, saying):
 
 
 @pytest.mark.parametrize("command", ["solve", "modes", "verify"])
-def test_ffem_solves_energies_only(cli, command):
-    cli.refuses(command, "subdiffusion", saying=["ffem solves energies only"])
+def test_ffem_solves_no_equation(cli, command):
+    cli.refuses(command, "subdiffusion", saying=["ffem solves energies and weak forms only"])
 
 
 def test_theory_shows_the_equation_as_it_was_read(cli):

@@ -65,7 +65,7 @@ def test_a_long_command_shows_progress_on_a_terminal():
         os.close(theirs)
         seen = b""
         try:
-            while b"Running" not in seen:
+            while b"Solving" not in seen:
                 seen += os.read(ours, 4096)
         finally:
             process.send_signal(signal.SIGINT)

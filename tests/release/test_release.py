@@ -2,10 +2,12 @@
 
 import functools
 import json
+import re
 import tomllib
 from pathlib import Path
 
 import pytest
+import sympy as sp
 from release import surface
 
 import fverify
@@ -31,6 +33,12 @@ def assert_kept(old, new, key="", scale=0.0):
     elif key == "checks":
         by_name = {check["name"]: check for check in new}
         assert_kept(old, [by_name[check["name"]] for check in old])
+    elif key == "findings":  # new kinds of findings follow the released ones
+        assert_kept(old, new[: len(old)])
+    elif key == "latex":  # the headings are prose
+        assert re.findall(r"\$.*?\$", new) == re.findall(r"\$.*?\$", old)
+    elif isinstance(old, str) and "**" in old and new != old:  # a formula may be grouped anew
+        assert sp.expand(sp.sympify(new) - sp.sympify(old)) == 0
     elif isinstance(old, dict):
         for name, value in old.items():
             assert_kept(value, new[name], name)

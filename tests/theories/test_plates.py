@@ -10,7 +10,7 @@ from skfem.helpers import ddot, sym_grad, trace
 
 import fverify
 from fverify.case.case import parts_of
-from fverify.exact.tables import tables_of
+from fverify.exact.manufactured import manufactured
 from fverify.runs.adapter.plate import PlateFfem
 
 CLASSICAL = {"kernel.alpha": 1}
@@ -300,7 +300,9 @@ def test_a_radial_kernel_with_the_lines_constant(constant, verdict):
     ]
     solver = PlateFfem(parts_of(case), None, mixture)
     assert (
-        fverify.verify(case, lambda nodes, _: solver.manufactured(nodes, tables_of(case))).verdict
+        fverify.verify(
+            case, lambda nodes, _: solver.manufactured(nodes, manufactured(case).tables)
+        ).verdict
         == verdict
     )
 
@@ -443,7 +445,7 @@ def test_commands_take_a_plate(cli, tmp_path):
     [
         ("radial", "kernel.horizon=0.3", ["kernel.radial", "whole plate"]),
         ("radial", "model.formulation=fractional", ["Eringen"]),
-        ("kirchhoff", "model.constants.D=1+x", ["cannot vary"]),
+        ("radial", "model.constants.D=1+x", ["vary"]),
         ("kirchhoff", "model={structure=custom,fields=[w],energy=Dx(w)^4+Dy(w)^2}", ["quadratic"]),
         ("kirchhoff", "model.supports=clamped,free", ["4 supports"]),
         ("kirchhoff", "model.supports=pinned,free,free,free", ["rigidly"]),

@@ -41,7 +41,8 @@ def test_a_power_law_gives_its_limit(steps, order, limit):
 def test_a_higher_term_never_fails_the_due_order(steps, order, higher):
     n = 4 * np.cumprod(steps)
     assert (
-        verdict(n, 10 * n**-order * (1 + higher / n), ExpectedOrder(order, order, "due")) == "pass"
+        verdict(n, 10 * n**-order * (1 + higher / n), ExpectedOrder(order, order, "expected"))
+        == "pass"
     )
 
 
@@ -49,20 +50,20 @@ def test_a_higher_term_never_fails_the_due_order(steps, order, higher):
 def test_a_limit_of_a_few_times_the_error_fails(order, times, sign):
     n = np.array([4, 8, 16, 32])
     assert (
-        verdict(n, n**-order + sign * times * 32**-order, ExpectedOrder(order, order, "due"))
+        verdict(n, n**-order + sign * times * 32**-order, ExpectedOrder(order, order, "expected"))
         == "fail"
     )
 
 
 N = [10, 20, 40, 80, 160]
-SECOND = ExpectedOrder(2, 2, "due")
+SECOND = ExpectedOrder(2, 2, "expected")
 
 
 @pytest.mark.parametrize(
     ("errors", "target", "noise", "wanted"),
     [
         ([1 / n for n in N], SECOND, 1e-15, "fail"),
-        ([1 / n for n in N], ExpectedOrder(1.5, 1, "due"), 1e-15, "inconclusive"),
+        ([1 / n for n in N], ExpectedOrder(1.5, 1, "expected"), 1e-15, "inconclusive"),
         ([1e-2, 2.5e-3, 1.1e-3, 1.3e-4, 5e-5], SECOND, 1e-15, "pass"),  # uneven
         ([-0.2, 0.09, 0.09, 0.015, 0.015], CONVERGENCE, 1e-15, "pass"),  # pairs agree by chance
         ([1e-3, 1e-6, 3e-9, 5e-9, 2e-8], SECOND, 1e-15, "pass"),  # an iteration's tolerance

@@ -206,5 +206,5 @@ def test_scikit_fem_is_right_for_the_classical_beam_only():
 
 
 def test_a_solver_that_returns_the_wrong_shape():
-    with pytest.raises(fverify.InputError, match="displacement at each node"):
+    with pytest.raises(fverify.InputError, match="w at each node"):
         fverify.verify(CASE, lambda nodes, load: nodes[1:])

@@ -3,8 +3,8 @@ import pytest
 from conftest import REFERENCE
 
 import fverify
-from fverify.results.nodal import read_results
-from fverify.results.quantities import nodal_unknowns
+from fverify.case.case import parts_of
+from fverify.results.reader import read_run
 
 CORRECT = sorted((REFERENCE / "results_correct").iterdir())
 ROUNDED = sorted((REFERENCE / "results_rounded_horizon").iterdir())
@@ -65,9 +65,9 @@ def test_wrong_length_and_repeated_meshes(cli, tmp_path):
         "grade",
         "clamped",
         *rewritten(tmp_path, lambda table: table * (1000, 1, 1)),
-        saying=["to 1000", "length is 1"],
+        saying=["to 1000", "the domain from 0 to 1"],
     )
-    cli.refuses("grade", "clamped", CORRECT[0], CORRECT[0], saying=["both have"])
+    cli.refuses("grade", "clamped", CORRECT[0], CORRECT[0], saying=["equally fine"])
 
 
 @pytest.mark.parametrize(
@@ -137,13 +137,11 @@ def fortran(row):
 )
 def test_files_as_they_are_really_written(tmp_path, data):
     (tmp_path / "file").write_bytes(data)
-    found, clean = (
-        read_results(tmp_path / "file", [1.0], list(nodal_unknowns({"w": 2}, 1).values())),
-        np.loadtxt(ROWS, delimiter=","),
-    )
-    assert np.column_stack([c.values for c in found.columns.values()]) == pytest.approx(
-        clean, rel=1e-15
-    )
+    beam = parts_of(fverify.read_case("clamped")).problem
+    found = read_run(tmp_path / "file", beam, {}).fields["w"]
+    columns = [found.points.lines[0], *(column.values for column in found.columns.values())]
+    clean = np.loadtxt(ROWS, delimiter=",")
+    assert np.column_stack(columns) == pytest.approx(clean, rel=1e-15)
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,9 @@ def load(
             metavar="N|FILE", help="Nodal loads as CSV, for N equal elements or a file's mesh."
         ),
     ] = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="T", help="The time of the nodal loads.")
+    ] = None,
     symbolic: Annotated[
         bool, typer.Option("--symbolic", help="Keep alpha, l_f and L as symbols in formulas.")
     ] = False,
@@ -56,6 +59,7 @@ def load(
             digits,
             nodal=mesh,
             symbolic=symbolic,
+            time=time,
         )
         csv = None
         if nodal is not None and not as_json:

@@ -1,15 +1,25 @@
-"""An energy's load as formulas."""
+"""A steady load on a line as formulas."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from fverify.errors import NoClosedForm
 from fverify.exact.closed.operators import ClosedAverage, Formula
 from fverify.exact.quantities import Quantity
 from fverify.expression import symbols
 from fverify.expression.symbols import Expr
+from fverify.theory.kernel import Kernel
 from fverify.theory.problem import Problem
 from fverify.theory.strain import strains_in
+
+
+def require_power_law(kernels: Sequence[Kernel]) -> None:
+    for k in kernels:
+        if k.alpha is None or k.order or not k.normalised or k.horizons[0] != k.horizons[1]:
+            raise NoClosedForm(
+                "there are rules only for the side-normalised power law, with one order and one horizon"
+            )
 
 
 def line_formula(
@@ -30,7 +40,7 @@ def line_formula(
         for p in strains_in(law)
     }
     if (
-        len(parts) == len(given) == 1 and problem.residual.is_quadratic
+        len(parts) == len(given) == 1 and problem.residual.is_linear
     ):  # one linear term has rules that reach further
         (law, adjoint, n), ((p, f),) = parts[0], given.items()
         return closed.term(f, sp.diff(law, p.symbol), n, averaged=p.averaged[0], adjoint=adjoint)

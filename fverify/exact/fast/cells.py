@@ -1,11 +1,10 @@
 """Consistent nodal loads on any mesh of triangles and quadrilaterals."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
-from fverify.errors import InputError
 from fverify.exact.fast.plate import PlateLoad
 from fverify.exact.fast.products import Bundle
 from fverify.exact.fast.rules import gauss_rule
@@ -54,10 +53,10 @@ def _integrals(
     area = xs * yt - xt * ys
     fluxes = bundle(x, y) * (weights * np.sign(area.sum(axis=1, keepdims=True)))[..., None]
     factors = {(0, 0): {0: area}, (1, 0): {1: yt, 2: -ys}, (0, 1): {1: -xt, 2: xs}}
-    pulls = np.zeros((3, *x.shape, len(load.fields)))
+    pulls = np.zeros((3, *x.shape, len(load.tested)))
     for k, q in enumerate(load.fluxes):
         for kind, factor in factors[q.derivative].items():  # type: ignore[index]
-            pulls[kind, ..., load.problem.fields.index(q.field)] += fluxes[..., k] * factor
+            pulls[kind, ..., load.tested.index(q.field)] += fluxes[..., k] * factor
     return (shapes.swapaxes(2, 3) @ pulls).sum(axis=0)
 
 
@@ -67,7 +66,7 @@ def _on_parts(load: PlateLoad, bundle: Bundle, corners: Array, origin: Array, si
     places = _part_shapes(count, origin, size, np.array([0, 1]))[0] @ corners / load.problem.lengths
     touches = (np.minimum(places, 1 - places) < 1e-9).any(axis=(1, 2))
     touches &= bool(load.problem.kernel.directions)
-    found = np.zeros((*corners.shape[:2], len(load.fields)))
+    found = np.zeros((*corners.shape[:2], len(load.tested)))
     for chosen, (at, w) in (
         (np.flatnonzero(touches), tanh_sinh_rule(1 / 4, 1e-11)),
         (np.flatnonzero(~touches), gauss_rule(6)),
@@ -103,14 +102,11 @@ def _quartered(
         nodes, origin, whole = (array[np.repeat(~done, 4)] for array in (quarters, origin, parts))
 
 
-def nodal_loads(load: PlateLoad, points: Array, cells: Mapping[str, Array]) -> tuple[Array, float]:
-    """One row a node and one column a field; and an estimate of their error, over the largest."""
-    if max(load.problem.orders.values()) > 1 or (1, 1) in [q.derivative for q in load.fluxes]:
-        raise InputError(
-            "nodal: these cells hold no slopes, and the energy has second derivatives: give a "
-            "number of elements, or use export"
-        )
-    loads, uncertainties = np.zeros((2, len(points), len(load.fields)))
+def nodal_loads(
+    load: PlateLoad, fields: Sequence[str], points: Array, cells: Mapping[str, Array]
+) -> tuple[Array, float]:
+    """One row a node and one column for each of the `fields`; and an estimate of their error, over the largest."""
+    loads, uncertainties = np.zeros((2, len(points), len(load.tested)))
     for kind, nodes in cells.items() if any(f.terms for f in load.fluxes.values()) else ():
         if kind == "triangle":
             parts: Iterable[tuple[Array, ...]] = [(nodes, *triangle_loads(load, points, nodes))]
@@ -119,4 +115,5 @@ def nodal_loads(load: PlateLoad, points: Array, cells: Mapping[str, Array]) -> t
         for own, values, errors in parts:
             np.add.at(loads, own, values)
             np.add.at(uncertainties, own, errors)
-    return loads, max(float(uncertainties.max() / (np.abs(loads).max() or 1.0)), 1e-13)
+    columns = np.array([[name == field for field in fields] for name in load.tested], float)
+    return loads @ columns, max(float(uncertainties.max() / (np.abs(loads).max() or 1.0)), 1e-13)

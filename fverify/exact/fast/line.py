@@ -6,7 +6,7 @@ import numpy as np
 from flint import arb
 
 from fverify.exact.fast.convolve import adjoint, average
-from fverify.exact.fast.table import Table, fit, shared
+from fverify.exact.fast.table import Table, constant, fit, shared
 from fverify.exact.fast.weight import Weight
 from fverify.exact.precise.average import flux_breaks, resultant_breaks
 from fverify.exact.precise.functions import derivative_of
@@ -21,6 +21,11 @@ from fverify.theory.kernel import Kernel
 def floats(points: list[Expr]) -> Array:
     """Exact points as sorted doubles."""
     return np.unique([to_float(point) for point in points])
+
+
+def projected(table: Table, nodes: Array, count: int) -> Array:
+    """On each element, the nearest polynomial with `count` terms."""
+    return table.moments(nodes, count) * (2 * np.arange(count) + 1) / np.diff(nodes)[:, None]
 
 
 def tabulate(field: Field, derivative: int) -> Table:
@@ -73,7 +78,7 @@ class Line:
     @lazy
     def gain(self) -> float:
         """The size of A 1, which is 1 for a normalised kernel."""
-        one = Table(np.array([0.0, self.weight.length]), np.ones((1, 1)))
+        one = constant(1.0, self.weight.length)
         return abs(float(average(self.weight, [one], np.array([self.weight.length / 2]))[0, 0]))
 
     def averages(self, tables: Sequence[Table], scales: Sequence[float] = ()) -> list[Table]:
@@ -88,6 +93,20 @@ class Line:
             self.gain * np.array(scales or [table.scale for table in tables]),
         )
         return fit(lambda x: average(self.weight, alike, x), self.breaks, self.cells, noise)
+
+    def products(
+        self, factors: Sequence[Table], tables: Sequence[Table], scales: Sequence[float]
+    ) -> list[Table]:
+        """Each of the `factors` times each of the `tables`, whose rounding has these `scales`."""
+        if not factors or not tables:
+            return []
+        edges = np.concatenate([self.cells, *(table.edges for table in (*factors, *tables))])
+        noise = np.outer([factor.scale for factor in factors], scales).ravel()
+
+        def values(x: Array) -> Array:
+            return np.array([f(x) for f in factors])[:, None] * np.array([g(x) for g in tables])
+
+        return fit(values, self.breaks, edges, noise)
 
     def cut(self, tables: Sequence[Table]) -> list[Table]:
         """The tables on common edges, among which are the breaks, as the adjoint needs them."""

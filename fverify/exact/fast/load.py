@@ -8,29 +8,34 @@ import numpy as np
 from fverify.exact.fast.convolve import adjoint, average
 from fverify.exact.fast.line import Line, tabulate
 from fverify.exact.fast.table import Table, fit, total
+from fverify.exact.fast.tables import Tables
 from fverify.exact.precise.functions import derivative_of
 from fverify.exact.precise.limits import one_sided_value
 from fverify.expression.balls import precision
 from fverify.expression.doubles import Array
 from fverify.expression.field import Field
 from fverify.lazy import lazy
-from fverify.theory.form import Law, Pair
+from fverify.theory.form import Pair
+from fverify.theory.law import Law
 from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain
 
 
-class FastLoad:
-    """The tables of some fields in one model on a line. Each is made when it is first used."""
+class FastLoad(Tables):
+    """On a line."""
+
+    fields: Mapping[str, Field]
 
     def __init__(self, problem: Problem, fields: Mapping[str, Field]) -> None:
         self.problem, self.fields = problem, fields
-        self.line = Line(problem.kernel, list(fields.values()), problem.coefficients)
+        self.line = Line(problem.kernel, list(fields.values()), problem.coefficients())
+        self.lines = [self.line]
         self.weight, self.length = self.line.weight, problem.lengths[0]
         self._derivatives: dict[tuple[str, int], Table] = {}
         self._laws = {q: problem.law(s) for q, s in problem.residual.terms}
 
-    def derivative(self, name: str, order: int = 0) -> Table:
-        """A field, or a derivative of it."""
+    def derivative(self, name: str, *orders: int) -> Table:
+        order = sum(orders)
         if (name, order) not in self._derivatives:
             self._derivatives[name, order] = tabulate(self.fields[name], order)
         return self._derivatives[name, order]
@@ -55,10 +60,14 @@ class FastLoad:
             else self.line.breaks
         )
 
+    def breaks_along(self, axis: int) -> Array:
+        return self.breaks
+
     @lazy
     def strains(self) -> dict[Strain, Table]:
-        """Each measure of the solution that the form needs, and each of the test function."""
-        wanted = dict.fromkeys([*self.problem.residual.trials, *self._laws])
+        """Each strain of the solution that the residual needs, and each of its fields' tests."""
+        tests = [q for q in self._laws if q.field in self.fields]
+        wanted = dict.fromkeys([*self.problem.residual.trials, *tests])
         tables = {q: self.derivative(q.field, *q.derivative) for q in wanted}
         means = [q for q in tables if any(q.averaged)]
         return tables | dict(
@@ -66,24 +75,29 @@ class FastLoad:
         )
 
     def _values(self, law: Law, x: Array) -> Array:
-        return law.doubles(x, {q: self.strains[q](x) for q in law.strains})
+        return law.doubles({q: self.strains[q](x) for q in law.strains}, x)
+
+    def state(self, *at: Array) -> dict[Strain, Array]:
+        return {q: table(*at) for q, table in self.strains.items()}
 
     @lazy
-    def _hessian(self) -> dict[Pair, Law]:
-        return {pair: self.problem.law(c) for pair, c in self.problem.internal.hessian.items()}
+    def _norm_laws(self) -> dict[Pair, Law]:
+        return {pair: self.problem.law(c) for pair, c in self.norm.items()}
 
-    def hessian(self, x: Array) -> dict[Pair, Array]:
-        """The energy's Hessian at the fields, which weighs the norm."""
-        return {pair: self._values(law, x) for pair, law in self._hessian.items()}
+    def norm_at(self, x: Array) -> dict[Pair, Array]:
+        return {pair: self._values(law, x) for pair, law in self._norm_laws.items()}
 
     @lazy
-    def stresses(self) -> dict[Strain, Table]:
+    def stresses(self) -> dict[Strain, Table]:  # type: ignore[override]
         """Their rounding is in proportion to their terms, which may cancel."""
         x, noise = np.linspace(0.003, 0.996, 64) * self.length, dict.fromkeys(self._laws, 0.0)
-        for (test, q), c in self.problem.residual.hessian.items():
+        for (test, q), c in self.problem.residual.tangent.items():
             noise[test] += (
                 float(np.abs(self._values(self.problem.law(c), x)).max()) * self.strains[q].scale
             )
+        for test, law in self._laws.items():
+            if not law.strains:
+                noise[test] = float(np.abs(self._values(law, x)).max())
         edges = np.concatenate(
             [self.line.cells, *(self.strains[q].edges for q in self.problem.residual.trials)]
         )
@@ -115,13 +129,11 @@ class FastLoad:
                 result += adjoint(self.weight, [self.stresses[q]], x)[0]
             else:
                 state = {p: self.derivative(p.field, *p.derivative) for p in law.strains}
-                result += law.doubles(
-                    x,
-                    {
-                        p: average(self.weight, [f], x)[0] if any(p.averaged) else f(x)
-                        for p, f in state.items()
-                    },
-                )
+                sampled = {
+                    p: average(self.weight, [f], x)[0] if any(p.averaged) else f(x)
+                    for p, f in state.items()
+                }
+                result += law.doubles(sampled, x)
         return result
 
     @lazy
@@ -133,5 +145,5 @@ class FastLoad:
         }
         return {
             name: total([term for q, term in terms.items() if q.field == name])
-            for name in self.fields
+            for name in self.tested
         }

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from fverify.exact.fast.table import Stack, Table, fit, shared
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.surface import Surface
+from fverify.expression.symbols import Expr
 from fverify.lazy import lazy
 
 
@@ -163,3 +165,9 @@ class Factors:
                 )
             )
         )
+
+
+@lru_cache(maxsize=64)
+def factors_of(expr: Expr, lengths: tuple[Expr, ...]) -> Factors:
+    """Of a coefficient, which many terms share."""
+    return Factors(Surface(expr, lengths))

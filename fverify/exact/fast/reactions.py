@@ -5,11 +5,12 @@ support holds derivative m there, that term is its reaction.
 """
 
 import math
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fverify.exact.fast.table import Table
+from fverify.exact.fast.table import Table, constant
+from fverify.exact.fast.tables import Tables
 from fverify.theory.problem import Dirichlet
 
 _SINGULAR_PANEL = 1e-6
@@ -17,6 +18,8 @@ _SINGULAR_PANEL = 1e-6
 
 _NO_REACTION = 1e-6
 """A reaction below this share of the fluxes is the round-off of their derivatives."""
+_PLACES = 17
+"""The points along a side at which a reaction is sought."""
 
 
 def end_term(flux: Table, n: int, end: int, m: int) -> float:
@@ -31,24 +34,49 @@ def end_term(flux: Table, n: int, end: int, m: int) -> float:
     return outward * (-1) ** j * float(flux.derivative(j)(end * length))
 
 
-def has_reaction(load: Any, held: Dirichlet) -> bool:
-    """Whether the fields need a force from this support."""
-    side, name, m = held
-    axis, end = divmod(side, 2)
+def _terms(
+    load: Tables, conditions: Sequence[Dirichlet]
+) -> Iterator[tuple[float, list[Table], float]]:
+    """Each product of the load on the boundary: a number, its tables, and the size of its flux in those units."""
     lengths = load.problem.lengths
-    reaction, scale = 0.0, 0.0
+    across = {condition.axis: condition for condition in conditions}
     for q, flux in load.fluxes.items():
-        if q.field != name:
-            continue
-        for factor, *tables in getattr(flux, "terms", [(1.0, flux)]):
-            across = tables.pop(axis)
-            term = factor * end_term(across, q.derivative[axis], end, m)
-            size = abs(factor) * across.scale * lengths[axis] ** (m + 1 - q.derivative[axis])
-            for along in tables:
-                n = q.derivative[1 - axis]
-                places = np.linspace(0.03, 0.96, 17) * lengths[1 - axis]
-                term = term * (-1) ** n * along.derivative(n)(places)
-                size *= along.scale / lengths[1 - axis] ** n
-            reaction = reaction + term
-            scale += size
-    return not np.max(np.abs(reaction)) <= _NO_REACTION * scale
+        for factor, *tables in flux.terms if q.field == conditions[0].field else ():
+            size = abs(factor)
+            for axis, (table, n) in enumerate(zip(tables, q.derivative, strict=True)):
+                if axis in across:
+                    factor *= end_term(table, n, across[axis].end, across[axis].derivative)
+                    tables[axis] = constant(1.0, lengths[axis])
+                    n -= across[axis].derivative + 1
+                else:
+                    tables[axis] = table.derivative(n, (-1) ** n)
+                size *= table.scale / lengths[axis] ** n
+            yield factor, tables, size
+
+
+def boundary_load(
+    load: Tables, conditions: Sequence[Dirichlet]
+) -> list[tuple[float, list[Table | None]]]:
+    """What works on a condition's unknown, per length of its side; or with two, on the field at their corner.
+
+    It is a sum of products. A factor that is constant across the side is `None`.
+    """
+    fixed = {condition.axis for condition in conditions}
+    return [
+        (factor, [None if axis in fixed else table for axis, table in enumerate(tables)])
+        for factor, tables, _ in _terms(load, conditions)
+        if factor != 0
+    ]
+
+
+def has_reaction(load: Tables, condition: Dirichlet) -> bool:
+    """Whether the fields need a force from this support."""
+    at = load.problem.domain.scattered(_PLACES)
+    reaction = np.zeros(_PLACES)
+    scale = 0.0
+    for factor, tables, size in _terms(load, [condition]):
+        reaction += factor * math.prod(
+            table(along) for table, along in zip(tables, at, strict=True)
+        )
+        scale += size
+    return not np.abs(reaction).max() <= _NO_REACTION * scale

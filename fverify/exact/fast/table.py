@@ -1,8 +1,9 @@
 """Piecewise polynomials, and fitting them to round-off."""
 
+import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -34,6 +35,16 @@ class Table:
 
     edges: Array
     powers: Array
+    _serial: int = field(default_factory=partial(next, itertools.count()), init=False)
+
+    def __hash__(self) -> int:
+        """Formulas sort their tables by this, so it must be the same on each run."""
+        return self._serial
+
+    @property
+    def terms(self) -> list[tuple[float, "Table"]]:
+        """As for `Products`."""
+        return [(1.0, self)]
 
     @classmethod
     def from_legendre(cls, edges: Array, series: Array) -> "Table":
@@ -195,6 +206,10 @@ class Stack:
         for first, last in pairwise([*starts, len(x)]):
             found[order[first:last]] = powers[first:last] @ self._powers[panel[first]]
         return found
+
+
+def constant(value: float, length: float) -> Table:
+    return Table(np.array([0.0, length]), np.full((1, 1), value))
 
 
 def total(tables: Sequence[Table]) -> Table:

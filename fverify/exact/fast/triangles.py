@@ -126,9 +126,9 @@ def triangle_loads(load: PlateLoad, points: Array, nodes: Array) -> tuple[Array,
     once = Bundle.of(list(load.fluxes.values())).integral()
     first = round_cells(once)
     second = round_cells(once.integral()) if (0, 0) in [q.derivative for q in load.fluxes] else []
-    loads, uncertainties = np.zeros((2, *nodes.shape, len(load.fields)))
+    loads, uncertainties = np.zeros((2, *nodes.shape, len(load.tested)))
     for k, q in enumerate(load.fluxes):
-        column = load.problem.fields.index(q.field)
+        column = load.tested.index(q.field)
         factor = slopes[q.derivative] if any(q.derivative) else -slopes[1, 0]
         around = first
         if q.derivative == (0, 0):

@@ -1,18 +1,19 @@
 """The operators A, D and riesz_rl of an equation, by the same means as those of an energy."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import sympy as sp
 
-from fverify.domain.base import Domain
+from fverify.domain.shapes import box_of
+from fverify.domain.span import Span
 from fverify.errors import InputError
-from fverify.exact.axes import exact_ball
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.table import Table
 from fverify.exact.precise.load import Part
 from fverify.exact.precise.stress import Stress
+from fverify.exact.precise.sums import exact_ball
+from fverify.exact.separation import Coupled, separate
 from fverify.expression.balls import Ball
 from fverify.expression.field import Field
 from fverify.expression.symbols import Expr, call, t, x
@@ -27,6 +28,10 @@ class Averaged(sp.Function):
     """``Averaged(f, n)``: the average of the nth derivative of f."""
 
     is_number = False
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        """In time, with which an average commutes."""
+        return Averaged(self.args[0].diff(symbol), self.args[1])
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,10 @@ class LineTerm:
     def _problem(self) -> Problem:
         law = self.expr.xreplace({node: q.symbol for node, q in self._measures.items()})
         test = Strain("f0", (int(self.is_adjoint),), (self.is_adjoint,))
-        return Problem((self.kernel,), tuple(self._fields), WeakForm(sp.S.Zero, ((test, law),)), ())
+        form = WeakForm(((test, law),))
+        return Problem(
+            box_of([self.kernel.length]), tuple(self._fields), form, kernels=(self.kernel,)
+        )
 
     @lazy
     def _part(self) -> Part:
@@ -86,24 +94,19 @@ class LineTerm:
 
 
 def _products(expr: Expr) -> list[tuple[Expr, Expr]]:
-    timing, rest = expr.as_independent(x, Averaged, as_Add=False)
-    if not rest.has(t):
-        return [(timing, rest)]
-
-    held = {node: sp.Dummy() for node in expr.atoms(Averaged)}
-    parts: dict[Expr, Expr] = defaultdict(lambda: sp.S.Zero)
-    for term in sp.Add.make_args(sp.expand(sp.expand(expr.xreplace(held)), trig=True)):
-        rest, timing = term.as_independent(t, as_Add=False)
-        if timing.free_symbols - {t}:
-            raise InputError(
-                "for arrays and exports, what A, D and riesz_rl act on must be a sum of products "
-                "of functions of x and of t: choose such a field, or use load --at"
-            )
-        parts[timing] += rest.xreplace({dummy: node for node, dummy in held.items()})
-    return list(parts.items())
+    stand_ins = {node: sp.Dummy() for node in expr.atoms(Averaged)}
+    try:
+        products = separate(expr.xreplace(stand_ins))
+    except Coupled:
+        raise InputError(
+            "for arrays and exports, what A, D and riesz_rl act on must be a sum of products "
+            "of functions of x and of t: choose such a field, or use load --at"
+        ) from None
+    nodes = {dummy: node for node, dummy in stand_ins.items()}
+    return [(timing, steady.xreplace(nodes)) for timing, steady in products.items()]
 
 
-def line_term(expr: Expr, kernel: Kernel, domain: Domain, *, is_adjoint: bool) -> Expr:
-    (span,) = domain.space
-    term = LineTerm(expr.xreplace({x: x + span.low}), is_adjoint, kernel)
-    return call(term, span.margin(-1), *([t] if expr.has(t) else []))
+def line_term(expr: Expr, kernel: Kernel, whole: Span, cell: Span, *, is_adjoint: bool) -> Expr:
+    """For the points of one `cell` of the `whole` line."""
+    term = LineTerm(expr.xreplace({x: x + whole.low}), is_adjoint, kernel)
+    return call(term, cell.margin(-1) + cell.low - whole.low, *([t] if expr.has(t) else []))

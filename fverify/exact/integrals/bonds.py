@@ -1,19 +1,27 @@
 """The integral over all bonds, for any force, in polar coordinates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import sympy as sp
 
 from fverify.domain.base import Domain
 from fverify.domain.maps import ALONG, Vector, half_sphere
+from fverify.domain.span import Span
 from fverify.errors import InputError
 from fverify.exact.integrals.collar import NotLinear, Smoothed, averaged, linear_bonds, offsets
 from fverify.exact.integrals.integral import Builder, TooSingular
 from fverify.exact.integrals.rules import Weighted
 from fverify.exact.integrals.smoothness import one_branch
+from fverify.expression.balls import sign_of
 from fverify.expression.symbols import Expr, Minimum, Size, r
 from fverify.theory.operators import there
+
+_NOT_INTEGRABLE = (
+    "the bonds are not integrable at r = 0, even in opposite pairs: use a profile that "
+    "is less singular, such as r^-(d+2s) with s < 1"
+)
 
 
 class Force(NamedTuple):
@@ -113,7 +121,36 @@ def bonds(force: Force, horizon: Expr, exterior: str, builder: Builder) -> Expr:
             return _paired(force.inside, horizon, builder, is_inside=False)
         return _bounded(force, horizon, exterior, builder)
     except TooSingular:
-        raise InputError(
-            "the bonds are not integrable at r = 0, even in opposite pairs: use a profile that "
-            "is less singular, such as r^-(d+2s) with s < 1"
-        ) from None
+        raise InputError(_NOT_INTEGRABLE) from None
+
+
+def _at_distance(force: Expr, length: Expr, side: int, span: Span, cell: Domain) -> Expr:
+    """The force of a bond on a line, whose far end lies in the span."""
+    far_end = span.symbol + side * length
+    moved = {span.symbol: far_end}
+    moved |= {span.margin(end): Size(span.end(end) - far_end) for end in (-1, 1)}
+    piece = cell.with_span(span)
+    ends = {node: piece.in_margins(node.args[0]).xreplace(moved) for node in force.atoms(there)}
+    return force.xreplace(ends | {offsets(cell)[0]: side * length, r: length})
+
+
+def bonds_across_kinks(forces: Mapping[Span, Expr], horizon: Expr, builder: Builder) -> Expr:
+    """On a line, from the force for each span in which a bond may end. The builder's cell is one of them."""
+    cell = builder.domain
+    (here,) = cell.space
+    nearest = Minimum(horizon, *here.margins)
+    try:
+        total = _paired(one_branch(forces[here], horizon), nearest, builder, is_inside=True)
+    except TooSingular:
+        raise InputError(_NOT_INTEGRABLE) from None
+    for (span, force), side in product(forces.items(), (-1, 1)):
+        start, stop = (side * (span.end(end) - here.end(side)) for end in (-side, side))
+        if sign_of(stop) < 0 or sign_of(start - horizon) >= 0 or (span != here and stop == 0):
+            continue
+        start = nearest if span == here else start + here.margin(side)
+        width = Minimum(stop + here.margin(side), horizon) - start
+        length = start + width * ALONG.near
+        integrand = width * _at_distance(one_branch(force, horizon), length, side, span, cell)
+        if integrand != 0:
+            total += builder.named(integrand, [Weighted(ALONG)], width)
+    return total

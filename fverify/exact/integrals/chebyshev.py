@@ -64,12 +64,17 @@ def _nodes(ends: tuple[float, float], count: int) -> Array:
     return ends[0] + (ends[1] - ends[0]) * np.cos(_angles(count) / 2) ** 2
 
 
+def _transform(count: int) -> Array:
+    """From the values at the nodes to the terms."""
+    transform = np.cos(np.outer(np.arange(count), _angles(count))) * 2 / count
+    transform[0] /= 2
+    return transform
+
+
 def _series(function: Callable[..., Array], lines: Sequence[Array], axes: Sequence[int]) -> Array:
     terms = function(*np.meshgrid(*lines, indexing="ij"))
     for axis in axes:
-        count = len(lines[axis])
-        transform = np.cos(np.outer(np.arange(count), _angles(count))) * 2 / count
-        transform[0] /= 2
+        transform = _transform(len(lines[axis]))
         with np.errstate(all="ignore"):
             terms = np.moveaxis(np.tensordot(transform, terms, (1, axis)), 0, axis)
     return terms
@@ -123,3 +128,11 @@ def fitted(
             for n, count in zip(needed, counts, strict=True)
         ]
     return None
+
+
+def cardinal_functions(ends: tuple[float, float], count: int) -> list[tuple[float, Chebyshev]]:
+    """Chebyshev points, each with the polynomial that is 1 there and 0 at the others."""
+    return [
+        (float(node), Chebyshev((ends,), terms))
+        for node, terms in zip(_nodes(ends, count), _transform(count).T.copy(), strict=True)
+    ]

@@ -8,13 +8,15 @@ import numpy as np
 import sympy as sp
 
 from fverify.errors import InputError
-from fverify.exact.integrals.solution import solution_for
+from fverify.exact.integrals.load import Method, integral_load
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.symbols import Expr
 from fverify.lazy import lazy
-from fverify.theory.equation import Equation, unknown
+from fverify.theory.language import unknown
 from fverify.theory.operators import there
+from fverify.theory.problem import Problem
+from fverify.theory.strong import strong_form, with_equations
 from fverify.theory.variation import bonds_alone, is_mechanical, linearised, without_bonds
 
 _AGREEMENT = 1e-8
@@ -34,9 +36,9 @@ class Probe(NamedTuple):
     field: str
     axis: int
 
-    def fields(self, equation: Equation, shape: Shape) -> tuple[Expr, ...]:
-        f = shape(equation.domain.offsets[self.axis])
-        return tuple(f if name == self.field else sp.S.Zero for name in equation.fields)
+    def fields(self, problem: Problem, shape: Shape) -> tuple[Expr, ...]:
+        f = shape(problem.domain.offsets[self.axis])
+        return tuple(f if name == self.field else sp.S.Zero for name in problem.fields)
 
 
 def parabola(distance: Expr) -> Expr:
@@ -48,36 +50,38 @@ def _rms(loads: Array) -> float:
     return float(np.sqrt(np.mean(loads**2)))
 
 
-def _loads(equation: Equation, fields: tuple[Expr, ...], points: list[Array]) -> Array:
-    loads = solution_for(equation, fields).direct_loads
+def _loads(problem: Problem, fields: tuple[Expr, ...], points: list[Array]) -> Array:
+    loads = integral_load(problem, fields).direct_loads
     return np.array([load(*points) for load in loads.values()])
 
 
 @dataclass(frozen=True)
 class Classical:
-    """Of an `equation` with bonds. Moduli are for small fields, at the domain's centre."""
+    """Of an `problem` with bonds. Moduli are for small fields, at the domain's centre."""
 
-    equation: Equation
+    problem: Problem
 
     @lazy
-    def linear(self) -> Equation:
+    def linear(self) -> Problem:
         """The bonds alone."""
-        found = linearised(bonds_alone(self.equation))
-        if not found.has(there) or any(side.has(sp.nan, sp.zoo) for side in found.sides):
+        found = linearised(bonds_alone(self.problem))
+        if not found.residual.has(there) or found.residual.has(sp.nan, sp.zoo):
             raise InputError("the bonds have no part that is linear in the fields at the far end")
         return found
 
     @lazy
     def probes(self) -> list[Probe]:
-        fields = self.equation.fields
-        if is_mechanical(self.equation):
+        fields = self.problem.fields
+        if is_mechanical(self.problem):
             names = ("longitudinal", "shear")
             return [Probe(name, field, 0) for name, field in zip(names, fields, strict=False)]
         return [Probe(f"kappa of {name}" if fields[1:] else "kappa", name, 0) for name in fields]
 
     def response(self, probe: Probe, shape: Shape) -> float:
         """The bonds' load on the probe's field."""
-        load = solution_for(self.linear, probe.fields(self.linear, shape)).direct_loads[probe.field]
+        load = integral_load(self.linear, probe.fields(self.linear, shape)).direct_loads[
+            probe.field
+        ]
         return float(load(*map(to_float, self.linear.domain.centre)))
 
     def wave_modulus(self, probe: Probe, wavenumber: Expr) -> float:
@@ -92,57 +96,62 @@ class Classical:
     @lazy
     def _terms(self) -> tuple[Expr, ...]:
         """Navier's operator for a displacement, and else the Laplacian."""
-        equation = self.equation
-        letters = equation.domain.names[: equation.domain.dimension]
+        problem = self.problem
+        letters = problem.domain.names[: problem.domain.dimension]
         moduli = [sp.Rational(f"{value:.{_DIGITS}g}") for value in self.moduli.values()]
-        laplacians = [sp.Add(*(unknown(f, a + a) for a in letters)) for f in equation.fields]
-        if not is_mechanical(equation):
+        laplacians = [
+            sp.Add(*(unknown(f, a + a, problem.domain) for a in letters)) for f in problem.fields
+        ]
+        if not is_mechanical(problem):
             return tuple(-own * part for own, part in zip(moduli, laplacians, strict=True))
 
         longitudinal, shear = moduli[0], moduli[-1]
-        components = list(zip(equation.fields, letters, strict=True))
-        swelling = [sp.Add(*(unknown(f, a + b) for f, a in components)) for b in letters]
+        components = list(zip(problem.fields, letters, strict=True))
+        swelling = [
+            sp.Add(*(unknown(f, a + b, problem.domain) for f, a in components)) for b in letters
+        ]
         return tuple(
             -shear * part - (longitudinal - shear) * own
             for part, own in zip(laplacians, swelling, strict=True)
         )
 
     @lazy
-    def limit(self) -> Equation | None:
+    def limit(self) -> Problem | None:
         """`None` unless the bonds are linear, isotropic and the same everywhere, as a quadratic field shows."""
-        domain = self.equation.domain
+        domain = self.problem.domain
         shares = [(span.symbol - span.low) / span.length for span in domain.space]
         fields = tuple(
             sp.expand(
                 domain.width * (1 + sum(s / (j + k + 2) for j, s in enumerate(shares))) ** 2 / 8
             )
-            for k in range(len(self.equation.fields))
+            for k in range(len(self.problem.fields))
         )
-        alone = bonds_alone(self.equation)
+        alone = bonds_alone(self.problem)
         points = domain.scattered(2)
-        classical = _loads(replace(alone, sides=self._terms), fields, points)
+        classical = _loads(with_equations(alone, self._terms), fields, points)
         if not _rms(_loads(alone, fields, points) - classical) <= _AGREEMENT * _rms(classical):
             return None
-        rest = without_bonds(self.equation).sides
-        return replace(alone, sides=tuple(map(sp.Add, rest, self._terms)))
+        rest = strong_form(without_bonds(self.problem)).values()
+        return with_equations(alone, map(sp.Add, rest, self._terms))
 
     def distances(self, fields: tuple[Expr, ...]) -> dict[str, float]:
         """The exact load less the classical one, over the classical one, each as a root mean square."""
-        equation, domain = self.equation, self.equation.domain
+        problem, domain = self.problem, self.problem.domain
         if self.limit is None:
             return {}
-        assert equation.bonds
+        assert problem.bonds
         points = domain.scattered(_POINTS)
-        classical = _loads(replace(self.limit, exterior=equation.exterior), fields, points)
-        loads = solution_for(equation, fields)
-        forms = loads.loads if equation.exterior == "field" else loads.direct_loads
-        gap = np.array([load(*points) for load in forms.values()]) - classical
+        classical = _loads(replace(self.limit, exterior=problem.exterior), fields, points)
+        exact = integral_load(problem, fields)
+        by: Method = "tables" if problem.exterior == "field" else "sums"
+        loads = [exact.within(exact.for_arrays(side, by)) for side in exact.sides.values()]
+        gap = np.array([load(*points) for load in loads]) - classical
 
         near = np.zeros(len(points[0]), dtype=bool)
-        if equation.exterior != "field":
+        if problem.exterior != "field":
             for span, own in zip(domain.space, points, strict=False):
                 margin = np.minimum(own - span.ends[0], span.ends[1] - own)
-                near |= margin < to_float(equation.bonds.horizon)
+                near |= margin < to_float(problem.bonds.horizon)
         zones = {"bulk": ~near, "surface": near}
         size = _rms(classical)
         return {name: _rms(gap[:, z]) / size for name, z in zones.items() if size and z.any()}

@@ -9,13 +9,13 @@ import sympy as sp
 from fverify.domain.maps import ALONG
 from fverify.errors import InputError
 from fverify.exact.integrals.integral import Builder, TooSingular
-from fverify.exact.integrals.one_sided import LAG, along_ray
+from fverify.exact.integrals.one_sided import LAG, Convolution, along_ray
 from fverify.expression.balls import sign_of
 from fverify.expression.symbols import Expr
 
 
-def fractional_laplacian(f: Expr, s: Expr, builder: Builder) -> Expr:
-    """Of a formula that is zero beyond the domain."""
+def fractional_laplacian(f: Expr, s: Expr, builder: Builder, *, has_kinks: bool) -> Expr:
+    """Of a formula that is zero beyond the domain. On a line it may have kinks."""
     domain = builder.domain
     if s.free_symbols or not sign_of(s) > 0 >= sign_of(s - 1):
         raise InputError(
@@ -28,6 +28,8 @@ def fractional_laplacian(f: Expr, s: Expr, builder: Builder) -> Expr:
     half = sp.Rational(domain.dimension, 2)
     constant = 4**s * sp.gamma(half + s) / (2 * sp.pi**half * sp.gamma(1 - s))
     kernel = sp.log(LAG) if 2 * s == 1 else LAG ** (1 - 2 * s) / (1 - 2 * s)
+    if has_kinks:
+        return constant * sum(Convolution(f, kernel, *domain.places, side, 2) for side in (-1, 1))
     total = sp.S.Zero
     try:
         for fan in fans:

@@ -8,14 +8,16 @@ import numpy as np
 import sympy as sp
 
 from fverify.errors import InputError
-from fverify.exact.integrals.load import Manufactured
+from fverify.exact.integrals.applied import Applied
+from fverify.exact.integrals.kinks import Cells
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.steps import Steps, in_batches
 from fverify.expression.symbols import Expr, r
 from fverify.lazy import lazy
 from fverify.theory import operators
-from fverify.theory.equation import Equation
+from fverify.theory.problem import Problem
+from fverify.theory.strong import strong_form
 
 _ON_RIM = 1e-9
 """A neighbour within this share of a spacing of the horizon counts as inside, as codes arrange."""
@@ -40,7 +42,7 @@ class Lattice:
     With `sums_moments`, each moment is a sum over the lattice too, as where a code calibrates its constants.
     """
 
-    equation: Equation
+    problem: Problem
     spacing: float
     volumes: str = "full"
     sums_moments: bool = False
@@ -49,10 +51,10 @@ class Lattice:
     @lazy
     def _neighbours(self) -> tuple[Array, Array, Array]:
         """Their offsets, distances and volumes."""
-        equation, dimension = self.equation, self.equation.domain.dimension
-        assert equation.bonds
-        spacings = to_float(equation.bonds.horizon) / self.spacing
-        depth = 2 if equation.collar == 2 * equation.bonds.horizon else 1
+        problem, dimension = self.problem, self.problem.domain.dimension
+        assert problem.bonds
+        spacings = to_float(problem.bonds.horizon) / self.spacing
+        depth = 2 if problem.collar == 2 * problem.bonds.horizon else 1
         most = _MOST_TERMS ** (1 / (depth * dimension)) / 2 + 1
         if not 1 - _ON_RIM <= spacings <= most:
             raise InputError(
@@ -73,9 +75,9 @@ class Lattice:
         return len(self._neighbours[1])
 
     def moment(self, n: Expr) -> Expr:
-        assert self.equation.bonds
+        assert self.problem.bonds
         _, lengths, volumes = self._neighbours
-        return sp.Rational(Steps(self.equation.bonds.profile * r**n, (r,))(lengths) @ volumes)
+        return sp.Rational(Steps(self.problem.bonds.profile * r**n, (r,))(lengths) @ volumes)
 
     def _sum(self, force: Expr, *near: Array) -> Array:
         offsets, lengths, volumes = self._neighbours
@@ -101,11 +103,13 @@ class Lattice:
         ]
         names = [sp.Symbol(f"part {k}") for k in range(len(nodes))]
         plain = expr.xreplace(dict(zip(nodes, names, strict=True)))
-        return Steps(plain, (*self.equation.domain.symbols, r, *names))(*near, lengths, *values)
+        return Steps(plain, (*self.problem.domain.symbols, r, *names))(*near, lengths, *values)
 
     def load(self, name: str, fields: tuple[Expr, ...], points: Sequence[Array]) -> Array:
-        side = self.equation.sides[self.equation.fields.index(name)]
-        return self._value(_Unsummed(self.equation, fields, self).applied(side), points)
+        domain = self.problem.domain
+        whole = Cells(domain, tuple((span,) for span in domain.spans))
+        unsummed = _Unsummed(self.problem, fields, whole, domain, self)
+        return self._value(unsummed.applied(strong_form(self.problem)[name]), points)
 
 
 def _outermost(expr: Expr) -> list[Expr]:
@@ -115,14 +119,14 @@ def _outermost(expr: Expr) -> list[Expr]:
 
 
 @dataclass(frozen=True)
-class _Unsummed(Manufactured):
+class _Unsummed(Applied):
     """It puts the fields in, and leaves the bonds to the lattice."""
 
     lattice: Lattice
 
-    def _operator(self, node: operators.Operator, *, beyond: bool) -> Expr:
+    def _operator(self, node: operators.Operator, far: Applied) -> Expr:
         if isinstance(node, operators.bonds | operators.there):
-            return node.func(self._applied(node.args[0]))
+            return node.func(self._applied(node.args[0], far))
         if isinstance(node, operators.moment) and self.lattice.sums_moments and not node.args[1:]:
             return self.lattice.moment(node.args[0])
-        return super()._operator(node, beyond=beyond)
+        return super()._operator(node, far)

@@ -31,15 +31,15 @@ class Stiffness(NamedTuple):
 
 
 def _along_surface(classical: Classical) -> list[Probe]:
-    equation = classical.equation
-    if equation.domain.dimension == 1:
+    problem = classical.problem
+    if problem.domain.dimension == 1:
         return []
-    field = equation.fields[int(is_mechanical(equation))]
+    field = problem.fields[int(is_mechanical(problem))]
     return [Probe(f"{classical.probes[0].name} along it", field, 1)]
 
 
 def _rules(classical: Classical) -> list[tuple[str, str]]:
-    moments = ("exact", "summed") if classical.linear.has(moment) else ("exact",)
+    moments = ("exact", "summed") if classical.linear.residual.has(moment) else ("exact",)
     return list(product(moments, VOLUMES))
 
 

@@ -1,188 +1,166 @@
-"""An equation's operators applied to its fields. What is left is a formula in integrals."""
+"""The engine for general integrals: expressions at the manufactured fields, as digits, formulas and arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Literal
 
+import numpy as np
 import sympy as sp
 
-from fverify.errors import InputError, naming
-from fverify.exact.integrals import smoothness
-from fverify.exact.integrals.averages import Averaged, line_term
-from fverify.exact.integrals.bonds import Force, at_far_end, bonds
-from fverify.exact.integrals.collar import Smoothed, averaged
-from fverify.exact.integrals.integral import Builder
-from fverify.exact.integrals.laplacian import fractional_laplacian
-from fverify.exact.integrals.moments import Weight
-from fverify.exact.integrals.one_sided import LAG, Convolution, integrated, one_sided
+from fverify.domain.base import Domain
+from fverify.errors import NoClosedForm, naming
+from fverify.exact.integrals.applied import Applied
+from fverify.exact.integrals.fast import SLACK, Compiler
+from fverify.exact.integrals.formulas import closed_form
+from fverify.exact.integrals.integral import Integral
+from fverify.exact.integrals.kinks import Cells
+from fverify.exact.integrals.precise import PreciseFormula, integrals_in
+from fverify.exact.precise.value import Value, between, from_double
 from fverify.expression.balls import LOCK, to_float
-from fverify.expression.doubles import Array
-from fverify.expression.functions import checked
-from fverify.expression.pieces import SWITCHES
-from fverify.expression.symbols import Expr, r
+from fverify.expression.steps import Steps
+from fverify.expression.switches import evaluable
+from fverify.expression.symbols import Call, Expr, IfPositive, Maximum, Minimum
 from fverify.lazy import lazy
-from fverify.theory import operators
-from fverify.theory.equation import Equation
+from fverify.theory.problem import Problem
+from fverify.theory.strong import strong_form
+
+Method = Literal["tables", "sums", "finer sums"]
+
+_SAFETY = 10
+"""In doubles, the error is taken for this many times the change between two sets of rules."""
+
+_ROUND_OFF = 1e-13
+"""The share of the load's usual size that is in doubt even where two sets of rules agree."""
+
+
+def _where_inside(expr: Expr, domain: Domain, outside: Expr) -> Expr:
+    shares = [margin / size for margin, size in domain.margin_sizes.items()]
+    if not shares:
+        return expr
+    clearance = Minimum(*shares).xreplace(domain.margins)
+    return IfPositive(clearance + sp.Rational(SLACK), expr, outside)
+
+
+def _clamped(expr: Expr, cell: Domain) -> Expr:
+    return expr.xreplace({margin: Maximum(value, 0) for margin, value in cell.margins.items()})
 
 
 @dataclass(frozen=True)
-class Manufactured:
-    """An equation, and a formula for each of its fields."""
+class IntegralLoad:
+    """The fields of a problem, and any expression of its language at those fields."""
 
-    equation: Equation
+    problem: Problem
     given: tuple[Expr, ...]
 
     @property
-    def _samples(self) -> list[Array]:
-        return smoothness.samples(self.equation.domain, self.equation.collar)
-
-    def _smooth(self, expr: Expr) -> Expr:
-        """A formula of the coordinates, checked for use under an operator."""
-        symbols = self.equation.domain.symbols
-        expr = smoothness.without_switches(expr, symbols, self._samples)
-        smoothness.require_smooth(expr, symbols, self._samples)
-        return expr
+    def domain(self) -> Domain:
+        return self.problem.domain
 
     @lazy
-    def fields(self) -> Mapping[str, Expr]:
+    def _cells(self) -> Cells:
         with LOCK, naming("manufactured.field"):
-            return dict(zip(self.equation.fields, map(self._smooth, self.given), strict=True))
+            return Cells.of(self.problem, self.given)
 
     @lazy
-    def loads(self) -> Mapping[str, Expr]:
-        """In the coordinates, the domain's margins and `Call`s."""
-        _ = self.fields
-        with LOCK, naming("model.equation"):
-            sides = [self._finished(self._applied(side)) for side in self.equation.sides]
-        return dict(zip(self.equation.fields, sides, strict=True))
+    def by_cell(self) -> dict[Domain, Applied]:
+        """There is one cell, unless the fields have kinks."""
+        cells = self._cells
+        return {cell: Applied(self.problem, self.given, cells, cell) for cell in cells.inside}
 
-    def applied(self, expr: Expr) -> Expr:
-        """Any formula of the equation's language, with the fields and the moments put in."""
+    @lazy
+    def sides(self) -> Mapping[str, Expr]:
+        """The left side of each field's equation."""
+        return strong_form(self.problem)
+
+    @lru_cache(maxsize=256)  # noqa: B019
+    def formulas(self, expr: Expr) -> dict[Domain, Expr]:
+        """In each cell, as a formula in integrals."""
+        return {cell: applied.formula(expr) for cell, applied in self.by_cell.items()}
+
+    def integrals(self, expr: Expr) -> list[Integral]:
+        return [found for f in self.formulas(expr).values() for found in integrals_in(f)]
+
+    def nests(self, expr: Expr) -> bool:
+        """Whether an integral holds another, which is too dear for ball arithmetic."""
+        return any(integral.integrand.has(Call) for integral in self.integrals(expr))
+
+    def within(self, expr: Expr, beyond: Expr = sp.nan) -> Steps:
+        """A function that is `beyond` outside the domain's space, unless that has a collar."""
+        domain = self.domain
+        if self.problem.exterior != "field":
+            expr = _where_inside(expr, domain.without_time, beyond)
+        return Steps(_where_inside(expr, Domain((), domain.time), sp.nan), domain.symbols)
+
+    @lru_cache(maxsize=256)  # noqa: B019
+    def field(self, name: str, letters: str = "") -> Expr:
+        """For arrays: a field, or its derivative along some coordinates. No point counts as outside."""
+        along = [self.domain.symbols[self.domain.names.index(letter)] for letter in letters]
+        formulas = []
         with LOCK:
-            return self._applied(expr)
-
-    def _unknown(self, symbol: Expr) -> Expr:
-        domain = self.equation.domain
-        field, letters = self.equation.unknowns[symbol]
-        f = self.fields[field]
-        for letter in letters:
-            f = f.diff(domain.symbols[domain.names.index(letter)])
-        return f
+            for cell, applied in self.by_cell.items():
+                f = applied.fields[name]
+                if self.problem.collar != 0 and self._cells.cuts_space:
+                    f = self.given[self.problem.fields.index(name)]
+                f = evaluable(reduce(sp.diff, along, f))
+                has_collar = self.problem.exterior == "field"
+                formulas.append(_clamped(f if has_collar else cell.in_margins(f), cell))
+        return formulas[0] if len(set(formulas)) == 1 else self._cells.selected(formulas)
 
     @lazy
-    def _done(self) -> dict[tuple[Expr, bool], Expr]:
-        return {}
-
-    def _applied(self, expr: Expr, *, beyond: bool = False) -> Expr:
-        """With `beyond`, the fields are zero at each bond's far end."""
-        if expr in self.equation.unknowns:
-            return self._unknown(expr)
-        if expr.is_Atom:
-            return expr
-        if (expr, beyond) not in self._done:
-            if isinstance(expr, operators.Operator):
-                self._done[expr, beyond] = self._operator(expr, beyond=beyond)
-            else:
-                parts = [self._applied(arg, beyond=beyond) for arg in expr.args]
-                self._done[expr, beyond] = expr.func(*parts)
-        return self._done[expr, beyond]
-
-    def _builder(
-        self, operands: list[Expr], along: tuple[Expr, ...], share: float = 1.0
-    ) -> Builder:
-        """For integrals that span a `share` of the domain."""
-        domain = self.equation.domain
-        counts = [smoothness.points_along(f, symbol, domain) for f in operands for symbol in along]
-        return Builder(domain, int(share * max(counts, default=0)))
-
-    def _operator(self, node: operators.Operator, *, beyond: bool) -> Expr:
-        equation, domain = self.equation, self.equation.domain
-        if any(part.has(*self.equation.unknowns) for part in node.args[1:]):
-            raise InputError(f"the order or kernel of {node.func} holds a field: use coordinates")
-        if isinstance(node, operators.bonds):
-            return self._bonds(node.args[0])
-        if isinstance(node, operators.moment):
-            return self._moment(*node.args)
-        if isinstance(node, operators.there) and beyond:
-            zeros = dict.fromkeys(node.free_symbols & set(self.equation.unknowns), sp.S.Zero)
-            return at_far_end(checked(self._applied(node.args[0].xreplace(zeros))), domain)
-
-        f = smoothness.without_switches(self._applied(node.args[0]), domain.symbols, self._samples)
-        if not node.args[0].has(operators.OneSided, operators.A, operators.bonds):
-            f = self._smooth(f)
-        if isinstance(node, operators.there):
-            return at_far_end(f, domain)
-        if isinstance(node, operators.diff):
-            return sp.diff(f, *node.args[1:])
-        if isinstance(node, operators.laplacian):
-            return sp.Add(*(f.diff(place, 2) for place in domain.places))
-        if isinstance(node, operators.OneSided):
-            return one_sided(node, f, node.args[2].xreplace({r: LAG}), domain)
-        if isinstance(node, operators.fractional_laplacian):
-            return fractional_laplacian(f, node.args[1], self._builder([f], domain.places))
-        if isinstance(node, operators.A):
-            return Averaged(f, int(isinstance(node, operators.D)))
-        assert equation.kernel
-        return line_term(f, equation.kernel, domain, is_adjoint=True)
-
-    def _moment(self, n: Expr, dimension: Expr | None = None) -> Expr:
-        own = self.equation.bonds
-        assert own
-        if not n.is_Rational or dimension not in (None, 1, 2, 3):
-            raise InputError("in moment(n, d), give a number n, and 1, 2 or 3 for d")
-        found = Weight(
-            own.profile, own.horizon, int(dimension or self.equation.domain.dimension)
-        ).moment(n)
-        if to_float(found) == 0:
-            raise InputError(f"the profile's moment of order {n} is zero: choose another profile")
+    def _compilers(self) -> dict[tuple[Domain, str], Compiler]:
+        found = {}
+        for cell, applied in self.by_cell.items():
+            found[cell, "tables"] = Compiler(cell, to_float(applied.collar))
+            found[cell, "sums"] = Compiler(cell, tabulates=False)
+            found[cell, "finer sums"] = Compiler(cell, tabulates=False, finer=True)
         return found
 
-    def _bonds(self, force: Expr) -> Expr:
-        equation = self.equation
-        assert equation.bonds
-        if equation.exterior != "field" and force.has(operators.bonds):
-            raise InputError(
-                'bonds that nest, as in state-based, need a collar: set model.exterior = "field"'
-            )
-        inside = self._applied(force)
-        outside = self._applied(force, beyond=True) if equation.exterior == "zero" else sp.S.Zero
-        inside = smoothness.without_switches(inside, equation.domain.symbols, self._samples)
-        return bonds(
-            Force(inside, outside), equation.bonds.horizon, equation.exterior, self._bond_builder
-        )
+    @lru_cache(maxsize=256)  # noqa: B019
+    def for_arrays(self, expr: Expr, by: Method = "tables") -> Expr:
+        """An expression as a formula of the coordinates. Sums are quicker than tables for a few points."""
+        formulas = [
+            _clamped(self._compilers[cell, by].formula(f), cell)
+            for cell, f in self.formulas(expr).items()
+        ]
+        return self._cells.selected(formulas)
 
     @lazy
-    def _bond_builder(self) -> Builder:
-        equation = self.equation
-        assert equation.bonds
-        share = to_float(equation.bonds.horizon / equation.domain.width)
-        return self._builder(list(self.fields.values()), equation.domain.places, share)
+    def direct_loads(self) -> Mapping[str, Steps]:
+        """For a few points."""
+        return {
+            name: self.within(self.for_arrays(side, "sums")) for name, side in self.sides.items()
+        }
 
-    def _integrated(self, node: Convolution) -> Expr:
-        f, kernel, along = node.args[:3]
-        domain = self.equation.domain
-        builder = self._builder([f], (along,))
-        if kernel.free_symbols == {LAG}:
-            of_kernel = smoothness.points_across(kernel, LAG, sp.S.Zero, domain.span(along).length)
-            builder = Builder(domain, max(builder.least_points, of_kernel))
-        if kernel.has(*SWITCHES):
-            raise InputError("the kernel of memory has a kink or a jump: give a smooth one")
-        return integrated(node, builder)
+    def closed_form(self, expr: Expr) -> Expr:
+        formulas = self.formulas(expr)
+        if len(formulas) > 1:
+            raise NoClosedForm("the rules are for fields with no kink")
+        with LOCK:
+            return closed_form(formulas[self.domain], self.domain)
 
-    def _finished(self, expr: Expr) -> Expr:
-        equation, domain = self.equation, self.equation.domain
-        expr = smoothness.without_switches(expr, domain.symbols, self._samples)
-        if expr.has(sp.zoo, sp.nan, sp.oo):
-            raise InputError("it divides by zero with these fields and constants: choose others")
-        if expr.has(sp.Piecewise, sp.DiracDelta):
-            raise InputError("a coefficient jumps inside the domain: give a smooth one")
+    @lru_cache(maxsize=256)  # noqa: B019
+    def _precise(self, expr: Expr, cell: Domain) -> PreciseFormula:
+        inputs = [*self.given, *expr.atoms(sp.Rational)]
+        return PreciseFormula(self.formulas(expr)[cell], cell, inputs)
 
-        nodes = {node: self._integrated(node) for node in expr.atoms(Convolution)}
-        nodes |= {node: averaged(node, self._bond_builder) for node in expr.atoms(Smoothed)}
-        for node in expr.atoms(Averaged):
-            assert equation.kernel
-            nodes[node] = line_term(node, equation.kernel, domain, is_adjoint=False)
-        if equation.collar == 0:
-            held = {node: sp.Dummy() for node in nodes}
-            expr = domain.in_margins(expr.xreplace(held))
-            nodes = {held[node]: value for node, value in nodes.items()}
-        return expr.xreplace(nodes)
+    def _in_doubles(self, expr: Expr, point: Sequence[Expr], digits: int) -> Value:
+        usual = self.domain.scattered(2)
+        points = [np.append(to_float(c), others) for c, others in zip(point, usual, strict=True)]
+        values = self.within(self.for_arrays(expr, "finer sums"))(*points)
+        change = np.abs(values - self.within(self.for_arrays(expr, "sums"))(*points)).max()
+        error = _SAFETY * change + _ROUND_OFF * np.abs(values).max()
+        return from_double(float(values[0]), float(error), digits)
+
+    def value(self, expr: Expr, point: Sequence[Expr], digits: int) -> Value:
+        """Every digit is right. If integrals nest, there may be fewer than were asked for."""
+        if self.nests(expr):
+            return self._in_doubles(expr, point, digits)
+        cells = self._cells.holding(point)
+        return between([self._precise(expr, cell).at(point, digits) for cell in cells])
+
+
+@lru_cache(maxsize=32)
+def integral_load(problem: Problem, fields: tuple[Expr, ...]) -> IntegralLoad:
+    """Shared by all who ask, so that each part is derived once."""
+    return IntegralLoad(problem, fields)

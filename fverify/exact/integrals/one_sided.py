@@ -1,7 +1,7 @@
 """One-sided operators, each of which is a derivative of a convolution."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import comb
 
 import numpy as np
@@ -9,12 +9,14 @@ import sympy as sp
 
 from fverify.domain.base import Domain
 from fverify.domain.maps import ALONG, Ray
+from fverify.domain.span import Span
 from fverify.errors import InputError
 from fverify.exact.integrals.integral import Builder, TooSingular
+from fverify.exact.integrals.kinks import on_piece
 from fverify.expression.balls import sign_of
 from fverify.expression.numbers import shown
 from fverify.expression.steps import Steps
-from fverify.expression.symbols import Expr, as_typed
+from fverify.expression.symbols import Expr, IfPositive, as_typed
 from fverify.theory import operators
 
 LAG = sp.Symbol("lag", positive=True)
@@ -44,7 +46,15 @@ class Convolution(sp.Function):
         return of_kernel + Convolution(f.diff(symbol), kernel, along, side, n)
 
 
-def along_ray(f: Expr, kernel: Expr, ray: Ray, n: int, domain: Domain) -> Expr:
+def along_ray(
+    f: Expr,
+    kernel: Expr,
+    ray: Ray,
+    n: int,
+    domain: Domain,
+    near: Expr = ALONG.near,
+    far: Expr = ALONG.far,
+) -> Expr:
     """The integrand of the nth derivative of ``∫ k f``, as the point moves away from the ray's end.
 
     With lag = ℓ·near the limits are fixed, so Leibniz's rule applies. Each derivative of f brings a
@@ -59,8 +69,8 @@ def along_ray(f: Expr, kernel: Expr, ray: Ray, n: int, domain: Domain) -> Expr:
             * _moved(domain.in_margins(slope), ray)
             for key, slope in slopes.items()
         )
-        weight = sp.diff(scaled, _LENGTH, n - j).xreplace({_LENGTH: ray.length})
-        total += comb(n, j) * weight * (-ALONG.far) ** j * directional
+        weight = sp.diff(scaled, _LENGTH, n - j).xreplace({_LENGTH: ray.length, ALONG.near: near})
+        total += comb(n, j) * weight * (-far) ** j * directional
         if j < n:
             slopes = {
                 (*key, s): slope.diff(s) for key, slope in slopes.items() for s in ray.direction
@@ -75,19 +85,74 @@ def _moved(expr: Expr, ray: Ray) -> Expr:
     return moved.xreplace({w: w.func(sp.expand_mul(w.args[0])) for w in waves if w.has(sp.pi)})
 
 
-def integrated(convolution: Convolution, builder: Builder) -> Expr:
+def _over_own_span(convolution: Convolution, cell: Domain, spans: Sequence[Span]) -> Expr:
+    """The integrand from the point to the end of its cell."""
     f, kernel, along, side, n = convolution.args
-    domain = builder.domain
-    integrand = along_ray(f, kernel, domain.ray(along, int(side)), int(n), domain)
+    span = cell.span(along)
+    margin = span.margin(side)
+    beyond = side * (spans[-1 if side > 0 else 0].end(side) - span.end(side))
+    length = margin + beyond
+    ray = cell.ray(along, int(side))._replace(length=length)
+    near = margin * ALONG.near / length
+    far = (beyond + margin * ALONG.far) / length
+    return (
+        margin
+        / length
+        * along_ray(on_piece(f, spans.index(span)), kernel, ray, int(n), cell, near, far)
+    )
+
+
+def _over_other_span(
+    convolution: Convolution, cell: Domain, spans: Sequence[Span], index: int, margin: Expr
+) -> Expr:
+    """The integrand over a span behind a kink, for a point at this `margin` from the end of its cell."""
+    f, kernel, along, side, n = convolution.args
+    span = spans[index]
+    start = cell.span(along).end(side)
+    end = spans[-1 if side > 0 else 0].end(side)
+    length = margin + side * (end - start)
+    moved = {
+        along: span.end(side) - side * span.length * ALONG.far,
+        span.margin(side): span.length * ALONG.far,
+        span.margin(-side): span.length * ALONG.near,
+    }
+    near = (margin + side * (span.end(-side) - start) + span.length * ALONG.near) / length
+    far = (side * (end - span.end(side)) + span.length * ALONG.far) / length
+    ray = Ray(length, {along: side}, moved)
+    integrand = along_ray(on_piece(f, index), kernel, ray, int(n), cell.with_span(span), near, far)
+    return span.length / length * integrand
+
+
+def _integrals(convolution: Convolution, builder: Builder, spans: Sequence[Span]) -> Expr:
+    cell = builder.domain
+    along, side = convolution.args[2:4]
+    here = spans.index(cell.span(along))
+    margin = cell.span(along).margin(side)
+    total = builder.integral(_over_own_span(convolution, cell, spans), [ALONG])
+    for index in range(here + 1, len(spans)) if side > 0 else range(here):
+        integrand = _over_other_span(convolution, cell, spans, index, margin)
+        if index != here + side:
+            total += builder.integral(integrand, [ALONG])
+            continue
+        # On the kink itself, the kernel's singularity lies at the end of this span.
+        on_kink = _over_other_span(convolution, cell, spans, index, sp.S.Zero)
+        total += builder.integral(integrand, [ALONG], guard=margin)
+        total += IfPositive(margin, 0, builder.integral(on_kink, [ALONG]))
+    return total
+
+
+def integrated(convolution: Convolution, builder: Builder, spans: Sequence[Span]) -> Expr:
+    """For points in the builder's cell. The `spans` lie between the operand's kinks."""
+    along, side = convolution.args[2:4]
     try:
-        return builder.integral(integrand, [ALONG])
+        return _integrals(convolution, builder, spans)
     except TooSingular as error:
         if error.symbol == ALONG.near:
             raise InputError(
                 f"the kernel is not integrable: it grows like r^{shown(error.power)}. Use a power "
                 "above -1, and move the rest into a derivative of the field"
             ) from None
-        end = shown(domain.span(along).end(int(side)))
+        end = shown(spans[-1 if side > 0 else 0].end(side)) + " or at a kink" * (len(spans) > 1)
         raise InputError(
             f"the field is too rough for its operator: at {along} = {end}, what is integrated grows "
             f"like the power {shown(error.power)}. Raise the field's powers there, so that this "
@@ -165,6 +230,14 @@ _RULES: dict[type, Callable[[Expr, Expr, Expr, int, Domain], Expr]] = {
     operators.riesz: _riesz,
     operators.memory: _memory,
 }
+
+
+def inner_derivatives(operator: operators.OneSided, domain: Domain) -> int:
+    """How often it differentiates its operand before it integrates."""
+    if isinstance(operator, operators.integral | operators.memory):
+        return 0
+    is_plain = isinstance(operator, operators.caputo) or operator.args[2].is_Integer
+    return _whole_above(operator.args[2], domain)[1] if is_plain else 0
 
 
 def one_sided(operator: operators.OneSided, f: Expr, last: Expr, domain: Domain) -> Expr:

@@ -11,12 +11,12 @@ from flint import arb, ctx
 from fverify.domain.base import Domain
 from fverify.domain.span import Span
 from fverify.errors import InputError, PrecisionError
-from fverify.exact.axes import NoValue
 from fverify.exact.integrals.averages import LineTerm
 from fverify.exact.integrals.integral import Integral
 from fverify.exact.integrals.levels import Arithmetic, Levels, settle
 from fverify.exact.integrals.rules import in_balls
 from fverify.exact.precise.limits import limit
+from fverify.exact.precise.sums import NoValue
 from fverify.exact.precise.value import Value, evaluate, spread_of
 from fverify.exact.tanh_sinh import Node
 from fverify.expression.balls import Ball, ball, operation, precision, sign_of

@@ -85,8 +85,9 @@ def without_switches(expr: Expr, symbols: Sequence[Expr], points: Sequence[Array
 
 def _refuse(node: Expr) -> InputError:
     return InputError(
-        f"{as_typed(node)[:60]} has a kink, a jump or a pole where it is used. An equation's "
-        "fields and operands must be smooth, but for powers at the boundary: choose such ones"
+        f"{as_typed(node)[:60]} has a kink, a jump or a pole where it is used. Fields and "
+        "operands must be smooth, but for powers at the boundary and for kinks at fixed values of "
+        "one coordinate of a box: choose such ones"
     )
 
 

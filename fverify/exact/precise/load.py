@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from math import factorial
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy as sp
 from flint import arb, ctx
@@ -16,7 +16,6 @@ from fverify.exact.precise.value import Value, evaluate, spread_of
 from fverify.expression.balls import Ball, ball, in_order, precision, sign_of
 from fverify.expression.field import Field
 from fverify.expression.symbols import Expr
-from fverify.progress import track
 from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain
 
@@ -128,14 +127,6 @@ def _sum(terms: list[tuple[Quantity, int, int]]) -> Quantity:
     )
 
 
-class Concentrated(NamedTuple):
-    """The loads at one point that work on a field, on its slope, and so on."""
-
-    at: Expr
-    field: str
-    sizes: list[Value]
-
-
 class PreciseLoad:
     """The weak load is ``Σ ∫ mₙ φ⁽ⁿ⁾``, and so the strong load is ``Σ (−1)ⁿ mₙ⁽ⁿ⁾``."""
 
@@ -146,7 +137,7 @@ class PreciseLoad:
         }
         self._orders = {
             name: max(q.derivative[0] for q in self._parts if q.field == name)
-            for name in problem.fields
+            for name in dict.fromkeys(q.field for q in self._parts)
         }
         self._loads = {
             name: _sum(
@@ -172,29 +163,23 @@ class PreciseLoad:
     def load(self, name: str, point: Expr, digits: int) -> Value:
         return self._loads[name].at(point, digits, self._orders[name])
 
-    def point_loads(self, digits: int) -> list[Concentrated]:
-        """The concentrated loads inside the structure.
+    @property
+    def breaks(self) -> list[Expr]:
+        return in_order([point for load in self._loads.values() for point in load.breaks])
 
-        Integration by parts leaves ``Σ (−1)ⁿ⁻ᵏ [mₙ⁽ⁿ⁻¹⁻ᵏ⁾]`` on the kth derivative, summed over n > k.
+    def point_load(self, name: str, k: int, point: Expr, digits: int) -> Value:
+        """The concentrated load on derivative k of a field, at a point inside.
+
+        Integration by parts leaves ``Σ (−1)ⁿ⁻ᵏ [mₙ⁽ⁿ⁻¹⁻ᵏ⁾]`` there, summed over n > k.
         """
-
-        def size(name: str, point: Expr, k: int) -> Value:
-            parts = [
-                (q.derivative[0] - k, part)
-                for q, part in self._parts.items()
-                if q.field == name and q.derivative[0] > k
-            ]
-            return evaluate(
-                lambda goal: sum(
-                    ((-1) ** n * part.jump(point, n - 1, goal) for n, part in parts), arb(0)
-                ),
-                digits,
-                spread_of(self._loads[name].inputs),
-            )
-
-        loads = [
-            Concentrated(point, name, [size(name, point, k) for k in range(max(order, 2))])
-            for name, order in self._orders.items()
-            for point in track(self._loads[name].breaks[1:-1], "Finding point loads")
+        is_break = _index(self._loads[name].breaks, point) is not None
+        parts = [
+            (q.derivative[0] - k, part)
+            for q, part in self._parts.items()
+            if q.field == name and q.derivative[0] > k and is_break
         ]
-        return [load for load in loads if any(value.text != "0" for value in load.sizes)]
+
+        def total(goal: int) -> Ball:
+            return sum(((-1) ** n * part.jump(point, n - 1, goal) for n, part in parts), arb(0))
+
+        return evaluate(total, digits, spread_of(self._loads[name].inputs))

@@ -9,7 +9,7 @@ from flint import ctx
 
 from fverify.exact.precise.average import Average, adjoint_breaks, flux_breaks, resultant_breaks
 from fverify.exact.precise.limits import limit
-from fverify.exact.precise.value import SINGULAR, Value, evaluate, spread_of
+from fverify.exact.precise.value import SINGULAR, Value, between, evaluate, spread_of
 from fverify.expression.balls import Ball, ball, precision, sign_of
 from fverify.expression.field import Field
 from fverify.expression.symbols import Expr
@@ -83,14 +83,7 @@ class Quantity:
         sides = [d for d, end in ((-1, sp.S.Zero), (1, self.length)) if sign_of(point - end)]
         if any(from_side(d, 2) is SINGULAR for d in sides):  # few digits, as it is often so
             return SINGULAR
-        limits = [from_side(d, digits) for d in sides]
-        if SINGULAR in limits:
-            return SINGULAR
-        return (
-            limits[0]
-            if limits[0].text == limits[-1].text
-            else Value("discontinuous", limits=tuple(limits))
-        )
+        return between([from_side(d, digits) for d in sides])
 
 
 def _log2(number: Expr) -> float:

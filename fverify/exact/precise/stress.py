@@ -1,4 +1,4 @@
-"""A smooth function of measures, at one working precision."""
+"""A smooth function of strains, at one working precision."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,8 +10,8 @@ from fverify.exact.precise.operators import Quantity, Series, kernel_inputs
 from fverify.expression.balls import Ball, as_series, ball, compiled, in_order, sign_of
 from fverify.expression.field import Field
 from fverify.expression.symbols import Expr
-from fverify.theory.form import Law
 from fverify.theory.kernel import Kernel
+from fverify.theory.law import Law
 
 
 class Stress:
@@ -19,18 +19,19 @@ class Stress:
 
     def __init__(self, kernel: Kernel, law: Law, fields: Mapping[str, Field]) -> None:
         self.kernel, self._law, self._fields = kernel, law, fields
+        self._coefficients = [f for c in law.coefficients for f in c.factors(0)]
         self._sources = list(dict.fromkeys(fields[q.field] for q in law.strains))
-        self.breaks = resultant_breaks(kernel, self._sources, law.coefficients)
+        self.breaks = resultant_breaks(kernel, self._sources, self._coefficients)
         self.inputs = [
             law.formula[0],
-            *(f.expr for f in (*self._sources, *law.coefficients)),
+            *(f.expr for f in (*self._sources, *self._coefficients)),
             *kernel_inputs(kernel),
         ]
         self.quantity = Quantity(self.series, kernel.length, self.breaks, self.inputs)
         plain = [fields[q.field] for q in law.strains if kernel.share != 0 or not any(q.averaged)]
         self._jumps = [
             p
-            for source in (*law.coefficients, kernel.order, *plain)
+            for source in (*self._coefficients, kernel.order, *plain)
             if source
             for p in source.breaks[1:-1]
         ]
@@ -52,7 +53,7 @@ class Stress:
             rough += (field.breaks[1:-1] if mild_ends else field.breaks) * bool(kernel.directions)
             cells += [*field.cells, *kernel.shifted(field.cells)]
         rough += kernel.order.singular if kernel.order and kernel.directions else []
-        for coefficient in self._law.coefficients:
+        for coefficient in self._coefficients:
             rough += coefficient.singular
             cells += coefficient.cells
         return Function(
@@ -75,7 +76,7 @@ class Stress:
             for q in law.strains
             if q not in means
         }
-        coefficients = [derivative_of(c, 0) for c in law.coefficients]
+        coefficients = [derivative_of(c, 0) for c in self._coefficients]
 
         def piece(low: Ball, high: Ball) -> Local:
             middle = (low + high) / 2

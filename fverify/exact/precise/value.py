@@ -1,7 +1,7 @@
 """Numbers whose printed digits are all right."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_HALF_EVEN, Context, Decimal, localcontext
 from typing import Any, Literal
@@ -180,3 +180,13 @@ def evaluate(
         f"{digits} digits cannot be vouched for, because of cancellation or a strong singularity: "
         "ask for fewer, or move the point"
     )
+
+
+def between(limits: Sequence[Value]) -> Value:
+    """The value at a point, from its limits from each side."""
+    if any(limit.status == "singular" for limit in limits):
+        return SINGULAR
+    if len({limit.text for limit in limits}) == 1:
+        return limits[0]
+    other = next(limit for limit in reversed(limits) if limit.text != limits[0].text)
+    return Value("discontinuous", limits=(limits[0], other))

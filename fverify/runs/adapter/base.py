@@ -9,13 +9,14 @@ import numpy as np
 
 import ffem
 from ffem.kernels import family
-from fverify.case.case import Parts
+from fverify.case.parts import Parts
 from fverify.errors import InputError
 from fverify.exact.fast.line import floats
+from fverify.exact.fast.tables import Tables
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array, piecewise_function
 from fverify.expression.field import Field
-from fverify.norms.approximation import Function
+from fverify.results.run import Function
 from fverify.theory.form import WeakForm
 from fverify.theory.strain import Strain
 
@@ -60,7 +61,7 @@ class Ffem:
     def _kernel(self, axis: int) -> ffem.Kernel:
         """The class that has the type's name, with the arguments that it takes."""
         exact, names, kind = (
-            self.parts.problem.kernels[axis],
+            self.parts.structure.kernels[axis],
             self.parts.names,
             family(self.parts.keys.kernel.type),
         )
@@ -83,7 +84,7 @@ class Ffem:
 
     def nodes(self, elements: int) -> Nodes:
         """The case's mesh with so many elements along each axis."""
-        plan, lengths = self.parts.discretisation, self.parts.problem.lengths
+        plan, lengths = self.parts.discretisation, self.parts.structure.lengths
         if plan.nodes is not None:
             places = np.linspace(0, len(plan.nodes) - 1, elements + 1)
             return (np.interp(places, np.arange(len(plan.nodes)), plan.nodes),)
@@ -97,7 +98,7 @@ class Ffem:
     def layered(self, elements: int) -> Nodes:
         """A mesh that is graded towards the solution's layers."""
         with translated():
-            lengths = enumerate(self.parts.problem.lengths)
+            lengths = enumerate(self.parts.structure.lengths)
             return tuple(
                 ffem.Mesh.layered(elements, length, *self.layers(axis)).nodes
                 for axis, length in lengths
@@ -105,12 +106,12 @@ class Ffem:
 
     def layers(self, axis: int) -> tuple[list[float], list[float]]:
         """The points inside at which the solution has layers, and their fainter echoes a horizon on."""
-        problem, loading = self.parts.problem, self.parts.loading
-        kernel, lines = problem.kernels[axis], list(problem.coefficients)
-        for source in (loading.distributed if loading else self.parts.fields or {}).values():
-            lines += (
-                [source] if isinstance(source, Field) else [pair[axis] for pair in source.products]
-            )
+        problem, loading = self.parts.structure, self.parts.loading
+        kernel = problem.kernels[axis]
+        given = [self.parts.problem.source(f) for f in (self.parts.fields or {}).values()]
+        lines = problem.coefficients(axis)
+        for source in loading.distributed.values() if loading else given:
+            lines += source.factors(axis)
         lines += (
             [edge.intensity for edge in loading.edges if edge.side // 2 != axis] if loading else []
         )
@@ -134,7 +135,7 @@ class Ffem:
         """The problem with no load, checked to fit in memory."""
         raise NotImplementedError
 
-    def manufactured(self, nodes: Nodes, load: Any, degrees: Degrees = None) -> Any:
+    def manufactured(self, nodes: Nodes, load: Tables, degrees: Degrees = None) -> Any:
         """The solution under an exact weak load, with the fields' own values at the supports."""
         raise NotImplementedError
 
@@ -143,7 +144,12 @@ class Ffem:
         raise NotImplementedError
 
     def modes(
-        self, nodes: Nodes, degrees: Degrees, against: WeakForm, count: int, load: Any = None
+        self,
+        nodes: Nodes,
+        degrees: Degrees,
+        against: WeakForm,
+        count: int,
+        load: Tables | None = None,
     ) -> tuple[Array, list[Any]]:
         """The lowest eigenvalues and their modes. A nonlinear line bears its load, or else the exact `load`."""
         raise NotImplementedError

@@ -8,17 +8,18 @@ import numpy as np
 import ffem
 from ffem.system import complete_element
 from fverify.case.element import Shapes
-from fverify.exact.fast.line import floats
+from fverify.exact.fast.line import floats, projected
 from fverify.exact.fast.load import FastLoad
+from fverify.exact.fast.tables import Tables
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array, smooth_function
 from fverify.expression.symbols import Expr, h, xi
-from fverify.norms.approximation import Function
-from fverify.norms.line import projected
 from fverify.progress import gauge
+from fverify.results.run import Function
 from fverify.runs.adapter.base import Degrees, Ffem, Nodes, distributed, translated
 from fverify.theory.form import WeakForm
 from fverify.theory.problem import Dirichlet
+from fverify.theory.rigid import rigid_motions
 from fverify.theory.strain import Strain
 
 
@@ -40,32 +41,33 @@ class LineFfem(Ffem):
     def _coefficient(self, expr: Expr) -> Any:
         if not expr.free_symbols:
             return to_float(expr)
-        law = self.parts.problem.law(expr)
-        return lambda x, state: law.doubles(x, {q: state[self._measure(q)] for q in law.strains})
+        law = self.parts.structure.law(expr)
+        return lambda x, state: law.doubles({q: state[self._measure(q)] for q in law.strains}, x)
 
     def _energy(self, energy: WeakForm) -> ffem.Energy:
-        hessian = {
+        tangent = {
             (self._measure(p), self._measure(q)): self._coefficient(c)
-            for (p, q), c in energy.hessian.items()
+            for (p, q), c in energy.tangent.items()
         }
-        if energy.is_quadratic:
-            return ffem.Energy(hessian)
+        if energy.is_linear:
+            return ffem.Energy(tangent)
         gradient = {self._measure(q): self._coefficient(s) for q, s in energy.terms}
-        return ffem.Energy(hessian, gradient, self._coefficient(energy.energy))
+        density = None if energy.energy is None else self._coefficient(energy.energy)
+        return ffem.Energy(tangent, gradient, density)
 
     def _problem(self, values: Mapping[Dirichlet, float], loads: Sequence[Any]) -> Any:
         """A model that is a bar or a beam is made as one, so that its solution has their methods."""
-        problem, kernel = self.parts.problem, self._kernel(0)
+        problem, kernel = self.parts.structure, self._kernel(0)
         inside = [
             p
-            for field in (*problem.coefficients, problem.kernel.order)
+            for field in (*problem.coefficients(), problem.kernel.order)
             if field
             for p in field.breaks[1:-1]
         ]
-        held, breaks = (
-            {key: values.get(key, 0.0) for key in problem.dirichlet},
-            tuple(floats(inside).tolist()),
-        )
+        held: dict[tuple[int, str, int], float] = {
+            key: values.get(key, 0.0) for key in problem.dirichlet
+        }
+        breaks = tuple(floats(inside).tolist())
         kind = {Strain("u", (1,), (True,)): ffem.Bar, Strain("w", (2,), (True,)): ffem.Beam}.get(
             problem.internal.trials[0]
         )
@@ -74,6 +76,7 @@ class LineFfem(Ffem):
             or not loads
             or not problem.has_one_strain
             or problem.residual is not problem.internal
+            or problem.internal.energy is None
         ):
             return ffem.Structure(
                 kernel,
@@ -82,9 +85,9 @@ class LineFfem(Ffem):
                 loads,
                 breaks,
                 problem.fields,
-                problem.frequency == 0 == problem.compression,
+                problem.residual is problem.internal and problem.internal.energy is not None,
             )
-        (stiffness,) = map(self._coefficient, problem.internal.hessian.values())
+        (stiffness,) = map(self._coefficient, problem.internal.tangent.values())
         left, right = (
             ffem.Support(*(held.get((end, problem.main, n)) for n in (0, 1))) for end in (0, 1)
         )
@@ -100,7 +103,7 @@ class LineFfem(Ffem):
         loads: Sequence[Any] = (),
         values: Mapping[Dirichlet, float] | None = None,
     ) -> ffem.System:
-        plan, orders = self.parts.discretisation, self.parts.problem.orders
+        plan, orders = self.parts.discretisation, self.parts.structure.orders
         with translated():
             elements: Any = {
                 name: complete_element(orders[name], degree)
@@ -119,7 +122,8 @@ class LineFfem(Ffem):
         with translated(), gauge("Load steps") as progress:
             return system.solve(start=start, progress=progress, quiet=True)
 
-    def _under(self, nodes: Nodes, load: FastLoad, degrees: Degrees) -> ffem.System:
+    def _under(self, nodes: Nodes, load: Tables, degrees: Degrees) -> ffem.System:
+        assert isinstance(load, FastLoad)
         loads = [
             ffem.IntegratedLoad(flux.moments, q.field, *q.derivative)
             for q, flux in load.fluxes.items()
@@ -128,14 +132,15 @@ class LineFfem(Ffem):
             nodes,
             degrees,
             loads,
-            {key: load.end_value(*key) for key in self.parts.problem.dirichlet},
+            {key: load.end_value(*key) for key in self.parts.structure.dirichlet},
         )
 
-    def manufactured(self, nodes: Nodes, load: FastLoad, degrees: Degrees = None) -> ffem.Solution:
+    def manufactured(self, nodes: Nodes, load: Tables, degrees: Degrees = None) -> ffem.Solution:
         """Of a nonlinear energy's equilibria, the one that is wanted is near the fields."""
-        problem, plan, start = self.parts.problem, self.parts.discretisation, {}
+        assert isinstance(load, FastLoad)
+        problem, plan, start = self.parts.structure, self.parts.discretisation, {}
         for name, order in (
-            () if problem.residual.is_quadratic or plan.shapes else problem.orders.items()
+            () if problem.residual.is_linear or plan.shapes else problem.orders.items()
         ):
             strain = projected(
                 load.strain(name), nodes[0], (degrees or plan.degrees)[name] + 1 - order
@@ -162,13 +167,18 @@ class LineFfem(Ffem):
         ]
 
     def modes(
-        self, nodes: Nodes, degrees: Degrees, against: WeakForm, count: int, load: Any = None
+        self,
+        nodes: Nodes,
+        degrees: Degrees,
+        against: WeakForm,
+        count: int,
+        load: Tables | None = None,
     ) -> tuple[Array, list[Any]]:
-        problem = self.parts.problem
-        loads = [] if problem.residual.is_quadratic else self._loads()
+        problem = self.parts.structure
+        loads = [] if problem.residual.is_linear else self._loads()
         system = self._under(nodes, load, degrees) if load else self.system(nodes, degrees, loads)
         with translated(), gauge("Load steps") as progress:
-            return system.modes(self._energy(against), count, problem.rigid_motions(), progress)
+            return system.modes(self._energy(against), count, rigid_motions(problem), progress)
 
     def function(self, solution: Any) -> Function:
         return {name: [own[n] for n in sorted(own)] for name, own in solution.series.items()}

@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 
 import ffem
-from ffem.plate.problem import Lift
+from ffem.plate.problem import Coefficient, Lift, PlateTerms, Varying
+from fverify.exact.fast.line import floats
 from fverify.exact.fast.plate import PlateLoad
-from fverify.exact.fast.products import Factors
+from fverify.exact.fast.products import Factors, factors_of
 from fverify.exact.fast.table import Table
+from fverify.exact.fast.tables import Tables
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
-from fverify.norms.approximation import Function
-from fverify.norms.loaded import holds_zero
-from fverify.norms.plate import factor_interpolants
+from fverify.expression.symbols import Expr
+from fverify.results.run import Function
 from fverify.runs.adapter.base import Degrees, Ffem, Nodes, distributed, translated
 from fverify.theory.form import WeakForm
+from fverify.theory.rigid import rigid_motions
 from fverify.theory.strain import Strain
 
 
@@ -54,10 +56,16 @@ class PlateFfem(Ffem):
         )
         return along_x, along_y
 
-    def _terms(self, energy: WeakForm) -> Any:
+    def _coefficient(self, c: Expr) -> Coefficient:
+        if not c.free_symbols:
+            return to_float(c)
+        products = factors_of(c, self.parts.domain.lengths).derivative(0, 0).terms
+        return [Varying(*product) for product in products]
+
+    def _terms(self, form: WeakForm) -> PlateTerms:
         return {
-            (self._measure(p), self._measure(q)): to_float(c)
-            for (p, q), c in energy.hessian.items()
+            (self._measure(p), self._measure(q)): self._coefficient(c)
+            for (p, q), c in form.tangent.items()
         }
 
     def system(
@@ -67,7 +75,7 @@ class PlateFfem(Ffem):
         loads: Sequence[Any] = (),
         lifts: Sequence[Lift] = (),
     ) -> ffem.PlateSystem:
-        problem = self.parts.problem
+        problem = self.parts.structure
         with translated():
             kernels = self._kernel(0), self._kernel(1)
             mixture = self.mixture or (kernels[0].mixture() if problem.mixture else ())
@@ -78,7 +86,11 @@ class PlateFfem(Ffem):
                 loads,
                 lifts,
                 mixture,
-                problem.residual is problem.internal,
+                problem.residual is problem.internal and problem.internal.energy is not None,
+                [
+                    floats([p for f in problem.coefficients(a) for p in f.breaks[1:-1]]).tolist()
+                    for a in (0, 1)
+                ],
             )
             return ffem.PlateSystem(
                 plate,
@@ -86,7 +98,8 @@ class PlateFfem(Ffem):
                 degrees or self.parts.discretisation.degrees,
             )
 
-    def manufactured(self, nodes: Nodes, load: PlateLoad, degrees: Degrees = None) -> Any:
+    def manufactured(self, nodes: Nodes, load: Tables, degrees: Degrees = None) -> Any:
+        assert isinstance(load, PlateLoad)
         loads = [
             _product(q.field, c, tables, q.derivative)
             for q, flux in load.fluxes.items()
@@ -94,9 +107,9 @@ class PlateFfem(Ffem):
         ]
         lifts = []
         for name, degree in (
-            () if holds_zero(load) else (degrees or self.parts.discretisation.degrees).items()
+            () if load.holds_zero else (degrees or self.parts.discretisation.degrees).items()
         ):
-            both = (factor_interpolants(load, name, axis, nodes[axis], degree) for axis in (0, 1))
+            both = (load.interpolants(name, axis, nodes[axis], degree) for axis in (0, 1))
             for share, *factors in zip(load.factors[name].shares, *both, strict=True):
                 x, y = (
                     np.append([s[0] @ (-1.0) ** np.arange(s.shape[1]) for s in f[:-1]], f[-1])
@@ -107,7 +120,7 @@ class PlateFfem(Ffem):
             return self.system(nodes, degrees, loads, lifts).solve()
 
     def loaded(self, nodes: Nodes, degrees: Degrees = None) -> tuple[Any, list[str]]:
-        problem, loading, loads, warnings = self.parts.problem, self.parts.loading, [], []
+        problem, loading, loads, warnings = self.parts.structure, self.parts.loading, [], []
         assert loading is not None
         for name, surface in loading.distributed.items():
             terms = Factors(surface).derivative(0, 0).terms  # type: ignore[arg-type]
@@ -136,12 +149,17 @@ class PlateFfem(Ffem):
             return self.system(nodes, degrees, loads).solve(), warnings
 
     def modes(
-        self, nodes: Nodes, degrees: Degrees, against: WeakForm, count: int, load: Any = None
+        self,
+        nodes: Nodes,
+        degrees: Degrees,
+        against: WeakForm,
+        count: int,
+        load: Tables | None = None,
     ) -> tuple[Array, list[Any]]:
         with translated():
             return self.system(nodes, degrees).modes(
-                self._terms(against), count, self.parts.problem.rigid_motions()
+                self._terms(against), count, rigid_motions(self.parts.structure)
             )
 
     def function(self, solution: Any) -> Function:
-        return {name: solution.series(name) for name in self.parts.problem.fields}
+        return {name: solution.series(name) for name in self.parts.structure.fields}

@@ -1,0 +1,302 @@
+"""A problem's operators applied to its fields. What is left is a formula in integrals."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from fverify.domain.base import Domain
+from fverify.domain.span import Span
+from fverify.errors import InputError, naming
+from fverify.exact.integrals import smoothness
+from fverify.exact.integrals.averages import Averaged, line_term
+from fverify.exact.integrals.bonds import Force, at_far_end, bonds, bonds_across_kinks
+from fverify.exact.integrals.collar import Smoothed, averaged
+from fverify.exact.integrals.integral import Builder
+from fverify.exact.integrals.kinks import Cells, Pieces, joined, on_piece, require_continuous
+from fverify.exact.integrals.laplacian import fractional_laplacian
+from fverify.exact.integrals.moments import Weight
+from fverify.exact.integrals.one_sided import (
+    LAG,
+    Convolution,
+    inner_derivatives,
+    integrated,
+    one_sided,
+)
+from fverify.expression.balls import LOCK, to_float
+from fverify.expression.doubles import Array
+from fverify.expression.functions import checked
+from fverify.expression.pieces import SWITCHES
+from fverify.expression.symbols import Expr, r
+from fverify.lazy import lazy
+from fverify.theory import operators
+from fverify.theory.problem import Problem
+from fverify.theory.strain import Strain, is_strain, strains_in
+
+_INTEGRALS = (operators.OneSided, operators.A, operators.bonds)
+
+
+@dataclass(frozen=True)
+class Applied:
+    """A problem with a formula for each of its fields, at the points of one `cell` between their kinks."""
+
+    problem: Problem
+    given: tuple[Expr, ...]
+    cells: Cells
+    cell: Domain
+
+    @property
+    def collar(self) -> Expr:
+        """How far beyond the cell its formulas are used."""
+        return sp.S.Zero if self.cells.cuts_space else self.problem.collar
+
+    @property
+    def _samples(self) -> list[Array]:
+        return smoothness.samples(self.cell, self.collar)
+
+    def _one_branch(self, expr: Expr) -> Expr:
+        return smoothness.without_switches(expr, self.cell.symbols, self._samples)
+
+    def _smooth(self, expr: Expr) -> Expr:
+        """A formula of the coordinates, checked for use under an operator."""
+        expr = self._one_branch(expr)
+        smoothness.require_smooth(expr, self.cell.symbols, self._samples)
+        return expr
+
+    @lazy
+    def fields(self) -> Mapping[str, Expr]:
+        with LOCK, naming("manufactured.field"):
+            return dict(zip(self.problem.fields, map(self._smooth, self.given), strict=True))
+
+    def formula(self, expr: Expr) -> Expr:
+        """An expression of the model's language, in the coordinates, the cell's margins and `Call`s."""
+        _ = self.fields
+        with LOCK, naming("model"):
+            return self._finished(self._applied(expr, self))
+
+    def applied(self, expr: Expr) -> Expr:
+        """The same with the fields and the moments put in, and its integrals left as they are."""
+        with LOCK:
+            return self._applied(expr, self)
+
+    @lazy
+    def _neighbours(self) -> dict[Span, "Applied"]:
+        return dict.fromkeys(self.cell.spans, self)
+
+    def _in(self, span: Span) -> "Applied":
+        """In the cell that has this span in place of its own."""
+        if span not in self._neighbours:
+            self._neighbours[span] = replace(self, cell=self.cell.with_span(span))
+        return self._neighbours[span]
+
+    @lazy
+    def _without_fields(self) -> "Applied":
+        return replace(self, given=(sp.S.Zero,) * len(self.given))
+
+    def _in_pieces(
+        self, formula: Callable[["Applied"], Expr], along: Expr, derivatives: int = 0
+    ) -> Expr:
+        """A formula across the kinks of one coordinate, of which so many derivatives will be taken."""
+        spans = self.cells.along(along)
+        formulas = [formula(self._in(span)) for span in spans]
+        if spans[1:] and not any(f.has(Convolution, Averaged) for f in formulas):
+            require_continuous(formulas, spans, self.cell, derivatives)
+        return Pieces(*formulas)
+
+    def _derivative(self, formula: Callable[["Applied"], Expr], along: Expr, times: int) -> Expr:
+        if times:
+            self._in_pieces(formula, along, times)
+        return sp.diff(formula(self), along, times)
+
+    def _strain(self, q: Strain) -> Expr:
+        f = self.fields[q.field]
+        for place, times in zip(self.cell.places, q.derivative, strict=True):
+            if times:
+                self._in_pieces(lambda cell: cell.fields[q.field], place, times)
+            for _ in range(times):
+                f = f.diff(place)
+        return f
+
+    @lazy
+    def _done(self) -> dict[tuple[Expr, int], Expr]:
+        return {}
+
+    def _applied(self, expr: Expr, far: "Applied") -> Expr:
+        """The fields at each bond's far end are those of `far`."""
+        if expr.is_Atom and not is_strain(expr):
+            return expr
+        key = expr, id(far)
+        if key not in self._done:
+            if is_strain(expr):
+                self._done[key] = self._strain(Strain.of(expr))
+            elif isinstance(expr, operators.Operator):
+                self._done[key] = self._operator(expr, far)
+            else:
+                self._done[key] = expr.func(*(self._applied(arg, far) for arg in expr.args))
+        return self._done[key]
+
+    def _operand(self, node: operators.Operator) -> Expr:
+        f = self._applied(node.args[0], self)
+        return self._one_branch(f) if node.args[0].has(*_INTEGRALS) else self._smooth(f)
+
+    def _builder(
+        self, operands: list[Expr], along: tuple[Expr, ...], share: float = 1.0
+    ) -> Builder:
+        """For integrals that span a `share` of the cell."""
+        counts = [smoothness.points_along(f, s, self.cell) for f in operands for s in along]
+        return Builder(self.cell, int(share * max(counts, default=0)))
+
+    def _operator(self, node: operators.Operator, far: "Applied") -> Expr:
+        if any(strains_in(part) for part in node.args[1:]):
+            raise InputError(f"the order or kernel of {node.func} holds a field: use coordinates")
+
+        def operand(cell: "Applied") -> Expr:
+            return cell._operand(node)
+
+        if isinstance(node, operators.bonds):
+            return self._bonds(node.args[0])
+        if isinstance(node, operators.moment):
+            return self._moment(*node.args)
+        if isinstance(node, operators.there):
+            is_zero = far is vars(self).get("_without_fields")
+            f = checked(far._applied(node.args[0], far)) if is_zero else operand(far)
+            return at_far_end(f, self.cell)
+        if isinstance(node, operators.diff):
+            return self._derivative(operand, node.args[1], node.times)
+        if isinstance(node, operators.laplacian):
+            return sp.Add(*(self._derivative(operand, place, 2) for place in self.cell.places))
+        if isinstance(node, operators.OneSided):
+            return self._one_sided(node, operand)
+        if isinstance(node, operators.fractional_laplacian):
+            return self._fractional_laplacian(node.args[1], operand)
+        f = self._in_pieces(operand, *self.cell.places)
+        if isinstance(node, operators.A):
+            return Averaged(f, int(isinstance(node, operators.D)))
+        return self._line_term(f, is_adjoint=True)
+
+    def _one_sided(self, node: operators.OneSided, operand: Callable[["Applied"], Expr]) -> Expr:
+        along = node.args[1]
+        f = self._in_pieces(operand, along, inner_derivatives(node, self.problem.domain))
+        last = self._one_branch(node.args[2]).xreplace({r: LAG})
+        return self._in_own_piece(one_sided(node, f, last, self.problem.domain), along)
+
+    def _in_own_piece(self, expr: Expr, along: Expr) -> Expr:
+        """Outside the convolutions, only the cell's own formula counts."""
+        kept = {node: node for node in expr.atoms(Convolution)}
+        index = self.cells.along(along).index(self.cell.span(along))
+        return expr.xreplace({node: node.args[index] for node in expr.atoms(Pieces)} | kept)
+
+    def _require_line(self, what: str) -> None:
+        if self.cell.dimension > 1:
+            raise InputError(
+                f"a field or an operand has a kink in space. With {what}, that is supported on a "
+                "line only: choose a smooth one"
+            )
+
+    def _fractional_laplacian(self, s: Expr, operand: Callable[["Applied"], Expr]) -> Expr:
+        places = self.cell.places
+        builder = self._builder([operand(self)], places)
+        if not self.cells.cuts_space:
+            return fractional_laplacian(operand(self), s, builder, has_kinks=False)
+        self._require_line("the fractional Laplacian")
+        f = self._in_pieces(operand, places[0], 2)
+        return self._in_own_piece(fractional_laplacian(f, s, builder, has_kinks=True), places[0])
+
+    def _line_term(self, expr: Expr, *, is_adjoint: bool) -> Expr:
+        (whole,) = self.problem.domain.space
+        f = joined(expr, self.cells.along(whole.symbol))
+        return line_term(f, self.problem.kernel, whole, self.cell.space[0], is_adjoint=is_adjoint)
+
+    def _moment(self, n: Expr, dimension: Expr | None = None) -> Expr:
+        tied = self.problem.bonds
+        assert tied
+        if not n.is_Rational or dimension not in (None, 1, 2, 3):
+            raise InputError("in moment(n, d), give a number n, and 1, 2 or 3 for d")
+        found = Weight(tied.profile, tied.horizon, int(dimension or self.cell.dimension)).moment(n)
+        if to_float(found) == 0:
+            raise InputError(f"the profile's moment of order {n} is zero: choose another profile")
+        return found
+
+    def _force(self, force: Expr, far: "Applied") -> Expr:
+        return self._one_branch(self._applied(force, far))
+
+    def _bonds(self, force: Expr) -> Expr:
+        problem = self.problem
+        assert problem.bonds
+        horizon = problem.bonds.horizon
+        if force.has(operators.bonds) and problem.exterior != "field":
+            raise InputError(
+                'bonds that nest, as in state-based, need a collar: set model.exterior = "field"'
+            )
+        if force.has(operators.bonds) and self.cells.cuts_space:
+            raise InputError(
+                "bonds that nest need fields with no kink in space: choose smooth ones"
+            )
+        outside = sp.S.Zero
+        if problem.exterior == "zero":
+            outside = self._applied(force, self._without_fields)
+        if not self.cells.cuts_space:
+            inside = self._force(force, self)
+            return bonds(Force(inside, outside), horizon, problem.exterior, self._bond_builder)
+        self._require_line("bonds")
+        (whole,) = problem.domain.space
+        place = whole.symbol
+        forces = {span: self._force(force, self._in(span)) for span in self.cells.along(place)}
+        beyond = [
+            Span(place, whole.low - horizon, whole.low),
+            Span(place, whole.high, whole.high + horizon),
+        ]
+        return bonds_across_kinks(
+            dict.fromkeys(beyond, outside) | forces, horizon, self._bond_builder
+        )
+
+    @lazy
+    def _bond_builder(self) -> Builder:
+        assert self.problem.bonds
+        cells = [self._in(span) for place in self.cell.places for span in self.cells.along(place)]
+        counts = []
+        for applied in cells:
+            share = to_float(self.problem.bonds.horizon / applied.cell.width)
+            counts.append(
+                applied._builder(
+                    list(applied.fields.values()), self.cell.places, share
+                ).least_points
+            )
+        return Builder(self.cell, max(counts))
+
+    def _integrated(self, node: Convolution) -> Expr:
+        f, kernel, along, _, derivatives = node.args
+        if kernel.has(*SWITCHES):
+            raise InputError("the kernel of memory has a kink or a jump: give a smooth one")
+        spans = self.cells.along(along)
+        formulas = [on_piece(f, k) for k in range(len(spans))]
+        require_continuous(formulas, spans, self.cell, int(derivatives))
+        counts = [
+            smoothness.points_along(formula, along, self.cell.with_span(span))
+            for formula, span in zip(formulas, spans, strict=True)
+        ]
+        if kernel.free_symbols == {LAG}:
+            length = self.problem.domain.span(along).length
+            counts.append(smoothness.points_across(kernel, LAG, sp.S.Zero, length))
+        inside = [s for s in spans if s in {cell.span(along) for cell in self.cells.inside}]
+        if len(inside) < len(spans):  # a collar's spans are for the bonds alone
+            kept = {p: Pieces(*(p.args[spans.index(s)] for s in inside)) for p in f.atoms(Pieces)}
+            node = node.xreplace(kept)
+        return integrated(node, Builder(self.cell, max(counts)), inside)
+
+    def _finished(self, expr: Expr) -> Expr:
+        expr = self._one_branch(expr)
+        if expr.has(sp.zoo, sp.nan, sp.oo):
+            raise InputError("it divides by zero with these fields and constants: choose others")
+        if expr.has(sp.Piecewise, sp.DiracDelta):
+            raise InputError(
+                "a coefficient jumps, and not at a fixed value of one coordinate of a box: give a smooth one"
+            )
+        nodes = {node: self._integrated(node) for node in expr.atoms(Convolution)}
+        nodes |= {node: averaged(node, self._bond_builder) for node in expr.atoms(Smoothed)}
+        nodes |= {node: self._line_term(node, is_adjoint=False) for node in expr.atoms(Averaged)}
+        if self.collar == 0:
+            stand_ins = {node: sp.Dummy() for node in nodes}
+            expr = self.cell.in_margins(expr.xreplace(stand_ins))
+            nodes = {stand_ins[node]: value for node, value in nodes.items()}
+        return expr.xreplace(nodes)

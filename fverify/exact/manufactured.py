@@ -1,0 +1,228 @@
+"""A problem with its manufactured solution, and the exact load in each form that is asked for."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from fverify.case.case import Case, parts_of
+from fverify.domain.base import Domain
+from fverify.errors import InputError, NoClosedForm
+from fverify.exact.closed.operators import Formula
+from fverify.exact.fast.tables import Tables
+from fverify.exact.integrals.fast import SLACK
+from fverify.exact.integrals.load import IntegralLoad, integral_load
+from fverify.exact.motion import Motion, motion_of
+from fverify.exact.precise.sums import Factor, sum_of_products
+from fverify.exact.precise.value import Value
+from fverify.exact.quantities import AtPoint, Quantity, as_expression, has_share_in
+from fverify.exact.steady import SteadyLoad, steady_load
+from fverify.expression.balls import in_order
+from fverify.expression.doubles import Array
+from fverify.expression.steps import Steps, in_batches
+from fverify.expression.symbols import Expr
+from fverify.lazy import lazy
+from fverify.progress import track
+from fverify.theory.problem import Problem
+from fverify.theory.strong import split_by_engine, summands, with_terms
+
+_BATCH = 65_536
+"""So many points at a time keep the work in the cache."""
+_NESTED = "Bonds that nest and are not linear are computed in double precision: only correct digits are given."
+
+
+class Concentrated(NamedTuple):
+    """The loads at one point that work on a field, on its slope, and so on."""
+
+    at: Expr
+    field: str
+    sizes: list[Value]
+
+
+def on_arrays(function: Steps, at: Sequence[Array | float]) -> Array:
+    """Coordinates that are still to be broadcast stay apart, so that a product costs only its factors."""
+    arrays = [np.asarray(along, dtype=float) for along in at]
+    if len({along.shape for along in arrays if along.size > 1}) > 1:
+        return np.array(function(*arrays))
+    return in_batches(function, arrays, _BATCH)
+
+
+class Manufactured:
+    """Each term of the residual goes to the engine that has its operators, and the loads are added.
+
+    Averages along the axes go to `SteadyLoad`, each times a function of time. All other operators go
+    to `IntegralLoad`.
+    """
+
+    def __init__(self, problem: Problem, fields: Mapping[str, Expr]) -> None:
+        self.problem = problem
+        self.fields = fields
+        self.domain = problem.domain
+        self._split = split_by_engine(problem)
+        self.field = cache(self._field)
+        self.function = cache(self._function)
+
+    @lazy
+    def _at_rest(self) -> SteadyLoad:
+        return steady_load(self._split.axial, tuple(self.fields.items()))
+
+    @property
+    def tables(self) -> Tables:
+        """Of a problem that `has_elements`."""
+        return self._at_rest.tables
+
+    @lazy
+    def _motion(self) -> Motion:
+        return motion_of(self._split.axial, self.fields) if self.domain.time else Motion()
+
+    @lazy
+    def general(self) -> IntegralLoad:
+        """The terms that have other operators. There may be none."""
+        problem = self._split.general
+        if self._motion.general:
+            problem = with_terms(problem, [*summands(problem), *self._motion.general])
+        return integral_load(problem, tuple(self.fields.values()))
+
+    @property
+    def _steady(self) -> list[SteadyLoad]:
+        is_there = self._split.axial.residual.terms and not self.domain.time
+        return [self._at_rest] if is_there else []
+
+    @lazy
+    def in_time(self) -> list[tuple[Expr, SteadyLoad]]:
+        """For arrays: steady loads, each with the function of time that multiplies it."""
+        motion = self._motion
+        found = [(sp.S.One, load) for load in self._steady]
+        found += [(timing.for_arrays, load) for timing, load in motion.products]
+        return found + (motion.snapshots.interpolated if motion.snapshots else [])
+
+    def _at_time(self, time: Expr) -> list[tuple[list[Factor], SteadyLoad]]:
+        """For digits: steady loads, each with the numbers that multiply it at one time."""
+        motion = self._motion
+        found: list[tuple[list[Factor], SteadyLoad]] = [([], load) for load in self._steady]
+        for timing, load in motion.products:
+            found.append(([partial(timing.engine.value, timing.expr, [time])], load))
+        return [*found, ([], motion.snapshots.at(time))] if motion.snapshots else found
+
+    def _general_share(self, q: Quantity) -> list[Expr]:
+        problem = self.general.problem
+        return [as_expression(q, problem)] if has_share_in(q, problem) and q.kind != "point" else []
+
+    def value(self, q: Quantity, point: Sequence[Expr], digits: int) -> Value:
+        """Every digit is right. `notes` say if there may be fewer than were asked for."""
+        shares = [
+            (t, load) for t, load in self._at_time(point[-1]) if has_share_in(q, load.problem)
+        ]
+        general = self._general_share(q)
+        products: list[list[Factor]] = []
+        for timing, load in shares:
+            products.append([*timing, partial(load.value, q, point)])
+        for expr in general:
+            products.append([partial(self.general.value, expr, point)])
+        is_exact = all(load.has_all_digits for _, load in shares)
+        is_exact = is_exact and not any(map(self.general.nests, general))
+        return sum_of_products(products, digits, has_all_digits=is_exact)
+
+    def notes(self, time: Expr) -> list[str]:
+        """What the values leave out."""
+        notes = [note for _, load in self._at_time(time) for note in load.notes]
+        if any(map(self.general.nests, self.general.sides.values())):
+            notes.append(_NESTED)
+        return list(dict.fromkeys(notes))
+
+    def jumps(self, time: Expr) -> list[Expr]:
+        """The points inside a line at which there may be a concentrated load."""
+        return in_order([point for _, load in self._at_time(time) for point in load.jumps])
+
+    def breaks(self, axis: int) -> Array:
+        """The points along an axis at which a flux is not analytic, the ends among them."""
+        span = self.domain.space[axis]
+        inner = [load.tables.breaks_along(axis)[1:-1] + span.ends[0] for _, load in self.in_time]
+        kinks = (
+            [] if self.problem.has_elements else [c.space[axis].ends for c in self.general.by_cell]
+        )
+        return np.unique(np.concatenate([span.ends, *inner, *kinks]))
+
+    def point_loads(self, digits: int, time: Expr = None) -> list[Concentrated]:
+        """Those that are not zero."""
+        found = []
+        for name, order in self.problem.orders.items():
+            for at in track(self.jumps(time), "Finding point loads"):
+                wanted = [Quantity("point", AtPoint(at, name, k)) for k in range(max(order, 2))]
+                sizes = [self.value(q, [at, time], digits) for q in wanted]
+                if any(size.text != "0" for size in sizes):
+                    found.append(Concentrated(at, name, sizes))
+        return found
+
+    def formula(self, q: Quantity) -> Formula:
+        if self._motion.snapshots:
+            raise NoClosedForm("the fields and stresses must be sums of products in time and space")
+        shares = [(sp.S.One, load) for load in self._steady]
+        shares += [(t.engine.closed_form(t.expr), load) for t, load in self._motion.products]
+        formulas = [(f, load.formula(q)) for f, load in shares if has_share_in(q, load.problem)]
+        terms = [factor * formula.expr for factor, formula in formulas]
+        terms += map(self.general.closed_form, self._general_share(q))
+        remarks = dict.fromkeys(formula.remark for _, formula in formulas if formula.remark)
+        return Formula(sp.Add(*terms), " ".join(remarks))
+
+    def _steps(self, expr: Expr, beyond: Expr = sp.nan) -> Steps:
+        if self.problem.has_elements and not self.domain.shift:  # its tables end with the domain
+            return Steps(expr, self.domain.symbols)
+        return self.general.within(expr, beyond)
+
+    def _function(self, q: Quantity) -> Steps:
+        """For arrays. It is NaN outside the domain and its collar."""
+        shares = [(f, load) for f, load in self.in_time if has_share_in(q, load.problem)]
+        terms = [factor * load.function(q) for factor, load in track(shares, "Tabulating")]
+        for expr in self._general_share(q):
+            sides = {c.coordinate(self.domain): c.position(self.domain) for c in q.conditions}
+            terms.append(self.general.for_arrays(expr).xreplace(sides))
+        return self._steps(sp.Add(*terms))
+
+    def _field_formula(self, name: str, letters: str) -> Expr:
+        if not self.problem.has_elements:
+            return self.general.field(name, letters)
+        derivative = [letters.count(axis) for axis in self.domain.names]
+        return self._at_rest.in_coordinates(self.tables.derivative(name, *derivative).terms)
+
+    def _field(self, name: str, letters: str = "") -> Steps:
+        """A field, or its derivative along the coordinates that `letters` name."""
+        beyond = sp.S.Zero if self.problem.exterior == "zero" else sp.nan
+        return self._steps(self._field_formula(name, letters), beyond)
+
+    def field_at(self, name: str, points: Sequence[Array], letters: str = "") -> Array:
+        """A point that its digits put just outside the domain takes the value on the boundary."""
+        return on_arrays(Steps(self._field_formula(name, letters), self.domain.symbols), points)
+
+    def at_times(self, vector: Callable[[Tables], Array]) -> Callable[[Array | float], Array]:
+        """A linear function of the steady loads' tables, as a function of time. Each time costs one sum."""
+        if not self.in_time:
+            return lambda _: np.zeros(())
+        vectors = np.array([vector(load.tables) for _, load in track(self.in_time, "Integrating")])
+        clock = self.domain.symbols[self.domain.dimension :]
+        timings = [Steps(factor, clock) for factor, _ in self.in_time]
+
+        def at(time: Array | float) -> Array:
+            self._require_time(time)
+            factors = [np.broadcast_to(f(*[time] * len(clock)), np.shape(time)) for f in timings]
+            return np.tensordot(np.array(factors), vectors, (0, 0))
+
+        return at
+
+    def _require_time(self, time: Array | float) -> None:
+        span = self.domain.time
+        if span and not (Domain((), span).clearance([time]) >= -SLACK).all():
+            raise InputError(f"t: a time is outside the domain: use {Domain((), span)}")
+
+
+@lru_cache(maxsize=16)
+def _manufactured(problem: Problem, fields: tuple[Expr, ...]) -> Manufactured:
+    return Manufactured(problem, dict(zip(problem.fields, fields, strict=True)))
+
+
+def manufactured(case: Case) -> Manufactured:
+    """The case's own, shared by all who ask."""
+    parts = parts_of(case)
+    return _manufactured(parts.problem, tuple(parts.manufactured.values()))

@@ -28,6 +28,8 @@ NOT_FINITE = re.compile(
 )
 _PLACES = ("x", "points", "nodes", "coords", "coord", "coordinates")
 STARS = re.compile(r"\*{2,}")
+_SINGLE_DIGITS = range(7, 10)
+"""Programs print numbers of single precision with so many digits."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Column:
     uncertainty: Array
     digits: int
     single: bool = False
-    """Whether the numbers were computed in single precision, however many digits were written."""
+    """Whether the numbers may have been computed in single precision, as far as their digits show."""
 
     @classmethod
     def exact(cls, values: Array) -> "Column":
@@ -84,11 +86,16 @@ def _with_uncertainty(values: Array, sample: Sequence[str]) -> Column:
     size = np.abs(np.where(np.abs(values) < 1e300, values, 0))
     leading = np.floor(np.log10(np.maximum(size, 1e-300)))
     uncertainty = np.maximum(0.5 * 10.0 ** np.maximum(leading - digits + 1, last), 4e-16 * size)
-    if digits > 8 and len(np.unique(size)) > 8 and size.max() < 1e38:
-        off = np.abs(size - size.astype(np.float32))
-        if (off <= 1.01 * uncertainty).all() and np.median(uncertainty - 1e-8 * size) < 0:
-            return Column(values, np.maximum(6e-8 * size, uncertainty), 7, single=True)
-    return Column(values, np.maximum(uncertainty, 4e-16 * size.max()), digits)
+    fits = (
+        size.max() < 1e38 and (np.abs(size - size.astype(np.float32)) <= 1.01 * uncertainty).all()
+    )
+    is_telling = (
+        digits > 8 and len(np.unique(size)) > 8 and np.median(uncertainty - 1e-8 * size) < 0
+    )
+    if fits and is_telling:
+        return Column(values, np.maximum(6e-8 * size, uncertainty), 7, single=True)
+    uncertainty = np.maximum(uncertainty, 4e-16 * size.max())
+    return Column(values, uncertainty, digits, single=bool(fits) and digits in _SINGLE_DIGITS)
 
 
 @dataclass(frozen=True)

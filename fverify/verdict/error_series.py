@@ -17,9 +17,6 @@ from fverify.verdict.expectation import Expectation, allowed_energy, order_in_en
 from fverify.verdict.series import CONVERGENCE, ExpectedOrder, Series
 from fverify.verdict.study import Study
 
-_SINGLE_DIGITS = range(7, 10)
-"""A file with so many digits may hold numbers of single precision."""
-
 
 def order_in_fields(study: Study) -> ExpectedOrder:
     """Inexact loads and quadrature may cost the fields all that they gain over the energy."""
@@ -36,8 +33,7 @@ def order_in_fields(study: Study) -> ExpectedOrder:
 
 
 def _round_off(mesh: Errors, count: float, expected: Expectation) -> float:
-    is_single = mesh.single or mesh.digits in _SINGLE_DIGITS
-    precision = float(np.finfo(np.float32 if is_single else np.float64).eps)
+    precision = float(np.finfo(np.float32 if mesh.single else np.float64).eps)
     return (
         thresholds.ROUND_OFF_SHARE * precision * max(mesh.resolution, count) ** (2 * expected.order)
     )

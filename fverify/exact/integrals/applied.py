@@ -13,7 +13,14 @@ from fverify.exact.integrals.averages import Averaged, line_term
 from fverify.exact.integrals.bonds import Force, at_far_end, bonds, bonds_across_kinks
 from fverify.exact.integrals.collar import Smoothed, averaged
 from fverify.exact.integrals.integral import Builder
-from fverify.exact.integrals.kinks import Cells, Pieces, joined, on_piece, require_continuous
+from fverify.exact.integrals.kinks import (
+    Cells,
+    Pieces,
+    joined,
+    jumps_of,
+    on_piece,
+    require_continuous,
+)
 from fverify.exact.integrals.laplacian import fractional_laplacian
 from fverify.exact.integrals.moments import Weight
 from fverify.exact.integrals.one_sided import (
@@ -21,6 +28,7 @@ from fverify.exact.integrals.one_sided import (
     Convolution,
     inner_derivatives,
     integrated,
+    of_jump,
     one_sided,
 )
 from fverify.expression.balls import LOCK, to_float
@@ -199,7 +207,7 @@ class Applied:
         if not self.cells.cuts_space:
             return fractional_laplacian(operand(self), s, builder, has_kinks=False)
         self._require_line("the fractional Laplacian")
-        f = self._in_pieces(operand, places[0], 2)
+        f = self._in_pieces(operand, places[0], 2 if s == 1 else 0)
         return self._in_own_piece(fractional_laplacian(f, s, builder, has_kinks=True), places[0])
 
     def _line_term(self, expr: Expr, *, is_adjoint: bool) -> Expr:
@@ -265,12 +273,12 @@ class Applied:
         return Builder(self.cell, max(counts))
 
     def _integrated(self, node: Convolution) -> Expr:
-        f, kernel, along, _, derivatives = node.args
+        f, kernel, along, side, derivatives = node.args
         if kernel.has(*SWITCHES):
             raise InputError("the kernel of memory has a kink or a jump: give a smooth one")
         spans = self.cells.along(along)
         formulas = [on_piece(f, k) for k in range(len(spans))]
-        require_continuous(formulas, spans, self.cell, int(derivatives))
+        require_continuous(formulas, spans, self.cell, int(derivatives) - 1)
         counts = [
             smoothness.points_along(formula, along, self.cell.with_span(span))
             for formula, span in zip(formulas, spans, strict=True)
@@ -282,7 +290,13 @@ class Applied:
         if len(inside) < len(spans):  # a collar's spans are for the bonds alone
             kept = {p: Pieces(*(p.args[spans.index(s)] for s in inside)) for p in f.atoms(Pieces)}
             node = node.xreplace(kept)
-        return integrated(node, Builder(self.cell, max(counts)), inside)
+        total = integrated(node, Builder(self.cell, max(counts)), inside)
+        if derivatives:
+            own = [formulas[spans.index(span)] for span in inside]
+            end = self.problem.domain.span(along).end(side)
+            for kink, rise in jumps_of(own, inside, self.cell, int(derivatives) - 1).items():
+                total += of_jump(node, self.cell, end, kink, rise)
+        return total
 
     def _finished(self, expr: Expr) -> Expr:
         expr = self._one_branch(expr)

@@ -138,13 +138,8 @@ class Cells:
         return [s.symbol - s.low for s in cell.spans if s.low != self.domain.span(s.symbol).low]
 
 
-def require_continuous(
-    formulas: Sequence[Expr], spans: Sequence[Span], cell: Domain, count: int
-) -> None:
-    """Refuse a function of which one of the first `count` derivatives jumps between the spans.
-
-    The load would then hold a Dirac delta, or worse. It is tested on one line through the cell.
-    """
+def _jumping(formulas: Sequence[Expr], spans: Sequence[Span], cell: Domain, n: int) -> list[int]:
+    """The spans at whose upper end the nth derivative jumps, on one line through the cell."""
     along = spans[0].symbol
     point = zip(cell.symbols, cell.scattered(1), strict=True)
     others = {symbol: sp.Rational(float(at[0])) for symbol, at in point if symbol != along}
@@ -152,10 +147,36 @@ def require_continuous(
         Piece(f.xreplace(others), along, span.low, span.high, (True, True))
         for f, span in zip(formulas, spans, strict=True)
     ]
-    for (left, right), n in product(pairwise(pieces), range(count)):
-        if left.expr != right.expr and jumps(left, right, n):
-            what = f"its derivative of order {n}" if n else "it"
-            raise InputError(
-                f"what is differentiated along {along} is too rough: {what} jumps at {along} = "
-                f"{shown(left.stop)}, so the load is no function. Smooth that kink or jump"
-            )
+    pairs = enumerate(pairwise(pieces))
+    return [k for k, (left, right) in pairs if left.expr != right.expr and jumps(left, right, n)]
+
+
+def _too_rough(span: Span, n: int) -> InputError:
+    what = f"its derivative of order {n}" if n else "it"
+    return InputError(
+        f"what is differentiated along {span.name} is too rough: {what} jumps at {span.name} = "
+        f"{shown(span.high)}, so the next derivative holds a Dirac delta. Smooth that kink or jump"
+    )
+
+
+def require_continuous(
+    formulas: Sequence[Expr], spans: Sequence[Span], cell: Domain, count: int
+) -> None:
+    """Refuse a function of which one of the first `count` derivatives jumps between the spans."""
+    for n in range(count):
+        if found := _jumping(formulas, spans, cell, n):
+            raise _too_rough(spans[found[0]], n)
+
+
+def jumps_of(
+    formulas: Sequence[Expr], spans: Sequence[Span], cell: Domain, n: int
+) -> dict[Expr, Expr]:
+    """By how much the nth derivative rises at each kink where it jumps."""
+    found = {}
+    for k in _jumping(formulas, spans, cell, n):
+        span = spans[k]
+        rise = sp.diff(formulas[k + 1] - formulas[k], span.symbol, n)
+        found[span.high] = rise.xreplace({span.symbol: span.high})
+        if found[span.high].has(sp.nan, sp.zoo, sp.oo):
+            raise _too_rough(span, n)
+    return found

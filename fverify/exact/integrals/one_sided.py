@@ -123,6 +123,21 @@ def _over_other_span(
     return span.length / length * integrand
 
 
+def of_jump(convolution: Convolution, cell: Domain, end: Expr, kink: Expr, rise: Expr) -> Expr:
+    """The share of the Dirac delta in the operand's nth derivative, if the one before it rises at a kink.
+
+    The convolution runs to the `end`.
+    """
+    _, kernel, along, side, n = convolution.args
+    span = cell.span(along)
+    gap = side * (kink - span.end(side))
+    if sign_of(gap) < 0:
+        return sp.S.Zero
+    lag = span.margin(side) + gap
+    beyond = side * (end - kink)
+    return rise * kernel.xreplace({LAG: lag}) * (-side * beyond / (lag + beyond)) ** n
+
+
 def _integrals(convolution: Convolution, builder: Builder, spans: Sequence[Span]) -> Expr:
     cell = builder.domain
     along, side = convolution.args[2:4]

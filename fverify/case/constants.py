@@ -36,9 +36,17 @@ class Given(NamedTuple):
     value: Formula
 
 
+def _users_words(section: ModelSection) -> set[str]:
+    """The names in the formulas that a case adds to a theory."""
+    formulas = [section.weak, section.inertia, section.prestress, *section.where.values()]
+    formulas += [*section.constants.values(), *(section.domain or {}).values()]
+    return set(re.findall(r"[A-Za-z]\w*", " ".join(str(f) for f in formulas if f is not None)))
+
+
 def given_constants(section: ModelSection, theory: Theory) -> dict[str, Given]:
     """Each constant that the case sets."""
     is_custom = section.theory == "custom"
+    own = _users_words(section)
     known = {name.lower(): name for name in (*theory.constants, *theory.derived)}
     if theory.section:
         known |= {name.lower(): name for name in ("nu", *_SECTION)} | {"thickness": "height"}
@@ -51,12 +59,12 @@ def given_constants(section: ModelSection, theory: Theory) -> dict[str, Given]:
     for key, (name, value) in keys.items():
         if value is None:
             continue
-        if not is_custom and name.lower() not in known:
+        if not is_custom and name.lower() not in known and name not in own:
             raise InputError(
-                f"model.{key}: a {section.theory} has no such constant: "
+                f"model.{key}: a {section.theory} has no such constant, and no formula in [model] uses it: "
                 f"{suggestion(name, [*theory.constants, *theory.derived])}"
             )
-        name = name if is_custom else known[name.lower()]
+        name = name if is_custom else known.get(name.lower(), name)
         if name in found:
             raise InputError(f"model.{key}: {found[name].key} sets {name} too: remove one")
         found[name] = Given(f"model.{key}", value)
@@ -135,7 +143,8 @@ def _from_section(
     with naming("model.nu"):
         nu = expression(given["nu"].value if "nu" in given else "0.3", names)
         _require_poisson_ratio(nu, domain)
-    found = {name: value for name, value in given.items() if name in theory.constants}
+    of_section = {*_SECTION, "nu"} - set(theory.constants)
+    found = {name: value for name, value in given.items() if name not in of_section}
     for name, formula in theory.section.items():
         needs = [word for word in _SECTION if re.search(rf"\b{word}\b", formula)]
         leads = name == next(iter(theory.constants))
@@ -186,7 +195,7 @@ def build_constants(
         require_free(key, name, taken)
         with naming(key):
             constants[name] = expression(value, names | constants, warnings)
-            if theory.section and name != "nu":
+            if theory.section and name in theory.constants and name != "nu":
                 _require_positive(constants[name], domain, or_zero=theory.constants[name] == 0)
             elif not theory.equation:
                 _extremes(constants[name], domain)

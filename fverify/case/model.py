@@ -33,10 +33,10 @@ def read_formula(key: str, text: Formula, names: Names, warnings: list[str]) -> 
     except InputError as error:
         found = re.search(r"unknown symbol '(?:\w+_)?([xyzt]+)'", str(error))
         lacking = [letter for letter in found[1] if letter not in names] if found else []
-        if lacking:
+        if found and lacking:
             raise InputError(
-                f"{error}. {lacking[-1]} is no coordinate of the domain: add it to model.domain, "
-                "or leave it out"
+                f"{key}: {found[0]}: {lacking[-1]} is no coordinate of the domain: add it to "
+                "model.domain, or leave it out"
             ) from None
         raise
 

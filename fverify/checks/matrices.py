@@ -100,7 +100,7 @@ class Matrices:
             else type(self._load)(problem, self._load.fields)
         )
         return norms_for(load, self._nodes, self._parts.discretisation.degrees, step=1).products(
-            [], self._functions
+            [], self._functions, problem.internal.tangent
         )[0][1:, 1:]
 
     def _against(self, exact: Array) -> float:

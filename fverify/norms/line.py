@@ -1,6 +1,6 @@
 """Norms of piecewise polynomials on a line, and of their errors."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -10,9 +10,11 @@ from fverify.exact.fast.rules import gauss_rule, on_panels
 from fverify.exact.fast.shapes import derivative, end_values, integrated
 from fverify.exact.fast.table import Table
 from fverify.expression.doubles import Array
+from fverify.expression.symbols import Expr
 from fverify.norms.boundary import BoundaryError, boundary_error
 from fverify.norms.sampling import averaged_samples
 from fverify.results.run import Approximation, Function
+from fverify.theory.form import Pair
 from fverify.theory.problem import Dirichlet
 
 BINS = 160
@@ -59,15 +61,19 @@ class LineNorms:
         )
 
     def products(
-        self, errors: Sequence[Function], others: Sequence[Function]
+        self,
+        errors: Sequence[Function],
+        others: Sequence[Function],
+        form: Mapping[Pair, Expr] | None = None,
     ) -> tuple[Array, Array]:
-        """The form among the exact fields, what each of `errors` lacks of them, and the `others`.
+        """A bilinear `form` among the exact fields, what each of `errors` lacks of them, and the `others`.
 
         Entry [i, j] has j as solution and i as test function. The second result is the energy of
-        the first error, in equal bins along the length.
+        the first error, in equal bins along the length. The form is by default that of the norm.
         """
         load, nodes, functions = self.load, self.nodes, [*errors, *others]
-        strains = list(dict.fromkeys(q for pair in load.norm for q in pair))
+        form = form or load.norm
+        strains = list(dict.fromkeys(q for pair in form for q in pair))
         series = {q: [f[q.field][q.derivative[0]] for f in functions] for q in strains}
         means = [q for q in strains if any(q.averaged)] or strains[:1]
         count = max(s.shape[1] for q in means for s in series[q])
@@ -90,7 +96,7 @@ class LineNorms:
                 exact = load.strains[q](x)
                 rows[q] = np.vstack([exact, exact - values[: len(errors)], values[len(errors) :]])
             bins = np.minimum((x * (BINS / nodes[-1])).astype(int), BINS - 1)
-            for (p, q), c in load.norm_at(x).items():
+            for (p, q), c in load.coefficients(form, x).items():
                 test = rows[p] * (w * c)
                 products += test @ rows[q].T
                 density += np.bincount(bins, test[1] * rows[q][1], BINS)

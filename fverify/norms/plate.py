@@ -4,7 +4,7 @@ An axis's functions are the Legendre polynomials of its elements, then what the 
 each exact factor. An error has small coefficients in these, so nothing cancels.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -24,6 +24,7 @@ from fverify.norms.boundary import BoundaryError, boundary_error
 from fverify.norms.line import BINS, growth
 from fverify.norms.sampling import rule_for, split_points
 from fverify.results.run import Approximation, Function
+from fverify.theory.form import Pair
 from fverify.theory.problem import Dirichlet
 from fverify.theory.strain import Strain, put
 
@@ -151,13 +152,16 @@ class PlateNorms:
         return total
 
     def products(
-        self, errors: Sequence[Function], others: Sequence[Function]
+        self,
+        errors: Sequence[Function],
+        others: Sequence[Function],
+        form: Mapping[Pair, Expr] | None = None,
     ) -> tuple[Array, Array]:
         """As on a line, with no density."""
         given = {name: self._coefficients(name, errors, others) for name in self._degrees}
         total = np.zeros((1 + len(errors) + len(others),) * 2)
         for share, *weights in self.load.averages(self._step):
-            for (p, q), c in self.load.norm.items():
+            for (p, q), c in (form or self.load.norm).items():
                 total += share * self._form(p, q, weights, given[p.field], given[q.field], c)
             self._samples.cache_clear()
             self._matrix.cache_clear()

@@ -86,4 +86,5 @@ def exact_matrix(load: Tables, degrees: Mapping[str, int], elements: int) -> Arr
     """Of the load's model, before supports. A row is a test function."""
     nodes = tuple(np.linspace(0, size, elements + 1) for size in load.problem.lengths)
     shapes = list(_shapes(load.problem, degrees, elements))
-    return norms_for(load, nodes, degrees).products([], shapes)[0][1:, 1:]
+    tangent = load.problem.internal.tangent
+    return norms_for(load, nodes, degrees).products([], shapes, tangent)[0][1:, 1:]

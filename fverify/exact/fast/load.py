@@ -1,6 +1,7 @@
 """A manufactured solution and its load, as tables that are good to about 10⁻¹³ of their scale."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from math import factorial
 
 import numpy as np
@@ -14,6 +15,7 @@ from fverify.exact.precise.limits import one_sided_value
 from fverify.expression.balls import precision
 from fverify.expression.doubles import Array
 from fverify.expression.field import Field
+from fverify.expression.symbols import Expr
 from fverify.lazy import lazy
 from fverify.theory.form import Pair
 from fverify.theory.law import Law
@@ -81,11 +83,12 @@ class FastLoad(Tables):
         return {q: table(*at) for q, table in self.strains.items()}
 
     @lazy
-    def _norm_laws(self) -> dict[Pair, Law]:
-        return {pair: self.problem.law(c) for pair, c in self.norm.items()}
+    def _law(self) -> Callable[[Expr], Law]:
+        return cache(self.problem.law)
 
-    def norm_at(self, x: Array) -> dict[Pair, Array]:
-        return {pair: self._values(law, x) for pair, law in self._norm_laws.items()}
+    def coefficients(self, form: Mapping[Pair, Expr], x: Array) -> dict[Pair, Array]:
+        """Of a bilinear form at the fields."""
+        return {pair: self._values(self._law(c), x) for pair, c in form.items()}
 
     @lazy
     def stresses(self) -> dict[Strain, Table]:  # type: ignore[override]

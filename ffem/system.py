@@ -93,12 +93,14 @@ class System:
     def _is_built_in(self) -> bool:
         return all(isinstance(space, Strains) for space in self._fields.spaces.values())
 
+    def _in_nodal_unknowns(self, *others: Energy) -> Form:
+        method = "published" if self.method == "published" else "dense"
+        method = choose_method(self._structure, self._nodal, method)
+        return Form(self._structure, self._nodal, method, others)
+
     @cached_property
     def _nodal_form(self) -> Form:
-        method = "published" if self.method == "published" else "dense"
-        return Form(
-            self._structure, self._nodal, choose_method(self._structure, self._nodal, method)
-        )
+        return self._in_nodal_unknowns()
 
     @cached_property
     def _work(self) -> dict[Measure, Array]:
@@ -134,11 +136,17 @@ class System:
         ]
         return np.concatenate([x for x, _ in parts]), np.concatenate([n for _, n in parts])
 
+    def _hessian(self, form: Form, energy: Energy, unknowns: Array | None) -> Array:
+        terms = form.terms(energy, form.state(unknowns))
+        return Assembled(self._nodal, terms, form.gram, np.zeros((0, self._nodal.size))).matrix()
+
     def stiffness_matrix(self, unknowns: Array | None = None) -> Array:
         """K before supports; for a nonlinear energy, the tangent at nodal `unknowns`, or at zero."""
-        form = self._nodal_form
-        terms = form.terms(self._structure.energy, form.state(unknowns))
-        return Assembled(self._nodal, terms, form.gram, np.zeros((0, self._nodal.size))).matrix()
+        return self._hessian(self._nodal_form, self._structure.energy, unknowns)
+
+    def matrix(self, energy: Energy) -> Array:
+        """The Hessian of another quadratic energy in the same unknowns, such as the mass matrix."""
+        return self._hessian(self._in_nodal_unknowns(energy), energy, None)
 
     def internal_forces(self, unknowns: Array) -> Array:
         """The forces with which the structure resists nodal `unknowns`."""

@@ -4,12 +4,16 @@ from collections.abc import Mapping
 from os import PathLike, fspath
 from typing import Any
 
+import sympy as sp
+
+from fverify.case.constants import used_constants
 from fverify.case.parts import Parts, build_parts
 from fverify.case.schema import validate
 from fverify.case.source import load_source, overridden, to_toml
 from fverify.errors import InputError
 from fverify.expression.balls import LOCK
-from fverify.expression.symbols import t
+from fverify.expression.symbols import Expr, t
+from fverify.theory.strain import Strain
 
 
 class Case:
@@ -62,6 +66,13 @@ def parts_of(case: Case) -> Parts:
     return case._parts
 
 
+def _stiffness(case: Case) -> set[tuple[Strain, Expr]]:
+    """The internal terms that do not depend on time."""
+    terms = parts_of(case).problem.internal.terms
+    parts = [(q, part) for q, stress in terms for part in sp.Add.make_args(sp.expand_mul(stress))]
+    return {(q, part) for q, part in parts if not part.has(t)}
+
+
 def at_rest(case: Case, *, required: bool = True) -> tuple[Case, list[str]]:
     """The structure without its time, for what does not depend on the motion; and notes on what that leaves out.
 
@@ -74,14 +85,18 @@ def at_rest(case: Case, *, required: bool = True) -> tuple[Case, list[str]]:
     settings: dict[str, Any] = {"model.domain": space or None, "manufactured": None}
     has_rates = parts.problem.internal.has(t)
     if has_rates and parts.theory.energy is not None:
+        section = parts.keys.model.model_copy(update={"weak": None})
         settings["model.weak"] = None
+        settings["model.constants"] = used_constants(section, parts.theory)
     try:
         resting = case.replace(settings)
     except InputError:
+        resting = case
+    if _stiffness(resting) != _stiffness(case) or resting is case:
         if not required:
             return case, []
         raise InputError(
-            "model: this needs the structure at rest, and its terms depend on t: state the "
-            "stiffness as an energy that does not"
-        ) from None
+            "model: this needs the structure at rest, and its terms depend on t: state the whole "
+            "stiffness as an energy that does not, and keep model.weak for the damping"
+        )
     return resting, ["The terms of model.weak depend on time, and were left out."] * has_rates

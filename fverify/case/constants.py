@@ -43,13 +43,26 @@ def _users_words(section: ModelSection) -> set[str]:
     return set(re.findall(r"[A-Za-z]\w*", " ".join(str(f) for f in formulas if f is not None)))
 
 
-def given_constants(section: ModelSection, theory: Theory) -> dict[str, Given]:
-    """Each constant that the case sets."""
-    is_custom = section.theory == "custom"
-    own = _users_words(section)
+def _known(theory: Theory) -> dict[str, str]:
+    """The names of a theory's constants, by their spelling in lower case."""
     known = {name.lower(): name for name in (*theory.constants, *theory.derived)}
     if theory.section:
         known |= {name.lower(): name for name in ("nu", *_SECTION)} | {"thickness": "height"}
+    return known
+
+
+def _is_used(name: str, section: ModelSection, theory: Theory) -> bool:
+    is_known = section.theory == "custom" or name.lower() in _known(theory)
+    return is_known or name in _users_words(section)
+
+
+def used_constants(section: ModelSection, theory: Theory) -> dict[str, Formula]:
+    """Those of ``model.constants`` that the theory has, or that a formula uses."""
+    return {n: value for n, value in section.constants.items() if _is_used(n, section, theory)}
+
+
+def given_constants(section: ModelSection, theory: Theory) -> dict[str, Given]:
+    """Each constant that the case sets."""
     keys = {f"constants.{name}": (name, value) for name, value in section.constants.items()}
     keys |= {name: (name, getattr(section, name)) for name in ("EI", "EA", "nu", *_SECTION)}
     keys["stiffness"] = next(iter(theory.constants), "stiffness"), section.stiffness
@@ -59,12 +72,12 @@ def given_constants(section: ModelSection, theory: Theory) -> dict[str, Given]:
     for key, (name, value) in keys.items():
         if value is None:
             continue
-        if not is_custom and name.lower() not in known and name not in own:
+        if not _is_used(name, section, theory):
             raise InputError(
                 f"model.{key}: a {section.theory} has no such constant, and no formula in [model] uses it: "
                 f"{suggestion(name, [*theory.constants, *theory.derived])}"
             )
-        name = name if is_custom else known.get(name.lower(), name)
+        name = name if section.theory == "custom" else _known(theory).get(name.lower(), name)
         if name in found:
             raise InputError(f"model.{key}: {found[name].key} sets {name} too: remove one")
         found[name] = Given(f"model.{key}", value)

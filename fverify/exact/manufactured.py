@@ -22,10 +22,10 @@ from fverify.exact.steady import SteadyLoad, steady_load
 from fverify.expression.balls import in_order
 from fverify.expression.doubles import Array
 from fverify.expression.steps import Steps, in_batches
-from fverify.expression.symbols import Expr
+from fverify.expression.symbols import Expr, Maximum, Minimum
 from fverify.lazy import lazy
 from fverify.progress import track
-from fverify.theory.problem import Problem
+from fverify.theory.problem import Dirichlet, Problem
 from fverify.theory.strong import split_by_engine, summands, with_terms
 
 _BATCH = 65_536
@@ -47,6 +47,12 @@ def on_arrays(function: Steps, at: Sequence[Array | float]) -> Array:
     if len({along.shape for along in arrays if along.size > 1}) > 1:
         return np.array(function(*arrays))
     return in_batches(function, arrays, _BATCH)
+
+
+def _on_side(condition: Dirichlet, domain: Domain) -> Expr:
+    """A coordinate clamped to its side. A plain number would make SymPy evaluate what may be singular there."""
+    position = condition.position(domain)
+    return Minimum(Maximum(condition.coordinate(domain), position), position)
 
 
 class Manufactured:
@@ -165,7 +171,9 @@ class Manufactured:
         terms = [factor * formula.expr for factor, formula in formulas]
         terms += map(self.general.closed_form, self._general_share(q))
         remarks = dict.fromkeys(formula.remark for _, formula in formulas if formula.remark)
-        return Formula(sp.Add(*terms), " ".join(remarks))
+        total = sp.Add(*terms)
+        is_whole = not formulas or (len(terms) == 1 and not self.domain.time)
+        return Formula(total if is_whole else sp.piecewise_fold(total), " ".join(remarks))
 
     def _steps(self, expr: Expr, beyond: Expr = sp.nan) -> Steps:
         if self.problem.has_elements and not self.domain.shift:  # its tables end with the domain
@@ -177,7 +185,7 @@ class Manufactured:
         shares = [(f, load) for f, load in self.in_time if has_share_in(q, load.problem)]
         terms = [factor * load.function(q) for factor, load in track(shares, "Tabulating")]
         for expr in self._general_share(q):
-            sides = {c.coordinate(self.domain): c.position(self.domain) for c in q.conditions}
+            sides = {c.coordinate(self.domain): _on_side(c, self.domain) for c in q.conditions}
             terms.append(self.general.for_arrays(expr).xreplace(sides))
         return self._steps(sp.Add(*terms))
 

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 LENGTHS = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3, "dm": 0.1, "cm": 1e-2, "mm": 1e-3}
 LENGTHS |= {"um": 1e-6, "µm": 1e-6, "μm": 1e-6, "micron": 1e-6, "nm": 1e-9, "pm": 1e-12}
 LENGTHS |= {"millimeter": 1e-3, "millimetre": 1e-3, "in": 0.0254, "inch": 0.0254, "ft": 0.3048}
+TIMES = {"s": 1.0, "sec": 1.0, "second": 1.0, "seconds": 1.0, "min": 60.0, "h": 3600.0, "ms": 1e-3}
+TIMES |= {"us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12}
 ANGLES = {"rad": 1.0, "radian": 1.0, "mrad": 1e-3, "urad": 1e-6, "µrad": 1e-6, "μrad": 1e-6}
 ANGLES |= dict.fromkeys(("deg", "degree", "°", "º"), math.pi / 180)
 ANGLES |= {f"{a}/{b}": LENGTHS[a] / LENGTHS[b] for a in LENGTHS for b in ("m", "mm", "in")}
@@ -62,6 +64,8 @@ def unit_of(text: str) -> str | None:
 def _without_unit(header: str) -> tuple[str, str]:
     header = re.sub(r"@.*|\((?:x|x, ?y|:[^)]*)\)", "", header[:200]).strip()
     header = re.sub(r"\[(\d)\]", r":\1", header) if re.search(r"\w\[\d\]", header) else header
+    if timed := re.fullmatch(rf"(?i)(t|time)[\s_/,\[(]+({'|'.join(TIMES)})[\s\])]*", header):
+        return timed[1], timed[2].lower()
     for match in re.finditer(r"\[([^\]]*)\]|\(([^)]*)\)|(?:[_/,]|\s)\s*([^\s_/,]+)$", header):
         inside = match[1] or match[2] or match[3] or ""
         unit = unit_of(inside)

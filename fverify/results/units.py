@@ -7,7 +7,7 @@ import numpy as np
 
 from fverify.errors import InputError
 from fverify.results.choice import Quantity
-from fverify.results.names import ANGLES, LENGTHS, Name
+from fverify.results.names import ANGLES, LENGTHS, TIMES, Name
 from fverify.results.run import Reading
 from fverify.results.table import Column
 from fverify.theory.problem import Problem
@@ -51,19 +51,33 @@ def _length_factor(
     return LENGTHS[unit]
 
 
+def _time_factor(times: Column, unit: str, problem: Problem, reading: Reading) -> float:
+    """The case is in the file's unit, or in seconds if the last time is then nearer the domain's end."""
+    assert problem.domain.time
+    if not unit or TIMES.get(unit) == 1:
+        return 1.0
+    last, end = float(times.values.max()), problem.domain.time.ends[1]
+    seconds = TIMES.get(unit, 1.0)
+    if min(last, end) > 0 and abs(math.log(last * seconds / end)) < abs(math.log(last / end)):
+        reading.notes.append(f"t is in {unit}, and was converted to seconds.")
+        return seconds
+    reading.notes.append(f"t is in {unit}, and was taken as it stands.")
+    return 1.0
+
+
 def _factor(
     quantity: Quantity, unit: str, base: float | None, problem: Problem, reading: Reading
 ) -> float:
     """An equation's fields may be anything, so a unit that is not known is only remarked on there."""
     key = quantity.key
-    known = {"angle": ANGLES, "other": ANGLES | LENGTHS, "time": {}}.get(quantity.kind, LENGTHS)
-    if not unit or (quantity.kind, unit) == ("time", "s"):
+    known = {"angle": ANGLES, "other": ANGLES | LENGTHS}.get(quantity.kind, LENGTHS)
+    if not unit:
         return 1.0
     if unit in known and unit in ANGLES:
         return ANGLES[unit]
     if unit in known and problem.axes:
         return _length_factor(key, unit, base, problem, reading)
-    if problem.is_strong or quantity.kind == "time":
+    if problem.is_strong:
         reading.notes.append(f"{key} is in {unit}, and was taken as it stands.")
         return 1.0
     raise InputError(
@@ -85,7 +99,10 @@ def in_case_units(
     converted = {}
     for quantity in (q for q in wanted if q.key in columns):
         key = quantity.key
-        factor = _factor(quantity, names[key].unit, base, problem, reading)
+        if quantity.kind == "time":
+            factor = _time_factor(columns[key], names[key].unit, problem, reading)
+        else:
+            factor = _factor(quantity, names[key].unit, base, problem, reading)
         if is_along_z and key in ("slope", "theta") and "r.y" in names[key].forms:
             factor = -factor
             reading.notes.append(f"A rotation about y is minus the {key} of a deflection along z.")

@@ -175,7 +175,11 @@ class Verification(Result):
             )
             columns += [("ratio", ".3g", [*self.ratios, None])] * (not self.strict)
         names, formats, cells = zip(*columns, strict=True)
-        return Grid("Relative errors", names, list(zip(*cells, strict=True)), formats)
+        rows = list(zip(*cells, strict=True))
+        expects = any(norm.expected is not None for norm in shown.values())
+        return Grid(
+            "Relative errors", names, rows if expects or not rows[1:] else rows[:-1], formats
+        )
 
     def _plots(self) -> list[Any]:
         shown = {"energy": self.energy, **self.fields}

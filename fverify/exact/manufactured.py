@@ -69,6 +69,7 @@ class Manufactured:
         self._split = split_by_engine(problem)
         self.field = cache(self._field)
         self.function = cache(self._function)
+        self._general_share = cache(self._of_general_terms)
 
     @lazy
     def _at_rest(self) -> SteadyLoad:
@@ -112,7 +113,7 @@ class Manufactured:
             found.append(([partial(timing.engine.value, timing.expr, [time])], load))
         return [*found, ([], motion.snapshots.at(time))] if motion.snapshots else found
 
-    def _general_share(self, q: Quantity) -> list[Expr]:
+    def _of_general_terms(self, q: Quantity) -> list[Expr]:
         problem = self.general.problem
         return [as_expression(q, problem)] if has_share_in(q, problem) and q.kind != "point" else []
 

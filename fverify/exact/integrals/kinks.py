@@ -15,6 +15,7 @@ from fverify.expression.field import jumps
 from fverify.expression.numbers import shown
 from fverify.expression.pieces import SWITCHES, Piece, critical, split
 from fverify.expression.symbols import Expr, IfPositive, Minimum
+from fverify.lazy import lazy
 from fverify.theory import operators
 from fverify.theory.problem import Problem
 
@@ -97,7 +98,7 @@ class Cells:
     def cuts_space(self) -> bool:
         return any(self.along(place)[1:] for place in self.domain.places)
 
-    @property
+    @lazy
     def inside(self) -> list[Domain]:
         """The cells of the domain itself."""
         spans = [
@@ -116,6 +117,8 @@ class Cells:
         def holds(span: Span, at: Expr) -> bool:
             return sign_of(at - span.low) >= 0 >= sign_of(at - span.high)
 
+        if len(self.inside) == 1:
+            return self.inside
         return [cell for cell in self.inside if all(map(holds, cell.spans, point))]
 
     def selected(self, formulas: Sequence[Expr]) -> Expr:

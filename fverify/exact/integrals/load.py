@@ -81,6 +81,7 @@ class IntegralLoad:
     def integrals(self, expr: Expr) -> list[Integral]:
         return [found for f in self.formulas(expr).values() for found in integrals_in(f)]
 
+    @lru_cache(maxsize=256)  # noqa: B019
     def nests(self, expr: Expr) -> bool:
         """Whether an integral holds another, which is too dear for ball arithmetic."""
         return any(integral.integrand.has(Call) for integral in self.integrals(expr))

@@ -194,8 +194,8 @@ class Matrices:
             found = ffem.function(ffem.manufactured(nodes, load))
         except Unsolved as error:
             return Check(name, 1.0, 1e-6, str(error))
-        rival = interpolant(self._parts.discretisation, norms)
-        step = {key: [b - a for a, b in zip(found[key], rival[key], strict=True)] for key in found}
+        nearby = interpolant(self._parts.discretisation, norms)
+        step = {key: [b - a for a, b in zip(found[key], nearby[key], strict=True)] for key in found}
         forms = norms.products([], [found, step])[0][1:, 1:]
         tested = [(flux, step[q.field][q.derivative[0]]) for q, flux in load.fluxes.items()]
         work = sum(

@@ -187,7 +187,7 @@ def _candidates(case: Case, trials: Trials, finest: Errors, target: Array) -> li
 
 
 def _limit_of(meshes: Sequence[Errors]) -> Limit:
-    """Of all fields together. With too few meshes it is the finest's error, in doubt by the last step."""
+    """Of all fields together. With too few meshes it is the finest's error, uncertain by the last step."""
     deviation = np.array([mesh.deviation.ravel() for mesh in meshes])
     resolution = np.array([mesh.resolution for mesh in meshes], dtype=float)
     noise = np.array([mesh.l2_noise for mesh in meshes])

@@ -28,7 +28,7 @@ def _extra_rigid(theirs: Array, numbers: Array, spectrum: Array, tolerance: Arra
 def slips(
     theirs: Array, numbers: Array, spectrum: Array, others: Mapping[str, Array], tolerance: Array
 ) -> list[str]:
-    """What would explain the values of the modes with these `numbers`. `others` are rival spectra, by their story."""
+    """What would explain the values of the modes with these `numbers`. `others` are other spectra, by name."""
     ours = spectrum[numbers - 1]
     if extra := _extra_rigid(theirs, numbers, spectrum, tolerance):
         return [extra]

@@ -22,7 +22,7 @@ _SHOWING_DIGITS = 4
 
 
 class Matrix(NamedTuple):
-    """The entries, and the share of each that is in doubt for its digits."""
+    """The entries, and the share of each that its digits leave uncertain."""
 
     values: Array
     rounding: float

@@ -149,7 +149,7 @@ _NEARBY = np.array([0, -1e-8, 1e-8, -0.03, 0.03, -0.011, 0.011])[:, None]
 
 _NONLOCAL_FLOOR = 1e-9
 _LOCAL_FLOOR = 1e-12
-"""The share of a number that the kernel's quadrature, or else round-off, leaves in doubt."""
+"""The share of a number that the kernel's quadrature, or else round-off, leaves uncertain."""
 
 
 def _surroundings(at: Nodes, lengths: Sequence[float]) -> Nodes:
@@ -182,7 +182,7 @@ def _uncertainties(
 
 
 def estimated_errors(case: Case, runs: Sequence[FfemSolution], at: Nodes) -> dict[str, Array]:
-    """Of the first run: its distance to a finer one on a layered mesh, plus twice that one's doubt."""
+    """Of the first run: its distance to a finer one on a layered mesh, plus twice that one's uncertainty."""
     numbers = runs[0].numbers(at)
     if len(runs) == 1:
         first = 1 - len(at)

@@ -1,4 +1,4 @@
-"""The limit and the order of any series, each with its doubt. It knows no theory or dimension."""
+"""The limit and the order of any series, each with its uncertainty. It knows no theory or dimension."""
 
 import math
 from typing import NamedTuple
@@ -45,7 +45,7 @@ class Estimate(NamedTuple):
     """The `limit` and `order` are `None` where too few runs show them.
 
     `readable` marks the runs whose errors stand clear of their `noise`. A series `has_stalled` if its
-    deviation has not fallen over the last runs, so that a wide doubt is no sign of a zero limit.
+    deviation has not fallen over the last runs, so that a wide uncertainty is no sign of a zero limit.
     """
 
     limit: Limit | None
@@ -151,7 +151,7 @@ def _longest_tail(resolution: Array, deviation: Array, order: float, pace: float
 
 
 def _limit(series: Series) -> Limit | None:
-    """The doubt is the change from the extrapolation before, if that is less than the longest tail."""
+    """The uncertainty is the change from the extrapolation before, if that is less than the longest tail."""
     runs = spaced(series.resolution, np.arange(len(series.errors)))
     if len(runs) < thresholds.FEWEST_MESHES:
         return None

@@ -130,7 +130,7 @@ def _trend(series: Series, found: Estimate, order: Order) -> float:
 
 
 def _reaches(order: Order, target: ExpectedOrder) -> bool:
-    """Whether the order is what is due, or is closing on it."""
+    """Whether the order is what is expected, or is closing on it."""
     enough = target.order - thresholds.ORDER_SLACK
     if order.trend < enough:
         return False

@@ -43,7 +43,7 @@ class Series:
     round_off
         The most that the solver's own round-off could add. It counts only where an error wanders.
     allowance
-        An error at which a right solver may linger on these meshes.
+        An error at which a right solver may stall on these meshes.
     far_off
         An error on the finest mesh that no right solver has.
     limit_proves, order_proves

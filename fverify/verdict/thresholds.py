@@ -29,7 +29,7 @@ FEWEST_STEPS = 8
 """Fewer time levels than this, and the same in every run, are snapshots: no study keeps to so few steps."""
 
 HORIZON_FOR_LIMIT = 0.75
-"""With fewer elements than this in a horizon, a right solver may linger near another problem's solution."""
+"""With fewer elements than this in a horizon, a right solver may stall near another problem's solution."""
 
 HORIZON_FOR_ORDER = 1.5
 """With fewer than this, its order wanders."""
@@ -49,13 +49,13 @@ SLOWEST_ORDER = 0.25
 """Steps that shrink more slowly than this are taken to go on at this order."""
 
 USUAL_ORDER = 2.0
-"""Where no order is due, steps are trusted to go on shrinking no faster than this."""
+"""Where no order is expected, steps are trusted to go on shrinking no faster than this."""
 
 TAIL_UNCERTAINTY = 0.15
 """An extrapolation is never trusted to better than this share of its own length."""
 
 CLEAR_OF_ZERO = 2.5
-"""A limit is not zero if it is this many doubts from it. Terms of two orders can fake up to two."""
+"""A limit is not zero if it is this many times its uncertainty from it. Terms of two orders can fake up to two."""
 
 # Known patterns
 
@@ -77,13 +77,13 @@ MOST_EFFECT = 4.0
 # The order
 
 ORDER_SLACK = 0.25
-"""An order this little below the due one holds: on practical meshes, right ones are that far off."""
+"""An order this little below the expected one holds: on practical meshes, right ones are that far off."""
 
 ORDER_GAP = 0.3
-"""An order is broken only this far below the due one, so that no small change turns a pass to a fail."""
+"""An order is broken only this far below the expected one, so that no small change turns a pass to a fail."""
 
 CLOSING_SHARE = 0.7
-"""A rising order may be closing once it has this share of the due one. Below, it may stop an order short."""
+"""A rising order may be closing once it has this share of the expected one. Below, it may stop an order short."""
 
 SINKING_SHARE = 0.5
 """A sinking order is expected to lose this share of its last loss again."""
@@ -92,7 +92,7 @@ UNEVEN_SWING = 0.5
 """Orders are uneven if their last swing undoes one before it that was at least this share as large."""
 
 CONVERGING_ORDER = 0.5
-"""What is due where only convergence is asked. Less the slack, it is the slowest order."""
+"""What is expected where only convergence is asked. Less the slack, it is the slowest order."""
 
 FIELD_GAIN = 0.5
 """Linear elements gain an order in the fields over the energy. Corners and kernels may cost half of it."""

@@ -83,7 +83,7 @@ def _on_parts(load: PlateLoad, bundle: Bundle, corners: Array, origin: Array, si
 def _quartered(
     load: PlateLoad, points: Array, nodes: Array
 ) -> Iterator[tuple[Array, Array, Array]]:
-    """Parts of cells: their nodes, their loads and the doubts of those.
+    """Parts of cells: their nodes, their loads and the uncertainties of those.
 
     Cells are quartered until their parts agree with the whole, as they do not across a flux's kinks.
     """

@@ -54,7 +54,7 @@ def _stretches(starts: Array, steps: Array, cuts: list[Array]) -> tuple[Array, A
 def _along_sides(
     bundle: Bundle, starts: Array, steps: Array, cuts: list[Array]
 ) -> tuple[Array, Array]:
-    """Entry [side, end, function] is its integral in y times the linear shape of that end. Then the doubts."""
+    """Entry [side, end, function] is its integral in y times the linear shape of that end. Then the uncertainties."""
     lengths = [own[-1] for own in cuts]
     scale = np.abs(bundle(*(np.random.default_rng(0).random((2, 500)).T * lengths).T)).max(axis=0)
 
@@ -95,7 +95,7 @@ def _along_sides(
 
 
 def triangle_loads(load: PlateLoad, points: Array, nodes: Array) -> tuple[Array, Array]:
-    """Entry [cell, node, field] of the loads, and of their doubts."""
+    """Entry [cell, node, field] of the loads, and of their uncertainties."""
     corners = points[nodes]
     opposite = np.roll(corners, -2, axis=1) - np.roll(corners, -1, axis=1)
     twice_area = opposite[:, 0, 0] * opposite[:, 1, 1] - opposite[:, 0, 1] * opposite[:, 1, 0]
@@ -112,7 +112,7 @@ def triangle_loads(load: PlateLoad, points: Array, nodes: Array) -> tuple[Array,
     is_forward = (directed[:, 0] < directed[:, 1])[:, None, None]
 
     def round_cells(bundle: Bundle) -> list[Array]:
-        """Entry [cell, node, function] of ``∮ F φ dy`` in the order of the nodes, and of its doubt."""
+        """Entry [cell, node, function] of ``∮ F φ dy`` in the order of the nodes, and of its uncertainty."""
         cuts = [_cuts(load, bundle, axis) for axis in (0, 1)]
         found = []
         for own, sign in zip(

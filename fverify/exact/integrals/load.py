@@ -31,7 +31,7 @@ _SAFETY = 10
 """In doubles, the error is taken for this many times the change between two sets of rules."""
 
 _ROUND_OFF = 1e-13
-"""The share of the load's usual size that is in doubt even where two sets of rules agree."""
+"""The share of the load's usual size that is uncertain even where two sets of rules agree."""
 
 
 def _where_inside(expr: Expr, domain: Domain, outside: Expr) -> Expr:

@@ -107,14 +107,14 @@ def _rounded(value: Ball, digits: int, last_try: bool) -> Value | None:
 
 def from_double(value: float, error: float, digits: int) -> Value:
     """A number of known accuracy, to the digits that this leaves, or to those asked for."""
-    sure = min(
+    correct = min(
         digits, int(math.log10(abs(value) / (4 * error))) if abs(value) > 4 * error > 0 else 0
     )
-    text = f"{value:#.{sure}g}".rstrip(".") if sure else "0"
+    text = f"{value:#.{correct}g}".rstrip(".") if correct else "0"
     return Value(
         text,
         mpmath.mp.make_mpf(libmp.from_float(error + abs(float(text) - value))),
-        digits=max(sure, 1),
+        digits=max(correct, 1),
     )
 
 

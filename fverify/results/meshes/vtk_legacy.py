@@ -114,7 +114,7 @@ def read(path: Path, data: bytes) -> Mesh:
                 values |= {unquote(name): array for name, array in arrays.items()}
         elif key != "dataset":
             raise InputError(
-                f"{path}: {words[0][:40]!r} stands where one of VTK's keywords is due: check the "
+                f"{path}: {words[0][:40]!r} stands where one of VTK's keywords should be: check the "
                 "count of the array before it"
             )
     if "dimensions" in grid:

@@ -140,7 +140,7 @@ class Ffem:
         raise NotImplementedError
 
     def loaded(self, nodes: Nodes, degrees: Degrees = None) -> tuple[Any, list[str]]:
-        """The solution under the case's ordinary load, and doubts about it."""
+        """The solution under the case's ordinary load, and warnings about it."""
         raise NotImplementedError
 
     def modes(

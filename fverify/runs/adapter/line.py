@@ -163,7 +163,7 @@ class LineFfem(Ffem):
     def loaded(self, nodes: Nodes, degrees: Degrees = None) -> tuple[ffem.Solution, list[str]]:
         system = self.system(nodes, degrees, self._loads())
         return self._solved(system), [
-            f"{uncertainty[0].upper()}{uncertainty[1:]}." for uncertainty in system.doubts()
+            f"{warning[0].upper()}{warning[1:]}." for warning in system.doubts()
         ]
 
     def modes(

@@ -112,8 +112,10 @@ def average(mesh: Mesh, kernel: Kernel, coefficients: Array, element: Array, t: 
 
 def sampling_matrix(mesh: Mesh, kernel: Kernel | None, count: int, x: Array) -> Array:
     """One row a point, which takes a flattened series to its average there, or to its value."""
-    (element, t), index = mesh.locate(x), np.arange(len(x))
-    matrix, shared = np.zeros((len(x), len(mesh), count)), (t == 0) & (element > 0)
+    element, t = mesh.locate(x)
+    index = np.arange(len(x))
+    matrix = np.zeros((len(x), len(mesh), count))
+    shared = (t == 0) & (element > 0)
     matrix[index, element] = legendre(t, count) / (1 + shared[:, None])
     matrix[index[shared], element[shared] - 1] = 0.5
     if kernel is not None:

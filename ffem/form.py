@@ -25,7 +25,9 @@ class Form:
     def __init__(
         self, structure: Structure, fields: Fields, method: str, others: Sequence[Energy] = ()
     ) -> None:
-        self.structure, self.fields, self._others = structure, fields, others
+        self.structure = structure
+        self.fields = fields
+        self._others = others
         energies = [structure.energy, *others]
         terms = [term for energy in energies for term in energy.hessian.items()]
         sampled = any(energy.gradient for energy in energies)
@@ -55,7 +57,8 @@ class Form:
 
     def internal(self, state: State) -> Array:
         """The internal forces of an energy that is not quadratic."""
-        energy, gram = self.structure.energy, self.gram
+        energy = self.structure.energy
+        gram = self.gram
         with np.errstate(all="ignore"):
             return self.fields.pull(
                 {
@@ -90,7 +93,8 @@ class Form:
 
     def _waves(self, terms: Terms) -> float:
         """The greatest wavenumber, times the length, at which a lower derivative outweighs the highest."""
-        waves, mesh = 0.0, self.fields.mesh
+        waves = 0.0
+        mesh = self.fields.mesh
         sizes = {(p, q): np.abs(c).mean() for (p, q), c in terms.items() if p[:2] == q[:2]}
         for (p, _), size in sizes.items():
             if lower := self.fields.spaces[p.field].order - p.derivative:
@@ -126,9 +130,11 @@ class Form:
 
     def _two_level(self, terms: Terms, unknowns: Array | None, shift: float) -> TwoLevel:
         """Fields that cancel are deflated; on a middle mesh, if a uniform one resolves their waves."""
-        waves, elements = self._waves(terms), len(self.fields.mesh)
+        waves = self._waves(terms)
+        elements = len(self.fields.mesh)
         cancel = waves > 32 and self._demand.even and len(self.fields.spaces) > 1
-        given, floor = (self.fields, terms, self.gram, self.rows), min(2e-16 * waves**2, 1e-9)
+        given = (self.fields, terms, self.gram, self.rows)
+        floor = min(2e-16 * waves**2, 1e-9)
         middles = range(max(int(2 * waves), _MOST_COARSE), elements // 8 + 1) if cancel else ()
         if middle := next((n for n in middles if elements % n == 0), 0):
             coarsening, form = self.coarser(middle, "fft")

@@ -32,9 +32,11 @@ def element_integrals(
     total = np.zeros((len(near), count))
     width = kernel.smooth_width(horizon)
     for inner, outer in pairwise([0.0, *radii(kernel, horizon)]):
-        a, b = np.maximum(near, inner), np.minimum(far, outer)
+        a = np.maximum(near, inner)
+        b = np.minimum(far, outer)
         rows = np.flatnonzero(b > a)
-        a, b = a[rows], b[rows]
+        a = a[rows]
+        b = b[rows]
         if kernel.quadrature is not None:
             r, w = kernel.quadrature(a[:, None], b[:, None])
             t = (r - near[rows, None]) / size[rows, None]

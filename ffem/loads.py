@@ -121,7 +121,8 @@ def _integrate(
         total[:, 0] = function * mesh.sizes
         return total
     cuts = np.union1d(mesh.nodes, [b for b in breaks if 0 < b < mesh.length])
-    start, size = cuts[:-1], np.diff(cuts)
+    start = cuts[:-1]
+    size = np.diff(cuts)
     element = np.searchsorted(mesh.nodes, start, "right") - 1
     lengths = np.diff(mesh.nodes)
     scale = doubt = 0.0
@@ -134,7 +135,8 @@ def _integrate(
         return np.einsum("ik,ikj->ij", values * w, legendre(local, count))
 
     while len(start):
-        coarse, fine = rule(count + 2), rule(count + 5)
+        coarse = rule(count + 2)
+        fine = rule(count + 5)
         if not np.isfinite(fine + coarse).all():
             raise InputError("the load is not finite along the whole length")
         scale = scale or float(np.abs(fine).max())
@@ -143,7 +145,8 @@ def _integrate(
         done = (error <= 1e-13 * scale) | tiny
         doubt += (error * lengths[element])[tiny].sum()
         np.add.at(total, element[done], fine[done])
-        size, element = np.tile(size[~done] / 2, 2), np.tile(element[~done], 2)
+        size = np.tile(size[~done] / 2, 2)
+        element = np.tile(element[~done], 2)
         start = np.concatenate([start[~done], start[~done] + size[: len(size) // 2]])
     if doubt > 1e-9 * scale * mesh.length:
         raise InputError("the load is too singular or too rough to integrate: give a milder one")

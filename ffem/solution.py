@@ -68,7 +68,8 @@ class Solution:
 
     def measure(self, measure: Measure, x: ArrayLike) -> Array:
         """Any derivative of any field, averaged or not."""
-        series, where = self._series(measure.field, measure.derivative), self.mesh.locate(x)
+        series = self._series(measure.field, measure.derivative)
+        where = self.mesh.locate(x)
         values = (
             average(self.mesh, self.problem.kernel, series, *where)
             if measure.averaged

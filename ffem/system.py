@@ -150,7 +150,8 @@ class System:
 
     def internal_forces(self, unknowns: Array) -> Array:
         """The forces with which the structure resists nodal `unknowns`."""
-        form, energy = self._nodal_form, self._structure.energy
+        form = self._nodal_form
+        energy = self._structure.energy
         return (
             form.internal(form.state(unknowns))
             if energy.gradient
@@ -163,7 +164,8 @@ class System:
 
     def doubts(self) -> list[str]:
         """Reasons why refinement may not converge. `solve` warns of them, unless it is `quiet`."""
-        structure, found = self._structure, []
+        structure = self._structure
+        found = []
         for load in structure.loads:
             if isinstance(load, PointLoad) and 0 < load.at < self.mesh.length:
                 name = load.field or structure.main
@@ -200,7 +202,8 @@ class System:
     def _solution(
         self, unknowns: Array, energy: float = 0.0, reactions: Array | None = None
     ) -> Solution:
-        fields, main = self._fields, self._structure.main
+        fields = self._fields
+        main = self._structure.main
         series = {
             name: space.series(unknowns[fields.parts[name]])
             for name, space in fields.spaces.items()
@@ -236,12 +239,15 @@ class System:
         """
         for doubt in () if quiet else self.doubts():
             warnings.warn(doubt, ModelWarning, stacklevel=3)
-        structure, fields = self._structure, self._fields
-        form, forces = Form(structure, fields, self._method), fields.pull(self._work)
+        structure = self._structure
+        fields = self._fields
+        form = Form(structure, fields, self._method)
+        forces = fields.pull(self._work)
         if structure.energy.gradient:
             guess = start and np.concatenate([start[name] for name in fields.spaces])
             unknowns = self._nonlinear(form, forces, guess, progress)  # type: ignore[arg-type]
-            internal, energy = form.internal(form.state(unknowns)), form.stored(unknowns)
+            internal = form.internal(form.state(unknowns))
+            energy = form.stored(unknowns)
         else:
             tangent = form.tangent(form.terms(structure.energy, {}))
             unknowns = tangent.solve(forces, np.array(list(structure.held.values()), float))
@@ -264,7 +270,9 @@ class System:
         A nonlinear energy is linearised about the state under its loads. `rigid` is the number of
         motions that cost no energy.
         """
-        structure, fields, at = self._structure, self._fields, None
+        structure = self._structure
+        fields = self._fields
+        at = None
         form = Form(structure, fields, self._method, [against])
         if structure.energy.gradient and (structure.loads or any(structure.held.values())):
             at = self._nonlinear(form, fields.pull(self._work), None, progress)

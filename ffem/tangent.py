@@ -20,8 +20,12 @@ class Tangent:
     """`rows` are the supports. After a solve, `definite` says whether it is positive definite."""
 
     def __init__(self, fields: Fields, terms: Terms, operator: Operator, rows: Array) -> None:
-        self.fields, self.terms, self._operator, self.rows = fields, terms, operator, rows
-        self.symmetric, self.definite = is_symmetric(terms), True
+        self.fields = fields
+        self.terms = terms
+        self._operator = operator
+        self.rows = rows
+        self.symmetric = is_symmetric(terms)
+        self.definite = True
 
     def apply(self, unknowns: Array) -> Array:
         """The forces of some unknowns."""
@@ -70,10 +74,8 @@ class Assembled(Tangent):
         """Refinement, with residuals from the series, wins back most of what K's condition loses."""
         values = np.zeros(len(self.rows)) if values is None else values
         nodal = any(isinstance(space, Nodal) for space in self.fields.spaces.values())
-        unknowns, self.definite = (
-            self.direct.solve(forces, values)[0],
-            self.direct.definite or nodal,
-        )
+        unknowns = self.direct.solve(forces, values)[0]
+        self.definite = self.direct.definite or nodal
         with np.errstate(all="ignore"):
             for _ in range(5 if nodal else 1):
                 step = self.direct.solve(
@@ -105,7 +107,8 @@ class TwoLevel(Tangent):
         floor: float,
     ) -> None:
         super().__init__(fields, terms, gram.operator(terms), rows)
-        self._coarsening, self.floor = coarsening, floor
+        self._coarsening = coarsening
+        self.floor = floor
         self._coarse: Direct | _Rough = (
             coarse.direct if isinstance(coarse, Assembled) else _Rough(coarse)
         )
@@ -129,7 +132,8 @@ class TwoLevel(Tangent):
         return step
 
     def _precondition(self, residual: Array) -> tuple[Array, Array]:
-        lift, forces = self._coarsening.lift, self._coarsening.lift.T @ residual
+        forces = self._coarsening.lift.T @ residual
+        lift = self._coarsening.lift
         coarse, reactions = self._coarse.solve(forces, np.zeros(len(self.rows)))
         fine = self._fine_step(residual - self._coarsening.spread(forces))
         return fine + lift @ (
@@ -179,7 +183,8 @@ class _Rough:
     """A coarse level that is itself too large for a matrix. A few steps stand in for `Direct`."""
 
     def __init__(self, level: TwoLevel) -> None:
-        self._level, self.definite = level, level.seems_definite
+        self._level = level
+        self.definite = level.seems_definite
 
     def solve(self, forces: Array, values: Array) -> tuple[Array, Array]:
         level = self._level

@@ -22,7 +22,8 @@ def track(items: Sequence[T], description: str) -> Iterable[T]:
 @contextmanager
 def gauge(description: str) -> Iterator[Callable[[float], None]]:
     """For work of unknown length: a function that takes the share that is done."""
-    steps, shown = iter(track(range(100), description)), 0
+    steps = iter(track(range(100), description))
+    shown = 0
 
     def advance(share: float) -> None:
         nonlocal shown

@@ -29,7 +29,9 @@ def require_memory(elements: int, per_element: float, per_pair: float, each: str
 
 def choose_method(structure: Structure, fields: Fields, method: str) -> str:
     """Resolve ``"auto"`` to ``"dense"`` or ``"fft"``, and check that the method fits in memory."""
-    kernel, mesh, energy = structure.kernel, fields.mesh, structure.energy
+    kernel = structure.kernel
+    mesh = fields.mesh
+    energy = structure.energy
     on_nodes = not structure.breaks or (mesh.locate(structure.breaks)[1] % 1 == 0).all()
     stiff = {
         p.field

@@ -23,7 +23,9 @@ class DenseGram:
     """Exactly integrated matrices. Those of constant coefficients are kept for the next call."""
 
     def __init__(self, mesh: Mesh, kernel: Kernel, demand: Demand, breaks: Sequence[float]) -> None:
-        self.mesh, self.kernel, self.demand = mesh, kernel, demand
+        self.mesh = mesh
+        self.kernel = kernel
+        self.demand = demand
         self.element, self.t, self.weights = self._rule(breaks)
         self.x = mesh.nodes[self.element] + self.t * mesh.sizes[self.element]
         self._starts = np.searchsorted(self.element, np.arange(len(mesh)))
@@ -52,7 +54,8 @@ class DenseGram:
                 matrix[row, :row] = matrix[:row, row]
 
     def _plain(self, coefficient: float | Array, rows: int, columns: int) -> Array:
-        elements, own = len(self.mesh), np.arange(len(self.mesh))
+        elements = len(self.mesh)
+        own = np.arange(len(self.mesh))
         matrix = np.zeros((elements, rows, elements, columns))
         if np.ndim(coefficient):
             values = legendre(self.t, max(rows, columns))
@@ -67,8 +70,11 @@ class DenseGram:
 
     def matrices(self, terms: Terms) -> dict[Pair, Array]:
         """For each term, entry [element, i, element, j] pairs test polynomial i with polynomial j."""
-        elements, counts, size = len(self.mesh), self.demand.counts, self.demand.averaged
-        plain, wanted = max(counts.values()), []
+        elements = len(self.mesh)
+        counts = self.demand.counts
+        size = self.demand.averaged
+        plain = max(counts.values())
+        wanted = []
 
         def new(twice: bool, coefficient: float | Array) -> Array:
             matrix = np.zeros((elements * (size if twice else plain), elements * size))
@@ -112,7 +118,8 @@ class DenseGram:
         )
 
     def gather(self, measure: Measure, values: Array) -> Array:
-        count, values = self.demand.counts[measure], values * self.weights
+        count = self.demand.counts[measure]
+        values = values * self.weights
         if not measure.averaged:
             return np.add.reduceat(values[:, None] * legendre(self.t, count), self._starts)
         work = np.zeros((len(self.mesh), self.demand.averaged))
@@ -149,7 +156,8 @@ class _SideBlock:
         )
         self.far = series.reshape(TERMS, len(block), -1)
         self.factor = side.factor(element, t)
-        row, source = row[~far], source[~far]
+        row = row[~far]
+        source = source[~far]
         pairs = np.searchsorted(row, np.arange(len(block) + 1))
         own = element - block[0]
         point, pair = ranges(pairs[own], pairs[own + 1])
@@ -163,7 +171,8 @@ class _SideBlock:
 
         Remote sources have short series, so each strip of rows uses only the terms that it has.
         """
-        start, far = self.columns.start, self.far.reshape(len(products), -1)
+        start = self.columns.start
+        far = self.far.reshape(len(products), -1)
         for first in range(start, self.columns.stop, _STRIP):
             strip = far[:, first - start : first - start + _STRIP]
             used = slice(np.flatnonzero(strip.any(axis=1)).max(initial=0) + 1)
@@ -175,12 +184,11 @@ class _Block:
     """A few elements. On each, the functions are the near columns, then each side's smooth ones."""
 
     def __init__(self, gram: DenseGram, block: Array) -> None:
-        count, bounds = (
-            gram.demand.averaged,
-            np.searchsorted(gram.element, np.append(block, block[-1] + 1)),
-        )
+        count = gram.demand.averaged
+        bounds = np.searchsorted(gram.element, np.append(block, block[-1] + 1))
         element, t = (part[bounds[0] : bounds[-1]] for part in (gram.element, gram.t))
-        self.block, self.points = block, [slice(*ends) for ends in pairwise(bounds)]
+        self.block = block
+        self.points = [slice(*ends) for ends in pairwise(bounds)]
         self.parts = [
             _SideBlock(side, block, element, t, count) for side in sides(gram.mesh, gram.kernel)
         ]
@@ -189,7 +197,9 @@ class _Block:
         cuts = bounds[1:-1] - bounds[0]
         self.smooth = np.split(legendre(t, max(TERMS, *gram.demand.counts.values())), cuts)
         factors = [np.split(part.factor[:, None], cuts) for part in self.parts]
-        self.elements, self.columns, self.bases = len(gram.mesh), [], []
+        self.elements = len(gram.mesh)
+        self.columns = []
+        self.bases = []
         for i, (own, smooth) in enumerate(zip(block, self.smooth, strict=True)):
             own_columns = np.arange(own * count, (own + 1) * count)
             columns = np.unique(
@@ -210,7 +220,8 @@ class _Block:
 
     def _spread(self, i: int, products: Array) -> Array:
         """From products with element i's functions to products with the columns `low` to `high`."""
-        columns, spread = self.columns[i], np.zeros((len(products), self.high - self.low))
+        columns = self.columns[i]
+        spread = np.zeros((len(products), self.high - self.low))
         for k, part in enumerate(self.parts):
             far = products[:, len(columns) + k * TERMS :][:, :TERMS] @ part.far[:, i]
             spread[:, part.columns.start - self.low : part.columns.stop - self.low] += far
@@ -219,7 +230,8 @@ class _Block:
 
     def add_to(self, matrix: Array, w: Array, *, twice: bool) -> None:
         """Add this block's integrals; if the test function is averaged too, to the upper triangle."""
-        count, width = len(matrix) // self.elements, self.high - self.low
+        count = len(matrix) // self.elements
+        width = self.high - self.low
         far_rows = np.empty((len(self.parts) * twice, TERMS, len(self.block), width))
         for i, (own, basis) in enumerate(zip(self.block, self.bases, strict=True)):
             test = basis if twice else self.smooth[i][:, :count]

@@ -14,7 +14,8 @@ TERMS = 18
 
 def is_far(side: Side, element: Array, source: Array) -> Array:
     """Whether `source` is well apart from `element`, and whole within one smooth shell of it."""
-    sizes, kernel = side.mesh.sizes, side.kernel
+    sizes = side.mesh.sizes
+    kernel = side.kernel
     gap = side.between(element, source)
     clear = np.minimum(gap, kernel.smooth_width(side.horizon))
     far = (clear > 0.9 * sizes[element]) & (clear > 0.1 * sizes[source])
@@ -26,7 +27,8 @@ def is_far(side: Side, element: Array, source: Array) -> Array:
 
 def far_series(side: Side, element: Array, source: Array, count: int) -> Array:
     """Entry [pair, m, j]: the coefficient of Pₘ on `element` in the integral of Pⱼ on `source`."""
-    sizes, kernel = side.mesh.sizes, side.kernel
+    sizes = side.mesh.sizes
+    kernel = side.kernel
     gap = side.between(element, source)
     clear = np.minimum(gap, kernel.smooth_width(side.horizon))
     terms = np.minimum(np.ceil(0.85 * terms_needed(clear / sizes[element])), TERMS).astype(int)
@@ -39,9 +41,12 @@ def far_series(side: Side, element: Array, source: Array, count: int) -> Array:
     )
     for key, pairs in groups(orders * (TERMS + 1) + terms):
         order, points = divmod(key, TERMS + 1)
-        t, s, both = gauss(points)[0][:, None], gauss(order)[0], _tensor_rule(points, order, count)
+        t = gauss(points)[0][:, None]
+        s = gauss(order)[0]
+        both = _tensor_rule(points, order, count)
         for i in np.array_split(pairs, len(pairs) * order * points // 60_000 + 1):
-            own, size = sizes[element[i]], sizes[source[i]]
+            own = sizes[element[i]]
+            size = sizes[source[i]]
             near = gap[i] + (1 - t if side.direction > 0 else t) * own
             x = side.position(element[i], t)[:, None] if kernel.depends_on_x else own
             values = kernel.weight(near[:, None] + s[:, None] * size, x).reshape(-1, len(i))

@@ -29,8 +29,10 @@ class _Convolution:
     """A stencil's coefficients on the elements start ≤ E < stop, and the transpose of that map."""
 
     def __init__(self, stencil: Stencil, start: int, stop: int, elements: int) -> None:
-        self.basis, self.outputs = stencil.basis, stop - start
-        low, high = start + stencil.first, stop + stencil.last
+        self.basis = stencil.basis
+        self.outputs = stop - start
+        low = start + stencil.first
+        high = stop + stencil.last
         self.inputs = slice(max(low, 0), min(high, elements))
         # Long enough that what wraps round falls on padding.
         size = max(high - self.inputs.start, self.inputs.stop - low, stencil.table.shape[2])
@@ -61,7 +63,8 @@ class _Own:
     """A series itself, in the manner of a `_Convolution`."""
 
     def __init__(self, basis: Array, elements: slice) -> None:
-        self.basis, self.elements = basis, elements
+        self.basis = basis
+        self.elements = elements
 
     def forward(self, series: Array) -> Array:
         return series[:, self.elements]
@@ -82,7 +85,8 @@ class _Zone:
     """A run of elements, on which each measure is a sum of `parts`."""
 
     def __init__(self, elements: slice, parts: Mapping[Measure, Sequence[_Part]]) -> None:
-        self.elements, self.parts = elements, parts
+        self.elements = elements
+        self.parts = parts
         self.is_even = all(np.ndim(factor) == 0 for own in parts.values() for factor, _ in own)
 
     def forward(self, q: Measure, series: Array) -> list[Array]:
@@ -149,9 +153,13 @@ class FFTGram:
     """
 
     def __init__(self, mesh: Mesh, kernel: Kernel, demand: Demand) -> None:
-        self._mesh, self._kernel, self._demand, count = mesh, kernel, demand, demand.averaged
+        self._mesh = mesh
+        self._kernel = kernel
+        self._demand = demand
+        count = demand.averaged
         self._t, w = element_rule(mesh, kernel, demand.exactness)
-        self.weights, self._sides = w[:, None], sides(mesh, kernel)
+        self.weights = w[:, None]
+        self._sides = sides(mesh, kernel)
         self._plain = np.sqrt(self.weights) * legendre(self._t, max(demand.counts.values()))
         self._local = local_stencil(self._t, w, count)
         self._by_side = [side_stencil(s, self._t, w, count).compressed(1e-12) for s in self._sides]
@@ -174,7 +182,8 @@ class FFTGram:
         return self._mesh.nodes[:-1] + self._t[:, None] * self._mesh.sizes[0]
 
     def _zone(self, start: int, stop: int) -> _Zone:
-        mesh, elements = self._mesh, slice(start, stop)
+        mesh = self._mesh
+        elements = slice(start, stop)
         convolution = partial(_Convolution, start=start, stop=stop, elements=len(mesh))
         inner = (start, stop) == self._inner
         averaged: list[_Part] = [(1.0, convolution(self._whole))] if inner else []
@@ -198,7 +207,8 @@ class FFTGram:
 
     def _factor(self, k: int, start: int, stop: int) -> Array | float:
         """The factor of side k on a run of elements: a number if no horizon there is cut."""
-        side, t = self._sides[k], self._t
+        side = self._sides[k]
+        t = self._t
         if (start >= self._inner[0]) if side.direction < 0 else (stop <= self._inner[1]):
             return float(side.factor(np.array([start]), t[:1])[0])
         factor = np.empty((len(t), stop - start))
@@ -213,10 +223,8 @@ class FFTGram:
         return np.hstack(values) / np.sqrt(self.weights)
 
     def gather(self, measure: Measure, values: Array) -> Array:
-        work, values = (
-            np.zeros((self._demand.counts[measure], len(self._mesh))),
-            values * np.sqrt(self.weights),
-        )
+        work = np.zeros((self._demand.counts[measure], len(self._mesh)))
+        values = values * np.sqrt(self.weights)
         for zone in self._zones:
             zone.add_transpose(measure, zone.tested(measure, values[:, zone.elements]), work)
         return work.T
@@ -233,7 +241,8 @@ class FFTGram:
 
     def _symbol(self, pair: Pair, size: int) -> Array:
         """A term's matrix for each wave of an endless structure."""
-        whole, counts = self._whole, [self._demand.counts[q] for q in pair]
+        whole = self._whole
+        counts = [self._demand.counts[q] for q in pair]
         if not (pair[0].averaged or pair[1].averaged):
             return self._plain[:, : counts[0]].T @ self._plain[:, : counts[1]]
         symbol = np.zeros((size // 2 + 1, *counts), complex)
@@ -251,7 +260,8 @@ class FFTGram:
 
         An antiderivative is a running sum, which is damped so that the longest waves stay finite.
         """
-        count, turns = self._demand.counts[q], 2 * np.pi * np.fft.rfftfreq(size)
+        count = self._demand.counts[q]
+        turns = 2 * np.pi * np.fft.rfftfreq(size)
         series = np.eye(count - order + q.derivative)[None]
         for terms in range(series.shape[1], count):
             step = np.tile(npl.legint(np.eye(terms), lbnd=-1, scl=0.5) + 0j, (len(turns), 1, 1))
@@ -261,7 +271,9 @@ class FFTGram:
 
     def _end_gain(self) -> Array | float:
         """How much more an element weighs itself than in the interior, where no horizon is cut."""
-        mesh, kernel, origin = self._mesh, self._kernel, np.zeros(1)
+        mesh = self._mesh
+        kernel = self._kernel
+        origin = np.zeros(1)
         actual = interior = local_share(kernel)
         for side in self._sides:
             own = kernel.moments(np.array([min(mesh.sizes[0], side.horizon)]), 1, origin)[0, 0]
@@ -277,7 +289,9 @@ class FFTGram:
         It is scaled by the coefficients and by the factors near the ends. Terms in lower derivatives
         count if their coefficients are constant, and as long as the symbol stays positive.
         """
-        elements, gain, counts = len(self._mesh), self._end_gain(), self._demand.counts
+        elements = len(self._mesh)
+        gain = self._end_gain()
+        counts = self._demand.counts
         size = scipy.fft.next_fast_len(elements + self._whole.table.shape[2], real=True)
         widths = {q.field: count - orders[q.field] + q.derivative for q, count in counts.items()}
         bounds = np.cumsum([0, *(widths[name] for name in orders)])
@@ -297,7 +311,8 @@ class FFTGram:
             symbol[:, rows[p.field], rows[q.field]] += block
             del block
         symbol[:, range(bounds[-1]), range(bounds[-1])] *= 1 + _SLACK * (len(tops) < len(terms))
-        inverse, scales = np.ascontiguousarray(np.linalg.inv(symbol).transpose(1, 2, 0)), []
+        inverse = np.ascontiguousarray(np.linalg.inv(symbol).transpose(1, 2, 0))
+        scales = []
         for name in orders:
             own = {(p, q): c for (p, q), c in tops.items() if p.field == name}
             actual = sum(c * gain ** (p.averaged + q.averaged) for (p, q), c in own.items())

@@ -62,7 +62,8 @@ def outer_rule(
     element, start = mesh.locate(cuts)
     repeated = (np.diff(element) == 0) & (np.diff(start) < 1e-12)
     keep = np.append(True, ~repeated) & (start < 1 - 1e-12)
-    element, start = element[keep], start[keep]
+    element = element[keep]
+    start = start[keep]
     stop = np.append(np.where(np.diff(element) == 0, start[1:], 1.0), 1.0)
     padded = np.pad(mesh.sizes, 1, "edge")
     finest = np.minimum(np.minimum(padded[:-2], padded[2:]), layer_width(mesh, kernel))

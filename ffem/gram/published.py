@@ -20,7 +20,8 @@ class PublishedGram(DenseGram):
     """Rules of one point more than the strain has terms: three for the cubic element."""
 
     def _rule(self, breaks: Sequence[float]) -> tuple[Array, Array, Array]:
-        (t, w), mesh = gauss(self.demand.averaged + 1), self.mesh
+        t, w = gauss(self.demand.averaged + 1)
+        mesh = self.mesh
         return (
             np.repeat(np.arange(len(mesh)), len(t)),
             np.tile(t, len(mesh)),
@@ -28,20 +29,28 @@ class PublishedGram(DenseGram):
         )
 
     def _assemble(self, wanted: list[tuple[Array, bool, Array]]) -> None:
-        mesh, kernel, count = self.mesh, self.kernel, self.demand.averaged
-        (t, w), both, x = gauss(count + 1), sides(mesh, kernel), self.x.reshape(len(mesh), -1)
-        polynomials, sizes = legendre(t, count), mesh.sizes[:, None]
+        mesh = self.mesh
+        kernel = self.kernel
+        count = self.demand.averaged
+        t, w = gauss(count + 1)
+        both = sides(mesh, kernel)
+        x = self.x.reshape(len(mesh), -1)
+        polynomials = legendre(t, count)
+        sizes = mesh.sizes[:, None]
         factors = [side.factor(self.element, self.t).reshape(*x.shape, 1) for side in both]
         own_part = np.tile(local_share(kernel) * polynomials, (len(mesh), 1, 1))
         for side, factor in zip(both, factors, strict=True):
             own_part += factor * side.integrals(self.element, self.t, self.element, count).reshape(
                 own_part.shape
             )
-        middles, (left, right) = mesh.nodes[:-1] + mesh.sizes / 2, kernel.horizons
+        middles = mesh.nodes[:-1] + mesh.sizes / 2
+        left, right = kernel.horizons
         starts = np.searchsorted(middles, mesh.nodes[1:] - left * bool(both))
         stops = np.searchsorted(middles, mesh.nodes[:-1] + right * bool(both), "right")
         for own in range(len(mesh)):
-            start, stop, at = min(starts[own], own), max(stops[own], own + 1), x[own, :, None, None]
+            start = min(starts[own], own)
+            stop = max(stops[own], own + 1)
+            at = x[own, :, None, None]
             blocks = [own_part[own, :, None]]
             for factor, others in zip(
                 factors, (slice(start, own), slice(own + 1, stop)), strict=False
@@ -51,10 +60,8 @@ class PublishedGram(DenseGram):
                     len(blocks) * (others.start > own),
                     factor[own, :, None] * (values @ polynomials),
                 )
-            trial, columns = (
-                np.hstack(blocks).reshape(len(t), -1),
-                slice(start * count, stop * count),
-            )
+            trial = np.hstack(blocks).reshape(len(t), -1)
+            columns = slice(start * count, stop * count)
             for matrix, twice, weights in wanted:
                 terms = len(matrix) // len(mesh)
                 test = trial if twice else legendre(t, terms)

@@ -55,7 +55,8 @@ class Stencil:
 
 def combine(terms: list[tuple[float, Stencil]]) -> Stencil:
     """The sum of stencils, each times a number."""
-    first, last = min(s.first for _, s in terms), max(s.last for _, s in terms)
+    first = min(s.first for _, s in terms)
+    last = max(s.last for _, s in terms)
     tables = [np.pad(s.table, ((0, 0), (0, 0), (s.first - first, last - s.last))) for _, s in terms]
     return Stencil(np.hstack([c * s.basis for c, s in terms]), np.concatenate(tables), first)
 
@@ -91,7 +92,8 @@ def side_stencil(side: Side, t: Array, w: Array, count: int) -> Stencil:
     It is read off the first element looking right, or its mirror image, since nodes near x = 0
     carry the least rounding.
     """
-    kernel, mesh = side.kernel, side.mesh
+    kernel = side.kernel
+    mesh = side.mesh
     probe = _Probe(mesh, kernel, 1, side.horizon)
     source = np.arange(probe.sources(np.zeros(1, int))[1][0])
     far = is_far(probe, 0 * source, source)

@@ -112,7 +112,8 @@ class Kernel:
         first, second, third = self.weight(r * 2.0 ** np.array([0, 40, 80]), np.zeros(3))
         if not (first * second > 0 and second * third > 0):
             return first, 0.0
-        strength, further = math.log2(first / second) / 40, math.log2(second / third) / 40
+        strength = math.log2(first / second) / 40
+        further = math.log2(second / third) / 40
         if strength >= 1 - 1e-12:
             raise InputError("the weight is not integrable at r = 0: make it weaker than 1/r")
         if abs(first * r * (strength - further)) > (1 - strength) ** 2 * (

@@ -30,8 +30,10 @@ class CustomKernel(Kernel):
 def _smooth_width(profile: Function, reach: float, breaks: tuple[float, ...]) -> float:
     """Halve octaves of r until a polynomial resolves the profile on each; return the last width."""
     edges = np.unique([*(reach * 0.5 ** np.arange(40)), *(b for b in breaks if b < reach)])
-    start, size = edges[:-1], np.diff(edges)
-    width, mass = math.inf, 0.0
+    start = edges[:-1]
+    size = np.diff(edges)
+    width = math.inf
+    mass = 0.0
     for _ in range(9):
         values = sample(profile, start[:, None] + size[:, None] * gauss(24)[0]) * size[:, None]
         if not np.isfinite(values).all():

@@ -68,7 +68,8 @@ def radial_grams(
     ]
 
     def cut(axis: int, weights: Array) -> dict[Pair, Array]:
-        own, found = spaces[-axis], {}
+        own = spaces[-axis]
+        found = {}
         elements = len(own[name].mesh)
         matrix = np.tensordot(weights, whole[-axis], 1).reshape(
             elements, -1, elements, own[name].count(0)
@@ -91,7 +92,9 @@ class Basis:
     def __init__(
         self, space: Strains, held: Sequence[tuple[int, int]], gram: Array, lifts: Sequence[Array]
     ) -> None:
-        mesh, order, self.space = space.mesh, space.order, space
+        mesh = space.mesh
+        order = space.order
+        self.space = space
         roots = np.sqrt(np.outer(mesh.sizes, 1 / (2 * np.arange(space.count(0)) + 1)))
         stiffness = scipy.linalg.block_diag(
             np.diag(mesh.length ** (2.0 * (np.arange(order) - order) + 1)), (gram + gram.T) / 2
@@ -104,7 +107,8 @@ class Basis:
         ).T
         values = (space.series(unit)[0] * roots).reshape(len(unit), roots.size)
         modes = np.linalg.svd(np.linalg.qr(values.T, mode="r"))[2] @ unit if len(unit) else unit
-        self.free, self._functions = len(modes), np.vstack([modes, *lifts])
+        self.free = len(modes)
+        self._functions = np.vstack([modes, *lifts])
         self.masses = ((space.series(modes)[0] * roots) ** 2).sum(axis=(1, 2))
         self.series = {
             n: s.reshape(len(s), len(mesh) * s.shape[-1])

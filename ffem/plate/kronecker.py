@@ -50,12 +50,13 @@ class Kronecker:
         condensed: Condensed | None = None,
     ) -> None:
         self._condensed = condensed
-        self.shapes, self.terms, self.symmetric, self.definite = shapes, terms, symmetric, True
+        self.shapes = shapes
+        self.terms = terms
+        self.symmetric = symmetric
+        self.definite = True
         bounds = [0, *accumulate(map(prod, shapes.values()))]
-        self.size, self._parts = (
-            bounds[-1],
-            dict(zip(shapes, (slice(*ends) for ends in pairwise(bounds)), strict=True)),
-        )
+        self.size = bounds[-1]
+        self._parts = dict(zip(shapes, (slice(*ends) for ends in pairwise(bounds)), strict=True))
 
     def split(self, vector: Array) -> dict[str, Array]:
         """Each field's coefficients, of a vector or of each row of a matrix."""
@@ -78,7 +79,8 @@ class Kronecker:
         terms: list[Term] = []
         for test, trial, x, y in self.terms:
             rows, columns = self.shapes[trial]
-            x, y = np.ascontiguousarray(x[:, :rows]), np.ascontiguousarray(y[:, :columns])
+            x = np.ascontiguousarray(x[:, :rows])
+            y = np.ascontiguousarray(y[:, :columns])
             for k, known in enumerate(terms):
                 if known[:2] == (test, trial) and np.array_equal(known.y, y):
                     terms[k] = known._replace(x=known.x + x)
@@ -108,7 +110,8 @@ class Kronecker:
             (f, g): np.zeros((numbers[f].size, numbers[g].size)) for f in numbers for g in numbers
         }
         for test, trial, x, y in self.terms:
-            (a, b), (c, d) = numbers[test].shape, numbers[trial].shape
+            a, b = numbers[test].shape
+            c, d = numbers[trial].shape
             blocks[test, trial] += np.kron(x[:a, :c], y[:b, :d])
         return np.concatenate([n.ravel() for n in numbers.values()]), np.block(
             [[blocks[f, g] for g in numbers] for f in numbers]
@@ -141,7 +144,8 @@ class Kronecker:
         )
 
     def _by_elimination(self, residual: Array, condensed: Condensed) -> Array:
-        leader, inverse = condensed.leader, self.scale**2
+        leader = condensed.leader
+        inverse = self.scale**2
         step = inverse * residual
         left = residual - self._coupled(self.split(step), leader, onto_leader=True)
         led = condensed.solve(self.split(left)[leader])

@@ -91,7 +91,8 @@ class Plate:
         """The average along both axes, as a sum of products of averages along each."""
         if not self.mixture or self.kernels[0].is_local:
             return [(1.0, *self.kernels)]
-        share, local = self.kernels[0].local_fraction, Gaussian(1.0, local_fraction=1.0)
+        share = self.kernels[0].local_fraction
+        local = Gaussian(1.0, local_fraction=1.0)
         bells = [
             ((1 - share) * part, Gaussian(scale, horizon=6 * scale)) for part, scale in self.mixture
         ]

@@ -57,7 +57,8 @@ class PlateSolution:
     def measure(self, measure: PlateMeasure, x: ArrayLike, y: ArrayLike) -> Array:
         """Any derivative of any field, averaged or not along each axis, at points."""
         points = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
-        name, total = measure[0].field, np.zeros(points[0].size)
+        name = measure[0].field
+        total = np.zeros(points[0].size)
         places = [np.unique(p.ravel(), return_inverse=True) for p in points]
         averaged = any(q.averaged for q in measure)
         for share, *kernels in (
@@ -107,10 +108,8 @@ class PlateSystem:
 
     def __post_init__(self) -> None:
         spaces = self._spaces[0].values()
-        unknowns, terms = (
-            max(s.count(s.order) for s in spaces) ** 2,
-            max(s.count(0) for s in spaces) ** 2,
-        )
+        unknowns = max(s.count(s.order) for s in spaces) ** 2
+        terms = max(s.count(0) for s in spaces) ** 2
         products = 1 + 16 * (len(self.problem.mixture) > 1)
         each = len(self.problem.terms) * (
             products * 16 * unknowns + 8 * terms * (2 + len(self.problem.mixture))
@@ -142,15 +141,15 @@ class PlateSystem:
 
     def _grams(self, terms: PlateTerms) -> _Grams:
         """Matrices are made once for both axes, if those are alike."""
-        spaces, kernels, (one, two) = self._spaces, self.problem.kernels, self.meshes
+        spaces = self._spaces
+        kernels = self.problem.kernels
+        one, two = self.meshes
         pairs = [
             [*((p[a], q[a]) for p, q in terms), *(self._top(f, a) for f in spaces[a])]
             for a in (0, 1)
         ]
-        alike, averages = (
-            np.array_equal(one.nodes, two.nodes) and kernels[0] == kernels[1],
-            self.problem.averages(),
-        )
+        alike = np.array_equal(one.nodes, two.nodes) and kernels[0] == kernels[1]
+        averages = self.problem.averages()
         if len(averages) > 1 and any(q.averaged for _, trial in terms for q in trial):
             return radial_grams(
                 spaces[: 2 - alike], [(share, kernel) for share, kernel, _ in averages], pairs
@@ -280,7 +279,8 @@ class PlateSystem:
         bases = self._bases[axis]
         for (test, trial), c in _constant(self.problem.terms).items():
             if not (test[1 - axis].derivative or trial[1 - axis].derivative):
-                p, q = test[axis], trial[axis]
+                p = test[axis]
+                q = trial[axis]
                 block = line_matrix(bases, p, q, self._own_grams[0][axis][p, q])
                 key = p.field, q.field
                 blocks[key] = blocks.get(key, 0) + c * block[:, : bases[q.field].free]
@@ -341,7 +341,8 @@ class PlateSystem:
 
     def solve(self) -> PlateSolution:
         """The Galerkin solution."""
-        stiffness, problem = self._stiffness, self.problem
+        stiffness = self._stiffness
+        problem = self.problem
         forces = -stiffness.forces_of_lifts(
             {f: np.eye(sum(lift.field == f for lift in problem.lifts)) for f in problem.orders}
         )
@@ -366,13 +367,16 @@ class PlateSystem:
         self, against: PlateTerms, count: int = 3, rigid: int = 0
     ) -> tuple[Array, list[PlateSolution]]:
         """As `System.modes`."""
-        stiffness, mass, shift = self._stiffness, self._operator(against), 0.0
+        stiffness = self._stiffness
+        mass = self._operator(against)
+        shift = 0.0
         if rigid:
             shift = eigen.suitable_shift(stiffness.smooth(100)[1], mass.smooth(100)[1], rigid)
             stiffness = self._operator(
                 self.problem.terms, [t._replace(x=shift * t.x) for t in mass.terms]
             )
-        (numbers, matrix), scale = stiffness.smooth(), stiffness.scale
+        numbers, matrix = stiffness.smooth()
+        scale = stiffness.scale
         if len(numbers) == stiffness.size:
             inverses, vectors = eigen.dense_modes(
                 matrix, mass.smooth()[1], count, symmetric=stiffness.symmetric

@@ -32,7 +32,8 @@ class _Space:
     """Rows that are orthonormal in K, with their images under K and M."""
 
     def __init__(self, stiffness: Operator, mass: Operator, size: int, most: int) -> None:
-        self._stiffness, self._mass = stiffness, mass
+        self._stiffness = stiffness
+        self._mass = mass
         self._stored = np.empty((3, most, size))
         self.count = 0
         self.masses = np.zeros((0, 0))
@@ -79,10 +80,13 @@ def block_modes(
     space = _Space(stiffness, mass, size, _BLOCKS * width)
     start = np.random.default_rng(0).standard_normal((width, size))
     space.add(near_inverse(mass(start)))
-    before, best, stalled = np.zeros((0, 0)), np.inf, 0
+    before = np.zeros((0, 0))
+    best = np.inf
+    stalled = 0
     for _ in range(_MOST_STEPS):
         inverses, turns = np.linalg.eigh(space.masses)
-        inverses, mix = inverses[::-1][:width], turns.T[::-1][:width]
+        inverses = inverses[::-1][:width]
+        mix = turns.T[::-1][:width]
         _, forces, momenta = space.rows
         residuals = mix @ momenta - (inverses[:, None] * mix) @ forces
         steps = near_inverse(residuals)

@@ -16,19 +16,22 @@ class Reduction:
 
     def __init__(self, rows: Array, diagonal: Array) -> None:
         ease = (np.abs(diagonal) + 1e-200) ** -0.5
-        solved, pivots = np.hstack([rows, np.eye(len(rows))]), []
+        solved = np.hstack([rows, np.eye(len(rows))])
+        pivots = []
         for k in range(len(rows)):
             pivots.append(int(np.argmax(np.abs(solved[k, : len(ease)]) * ease)))
             row = solved[k] / solved[k, pivots[-1]]
             solved -= np.outer(solved[:, pivots[-1]], row)
             solved[k] = row
         self.pivots, self.free = np.array(pivots, int), np.delete(np.arange(len(ease)), pivots)
-        self.follow, self.inverse = -solved[:, self.free], solved[:, len(ease) :]
+        self.follow = -solved[:, self.free]
+        self.inverse = solved[:, len(ease) :]
 
     def expand(self, free: Array) -> Array:
         """All unknowns from the free ones, with the constraints at zero."""
         whole = np.empty((len(self.free) + len(self.pivots), *free.shape[1:]), free.dtype)
-        whole[self.free], whole[self.pivots] = free, self.follow @ free
+        whole[self.free] = free
+        whole[self.pivots] = self.follow @ free
         return whole
 
     def restrict(self, forces: Array) -> Array:
@@ -47,8 +50,10 @@ class Direct:
 
     def __init__(self, matrix: Array, rows: Array, *, symmetric: bool) -> None:
         self._reduction = reduction = Reduction(rows, np.diag(matrix))
-        self._rows, self._columns = matrix[reduction.pivots], matrix[:, reduction.pivots]
-        reduced, self.definite = reduction.reduce(matrix), True
+        self._rows = matrix[reduction.pivots]
+        self._columns = matrix[:, reduction.pivots]
+        reduced = reduction.reduce(matrix)
+        self.definite = True
         self._scale = (np.abs(np.diag(reduced)) + 1e-300) ** -0.5
         reduced *= self._scale
         reduced *= self._scale[:, None]

@@ -82,7 +82,8 @@ def dense_modes(
 
 def suitable_shift(stiffness: Array, mass: Array, rigid: int) -> float:
     """About the first eigenvalue past the rigid modes, from the matrices of a coarse mesh."""
-    k, m = np.diag(stiffness), np.diag(mass)
+    k = np.diag(stiffness)
+    m = np.diag(mass)
     both = (k > 1e-12 * k.max()) & (m > 0)
     rough = float(np.median(k[both] / m[both])) if both.any() else 1.0
     inverses = dense_modes(
@@ -101,7 +102,8 @@ def iterative_modes(
     """
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-    random, basis = np.random.default_rng(0), np.zeros((len(start), 0))
+    random = np.random.default_rng(0)
+    basis = np.zeros((len(start), 0))
     unit = np.linalg.norm(apply(start := apply(start))) / np.linalg.norm(start)
 
     def rest(v: Array) -> Array:

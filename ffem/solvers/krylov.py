@@ -22,7 +22,8 @@ def conjugate_gradients(
     tolerance: float,
 ) -> Array | None:
     """`None` if the operator proves not to be positive definite. The preconditioner may vary."""
-    x, size = np.zeros_like(residual), residual @ direction
+    x = np.zeros_like(residual)
+    size = residual @ direction
     goal = tolerance**2 * size
     for _ in range(_MOST_STEPS):
         if abs(size) <= abs(goal):
@@ -32,7 +33,8 @@ def conjugate_gradients(
             return None
         x += size / curvature * direction
         step, residual = precondition(residual - size / curvature * product)
-        size, direction = residual @ step, step - (step @ product) / curvature * direction
+        size = residual @ step
+        direction = step - (step @ product) / curvature * direction
     return x
 
 

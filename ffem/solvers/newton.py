@@ -29,10 +29,12 @@ def _iterate(form: Form, forces: Array, values: Array, unknowns: Array) -> Array
     previous = np.inf
     for count in range(30):
         state = form.state(unknowns)
-        internal, terms = form.internal(state), form.terms(form.structure.energy, state)
+        internal = form.internal(state)
+        terms = form.terms(form.structure.energy, state)
         if not all(np.isfinite(part).all() for part in (internal, *terms.values())):
             raise _Lost("the energy is not finite")
-        tangent, gaps = form.tangent(terms, unknowns), values - form.rows @ unknowns
+        tangent = form.tangent(terms, unknowns)
+        gaps = values - form.rows @ unknowns
         try:
             step = tangent.solve(forces - internal, gaps, 1e-6)
         except SolveError:
@@ -62,17 +64,22 @@ def settle(form: Form, forces: Array, values: Array, start: Array) -> Array:
 
 def newton(form: Form, forces: Array, values: Array, progress: Progress | None) -> Array:
     """Equilibrium under the whole load, in steps from zero."""
-    unknowns, done, step = np.zeros(len(forces)), 0.0, 1.0
+    unknowns = np.zeros(len(forces))
+    done = 0.0
+    step = 1.0
     for _ in range(400):
         share = min(1.0, done + step)
         try:
             unknowns = _iterate(form, share * forces, share * values, unknowns)
         except _Lost as lost:
-            trouble, step = str(lost), (share - done) / (2 if done else 8)
+            trouble = str(lost)
+            step = (share - done) / (2 if done else 8)
             if step < max(_LEAST_STEP, 1e-4 * done):
                 break
             continue
-        done, step, trouble = share, 2 * step, "Newton's method does not converge"
+        done = share
+        step = 2 * step
+        trouble = "Newton's method does not converge"
         if progress:
             progress(done)
         if done == 1:

@@ -28,7 +28,8 @@ class Fields:
 
     def series(self, unknowns: Array, measures: Iterable[Measure]) -> dict[Measure, Array]:
         """The series of each measure, before any average."""
-        found, measures = dict[Measure, Array](), list(measures)
+        found = dict[Measure, Array]()
+        measures = list(measures)
         for name, space in self.spaces.items():
             if own := [q for q in measures if q.field == name]:
                 every = space.series(unknowns[self.parts[name]], min(q.derivative for q in own))
@@ -63,7 +64,8 @@ class Coarsening:
 
         mesh = fine.mesh
         kept = np.unique(np.linspace(0, len(mesh), elements + 1).round().astype(int))
-        coarse, parent = Mesh(mesh.nodes[kept]), np.repeat(np.arange(len(kept) - 1), np.diff(kept))
+        coarse = Mesh(mesh.nodes[kept])
+        parent = np.repeat(np.arange(len(kept) - 1), np.diff(kept))
         self.fields = Fields(
             {name: replace(space, mesh=coarse) for name, space in fine.spaces.items()}
         )

@@ -57,7 +57,8 @@ class Nodal(Space):
     def dofs(self) -> tuple[Array, Array]:
         """The position of each unknown, and the order of the derivative that it is."""
         orders, places = np.transpose(self.element.dofs)
-        x, derivative = np.empty(self.size), np.empty(self.size, int)
+        x = np.empty(self.size)
+        derivative = np.empty(self.size, int)
         x[self.numbers] = self.mesh.nodes[:-1, None] + np.outer(self.mesh.sizes, places)
         derivative[self.numbers] = orders
         return x, derivative

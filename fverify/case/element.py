@@ -53,7 +53,8 @@ def build_shapes(section: DiscretisationSection) -> Shapes:
         raise InputError(
             "discretisation.shapes: a custom element needs shapes, and as many dofs: give both"
         )
-    functions, dofs = [], []
+    functions = []
+    dofs = []
     for number, (shape, label) in enumerate(zip(section.shapes, section.dofs, strict=True), 1):
         with naming(f"discretisation.shapes, number {number}"):
             functions.append(expression(shape, {"xi": xi, "h": h}))

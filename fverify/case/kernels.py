@@ -150,7 +150,8 @@ def _build(
     horizons = _horizons(section.horizon, names)
     if horizons[0] == horizons[1]:
         names["l_f"] = length if horizons[0] == sp.oo else horizons[0]
-    unused, alpha = _unused_keys(section), None
+    unused = _unused_keys(section)
+    alpha = None
     if section.scale is not None and "scale" not in unused:
         names["l"] = positive("kernel.scale", section.scale, names)
     if section.alpha is not None and "alpha" not in unused:

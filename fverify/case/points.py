@@ -1,7 +1,5 @@
 """Points that a user names, as exact coordinates."""
 
-from typing import Any
-
 from fverify.case.case import Case, parts_of
 from fverify.errors import InputError, naming
 from fverify.expression.balls import to_float
@@ -9,7 +7,7 @@ from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr
 
 
-def points_of(case: Case, at: Any) -> list[list[Expr]]:
+def points_of(case: Case, at: object) -> list[list[Expr]]:
     """The exact coordinates of some points of the domain, one list an axis."""
     parts = parts_of(case)
     exact = parts.domain.read_points(at, parts.names)
@@ -18,7 +16,7 @@ def points_of(case: Case, at: Any) -> list[list[Expr]]:
     return exact
 
 
-def time_of(case: Case, time: Any) -> float:
+def time_of(case: Case, time: object) -> float:
     """A time of the domain, from a number or an expression."""
     parts = parts_of(case)
     span = parts.domain.time

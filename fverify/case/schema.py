@@ -38,7 +38,8 @@ def _by_field(value: Any) -> Any:
     return value if isinstance(value, dict) else {"": value}
 
 
-Choice, Listed = BeforeValidator(_choice), BeforeValidator(_listed)
+Choice = BeforeValidator(_choice)
+Listed = BeforeValidator(_listed)
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=MOST_ELEMENTS)]
 Degree = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=MOST_DEGREE)]
 if TYPE_CHECKING:
@@ -179,7 +180,8 @@ def canonical(key: Any) -> str:
 
 def _describe(error: Any) -> str:
     path = [part for part in error["loc"] if isinstance(part, str) and part]
-    key, given = ".".join(path), error["input"]
+    key = ".".join(path)
+    given = error["input"]
     if error["type"] == "extra_forbidden":
         homes = [name for name, section in _SECTIONS.items() if path[-1] in section.model_fields]
         if homes:

@@ -51,7 +51,8 @@ def _parse(text: str) -> dict[str, Any]:
 
 def load_source(source: str | Path) -> dict[str, Any]:
     """The keys of a case file or of a bundled example. A file of that name comes first."""
-    path, bundled = Path(source), examples()
+    path = Path(source)
+    bundled = examples()
     try:
         is_file = path.exists() and not path.is_dir()
     except OSError:

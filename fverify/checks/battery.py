@@ -1,7 +1,6 @@
 """The checks that apply to a problem."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import sympy as sp
 
@@ -50,17 +49,19 @@ def probed(problem: Problem) -> tuple[Continuous, Tables]:
 
 
 def structure_checks(
-    case: Case, kernel: Any, average: Operator | None, adjoint: Operator | None
+    case: Case, kernel: object, average: Operator | None, adjoint: Operator | None
 ) -> tuple[list[Check], list[str]]:
     """The checks, and warnings of what they leave out."""
     parts = parts_of(case)
-    problem, shapes = parts.structure, parts.discretisation.shapes
+    problem = parts.structure
+    shapes = parts.discretisation.shapes
     checks = [
         Check(p.name, p.residual, 0.0, p.detail)
         for p in (prove(shapes, problem.orders[problem.main]) if shapes else ())
     ]
     warnings = list(filter(None, [ill_posedness(problem)]))
-    (operator, load), limit = probed(problem), _almost_local(case)
+    operator, load = probed(problem)
+    limit = _almost_local(case)
     steps: list[Callable[[], Iterable[Check]]] = [
         lambda: [operator.adjoint_identity(adjoint)],
         lambda: [

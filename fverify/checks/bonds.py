@@ -117,7 +117,8 @@ def _rigid_motions(body: _Body) -> Iterator[Check]:
 
 def _self_adjointness(body: _Body) -> Check:
     state = [_STRAIN * f for f in body.uneven(0)]
-    first, second = body.uneven(1), body.uneven(2)
+    first = body.uneven(1)
+    second = body.uneven(2)
     forth = body.change(state, first) * body.values(second)
     back = body.change(state, second) * body.values(first)
     residual = finite(abs(forth.sum() - back.sum()) / (np.abs(forth).sum() or 1.0))
@@ -155,7 +156,8 @@ def _local_limit(classical: Classical) -> Check:
 
 
 def bond_checks(problem: Problem) -> tuple[list[Check], list[str]]:
-    body, classical = _Body(bonds_alone(problem)), Classical(problem)
+    body = _Body(bonds_alone(problem))
+    classical = Classical(problem)
     checks = list(_rigid_motions(body))
     warnings = []
     forces = body.problem.residual

@@ -29,7 +29,8 @@ def _values(
     """Whether each shape has the value 1 at its own unknown and 0 at the other `places`."""
     faults = []
     for (index, f), place in product(enumerate(shapes.functions), places):
-        found, wanted = nodal_value(f, *place), int(place == shapes.dofs[index])
+        found = nodal_value(f, *place)
+        wanted = int(place == shapes.dofs[index])
         if size := size_of(found - wanted):
             what = "value" if place[0] == 0 else f"derivative {place[0]} in x"
             text = (
@@ -79,7 +80,8 @@ def prove(shapes: Shapes, order: int) -> tuple[Proof, ...]:
         needed = ", ".join("w" + "'" * n + f"({end})" for n, end in ends)
         conformity = Proof("shapes conform", 1.0, f"neighbours must share the unknowns {needed}")
     rigid = max(size_of(interpolation_error(shapes, power)) for power in range(order))
-    patch, complete = size_of(interpolation_error(shapes, order)), complete_degree(shapes)
+    patch = size_of(interpolation_error(shapes, order))
+    complete = complete_degree(shapes)
     blame = _suspects(shapes, wrong) if rigid or patch else ""
     return (
         interpolation,

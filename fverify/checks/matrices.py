@@ -18,6 +18,7 @@ from fverify.expression.doubles import Array
 from fverify.norms.elements import norms_for
 from fverify.norms.interpolant import interpolant
 from fverify.norms.line import LineNorms
+from fverify.results.run import Function
 from fverify.runs.adapter import ffem_for
 from fverify.runs.adapter.base import Unsolved, translated
 from fverify.theory.problem import Problem
@@ -33,9 +34,11 @@ class Matrices:
     `load` has the model for small displacements, and gives the exact side's forms.
     """
 
-    def __init__(self, parts: Parts, load: Any, kernel: Any) -> None:
+    def __init__(self, parts: Parts, load: Any, kernel: object) -> None:
         self._parts = replace(parts, discretisation=replace(parts.discretisation, published=False))
-        self._load, self._kernel, problem = load, kernel, load.problem
+        self._load = load
+        self._kernel = kernel
+        problem = load.problem
         self._nodes = tuple(
             _NODES[[0, 2, 4, 7] if problem.axes == 2 else slice(None)] * size
             for size in problem.lengths
@@ -45,13 +48,16 @@ class Matrices:
         with translated():
             self._matrix = self._system.stiffness_matrix()
         found = list(self._powers() if problem.axes == 1 else self._mixtures())
-        self._vectors, self._functions = np.array([v for v, _ in found]), [f for _, f in found]
+        self._vectors = np.array([v for v, _ in found])
+        self._functions = [f for _, f in found]
 
-    def _powers(self) -> Iterator[tuple[Array, Any]]:
+    def _powers(self) -> Iterator[tuple[Array, Function]]:
         """Powers of x, and truncated ones, which lie in every conforming space of their degree."""
-        problem, plan, length = self._load.problem, self._parts.discretisation, self._load.length
+        problem = self._load.problem
+        plan = self._parts.discretisation
+        length = self._load.length
 
-        def power(x: Array, start: int, p: int, n: Any) -> Array:
+        def power(x: Array, start: int, p: int, n: Array | int) -> Array:
             factors = np.vectorize(perm)(p, n) / length ** np.asarray(n, float)
             return (
                 factors
@@ -61,7 +67,8 @@ class Matrices:
 
         def series(start: int, p: int, n: int) -> Array:
             count = max(plan.degree + 1 - n, 1)
-            (t, w), x = gauss_rule(count), on_panels(self._nodes[0], gauss_rule(count))[0]
+            t, w = gauss_rule(count)
+            x = on_panels(self._nodes[0], gauss_rule(count))[0]
             return (
                 power(x, start, p, n)
                 * w
@@ -85,7 +92,7 @@ class Matrices:
                     },
                 )
 
-    def _mixtures(self) -> Iterator[tuple[Array, Any]]:
+    def _mixtures(self) -> Iterator[tuple[Array, Function]]:
         """A plate's unknowns are modes along each axis, so random sums of them serve."""
         sizes = np.abs(np.diag(self._matrix))
         for vector in np.random.default_rng(0).standard_normal((4, len(sizes))) / np.sqrt(
@@ -105,7 +112,8 @@ class Matrices:
 
     def _against(self, exact: Array) -> float:
         """The largest difference of uᵀ K v from a matrix of forms, over the norms of u and v."""
-        vectors, sizes = self._vectors[: len(exact)], np.sqrt(np.abs(np.diag(exact))) + 1e-300
+        vectors = self._vectors[: len(exact)]
+        sizes = np.sqrt(np.abs(np.diag(exact))) + 1e-300
         return float(
             np.abs((vectors @ self._matrix @ vectors.T - exact) / np.outer(sizes, sizes)).max()
         )
@@ -131,10 +139,8 @@ class Matrices:
         )
 
     def null_space(self) -> Iterator[Check]:
-        rigid, sizes = (
-            rigid_motions(replace(self._load.problem, dirichlet=())),
-            np.abs(np.diag(self._matrix)),
-        )
+        rigid = rigid_motions(replace(self._load.problem, dirichlet=()))
+        sizes = np.abs(np.diag(self._matrix))
         scale = (
             np.maximum(sizes, (self._load.problem.axes - 1) * 1e-3 * np.median(sizes) + 1e-300)
             ** -0.5
@@ -157,7 +163,8 @@ class Matrices:
     def tangent(self) -> Iterator[Check]:
         """At a state far from zero, against central differences of the residual."""
         system = ffem_for(self._parts, self._kernel).system(self._nodes)
-        random, size = np.random.default_rng(0), 0.05 * self._load.length
+        random = np.random.default_rng(0)
+        size = 0.05 * self._load.length
         state, direction = size * random.uniform(0.5, 1, (2, len(self._vectors))) @ self._vectors
         with translated():
             matrix = system.stiffness_matrix(state)
@@ -165,10 +172,8 @@ class Matrices:
                 system.internal_forces(state + step * direction)
                 for step in (1e-3, -1e-3, 2e-3, -2e-3)
             ]
-        slope, scale = (
-            (8 * (forces[0] - forces[1]) - forces[2] + forces[3]) / 12e-3,
-            np.abs(matrix) @ np.abs(direction),
-        )
+        slope = (8 * (forces[0] - forces[1]) - forces[2] + forces[3]) / 12e-3
+        scale = np.abs(matrix) @ np.abs(direction)
         lopsided = np.abs(matrix - matrix.T) / np.sqrt(
             np.abs(np.outer(np.diag(matrix), np.diag(matrix))) + 1e-300
         )
@@ -184,12 +189,12 @@ class Matrices:
 
     def least_energy(self) -> Check:
         """The potential energy, integrated by the exact side, is stationary at ffem's solution."""
-        name, load, nodes = "K: least energy", self._load, self._nodes
+        name = "K: least energy"
+        load = self._load
+        nodes = self._nodes
         assert isinstance(load, FastLoad)
-        ffem, norms = (
-            ffem_for(replace(self._parts, problem=load.problem), self._kernel),
-            LineNorms(load, nodes[0]),
-        )
+        ffem = ffem_for(replace(self._parts, problem=load.problem), self._kernel)
+        norms = LineNorms(load, nodes[0])
         try:
             found = ffem.function(ffem.manufactured(nodes, load))
         except Unsolved as error:

@@ -77,7 +77,8 @@ class Continuous:
     """Two sets of fields with no symmetry and with strain at both ends, and what a line model does to them."""
 
     def __init__(self, problem: Problem) -> None:
-        length, self.problem = problem.kernel.length, linearised(problem)
+        length = problem.kernel.length
+        self.problem = linearised(problem)
         t = x / length
         shapes = (
             lambda k: sp.exp(t) * sp.sin(5 * t + 1 + k),
@@ -112,7 +113,9 @@ class Continuous:
 
     def adjoint_identity(self, adjoint: Operator | None) -> Check:
         """⟨A f, g⟩ by integrating the average, and ⟨f, A* g⟩ by integrating the adjoint's own formula."""
-        first, f, (points, w) = self.first, self._f, self._rule
+        first = self.first
+        f = self._f
+        points, w = self._rule
         (g,) = first.line.cut([self.second.stresses[self.problem.leading]])
         left = float(w @ (convolve.average(first.weight, [f], points)[0] * g(points)))
         pulled = (
@@ -130,7 +133,8 @@ class Continuous:
 
     def self_adjointness(self) -> Check:
         """⟨L u, v⟩ from the load of u, and ⟨u, L v⟩ from the load of v."""
-        u, v = self.first, self.second
+        u = self.first
+        v = self.second
         residual = abs(_work(u, v) - _work(v, u)) / np.sqrt(abs(_work(u, u) * _work(v, v)))
         return Check(
             "self-adjointness",
@@ -169,14 +173,16 @@ class Continuous:
 
     def local_limit(self, how: str) -> Check:
         """For a model that has been made almost local."""
-        points, f = self._sample_points()[4:], self._f
+        points = self._sample_points()[4:]
+        f = self._f
         residual = (
             np.abs(convolve.average(self.first.weight, [f], points)[0] - f(points)).max() / f.scale
         )
         return Check("local limit", float(residual), 1e-5, f"A f against f, with {how}")
 
     def users_average(self, average: Operator) -> Check:
-        points, f = self._sample_points(), self._f
+        points = self._sample_points()
+        f = self._f
         errors = np.abs(
             self._users("average", average, f, points)
             - convolve.average(self.first.weight, [f], points)[0]

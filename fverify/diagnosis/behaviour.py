@@ -75,7 +75,8 @@ class FittedChange(NamedTuple):
 
 def _cut_short(mixture: Mixture, radius: float, reach: float) -> Mixture:
     """A radial kernel less its part beyond a radius, which is fitted by a few Gaussians within `reach`."""
-    (shares, scales), r = np.transpose(mixture), np.linspace(0, reach, 400)[:, None]
+    shares, scales = np.transpose(mixture)
+    r = np.linspace(0, reach, 400)[:, None]
     own = radius * np.geomspace(0.35, 2.5, 7)
     kernel, bells = (
         np.exp(-((r / s) ** 2)) / s**2 * np.sqrt(r * (reach - r)) for s in (scales, own)
@@ -88,8 +89,11 @@ def _cut_short(mixture: Mixture, radius: float, reach: float) -> Mixture:
 
 
 def _knobs(case: Case) -> Iterator[_Knob]:
-    parts, bare = parts_of(case), case.replace(PLAIN)
-    problem, keys, names = parts.problem, parts.keys, parts.names
+    parts = parts_of(case)
+    bare = case.replace(PLAIN)
+    problem = parts.problem
+    keys = parts.keys
+    names = parts.names
 
     def knob(
         key: str,
@@ -152,7 +156,9 @@ def _knobs(case: Case) -> Iterator[_Knob]:
 
 def _candidates(case: Case, trials: Trials, finest: Errors, target: Array) -> list[FittedChange]:
     """Numbers are ranked by a linear fit, and only the hopeful ones are tuned."""
-    parts, found, hopeful = parts_of(case), [], []
+    parts = parts_of(case)
+    found = []
+    hopeful = []
     for knob in _knobs(case):
         with suppress(InputError):
             first = 0 * target if knob.is_own else trials.change(knob.ffem(knob.start))

@@ -20,7 +20,8 @@ def blind_spots(load: Tables, meshes: Sequence[Errors]) -> list[str]:
     ):
         return []
     x: Array = np.linspace(0, load.length, 98)
-    strain, spots = load.strain(load.problem.main)(x), []
+    strain = load.strain(load.problem.main)(x)
+    spots = []
     tiny = 1e-9 * np.abs(strain).max()
     if min(np.abs(strain - strain[::-1]).max(), np.abs(strain + strain[::-1]).max()) < tiny:
         spots.append("is symmetric (mirrored results)")

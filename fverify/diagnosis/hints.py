@@ -40,7 +40,8 @@ def end_zones(load: Tables) -> list[tuple[float, float]]:
 
 def hints(load: Tables, meshes: Sequence[Errors], expected: Expectation) -> list[str]:
     """Findings that the data supports."""
-    finest, nodal = meshes[-1], meshes[-1].is_nodal
+    finest = meshes[-1]
+    nodal = meshes[-1].is_nodal
     if name := locked(meshes, expected):
         return [
             "This is locking: no function of these elements has both little energy error and the "

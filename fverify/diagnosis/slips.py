@@ -47,7 +47,8 @@ def slips(
         shifted.all()
         and (wrong := np.flatnonzero(np.abs(spectrum[nearest] / ours - 1) > 6 * tolerance)).size
     ):
-        first, found = numbers[wrong[0]], nearest[wrong[0]] + 1
+        first = numbers[wrong[0]]
+        found = nearest[wrong[0]] + 1
         return [
             f"A mode is {'skipped' if found > first else 'doubled or spurious'}: the value given "
             f"as mode {first} is that of mode {found}."

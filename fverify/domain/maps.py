@@ -29,7 +29,9 @@ class Share(NamedTuple):
         return sp.Symbol(f"far{self.number}", positive=True)
 
 
-FIRST_ANGLE, SECOND_ANGLE, RADIAL = 0, 1, 2
+FIRST_ANGLE = 0
+SECOND_ANGLE = 1
+RADIAL = 2
 ALONG = Share(RADIAL)
 """The share of a ray's length."""
 

@@ -65,7 +65,8 @@ def _paper_at(p: Operand) -> _AtPoint:
 
 def _one_sided_at(kind: str, direction: int, p: Operand) -> _AtPoint:
     n = whole_derivatives(kind, p.alpha)
-    inner, order = n * (kind == "caputo"), n - p.alpha if n else p.alpha
+    inner = n * (kind == "caputo")
+    order = n - p.alpha if n else p.alpha
     source = p.field(inner)
     quantity = fractional_integral(direction, source, inner, order, p.horizon or sp.oo)
 

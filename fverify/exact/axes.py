@@ -88,7 +88,8 @@ class Box:
     kernels: tuple[Kernel, ...]
 
     def _line_formula(self, f: Expr, axis: int, step: Step) -> Expr:
-        kernel, swap = self.kernels[axis], {COORDINATES[axis]: x, x: COORDINATES[axis]}
+        kernel = self.kernels[axis]
+        swap = {COORDINATES[axis]: x, x: COORDINATES[axis]}
         closed = ClosedAverage(
             kernel.alpha, kernel.horizons[0], kernel.length, kernel.local_fraction
         )
@@ -113,7 +114,8 @@ class Box:
 
     def number(self, terms: list[Term], point: list[Expr], digits: int) -> Ball:
         """A sum of terms at a point. A factor without a value is harmless beside one that is zero."""
-        total, place = arb(0), dict(zip(COORDINATES, point, strict=False))
+        total = arb(0)
+        place = dict(zip(COORDINATES, point, strict=False))
         for term in terms:
             for constant, factors in _separated(term):
                 values = []

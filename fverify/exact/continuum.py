@@ -81,7 +81,8 @@ class Solid:
             f.xreplace({COORDINATES[a]: point[a] + x * int(a == j) for a in self._axes})
             for f in inverse
         ]
-        back, forth = self._reach(line, -1), self._reach(line, 1)
+        back = self._reach(line, -1)
+        forth = self._reach(line, 1)
         if back + forth == 0:
             return ball(sp.diff(line[i], x).xreplace({x: sp.S.Zero}))
         kernel = Kernel(back + forth, (sp.oo, sp.oo), self._alpha)

@@ -17,7 +17,9 @@ class ProductLoad:
     """Each quantity as a list of `Term`, for `value` or for the box's `formula`."""
 
     def __init__(self, problem: Problem, fields: Mapping[str, Expr]) -> None:
-        self.box, self._problem, self._fields = Box(problem.kernels), problem, fields
+        self.box = Box(problem.kernels)
+        self._problem = problem
+        self._fields = fields
 
     def terms(self, q: Quantity) -> list[Term]:
         """Of a stress, a flux or a load."""

@@ -21,9 +21,11 @@ def critical_order() -> tuple[float, float]:
     The symbol is a positive multiple of ``∫₀^(k l_f) t^−α cos t dt``, which is least at 3π/2. See
     derivations/critical_order.py.
     """
-    n, top = np.arange(30), 1.5 * np.pi
+    n = np.arange(30)
+    top = 1.5 * np.pi
     terms = np.cumprod(np.append(1.0, -(top**2) / (2 * n[1:] * (2 * n[1:] - 1))))
-    low, high = 0.0, 1.0
+    low = 0.0
+    high = 1.0
     for _ in range(55):
         middle = (low + high) / 2
         low, high = (middle, high) if (terms / (2 * n + 1 - middle)).sum() < 0 else (low, middle)
@@ -32,15 +34,14 @@ def critical_order() -> tuple[float, float]:
 
 def symbol(weight: Weight, k: Array, at: float) -> Array:
     """A exp(ikx) / exp(ikx) where no horizon is cut, with the weight frozen at a point."""
-    total, x = np.full(len(k), weight.share, complex), np.array([at])
+    total = np.full(len(k), weight.share, complex)
+    x = np.array([at])
     for d in weight.kernel.directions:
         shells = weight.shells(d)
         edges = np.union1d(shells, np.linspace(0, shells[-1], int(k.max() * shells[-1] / 6) + 2))
         edges = np.union1d(edges, edges[1] * 2.0 ** np.arange(int(np.log2(edges[-1] / edges[1]))))
-        near, far = (
-            on_panels(edges[:2], tanh_sinh_rule(1 / 16, 1e-17)),
-            on_panels(edges[1:], gauss_rule(16)),
-        )
+        near = on_panels(edges[:2], tanh_sinh_rule(1 / 16, 1e-17))
+        far = on_panels(edges[1:], gauss_rule(16))
         r, w = (np.append(a, b) for a, b in zip(near, far, strict=True))
         change = np.expm1(1j * d * np.outer(k, r)) @ (w * weight.density(r, x))
         total += weight.factor(d, shells[-1:], x) * (weight.mass(shells[-1:], x) + change)
@@ -59,7 +60,8 @@ def has_interior(kernel: Kernel) -> bool:
     """Whether some point has both its horizons whole, or the weight dies out within the length."""
     if to_float(kernel.horizon(-1) + kernel.horizon(1) - kernel.length) < 0:
         return True
-    weight, half = Weight(kernel), to_float(kernel.length) * np.array([0.5])
+    weight = Weight(kernel)
+    half = to_float(kernel.length) * np.array([0.5])
     return (
         bool(kernel.shells)
         and abs(
@@ -95,7 +97,8 @@ def stability(problem: Problem) -> Stability | None:
         return Stability(1.0, "")
     if not has_interior(kernel):
         return None
-    weight, reach = Weight(kernel), to_float(kernel.reach)
+    weight = Weight(kernel)
+    reach = to_float(kernel.reach)
     x = np.linspace(0, weight.length, 201)
     at = float(x[np.argmin(kernel.order.doubles(x))]) if kernel.order else 0.0
     critical, wave = critical_order()
@@ -109,7 +112,8 @@ def stability(problem: Problem) -> Stability | None:
         return Stability(float(costs.min()), "")
     first = int(np.argmax(costs < -1e-12))
     zero = np.interp(0, costs[[first, first - 1]], k[[first, first - 1]])
-    cause, fix = "", "Add a local fraction, or choose a kernel that falls off more steeply."
+    cause = ""
+    fix = "Add a local fraction, or choose a kernel that falls off more steeply."
     if kernel.alpha is not None and kernel.local_fraction == 0:
         cause = (
             f" alpha = {kernel.singularity:.4g} is below the critical order {critical:.6f}, at "

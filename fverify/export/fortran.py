@@ -189,7 +189,8 @@ def _regardless_of_case(content: Content) -> Content:
 
 def source(content: Content) -> str:
     content = _regardless_of_case(content)
-    arrays, tables = content.arrays, content.tables
+    arrays = content.arrays
+    tables = content.tables
     counts = {
         name: len(arrays[key])
         for name, key in (("break", "breaks"), ("point", "point_x"))

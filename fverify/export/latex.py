@@ -28,7 +28,8 @@ def source(content: Content) -> str:
         parts.append("The load has no closed form.")
     at = content.domain.scattered(_ROWS)
     at = [own[np.argsort(at[0])] for own in at]
-    names, grids = list(content.sampled), []
+    names = list(content.sampled)
+    grids = []
     each = max(_COLUMNS - len(at), 1)
     for some in (names[k : k + each] for k in range(0, len(names), each)):
         values = np.column_stack([*at, *(content.functions[name](*at) for name in some)]).tolist()

@@ -39,7 +39,8 @@ def precision(bits: int) -> Iterator[None]:
     """Work with so many bits. Threads take turns."""
     with LOCK:
         saved = ctx.prec, ctx.cap
-        ctx.prec, ctx.cap = int(bits), 100_000
+        ctx.prec = int(bits)
+        ctx.cap = 100_000
         try:
             yield
         finally:
@@ -124,20 +125,20 @@ _FOLDED: dict[Any, Callable[[Ball, Ball], Ball]] = {
 def _fold(join: Callable[[Ball, Ball], Ball], parts: list[Formula]) -> Formula:
     if len(parts) == 1:
         return parts[0]
-    left, right = (
-        _fold(join, parts[: len(parts) // 2]),
-        _fold(join, parts[len(parts) // 2 :]),
-    )
+    left = _fold(join, parts[: len(parts) // 2])
+    right = _fold(join, parts[len(parts) // 2 :])
     return lambda v: join(left(v), right(v))
 
 
 def operation(expr: Expr, part: Callable[[Expr], Formula]) -> Formula:
     """The outermost operation of an expression, on what `part` makes of each argument."""
     if expr.is_Pow and expr.exp.is_Integer:
-        base, n = part(expr.base), int(expr.exp)
+        base = part(expr.base)
+        n = int(expr.exp)
         return lambda v: whole_power(base(v), n)
     if expr.func in _UNARY:
-        function, argument = _UNARY[expr.func], part(expr.args[0])
+        function = _UNARY[expr.func]
+        argument = part(expr.args[0])
         return lambda v: function(argument(v))
     if isinstance(expr, IfPositive):
         test, one, other = map(part, expr.args)
@@ -197,12 +198,12 @@ def as_series(value: Ball, terms: int) -> Ball:
 def _root(root: Expr, bits: int) -> Ball:
     """Newton's method, kept inside the bracket, then proved by a change of sign."""
     with precision(2 * bits + 64):
-        g, low, high = (
-            compiled(root.args[0], Root.at),
-            ball(root.args[1]).mid(),
-            ball(root.args[2]).mid(),
-        )
-        rising, radius, at = g(high) > 0, high * arb(2) ** -bits, ((low + high) / 2).mid()
+        g = compiled(root.args[0], Root.at)
+        low = ball(root.args[1]).mid()
+        high = ball(root.args[2]).mid()
+        rising = g(high) > 0
+        radius = high * arb(2) ** -bits
+        at = ((low + high) / 2).mid()
         for _ in range(2 * bits):
             if g(at - radius) * g(at + radius) < 0:
                 return arb(at, radius)

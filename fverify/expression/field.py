@@ -105,7 +105,8 @@ def jumps(left: Piece, right: Piece, derivative: int) -> bool:
     """Whether the gap across a break stays as it is when the break is approached."""
 
     def gap(bits: int) -> Ball:
-        before, after = left.near(1, bits, derivative), right.near(0, bits, derivative)
+        before = left.near(1, bits, derivative)
+        after = right.near(0, bits, derivative)
         with precision(2000):
             return abs(after - before)
 

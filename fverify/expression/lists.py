@@ -3,7 +3,8 @@
 
 def split_top_level(text: str) -> list[str]:
     """Split at the commas that are outside brackets."""
-    parts, depth = [""], 0
+    parts = [""]
+    depth = 0
     for character in text:
         depth += (character in "([{") - (character in ")]}")
         if character == "," and depth == 0:

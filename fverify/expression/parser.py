@@ -155,7 +155,8 @@ class _Parser:
     def signed(self) -> Expr:
         if sign := self.take("+", "-"):
             return self.nested(self.signed) * (1 if sign == "+" else -1)
-        first, base = self.index, self.atom()
+        first = self.index
+        base = self.atom()
         if not self.take("^", "**"):
             return base
         exponent = self.nested(self.signed)
@@ -234,7 +235,8 @@ class _Parser:
         if key == "piecewise":
             return sp.Piecewise(*arguments)
         if name in self.names:
-            function, most = self.names[name], getattr(self.names[name], "most", 1)
+            function = self.names[name]
+            most = getattr(self.names[name], "most", 1)
         else:
             function, most = FUNCTIONS[key]
         if key == "log" and opening == "[":  # Mathematica puts the base first
@@ -271,7 +273,8 @@ class _Parser:
             inside = self.nested(self.either)
             self.expect(")")
             return inside
-        left, links = self.sum(), []
+        left = self.sum()
+        links = []
         while sign := self.take(*_RELATIONS):
             right = self.sum()
             links.append(

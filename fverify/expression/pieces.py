@@ -147,9 +147,13 @@ def _cells(piece: Piece) -> tuple[Expr, ...]:
     singular end cannot be proved, and stop at 2^−10 of the piece.
     """
     with precision(128):
-        f, start = compiled(piece.expr, piece.variable), ball(piece.start)
+        f = compiled(piece.expr, piece.variable)
+        start = ball(piece.start)
         length = ball(piece.stop) - start
-        cells, depth, scale, edges = [0], 0, arb(0), []
+        cells = [0]
+        depth = 0
+        scale = arb(0)
+        edges = []
         while cells:
             width = length / 2**depth
             middles = [start + width * (k + arb(0.5)) for k in cells]
@@ -175,7 +179,8 @@ def _cells(piece: Piece) -> tuple[Expr, ...]:
                 raise InputError(
                     "it varies too quickly to resolve: use lower frequencies or wider features"
                 )
-            cells, depth = halves, depth + 1
+            cells = halves
+            depth = depth + 1
     ranked = sorted(edges)
     # Plain halving towards a singular end marks no feature, and every integral grades there anyway.
     while piece.singular[0] and len(ranked) > 1 and ranked[1] == 2 * ranked[0]:

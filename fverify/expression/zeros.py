@@ -59,10 +59,12 @@ def degree_bound(polynomial: Expr, variable: Expr) -> int:
 
 def _may_vanish(g: Formula, low: Ball, high: Ball) -> bool:
     """By the plain enclosure and by Taylor's theorem, which is sharper beside a multiple zero."""
-    cell, middle = low.union(high), (low + high) / 2
+    cell = low.union(high)
+    middle = (low + high) / 2
     if not g(cell).contains(0):
         return False
-    step, series = arb(0, (high - low) / 2), taylor(g, middle, 4)
+    step = arb(0, (high - low) / 2)
+    series = taylor(g, middle, 4)
     enclosure = taylor(g, cell, 5)[4]
     for n in (3, 2, 1, 0):
         enclosure = enclosure * step + series[n]
@@ -71,7 +73,8 @@ def _may_vanish(g: Formula, low: Ball, high: Ball) -> bool:
 
 def _clusters(g: Formula, a: Ball, b: Ball) -> list[tuple[Ball, Ball]]:
     """Short intervals outside which `g` is proved not to vanish."""
-    cells, depth = [0], 0
+    cells = [0]
+    depth = 0
     while cells and depth < 56:
         depth += 1
         step = (b - a) / 2**depth
@@ -95,7 +98,8 @@ def _exact(value: Ball) -> Expr:
 
 def _identify(g: Expr, variable: Expr, a: Expr, b: Expr, low: Ball, high: Ball) -> list[Expr]:
     """The zero in a cluster: an end, a simple multiple of 1 or π, or else a numerical root."""
-    formula, cell = compiled(g, variable), low.union(high)
+    formula = compiled(g, variable)
+    cell = low.union(high)
     for end in (a, b):
         if cell.overlaps(ball(end)):
             return [end] if formula(ball(end)).contains(0) else []

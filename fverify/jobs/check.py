@@ -13,7 +13,7 @@ from fverify.jobs.verify import with_element
 from fverify.views.checks import Checks
 
 
-def _of_matrix(case: Case, matrix: Any, notes: list[str]) -> Checks:
+def _of_matrix(case: Case, matrix: object, notes: list[str]) -> Checks:
     parts = parts_of(case)
     problem = parts.structure
     checks, comparison = users_matrix(parts, probed(problem)[1], matrix)
@@ -33,11 +33,11 @@ def _of_matrix(case: Case, matrix: Any, notes: list[str]) -> Checks:
 def check(
     case: CaseLike,
     *,
-    kernel: Any = None,
+    kernel: object = None,
     element: Any = None,
     average: Operator | None = None,
     adjoint: Operator | None = None,
-    matrix: Any = None,
+    matrix: object = None,
 ) -> Checks:
     """Test the adjoint, self-adjointness, definiteness, the tangent, stability and the element's shapes.
 

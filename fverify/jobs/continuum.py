@@ -54,11 +54,9 @@ class Continuum:
         if order.is_number:
             order_in_range("alpha", order, order)
         reach = symbols.l_f if horizon is None else positive("horizon", horizon, {})
-        self._alpha, self._horizon, self._lengths = (
-            order,
-            reach,
-            [positive("box", side, {}) for side in box],
-        )
+        self._alpha = order
+        self._horizon = reach
+        self._lengths = [positive("box", side, {}) for side in box]
         self._axes = range(len(box))
         with naming("lame"):
             constants = [expression(constant, {}) for constant in lame]
@@ -209,7 +207,8 @@ class Continuum:
         self, motion: Sequence[Any], inverse: Sequence[Any], at: Any = None, digits: int = 17
     ) -> Any:
         """The combined ``F̃_X F⁻¹ F̃_x⁻¹``, at a point of the reference configuration."""
-        forth, back = self._vector(motion), self._vector(inverse)
+        forth = self._vector(motion)
+        back = self._vector(inverse)
         if at is None:
             combined = self._solid.combined_formula(forth, back)
             return in_users_symbols(sp.ImmutableMatrix(combined), motion)

@@ -19,9 +19,12 @@ def gci(data: str | PathLike[str] | Mapping[str, Any], dimension: int = 1) -> Gr
     """
     if dimension not in (1, 2, 3):
         raise InputError(f"dimension is {dimension}: give 1, 2 or 3")
-    where, labels, rounding = "the data", dict[str, str](), 0.0
+    where = "the data"
+    labels = dict[str, str]()
+    rounding = 0.0
     if isinstance(data, str | PathLike):
-        where, (columns, labels) = str(data), read_columns(Path(data))
+        where = str(data)
+        columns, labels = read_columns(Path(data))
         data = {key: column.values for key, column in columns.items()}
         if "value" in columns and columns["value"].digits > 3:  # fewer digits mean round numbers
             rounding = 2.02 * float(columns["value"].uncertainty.max())

@@ -10,7 +10,7 @@ from fverify.exact.precise.value import decimal_text, require_digits
 from fverify.exact.quantities import quantities
 from fverify.exact.symbolic import symbolic_formulas
 from fverify.expression.symbols import Expr, in_users_symbols
-from fverify.jobs.nodal_loads import nodal_loads
+from fverify.jobs.nodal_loads import Mesh, nodal_loads
 from fverify.views.loads import LoadFormulas, LoadValues, PointLoad, tabulated
 from fverify.views.values import ClosedForm
 
@@ -25,7 +25,7 @@ def _point_loads(exact: Manufactured, digits: int, time: Expr | None = None) -> 
     ]
 
 
-def _values(case: Case, at: Any, digits: int) -> LoadValues:
+def _values(case: Case, at: object, digits: int) -> LoadValues:
     exact = manufactured(case)
     points = dict(zip(exact.domain.names, points_of(case, at), strict=True))
     found, texts = tabulated(
@@ -59,12 +59,12 @@ def load_formulas(case: Case, digits: int = 17, *, symbolic: bool = False) -> Lo
 
 def load(
     case: CaseLike,
-    at: Any = None,
+    at: object = None,
     digits: int = 17,
     *,
-    nodal: Any = None,
+    nodal: Mesh | None = None,
     symbolic: bool = False,
-    time: Any = None,
+    time: object = None,
 ) -> Any:
     """The load that makes the case's fields the exact solution.
 

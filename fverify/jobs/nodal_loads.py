@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fverify.case.case import Case, parts_of
 from fverify.domain.shapes import is_box
@@ -25,6 +25,9 @@ from fverify.theory.problem import Problem
 from fverify.views.cloud_loads import CloudLoads
 from fverify.views.nodal_loads import NodalLoads
 
+Mesh = int | str | PathLike[str] | ArrayLike
+"""A number of equal elements, a file, or nodes."""
+
 _LAST_TIME = "No time was given, so the last was taken. For another, give --time."
 
 
@@ -33,7 +36,7 @@ def _has_load_vector(problem: Problem) -> bool:
 
 
 def _points(
-    problem: Problem, mesh: Any, time: float | None
+    problem: Problem, mesh: Mesh, time: float | None
 ) -> tuple[Mapping[str, Array], Array | None]:
     domain = problem.domain
     if isinstance(mesh, str | PathLike):
@@ -52,7 +55,7 @@ def _points(
     return dict(zip(domain.names, points.T, strict=False)), None
 
 
-def _at_points(case: Case, mesh: Any, time: float | None) -> CloudLoads:
+def _at_points(case: Case, mesh: Mesh, time: float | None) -> CloudLoads:
     parts = parts_of(case)
     span = parts.domain.time
     given, labels = _points(parts.problem, mesh, time)
@@ -71,7 +74,7 @@ def _at_points(case: Case, mesh: Any, time: float | None) -> CloudLoads:
     )
 
 
-def _lines(problem: Problem, mesh: Any) -> list[Array]:
+def _lines(problem: Problem, mesh: Mesh) -> list[Array]:
     """The ends of the elements along each axis."""
     most = problem.domain.effort.most_loaded
     if isinstance(mesh, str | PathLike) and problem.axes == 1:
@@ -98,7 +101,7 @@ def _at_times(case: Case, lines: Sequence[Array], times: Array) -> LoadTable:
     )
 
 
-def nodal_loads(case: Case, mesh: Any, time: float | None = None) -> NodalLoads | CloudLoads:
+def nodal_loads(case: Case, mesh: Mesh, time: float | None = None) -> NodalLoads | CloudLoads:
     """For a number of equal elements, given nodes or points, or a file."""
     problem = parts_of(case).problem
     span = problem.domain.time

@@ -47,7 +47,8 @@ def solve(case: CaseLike, at: Any = None, *, kernel: Any = None, element: Any = 
         mesh, runs, error = refined(case, mesh, points)
     else:
         runs = [solved_on(case, own) for own in track([mesh], "Solving")]
-    fields, derived = runs[0].fields(points), runs[0].derived(points)
+    fields = runs[0].fields(points)
+    derived = runs[0].derived(points)
     return Solved(
         places[0],
         fields[problem.main],

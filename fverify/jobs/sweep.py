@@ -30,7 +30,8 @@ def _plain(value: Any) -> Any:
 
 def _solve_row(case: Case, settings: dict[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
     case = case.replace(settings)
-    problem, at = parts_of(case).structure, options["at"]
+    problem = parts_of(case).structure
+    at = options["at"]
     result = solve(case, [span.low for span in parts_of(case).domain.space] if at is None else at)
     if at is None:
         grid = problem.domain.grid(problem.domain.effort.searched)
@@ -106,13 +107,11 @@ def sweep(
     A solve reports the point `at`, or else the largest displacement on an even grid.
     Any `concurrent.futures.Executor` runs the cases side by side, with the same results.
     """
-    case, over = (
-        read_case(case),
-        {
-            key: list(np.atleast_1d(v)) if isinstance(v, str) or np.isscalar(v) else list(v)
-            for key, v in over.items()
-        },
-    )
+    case = read_case(case)
+    over = {
+        key: list(np.atleast_1d(v)) if isinstance(v, str) or np.isscalar(v) else list(v)
+        for key, v in over.items()
+    }
     task = {"solve": _solve_row, "verify": _verify_row, "modes": _modes_row}.get(command)
     if task is None:
         raise InputError(f'command is {command!r}: give "solve", "verify" or "modes"')

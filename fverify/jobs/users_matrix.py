@@ -20,7 +20,8 @@ from fverify.views.users_matrix import Comparison
 
 
 def _elements(parts: Parts, size: int, source: Path) -> int:
-    problem, plan = parts.structure, parts.discretisation
+    problem = parts.structure
+    plan = parts.discretisation
     if plan.shapes or not all(
         span_of(order, plan.degrees[name]) for name, order in problem.orders.items()
     ):

@@ -93,7 +93,7 @@ def verify(
     case: CaseLike,
     solver: UsersFunction | None = None,
     *,
-    kernel: Any = None,
+    kernel: object = None,
     element: Any = None,
     solver_settings: Mapping[str, Any] | None = None,
     executor: Executor | None = None,

@@ -20,7 +20,8 @@ def interpolant(plan: Discretisation, norms: Norms) -> Function:
 
     Where the space holds every piecewise polynomial strain, projection gives the sharpest one.
     """
-    shapes, problem = plan.shapes, norms.load.problem
+    shapes = plan.shapes
+    problem = norms.load.problem
     order = problem.orders[problem.main]
     if shapes is None or (
         complete_degree(shapes) == plan.degree and sum(at == 0 for _, at in shapes.dofs) == order
@@ -30,7 +31,8 @@ def interpolant(plan: Discretisation, norms: Norms) -> Function:
     found = []
     for k in range(order + 1):
         count = plan.degree + 1 - k
-        (t, w), values = gauss_rule(count), np.zeros((len(nodes) - 1, count))
+        t, w = gauss_rule(count)
+        values = np.zeros((len(nodes) - 1, count))
         for (n, at), f in zip(shapes.dofs, shapes.functions, strict=True):
             place = (1 - to_float(at)) * nodes[:-1] + to_float(at) * nodes[1:]
             shape = smooth_function(sp.diff(f, xi, k) / h**k, xi, h)(t, np.diff(nodes)[:, None])

@@ -28,11 +28,9 @@ def inner(f: Table, g: Table) -> float:
 
 def l2_norms(exact: Table, nodes: Array, series: Array) -> tuple[float, float]:
     """‖exact − series‖ and ‖exact‖."""
-    approximate, edges, sums = (
-        Table.from_legendre(nodes, series),
-        np.union1d(exact.edges, nodes),
-        np.zeros(2),
-    )
+    approximate = Table.from_legendre(nodes, series)
+    edges = np.union1d(exact.edges, nodes)
+    sums = np.zeros(2)
     rule = gauss_rule(16 if len(edges) < 10_000 else series.shape[1] + 2)
     for first in range(0, len(edges) - 1, 20_000):
         x, w = on_panels(edges[first : first + 20_001], rule)
@@ -50,7 +48,8 @@ class LineNorms:
     """For the fields of a load, on one mesh."""
 
     def __init__(self, load: FastLoad, nodes: Array) -> None:
-        self.load, self.nodes = load, nodes
+        self.load = load
+        self.nodes = nodes
 
     def interpolant(self, name: str, degree: int) -> list[Array]:
         """Its highest derivative is the projection of the field's, so the others match at the nodes."""
@@ -71,7 +70,9 @@ class LineNorms:
         Entry [i, j] has j as solution and i as test function. The second result is the energy of
         the first error, in equal bins along the length. The form is by default that of the norm.
         """
-        load, nodes, functions = self.load, self.nodes, [*errors, *others]
+        load = self.load
+        nodes = self.nodes
+        functions = [*errors, *others]
         form = form or load.norm
         strains = list(dict.fromkeys(q for pair in form for q in pair))
         series = {q: [f[q.field][q.derivative[0]] for f in functions] for q in strains}
@@ -86,9 +87,11 @@ class LineNorms:
             ]
             for q, own in series.items()
         }
-        products, density = np.zeros((len(functions) + 1,) * 2), np.zeros(BINS)
+        products = np.zeros((len(functions) + 1,) * 2)
+        density = np.zeros(BINS)
         for x, w, averaged in averaged_samples(load, [table for q in means for table in tables[q]]):
-            sampled, rows = dict(zip(means, np.split(averaged, len(means)), strict=True)), {}
+            sampled = dict(zip(means, np.split(averaged, len(means)), strict=True))
+            rows = {}
             for q in strains:
                 values = (
                     sampled[q] if any(q.averaged) else np.array([table(x) for table in tables[q]])
@@ -115,12 +118,11 @@ class LineNorms:
 
         It is Poincaré's inequality, once for each derivative. 2/π is the constant for one end held.
         """
-        problem, length = self.load.problem, self.nodes[-1]
+        problem = self.load.problem
+        length = self.nodes[-1]
         error, size = l2_norms(self.load.strain(name), self.nodes, function[name][-1])
-        order, held = (
-            problem.orders[name],
-            [(end, n) for end, f, n in problem.dirichlet if f == name],
-        )
+        order = problem.orders[name]
+        held = [(end, n) for end, f, n in problem.dirichlet if f == name]
         clamped = any(all((end, n) in held for n in range(order)) for end in (0, 1))
         firm = clamped or (order == 2 and len(held) == 2 and any(n == 0 for _, n in held))
         return (2 / np.pi * length) ** order * error if firm else np.inf, size * length**order

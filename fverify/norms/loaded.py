@@ -22,11 +22,9 @@ def loaded_share(load: Tables) -> float:
         return 1.0
     if not (isinstance(load, FastLoad) and problem.has_one_strain):
         return 0.0
-    name, order, held = (
-        problem.main,
-        problem.orders[problem.main],
-        [(end, n) for end, _, n in problem.dirichlet],
-    )
+    name = problem.main
+    order = problem.orders[problem.main]
+    held = [(end, n) for end, _, n in problem.dirichlet]
     flux = load.fluxes[problem.leading.plain]
     if len(held) == order:
         return 1.0
@@ -38,7 +36,8 @@ def loaded_share(load: Tables) -> float:
     ]
     patterns = np.linalg.svd(np.array(conditions))[2][len(free) :] if free else np.eye(order)
     half = np.array([0, 1e-4, 3e-3, 0.03, 0.15])
-    nodes, count = np.concatenate([half, [0.5], 1 - half[::-1]]) * load.length, 4
+    nodes = np.concatenate([half, [0.5], 1 - half[::-1]]) * load.length
+    count = 4
     works = [
         Table.from_legendre(nodes[[0, -1]], pattern[None]).moments(nodes, count).ravel()
         for pattern in patterns

@@ -60,7 +60,10 @@ class PlateNorms:
     def __init__(
         self, load: PlateLoad, nodes: tuple[Array, ...], degrees: dict[str, int], step: int
     ) -> None:
-        self.load, self.nodes, self._degrees, self._step = load, nodes, degrees, step
+        self.load = load
+        self.nodes = nodes
+        self._degrees = degrees
+        self._step = step
         self._interpolants = {
             name: [load.interpolants(name, axis, nodes[axis], degrees[name]) for axis in (0, 1)]
             for name in degrees
@@ -87,7 +90,8 @@ class PlateNorms:
 
     def _exact(self, axis: int, weight: Weight | None) -> dict[tuple[str, int], Array]:
         """Each derivative of the exact factors, averaged all at once."""
-        x, orders = self._rules[axis][0], self.load.problem.orders
+        x = self._rules[axis][0]
+        orders = self.load.problem.orders
         keys = [(name, n) for name, order in orders.items() for n in range(order + 1)]
         groups = [self.load.factors[name].tables(axis, n)[0] for name, n in keys]
         tables = [table for group in groups for table in group]
@@ -173,13 +177,15 @@ class PlateNorms:
         return growth(elements, max(self._degrees.values()) + 1) * (50 + elements**2 / 10)
 
     def l2(self, function: Function, name: str) -> tuple[float, float]:
-        given, q = self._coefficients(name, [function], []), Strain.local(name, 0, 0)
+        given = self._coefficients(name, [function], [])
+        q = Strain.local(name, 0, 0)
         size, error = np.sqrt(np.abs(np.diag(self._form(q, q, [None, None], given, given))))
         return float(error), float(size)
 
     def reach(self, function: Function, name: str) -> tuple[float, float]:
         """No bound is known. The second result is the highest derivative's share, as on a line."""
-        order, (a, b) = self.load.problem.orders[name], self.load.problem.lengths
+        order = self.load.problem.orders[name]
+        a, b = self.load.problem.lengths
         return np.inf, (
             self.load.derivative(name, order, 0).scale * a**order
             + self.load.derivative(name, 0, order).scale * b**order

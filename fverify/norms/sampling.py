@@ -38,11 +38,10 @@ def _wide(edges: Array) -> Array:
 
 def averaged_samples(load: FastLoad, strains: list[Table]) -> Samples:
     """Points that respect the cusps at nodes and the kinks at nodes ± horizons."""
-    nodes, weight = strains[0].edges, load.weight
-    rule, own = (
-        rule_for(weight, strains[0].powers.shape[1]),
-        np.unique(np.concatenate([load.strain(f).edges for f in load.fields])),
-    )
+    nodes = strains[0].edges
+    weight = load.weight
+    rule = rule_for(weight, strains[0].powers.shape[1])
+    own = np.unique(np.concatenate([load.strain(f).edges for f in load.fields]))
     # The FFT gives every element the same points, so the field must be smooth on that scale.
     resolved = all(
         len(f.pieces) == 1 and nodes[1] <= 2 * np.diff(load.strain(n).edges).min()
@@ -80,8 +79,11 @@ def split_points(
 
 def _by_fft(weight: Weight, strains: list[Table], rule: tuple[Array, Array]) -> Samples:
     """On a uniform mesh, each side is a convolution over the elements for each place within one."""
-    nodes, count = strains[0].edges, strains[0].powers.shape[1]
-    elements, size, sides = len(nodes) - 1, nodes[-1] / (len(nodes) - 1), weight.kernel.directions
+    nodes = strains[0].edges
+    count = strains[0].powers.shape[1]
+    elements = len(nodes) - 1
+    size = nodes[-1] / (len(nodes) - 1)
+    sides = weight.kernel.directions
     cuts = np.unique(
         np.round([0, 1, *(-d * r / size % 1 for d in sides for r in weight.radii[d])], 9)
     )

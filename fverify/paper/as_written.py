@@ -16,13 +16,17 @@ def deflection(alpha: float, horizon: float, per_horizon: int, floor_at_end: boo
     `floor_at_end`, it is the floor of the shortened l_B, which drops one more element.
     """
     count = round(per_horizon / horizon)
-    size, (t, w) = 1 / count, gauss_rule(3)
+    size = 1 / count
+    t, w = gauss_rule(3)
     basis = np.column_stack([np.ones(3), 2 * t - 1])
-    inner, gram = (np.arange(count)[:, None] + t) * size, np.zeros((2 * count,) * 2)
+    inner = (np.arange(count)[:, None] + t) * size
+    gram = np.zeros((2 * count,) * 2)
     for own in range(count):
         for place, weight in zip(t, w, strict=True):
-            x, row = (own + place) * size, np.zeros((count, 2))
-            left, right = min(x, horizon), min(1 - x, horizon)
+            x = (own + place) * size
+            row = np.zeros((count, 2))
+            left = min(x, horizon)
+            right = min(1 - x, horizon)
             stop = own + int(right / size + 1e-9) if floor_at_end else min(own + per_horizon, count)
             whole = np.arange(max(own - per_horizon, 0), own), np.arange(own + 1, stop)
             for sign, reach, part, others in zip(

@@ -129,10 +129,8 @@ class Audit(Result):
         )
 
     def _convergence_plots(self) -> list[Plot]:
-        limit, meshes = (
-            self._found(runs.converged, "clamped", _ALPHA, _HORIZON).value,
-            (20, 50, 100, 200),
-        )
+        limit = self._found(runs.converged, "clamped", _ALPHA, _HORIZON).value
+        meshes = (20, 50, 100, 200)
 
         def errors(points: Any, how: str) -> list[float]:
             return [

@@ -106,11 +106,9 @@ def _loads_at(number: int, at: str) -> tuple[float, float, float]:
 def _validations(found: Findings) -> Iterator[Claim]:
     main = PARAMETERS[0]
     stalls = {p: found(runs.with_printed_load, 1, *p, 1).largest for p in PARAMETERS}
-    (verdict, errors), middle, near = (
-        found(runs.with_exact_load, 1, *main),
-        _loads_at(1, "0.5"),
-        _loads_at(1, "0.05"),
-    )
+    verdict, errors = found(runs.with_exact_load, 1, *main)
+    middle = _loads_at(1, "0.5")
+    near = _loads_at(1, "0.05")
     yield _claim(
         "Validation 1: the printed load gives the chosen field",
         f"At mid-span the printed load is {middle[0]:.4f} and the exact one {middle[1]:.4f}; at x "
@@ -174,10 +172,8 @@ def _theory(found: Findings) -> Iterator[Claim]:
         "and the matrices pass, with the true adjoint.",
         holds=set(verdicts.values()) == {"pass"},
     )
-    solid, rotation = (
-        Continuum(*PARAMETERS[0]),
-        np.array([[0.6, -0.8, 0], [0.8, 0.6, 0], [0, 0, 1]]),
-    )
+    solid = Continuum(*PARAMETERS[0])
+    rotation = np.array([[0.6, -0.8, 0], [0.8, 0.6, 0], [0, 0, 1]])
     motion = ["0.6 x - 0.8 y + 1", "0.8 x + 0.6 y", "z"]
     defect = max(
         np.abs(np.asarray(solid.gradient(motion, at)) - rotation).max()

@@ -88,7 +88,8 @@ def with_printed_load(number: int, alpha: float, horizon: float, sign: int) -> S
     """The errors under the paper's load times `sign`."""
     case = validation_case(number, alpha, horizon)
     x = (np.arange(400) + 0.5) / 400
-    exact, errors = exact_load(case).displacement(x), []
+    exact = exact_load(case).displacement(x)
+    errors = []
     for elements in MESHES:
         settings = {
             "load.distributed": f"{sign} ({printed.VALIDATIONS[number]['load']})",

@@ -61,7 +61,8 @@ def _draw(axes: Any, plot: Plot) -> None:
         axes.set_ylim(*plot.y_range)
     for at, force in plot.arrows[:8]:
         tail, tip = (0.95, 0.75) if force < 0 else (0.75, 0.95)
-        place, left = axes.get_xaxis_transform(), at < np.mean(axes.get_xlim())
+        place = axes.get_xaxis_transform()
+        left = at < np.mean(axes.get_xlim())
         axes.annotate(
             "", (at, tip), (at, tail), place, arrowprops={"arrowstyle": "-|>", "color": _COLOURS[1]}
         )

@@ -7,7 +7,9 @@ from uuid import uuid4
 
 from fverify.errors import InputError
 
-PAGES, FIGURES, TABLES = (".html", ".htm"), (".png", ".svg", ".pdf"), (".csv", ".tex")
+PAGES = (".html", ".htm")
+FIGURES = (".png", ".svg", ".pdf")
+TABLES = (".csv", ".tex")
 
 
 def require_writable(path: Path, suffixes: tuple[str, ...] = ()) -> None:

@@ -69,7 +69,8 @@ def flag(table: Table, found: Mapping[str, int], **more: str) -> str:
 
 def _pointed_at(table: Table, key: str, given: str | int) -> int:
     labels = [table.label(index) for index in range(len(table.cells))]
-    text, names = str(given).strip(), read_names(table.headers)
+    text = str(given).strip()
+    names = read_names(table.headers)
     plain = read_names([text])[0].forms
     for hits in (
         [int(text) - 1]
@@ -128,7 +129,8 @@ def _rivals(table: Table, indices: list[int]) -> list[int]:
 
 def by_name(table: Table, wanted: Sequence[Quantity], found: dict[str, int]) -> dict[str, int]:
     """`found`, with the columns whose headers name the other quantities."""
-    names, found = read_names(table.headers), dict(found)
+    names = read_names(table.headers)
+    found = dict(found)
     known = {name for quantity in wanted for tier in quantity.names for name in tier}
 
     def fits(name: Name, quantity: Quantity, tier: Sequence[str]) -> bool:

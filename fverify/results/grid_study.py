@@ -48,10 +48,8 @@ def sorted_grids(
         or not {"h", "cells"} & set(data)
     ):
         raise InputError(f"{where}: a column is missing: give h or cells, and value or error")
-    sizes, values = (
-        np.asarray(data.get("h", data.get("cells")), float),
-        np.asarray(data.get("value", data.get("error")), float),
-    )
+    sizes = np.asarray(data.get("h", data.get("cells")), float)
+    values = np.asarray(data.get("value", data.get("error")), float)
     if not (
         sizes.shape == values.shape
         and len(np.unique(sizes)) == len(sizes) >= 3

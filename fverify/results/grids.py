@@ -41,7 +41,8 @@ def flattened(path: Path, arrays: Arrays) -> Arrays:
     shapes = [a.shape for name, a in arrays.items() if _AXIS.fullmatch(name) and a.ndim > 1]
     if len(shapes) < 2 or shapes[0] != shapes[1]:
         return arrays
-    shape, size = shapes[0], int(np.prod(shapes[0]))
+    shape = shapes[0]
+    size = int(np.prod(shapes[0]))
     found: dict[str, NDArray[Any]] = {}
     for name, array in arrays.items():
         if array.shape == shape:

@@ -32,7 +32,8 @@ def _by_mesh(table: Table, size: str, meshes: list[str], columns: dict[str, list
 
 def _from_long(table: Table, mode: int, size: int) -> Table:
     """Each row has a mesh, a mode and its value."""
-    numbers, sizes = table.column(mode).values.astype(int), _texts(table, size)
+    numbers = table.column(mode).values.astype(int)
+    sizes = _texts(table, size)
     meshes = list(dict.fromkeys(sizes.tolist()))
     rest = [i for i in range(len(table.cells)) if i not in (mode, size) and table.is_numeric(i)]
     rows = {
@@ -41,7 +42,8 @@ def _from_long(table: Table, mode: int, size: int) -> Table:
     if len(rows) < len(sizes):
         raise InputError(f"{table.path}: a mode is listed twice for one mesh: give each once")
     shared = [n for n in np.unique(numbers).tolist() if all((mesh, n) in rows for mesh in meshes)]
-    names, columns = read_names(table.headers), {}
+    names = read_names(table.headers)
+    columns = {}
     for index in rest:
         stem = min(names[index].forms, key=len, default="unnamed")
         unit = f" [{names[index].unit}]" if names[index].unit else ""

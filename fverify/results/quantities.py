@@ -86,7 +86,8 @@ def derivative_key(name: str, derivative: tuple[int, ...]) -> str:
 
 
 def _derivative(name: str, n: tuple[int, ...], fields: Collection[str]) -> Quantity:
-    f, key = _plain(name), derivative_key(name, n)
+    f = _plain(name)
+    key = derivative_key(name, n)
     names: Tiers
     if len(n) > 1:
         names = [(_plain(key), f"d{f}d{key[-1]}" * (sum(n) == 1))]

@@ -58,7 +58,9 @@ def _is_like(cells: list[str], row: list[str]) -> bool:
 
 def _start(rows: Rows, sought: Sought) -> tuple[int, int | None]:
     """The first row of data, and the line above it that names the most columns."""
-    first, header, best = None, None, 0
+    first = None
+    header = None
+    best = 0
     for index, cells in enumerate(rows.cells[:2000]):
         if _is_data(cells, sought.least):
             under = header is not None and _is_like(cells, rows.cells[header])
@@ -71,7 +73,9 @@ def _start(rows: Rows, sought: Sought) -> tuple[int, int | None]:
         else:
             known = max(map(sought.knows, rows.readings(index)), default=0)
             if known >= sought.least or (first is None and known >= max(best, 1)):
-                first, header, best = None, index, known
+                first = None
+                header = index
+                best = known
     if first is None:
         raise InputError(
             f"{rows.path}, line 1: no rows of numbers were found: write one row a node"
@@ -165,7 +169,8 @@ def _is_default_header(cells: list[str], below: list[list[str]]) -> bool:
 
 def from_rows(rows: Rows, sought: Sought) -> Table:
     """The table that the rows hold."""
-    path, cells = rows.path, rows.cells
+    path = rows.path
+    cells = rows.cells
     if len(cells) > MOST_ROWS + 100:
         raise InputError(f"{path}: it has more than {MOST_ROWS} rows: use a coarser mesh")
     named = [

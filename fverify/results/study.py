@@ -164,24 +164,22 @@ def read_eigenvalues(path: Path, length: float, chosen: ColumnChoice) -> Eigenva
             "1 to 190"
         )
     elements = elements if size == "cells" else length / elements
-    names, order = read_names(table.headers or [""] * len(table.cells)), np.argsort(elements)
-    labels, units, columns = (
-        {"elements" if size == "cells" else "h": table.label(found[size])},
-        {},
-        [],
-    )
+    names = read_names(table.headers or [""] * len(table.cells))
+    order = np.argsort(elements)
+    labels = {"elements" if size == "cells" else "h": table.label(found[size])}
+    units = {}
+    columns = []
     for number, index in sorted(modes.items()):
-        labels[f"mode{number}"], units[f"mode{number}"] = table.label(index), names[index].unit
+        labels[f"mode{number}"] = table.label(index)
+        units[f"mode{number}"] = names[index].unit
         columns.append(table.column(index).times(FREQUENCIES.get(names[index].unit, 1.0))[order])
     unused = [
         table.label(i)
         for i in range(len(names))
         if i not in (found[size], *modes.values()) and table.is_numeric(i)
     ]
-    values, uncertainties = (
-        np.transpose([c.values for c in columns]),
-        np.array([c.uncertainty[-1] for c in columns]),
-    )
+    values = np.transpose([c.values for c in columns])
+    uncertainties = np.array([c.uncertainty[-1] for c in columns])
     return Eigenvalues(
         elements[order],
         np.array(sorted(modes)),

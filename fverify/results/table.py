@@ -72,12 +72,16 @@ def _value(cell: str) -> float | None:
 
 
 def _with_uncertainty(values: Array, sample: Sequence[str]) -> Column:
-    digits, last, decimals = 0, math.inf, 0
+    digits = 0
+    last = math.inf
+    decimals = 0
     for match in filter(None, map(NUMBER.fullmatch, sample)):
-        exponent, after = match[4] or match[5], len(match[3] or "")
+        exponent = match[4] or match[5]
+        after = len(match[3] or "")
         decimals = max(decimals, 0 if exponent else after)
         if figures := (match[2] + (match[3] or "")).lstrip("0"):
-            digits, last = max(digits, len(figures)), min(last, int(exponent or 0) - after)
+            digits = max(digits, len(figures))
+            last = min(last, int(exponent or 0) - after)
     if not digits:
         hidden = decimals > 1 and not values.any()
         return Column(
@@ -127,7 +131,8 @@ class Table:
 
     def column(self, index: int) -> Column:
         """The numbers of a column. Every spelling of NaN and infinity is a value that is not finite."""
-        cells, step = self.cells[index], len(self.lines) // 2000 + 1
+        cells = self.cells[index]
+        step = len(self.lines) // 2000 + 1
         if isinstance(cells, np.ndarray):
             return _with_uncertainty(cells, list(map(repr, cells[::step].tolist())))
         text = "".join(cells)

@@ -56,7 +56,8 @@ def _time_factor(times: Column, unit: str, problem: Problem, reading: Reading) -
     assert problem.domain.time
     if not unit or TIMES.get(unit) == 1:
         return 1.0
-    last, end = float(times.values.max()), problem.domain.time.ends[1]
+    last = float(times.values.max())
+    end = problem.domain.time.ends[1]
     seconds = TIMES.get(unit, 1.0)
     if min(last, end) > 0 and abs(math.log(last * seconds / end)) < abs(math.log(last / end)):
         reading.notes.append(f"t is in {unit}, and was converted to seconds.")

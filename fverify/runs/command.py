@@ -56,7 +56,8 @@ class Program:
         words = [
             re.sub(r"\{(n|loads|result)\}", lambda m: values[m[1]], word) for word in self.words
         ]
-        output, errors = folder / f"output of n{elements}", folder / "errors"
+        output = folder / f"output of n{elements}"
+        errors = folder / "errors"
         trouble = self._wait(words, output, errors)
         if not trouble and not self.uses("result"):
             if output.stat().st_size:

@@ -1,6 +1,6 @@
 """What a user's function hands back, as a run."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,15 @@ from fverify.exact.fast.shapes import derivative, with_inner_nodes
 from fverify.expression.doubles import Array
 from fverify.results.points import Points
 from fverify.results.quantities import derivative_key
-from fverify.results.run import LARGEST, Approximation, Derivative, NodalValues, NotFinite, Run
+from fverify.results.run import (
+    LARGEST,
+    Approximation,
+    Derivative,
+    Function,
+    NodalValues,
+    NotFinite,
+    Run,
+)
 from fverify.results.table import Column
 from fverify.results.tidy import Rows, needs_value, tidy
 from fverify.runs.adapter import ffem_for
@@ -58,18 +66,18 @@ def approximation_of(solution: Any, nodes: tuple[Array, ...], parts: Parts) -> A
         series = [solution.displacement_series]
         for n in range(1, problem.orders[problem.main]):
             series.append(given[n] if n in given else derivative(series[0], nodes[0], n))
-        function: Mapping[str, Any] = {problem.main: [*series, solution.strain_series]}
+        function: Function = {problem.main: [*series, solution.strain_series]}
     else:
         function = ffem_for(parts).function(solution)
     _require_finite([array for field in function.values() for array in field])
     return Approximation(nodes, function)
 
 
-def _by_name(result: Any, problem: Problem) -> Mapping[str, Any]:
+def _by_name(result: object, problem: Problem) -> Mapping[str, object]:
     fields = problem.fields
     if not isinstance(result, Mapping):
-        is_each = len(fields) > 1 and hasattr(result, "__len__") and len(result) == len(fields)
-        result = dict(zip(fields, result if is_each else [result], strict=False))
+        each = list(result) if len(fields) > 1 and isinstance(result, Collection) else []
+        result = dict(zip(fields, each if len(each) == len(fields) else [result], strict=False))
     named = {key: value for key, value in result.items() if value is not None}
     aliases = ("displacement", "w", "u") if len(fields) == 1 else ("displacement",)
     named.setdefault(problem.main, next((named[key] for key in aliases if key in named), None))
@@ -81,7 +89,7 @@ def _by_name(result: Any, problem: Problem) -> Mapping[str, Any]:
     return named
 
 
-def _readings(named: Mapping[str, Any], name: str, problem: Problem) -> Iterator[Arrays]:
+def _readings(named: Mapping[str, object], name: str, problem: Problem) -> Iterator[Arrays]:
     """The ways in which a field's arrays may be meant. On a line, one array may hold the slopes too."""
     order = problem.orders[name]
     values = _as_array(named[name])
@@ -152,7 +160,7 @@ def _wrong_shape(
 
 
 def _placed(
-    named: Mapping[str, Any], name: str, nodes: Sequence[Array], parts: Parts
+    named: Mapping[str, object], name: str, nodes: Sequence[Array], parts: Parts
 ) -> tuple[dict[str, Array], Arrays, bool]:
     """A field's coordinates and arrays, and whether they include the nodes inside the elements."""
     domain = parts.domain
@@ -172,7 +180,7 @@ def _placed(
 
 
 def _nodal_values(
-    named: Mapping[str, Any], name: str, nodes: Sequence[Array], parts: Parts, source: str
+    named: Mapping[str, object], name: str, nodes: Sequence[Array], parts: Parts, source: str
 ) -> tuple[NodalValues, int]:
     """A field in the domain, and how many of its points lie outside."""
     domain = parts.domain
@@ -199,7 +207,7 @@ def _nodal_values(
     ), outside
 
 
-def run_of(result: Any, nodes: Sequence[Array], parts: Parts, source: str) -> Run:
+def run_of(result: object, nodes: Sequence[Array], parts: Parts, source: str) -> Run:
     """From arrays of nodal values, or from a solution of ffem's. `nodes` are those that the function was given."""
     if hasattr(result, "series") or hasattr(result, "strain_series"):
         return Run(

@@ -20,7 +20,8 @@ class Level(NamedTuple):
 def own_level(ffem: Ffem) -> Level:
     """The case's last mesh. With ``grading = "auto"``, what the case leaves open is chosen."""
     parts = ffem.parts
-    keys, plan = parts.keys.discretisation, parts.discretisation
+    keys = parts.keys.discretisation
+    plan = parts.discretisation
     if plan.grading is not None:
         return Level(ffem, ffem.nodes(plan.elements[-1]), plan.degrees)
     _, nodes, degrees = level(ffem, 0)

@@ -32,7 +32,9 @@ class FfemSolution(NamedTuple):
 
     def derived(self, at: Nodes) -> dict[str, Array]:
         """The slope, the resultant, and the stress at the top of a section whose size is given."""
-        ffem, parts, problem = self.ffem, self.ffem.parts, self.ffem.parts.structure
+        problem = self.ffem.parts.structure
+        parts = self.ffem.parts
+        ffem = self.ffem
         columns = {
             "slope": ffem.value(
                 self.solution, Strain.local(problem.main, *put((0,) * len(at), 0, 1)), at
@@ -48,7 +50,8 @@ class FfemSolution(NamedTuple):
 
     def totals(self) -> dict[str, Array]:
         """The energy, and on a line the reactions at both ends: on the main field, the moment, and others."""
-        problem, totals = self.ffem.parts.structure, {"energy": np.array([self.solution.energy])}
+        problem = self.ffem.parts.structure
+        totals = {"energy": np.array([self.solution.energy])}
         named = (
             {"force": (problem.main, 0), "moment": problem.turning or ("", 0)}
             if problem.axes == 1
@@ -81,7 +84,8 @@ def _gap(one: FfemSolution, two: FfemSolution, at: Nodes) -> dict[str, float]:
     """The largest difference in each field, at the points and on a grid, and the field's size."""
     domain = one.ffem.parts.structure.domain
     at = tuple(map(np.append, at, domain.grid(domain.effort.refined)))
-    first, second = one.fields(at), two.fields(at)
+    first = one.fields(at)
+    second = two.fields(at)
     largest = max(float(np.abs(values).max()) for values in second.values())
     sizes = {name: float(np.abs(values).max()) for name, values in second.items()}
     gaps = {
@@ -96,7 +100,8 @@ def _gap(one: FfemSolution, two: FfemSolution, at: Nodes) -> dict[str, float]:
 def _is_singular(case: Case, column: str, at: Nodes) -> Array:
     """Where a highest derivative creeps on with the finest element: on the boundary, and under point loads."""
     parts = parts_of(case)
-    problem, kernel = parts.structure, parts.structure.kernel
+    problem = parts.structure
+    kernel = parts.structure.kernel
     rough = kernel.directions and (
         kernel.normalised or kernel.share == 0 or kernel.singularity > 1e-9
     )
@@ -113,12 +118,11 @@ def _is_singular(case: Case, column: str, at: Nodes) -> Array:
 
 def refined(case: Case, mesh: Level, at: Nodes) -> tuple[Level, list[FfemSolution], float]:
     """Compare with a higher degree on another mesh; and refine, unless the case fixes either."""
-    parts, plain = parts_of(case), plain_ffem(case, mesh.ffem.kernel)
-    keys, run, target = (
-        parts.keys.discretisation,
-        solved_on(case, mesh),
-        10.0**-parts.structure.domain.effort.digits,
-    )
+    parts = parts_of(case)
+    plain = plain_ffem(case, mesh.ffem.kernel)
+    keys = parts.keys.discretisation
+    run = solved_on(case, mesh)
+    target = 10.0**-parts.structure.domain.effort.digits
     fixed = (
         keys.elements
         or keys.degree
@@ -131,7 +135,8 @@ def refined(case: Case, mesh: Level, at: Nodes) -> tuple[Level, list[FfemSolutio
         error = _gap(run, better, at)[""]
         if error <= target or fixed or run.warnings or step == 3:
             break
-        mesh, run = finer, better
+        mesh = finer
+        run = better
     if error > target:
         advice = (
             "Leave out degree and elements to have them chosen."

@@ -35,7 +35,8 @@ class Spectrum(NamedTuple):
 
 def spectrum(case: Case, mesh: Level, count: int, *, buckling: bool) -> Spectrum:
     parts = parts_of(case)
-    problem, (ffem, nodes, degrees) = parts.structure, mesh
+    problem = parts.structure
+    ffem, nodes, degrees = mesh
     against = problem.prestress if buckling else problem.inertia
     load = (
         manufactured(case).tables
@@ -64,14 +65,14 @@ def converged(
     case: Case, count: int, *, buckling: bool, rough: bool = False
 ) -> tuple[Spectrum, Array, bool]:
     """The finer of two spectra that agree, its errors, and whether the values kept falling instead."""
-    ffem, axes = plain_ffem(case), parts_of(case).structure.axes
-    extra, first = (
-        max(0, int(1.2 * count ** (1 / axes)) - 4),
-        -1 if rough or (not ffem.parts.structure.kernel.directions and axes == 1) else 0,
-    )
+    ffem = plain_ffem(case)
+    axes = parts_of(case).structure.axes
+    extra = max(0, int(1.2 * count ** (1 / axes)) - 4)
+    first = -1 if rough or (not ffem.parts.structure.kernel.directions and axes == 1) else 0
     found = spectrum(case, level(ffem, first, extra), count, buckling=buckling)
     for step in track(range(first + 1, 1 if rough else 4), "Refining"):
-        before, found = found, spectrum(case, level(ffem, step, extra), count, buckling=buckling)
+        before = found
+        found = spectrum(case, level(ffem, step, extra), count, buckling=buckling)
         size = min(len(before.values), len(found.values))
         found = found._replace(values=found.values[:size])
         change = np.abs(found.values - before.values[:size])

@@ -24,7 +24,9 @@ class _OneThread:
     """
 
     def __init__(self) -> None:
-        self._lock, self._users, self._undo = threading.Lock(), 0, ExitStack()
+        self._lock = threading.Lock()
+        self._users = 0
+        self._undo = ExitStack()
 
     def __enter__(self) -> None:
         import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)

@@ -49,7 +49,8 @@ def deciding(findings: Sequence[Finding]) -> Finding:
 def judge_series(series: Series) -> list[Finding]:
     """Its limit and its order."""
     found = estimate(series)
-    limit, order = _limit_finding(series, found), _order_finding(series, found)
+    limit = _limit_finding(series, found)
+    order = _order_finding(series, found)
     known = sorted(matches(series))
     if zero := [match for match in known if match.share <= thresholds.PATTERN_ZERO]:
         best = max(zero, key=lambda match: match.spare)

@@ -9,17 +9,20 @@ _ROUND_OFF = 1e-13
 
 def _observed(h: list[float], values: list[float], noise: float) -> tuple[str, float | None]:
     """The p with which ``f₀ + c h^p`` passes through three values, finest first."""
-    fine, coarse = values[1] - values[0], values[2] - values[1]
+    fine = values[1] - values[0]
+    coarse = values[2] - values[1]
     if min(abs(fine), abs(coarse)) <= noise:
         return "unchanged", None
     if coarse / fine < 0:
         return "oscillating", None
-    a, b = math.log(h[1] / h[0]), math.log(h[2] / h[1])
+    a = math.log(h[1] / h[0])
+    b = math.log(h[2] / h[1])
 
     def excess(p: float) -> float:
         return p * b + math.log(math.expm1(-p * b) / math.expm1(-p * a)) - math.log(coarse / fine)
 
-    low, high = 1e-6, 1e4
+    low = 1e-6
+    high = 1e4
     if excess(low) >= 0:
         return "diverging", None
     for _ in range(100):

@@ -86,7 +86,8 @@ class Checks(Result):
             rows,
             ["", "", ".1e", ".0e", ""],
         )
-        grids, notes = [grid], remarks_on(self.case, "", self.warnings)
+        grids = [grid]
+        notes = remarks_on(self.case, "", self.warnings)
         if self.matrix:
             grids.append(self.matrix.grid())
             notes = [("Distance", self.matrix.note()), *notes]

@@ -33,7 +33,8 @@ def _map(name: str, sample: Points, errors: Array) -> list[Map]:
     varying = [axis for axis, own in enumerate(points) if np.ptp(own)]
     rows = np.arange(len(sample))
     if sample.domain.time and len(varying) == 3 == len(points):
-        rows, varying = np.flatnonzero(points[-1] == points[-1].max()), varying[:2]
+        rows = np.flatnonzero(points[-1] == points[-1].max())
+        varying = varying[:2]
     if len(varying) != 2:
         return []
     rows = np.random.default_rng(0).permutation(rows)[:_MAPPED]

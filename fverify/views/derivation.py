@@ -73,7 +73,8 @@ def _sum(problem: Problem, name: str, lower: tuple[int, ...]) -> _Text:
 
 def _boundary(problem: Problem) -> dict[str, _Text]:
     """Each quantity that a support may hold, and what the applied load equals if it does not."""
-    found, zero = {}, (0,) * problem.axes
+    found = {}
+    zero = (0,) * problem.axes
     for (name, order), axis in product(problem.orders.items(), range(problem.axes)):
         for k in range(order):
             where = problem.domain.side_word.format(problem.domain.names[axis])
@@ -97,7 +98,8 @@ class Derivation(Result):
     _problem: Problem
 
     def _parts(self) -> dict[str, dict[str, _Text]]:
-        problem, zero = self._problem, (0,) * self._problem.axes
+        problem = self._problem
+        zero = (0,) * self._problem.axes
         energy = problem.residual.energy
         load = {
             name: _Text(f" = q_{name}", f" = q_{{{sp.latex(sp.Symbol(name))}}}")
@@ -161,10 +163,8 @@ class Derivation(Result):
         }
 
     def _document(self) -> Document:
-        parts, heads = (
-            self._parts(),
-            {"energy": "of", "conjugates": "of", "equations": "for", "natural": "on"},
-        )
+        parts = self._parts()
+        heads = {"energy": "of", "conjugates": "of", "equations": "for", "natural": "on"}
         grids = [
             Grid(
                 _TITLES[part], [heads[part], "formula"], [(key, t.plain) for key, t in rows.items()]

@@ -24,7 +24,8 @@ def convergence_plot(
     best: Sequence[float],
 ) -> Plot:
     """Each norm's errors, with a guide at its expected rate."""
-    n, curves = np.array(elements, dtype=float), []
+    n = np.array(elements, dtype=float)
+    curves = []
     for colour, (name, (errors, expected)) in zip(
         (0, 1, 3, 4, 5, 6, 0, 1, 3), norms.items(), strict=False
     ):

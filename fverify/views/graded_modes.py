@@ -48,7 +48,8 @@ class GradedModes(Modes):
         }
 
     def _document(self) -> Document:
-        given, page = self._given, super()._document()
+        given = self._given
+        page = super()._document()
         rows = [
             (n, *errors)
             for n, errors in zip(given.elements.tolist(), self._relative.tolist(), strict=True)

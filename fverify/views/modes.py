@@ -107,7 +107,8 @@ class Modes(Result):
 
     def _plots(self) -> list[Plot | Map]:
         problem = self._ffem.parts.structure
-        at, plots = problem.domain.grid(problem.domain.effort.plotted), list[Plot | Map]()
+        at = problem.domain.grid(problem.domain.effort.plotted)
+        plots = list[Plot | Map]()
         for number, (shape, value) in enumerate(
             zip(self.shapes[:12], self.values, strict=False), 1
         ):
@@ -117,10 +118,8 @@ class Modes(Result):
             }
             moving = {name: v for name, v in fields.items() if name in ("u", "v", "w")} or fields
             name = max(moving, key=lambda name: np.abs(moving[name]).max())
-            peak, title = (
-                fields[name][np.argmax(np.abs(fields[name]))] or 1.0,
-                f"Mode {number}: {value.real:.5g}",
-            )
+            peak = fields[name][np.argmax(np.abs(fields[name]))] or 1.0
+            title = f"Mode {number}: {value.real:.5g}"
             places = parts_of(self.case).domain.positions(at)
             curves = [Curve(key, places[0], values / peak) for key, values in moving.items()]
             plots.append(

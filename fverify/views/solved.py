@@ -57,7 +57,8 @@ class Solved(Result):
 
     def _elsewhere(self, at: Nodes) -> "Solved":
         """The same solution at other distances from the domain's lower corner."""
-        fields, derived = self._runs[0].fields(at), self._runs[0].derived(at)
+        fields = self._runs[0].fields(at)
+        derived = self._runs[0].derived(at)
         problem = parts_of(self.case).problem
         x, *y = problem.domain.positions(at)
         return replace(
@@ -99,10 +100,8 @@ class Solved(Result):
         return form.energy is not None or (form.is_linear and form.is_symmetric)
 
     def to_dict(self) -> dict[str, Any]:
-        numbers, main = (
-            {name: values.tolist() for name, values in self._numbers.items()},
-            parts_of(self.case).problem.main,
-        )
+        numbers = {name: values.tolist() for name, values in self._numbers.items()}
+        main = parts_of(self.case).problem.main
         errors = {
             name: [e if math.isfinite(e) else None for e in values.tolist()]
             for name, values in self.errors.items()
@@ -170,7 +169,9 @@ class Solved(Result):
         ]
 
     def _document(self) -> Document:
-        names, reactions, parts = self._names(), self._reactions(), parts_of(self.case)
+        names = self._names()
+        reactions = self._reactions()
+        parts = parts_of(self.case)
         rows = list(
             zip(*(c.tolist() for c in self._at), *map(self._vouched, names.values()), strict=True)
         )

@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import Any
 
 from fverify.case.case import Case, parts_of
-from fverify.report.document import Document, Grid
+from fverify.report.document import Document, Grid, Map, Plot
 from fverify.report.result import Result
 from fverify.results.run import Reading
 from fverify.verdict.findings import Finding, Verdict
@@ -86,7 +86,7 @@ class Verification(Result):
     diagnosis: tuple[str, ...]
     warnings: tuple[str, ...]
     case: Case = field(compare=False)
-    _field_plots: Callable[[], list[Any]] = field(compare=False)
+    _field_plots: Callable[[], list[Plot | Map]] = field(compare=False)
     best: Norm
     fields: Mapping[str, Norm]
     strict: bool
@@ -181,7 +181,7 @@ class Verification(Result):
             "Relative errors", names, rows if expects or not rows[1:] else rows[:-1], formats
         )
 
-    def _plots(self) -> list[Any]:
+    def _plots(self) -> list[Plot | Map]:
         shown = {"energy": self.energy, **self.fields}
         curves = {name: (norm.errors, norm.expected) for name, norm in shown.items() if norm.errors}
         if not curves:

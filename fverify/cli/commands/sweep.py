@@ -49,7 +49,8 @@ def sweep(
         from fverify.case.source import parse_range
         from fverify.runs.workers import processes
 
-        checked, ranges = read(case, settings), dict(map(parse_range, over))
+        checked = read(case, settings)
+        ranges = dict(map(parse_range, over))
         with processes(jobs) as executor:
             result = fverify.sweep(
                 checked, ranges, at, command=run, executor=executor, count=count, buckling=buckling

@@ -66,7 +66,8 @@ def verify(
         from fverify.case.source import parse_setting
         from fverify.runs.workers import processes
 
-        checked, faults = read(case, settings), dict(map(parse_setting, solver_set or ()))
+        checked = read(case, settings)
+        faults = dict(map(parse_setting, solver_set or ()))
         with processes(jobs) as executor:
             result = fverify.verify(
                 checked,

@@ -65,11 +65,14 @@ def _rightward(
 
 def _add_cut(total: _Sum, g: Expr, alpha: Expr, end: Expr) -> None:
     """Add ``(1−α) ∫ₓ^end (y−x)^−α y^(α−1) g(y) dy``, by the recurrence in the power of y."""
-    v, plain, logarithmic = 1 - x / end, sp.S.Zero, sp.S.One
+    v = 1 - x / end
+    plain = sp.S.Zero
+    logarithmic = sp.S.One
     for n, coefficient in enumerate(reversed(sp.Poly(g, x).all_coeffs())):
         if n:
             step = (n - 1 + alpha) * x / n
-            plain, logarithmic = end**n / n + step * plain, step * logarithmic
+            plain = end**n / n + step * plain
+            logarithmic = step * logarithmic
         total[_Special(v)] += (1 - alpha) * coefficient * plain
         total[_Special(v, is_log=True)] += (1 - alpha) * coefficient * logarithmic
 

@@ -100,7 +100,8 @@ def decompose(expr: Expr) -> list[Term]:
     """The terms of an expression in x, or `NoClosedForm` if it is not in the family."""
     terms = []
     for (n, rate), factor in _convert(expr).items():
-        (growth, wave), (real, imaginary) = _parts(rate), _parts(factor)
+        growth, wave = _parts(rate)
+        real, imaginary = _parts(factor)
         if wave.could_extract_minus_sign() or factor == 0:
             continue  # the conjugate of another term
         term = Term(

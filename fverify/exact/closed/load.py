@@ -42,7 +42,8 @@ def line_formula(
     if (
         len(parts) == len(given) == 1 and problem.residual.is_linear
     ):  # one linear term has rules that reach further
-        (law, adjoint, n), ((p, f),) = parts[0], given.items()
+        law, adjoint, n = parts[0]
+        ((p, f),) = given.items()
         return closed.term(f, sp.diff(law, p.symbol), n, averaged=p.averaged[0], adjoint=adjoint)
     plain, means = (
         {p.symbol: f for p, f in given.items() if p.averaged[0] == averaged}

@@ -102,7 +102,8 @@ class ClosedAverage:
         """A derivative of factor · A f, on the whole length."""
         if self._is_local:
             return Formula(sp.diff(factor * f, x, derivative))
-        origin, first = at_origin(f, self.alpha, sp.Min(self.horizon, self.length)), []
+        origin = at_origin(f, self.alpha, sp.Min(self.horizon, self.length))
+        first = []
         if origin is not None and not derivative:
             value = (factor * ((1 + self.share) * f + (1 - self.share) * origin) / 2).subs(x, 0)
             first = [(origin if origin == sp.zoo else value, sp.Eq(x, 0))]
@@ -114,7 +115,8 @@ class ClosedAverage:
 
     def interior(self, formula: Callable[[], Expr], depth: int) -> Formula:
         """A formula that holds more than `depth` horizons from both ends."""
-        low, high = depth * self.horizon, self.length - depth * self.horizon
+        low = depth * self.horizon
+        high = self.length - depth * self.horizon
         if (high - low).is_nonpositive:
             raise NoClosedForm(
                 "only polynomials have one near the ends, and this horizon leaves no interior"
@@ -172,7 +174,8 @@ class ClosedAverage:
             return self.interior(
                 lambda: self.inside(sp.diff(stiffness * self.inside(strain), x, derivative)), 2
             )
-        f, rest = sp.diff(strain, x, derivative), 1 - self.share
+        f = sp.diff(strain, x, derivative)
+        rest = 1 - self.share
         once = self.share * (2 * self.inside(f) - self.share * f)
         return self.interior(
             lambda: stiffness * (once + rest**2 * twice_averaged(f, self.alpha, self.horizon)), 2
@@ -224,7 +227,8 @@ class ClosedAverage:
             return tidy(filled(law, lambda f: self._near(f, horizon, size, at)))
 
         def formula(horizon: Expr, size: _Size, at: Expr) -> Expr:
-            own, far = sp.S.Zero, sp.S.Zero
+            own = sp.S.Zero
+            far = sp.S.Zero
             for law, adjoint, n in parts:
                 own += (self.share if adjoint else 1) * sp.diff(near(law, horizon, size, at), x, n)
                 if adjoint:
@@ -251,7 +255,8 @@ def one_sided(
     kind: str, direction: int, f: Expr, alpha: Expr, horizon: Expr | None, length: Expr
 ) -> Formula:
     """The Caputo or Riemann-Liouville derivative, or the integral, on the left (−1) or right side."""
-    to_end, n = length - x if direction > 0 else x, whole_derivatives(kind, alpha)
+    to_end = length - x if direction > 0 else x
+    n = whole_derivatives(kind, alpha)
     order = n - alpha if n else alpha
 
     def outwards(g: Expr, times: int) -> Expr:

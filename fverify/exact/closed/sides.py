@@ -17,11 +17,13 @@ def moment(k: Expr, alpha: Expr) -> Expr:
 
 def _wave_means(k: int, alpha: Expr, growth: Expr, wave: Expr) -> tuple[Expr, Expr]:
     """The means of ``t^k exp(growth t)`` times ``cos(wave t)``, and times ``sin(wave t)``."""
-    a, size = k + 1 - alpha, moment(k, alpha)
+    a = k + 1 - alpha
+    size = moment(k, alpha)
     if wave == 0:
         return size * (sp.hyper([a], [a + 1], growth) if growth != 0 else 1), sp.S.Zero
     if growth == 0:
-        half, z = sp.S.Half, -(wave**2) / 4
+        half = sp.S.Half
+        z = -(wave**2) / 4
         odd = moment(k + 1, alpha) * wave * sp.hyper([(a + 1) / 2], [3 * half, (a + 3) / 2], z)
         return size * sp.hyper([a / 2], [half, a / 2 + 1], z), odd
     kummer = sp.hyper([a], [a + 1], growth + sp.I * wave)
@@ -29,7 +31,9 @@ def _wave_means(k: int, alpha: Expr, growth: Expr, wave: Expr) -> tuple[Expr, Ex
 
 
 def _entire_mean(term: Term, alpha: Expr, steps: list[Expr]) -> Expr:
-    n, cosine, sine = int(term.power), [], []
+    n = int(term.power)
+    cosine = []
+    sine = []
     for k in range(n + 1):
         for step in steps:
             even, odd = _wave_means(k, alpha, term.growth * step, term.wave * step)
@@ -89,7 +93,8 @@ def twice_averaged(f: Expr, alpha: Expr, horizon: Expr) -> Expr:
 
     For a real power this is an Appell function, which SymPy lacks, so it is given as its series.
     """
-    total, j = sp.S.Zero, sp.Symbol("j", integer=True, nonnegative=True)
+    total = sp.S.Zero
+    j = sp.Symbol("j", integer=True, nonnegative=True)
     for term in decompose(f) if alpha != 1 else ():
         if term.is_entire:
             total += mean(_entire_mean(term, alpha, [-horizon, horizon]), alpha, -horizon, horizon)

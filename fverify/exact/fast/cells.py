@@ -26,15 +26,16 @@ _BATCH = 30_000
 def _shapes(count: int, s: Array, t: Array) -> Array:
     """The shapes and their derivatives in s and t, on the unit square. A triangle is that square, collapsed."""
     triangle = count in (3, 6)
-    places, (i, j) = (
-        np.array((_TRIANGLE if triangle else _SQUARE)[:count]),
-        np.transpose(_POWERS[:count]),
-    )
+    places = np.array((_TRIANGLE if triangle else _SQUARE)[:count])
+    i, j = np.transpose(_POWERS[:count])
     dual = np.linalg.inv(places[:, :1] ** i * places[:, 1:] ** j)
-    a, b = s[..., None], (t * (1 - s) if triangle else t)[..., None]
-    along_a, along_b = i * a ** np.maximum(i - 1, 0) * b**j, j * a**i * b ** np.maximum(j - 1, 0)
+    a = s[..., None]
+    b = (t * (1 - s) if triangle else t)[..., None]
+    along_a = i * a ** np.maximum(i - 1, 0) * b**j
+    along_b = j * a**i * b ** np.maximum(j - 1, 0)
     if triangle:
-        along_a, along_b = along_a - t[..., None] * along_b, (1 - a) * along_b
+        along_a = along_a - t[..., None] * along_b
+        along_b = (1 - a) * along_b
     return np.array([a**i * b**j, along_a, along_b]) @ dual
 
 
@@ -88,11 +89,13 @@ def _quartered(
     Cells are quartered until their parts agree with the whole, as they do not across a flux's kinks.
     """
     on_parts = partial(_on_parts, load, Bundle.of(list(load.fluxes.values())))
-    origin, size = np.zeros((len(nodes), 2)), 1.0
+    origin = np.zeros((len(nodes), 2))
+    size = 1.0
     whole = on_parts(points[nodes], origin, size)
     scale = np.abs(whole).max(initial=0)
     for depth in range(_DEPTH):
-        size, quarters = size / 2, np.repeat(nodes, 4, axis=0)
+        size = size / 2
+        quarters = np.repeat(nodes, 4, axis=0)
         origin = (origin[:, None] + size * np.array(_SQUARE[:4])).reshape(-1, 2)
         parts = on_parts(points[quarters], origin, size)
         finer = parts.reshape(len(nodes), 4, *parts.shape[1:]).sum(axis=1)

@@ -22,7 +22,8 @@ def _on_elements(table: Table, mesh: Array, order: int, degree: int, n: int) -> 
 
 def _on_nodes(table: Table, mesh: Array, order: int, degree: int, n: int) -> Array:
     """The same, assembled: a row for the values, then for the slopes."""
-    span, count = span_of(order, degree), len(mesh) - 1
+    span = span_of(order, degree)
+    count = len(mesh) - 1
     shares = _on_elements(table, mesh, order, degree, n)
     loads = np.zeros((order, count * span + 1))
     for node in range(span + 1):

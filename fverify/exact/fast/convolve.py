@@ -21,7 +21,8 @@ def _geometric(r0: Array, length: Array, count: int) -> tuple[Array, Array, Arra
     """Intervals cut into growing pieces: whose each is, its offset, its length and its Gauss points."""
     growth = np.log1p(length / r0)
     index, k = expand(counts := np.ceil(growth / 1.1).astype(int))
-    rate, start = growth[index] / counts[index], r0[index]
+    rate = growth[index] / counts[index]
+    start = r0[index]
     before = start * np.expm1(k * rate)
     piece = (
         np.where(k + 1 == counts[index], length[index], start * np.expm1((k + 1) * rate)) - before
@@ -60,9 +61,12 @@ def power_moments(
     ) -> None:
         for first in range(0, len(pair), step := _VALUES // len(rule[0])):
             part = slice(first, first + step)
-            i, along = pair[part], length[part] * rule[0][:, None]
-            r, t = r0[part] + along, (offset[part] + along) * (2 / width[i]) - 1
-            values, sums = density(i, r), np.empty((count, len(i)))
+            i = pair[part]
+            along = length[part] * rule[0][:, None]
+            r = r0[part] + along
+            t = (offset[part] + along) * (2 / width[i]) - 1
+            values = density(i, r)
+            sums = np.empty((count, len(i)))
             for j in range(count):
                 sums[j] = rule[1] @ values
                 values = values * t
@@ -77,14 +81,14 @@ def power_moments(
         pair = np.flatnonzero((far > inner) & (near < outer))
         r0 = np.maximum(near[pair], inner)
         whole = (near[pair] >= inner) & (far[pair] <= outer)
-        offset, length = (
-            r0 - near[pair],
-            np.where(whole, width[pair], np.minimum(far[pair], outer) - r0),
-        )
+        offset = r0 - near[pair]
+        length = np.where(whole, width[pair], np.minimum(far[pair], outer) - r0)
         if mass and (own := r0 == 0).any():
             first = np.minimum(length, np.broadcast_to(first_width, near.shape)[pair])[own]
             add(pair[own], r0[own], offset[own], first, tanh_sinh_rule(1 / 8, 1e-17), True)
-            r0[own], offset[own], length[own] = first, offset[own] + first, length[own] - first
+            r0[own] = first
+            offset[own] = offset[own] + first
+            length[own] = length[own] - first
         index, before, piece, orders = (
             _geometric(r0, length, count) if mass else (np.arange(len(pair)), 0 * r0, length, 0)
         )
@@ -137,7 +141,8 @@ def side_integrals(
     weight: Weight, tables: list[Table], x: Array, side: int, *, adjoint: bool = False
 ) -> Array:
     """One side's integral of tables that share their edges, at points; one row a table."""
-    result, count = np.zeros((len(tables), len(x))), tables[0].powers.shape[1]
+    result = np.zeros((len(tables), len(x)))
+    count = tables[0].powers.shape[1]
     for point, panel, moments in side_moments(
         weight, tables[0].edges, count, x, side, adjoint=adjoint
     ):

@@ -32,7 +32,8 @@ def tabulate(field: Field, derivative: int) -> Table:
     """A derivative of a field. It is sampled in balls, so cancellation in its formula costs nothing."""
 
     def values(x: Array) -> Array:
-        result, bits = np.full(len(x), np.nan), 160
+        result = np.full(len(x), np.nan)
+        bits = 160
         while np.isnan(result).any() and bits < 20_000:
             with precision(bits):
                 f = derivative_of(field, derivative)
@@ -52,7 +53,8 @@ class Line:
     def __init__(
         self, kernel: Kernel, sources: Sequence[Field], coefficients: Sequence[Field] = ()
     ) -> None:
-        self.weight, self._fields = Weight(kernel), [*sources, *coefficients]
+        self.weight = Weight(kernel)
+        self._fields = [*sources, *coefficients]
         self._once = resultant_breaks(kernel, sources, coefficients)
 
     @lazy
@@ -67,10 +69,8 @@ class Line:
 
     @lazy
     def cells(self) -> Array:
-        weight, cells = (
-            self.weight,
-            floats([cell for field in self._fields for cell in field.cells]),
-        )
+        weight = self.weight
+        cells = floats([cell for field in self._fields for cell in field.cells])
         radii = np.concatenate([weight.shells(d)[1:] for d in (-1, 1)])
         cells = np.concatenate([cells, radii, weight.length - radii])
         return cells[(cells > 0) & (cells < weight.length)]
@@ -88,10 +88,8 @@ class Line:
         """
         if not tables or not self.weight.kernel.directions:
             return list(tables)
-        alike, noise = (
-            shared(tables),
-            self.gain * np.array(scales or [table.scale for table in tables]),
-        )
+        alike = shared(tables)
+        noise = self.gain * np.array(scales or [table.scale for table in tables])
         return fit(lambda x: average(self.weight, alike, x), self.breaks, self.cells, noise)
 
     def products(
@@ -120,8 +118,6 @@ class Line:
         """A* of each."""
         if not tables or not self.weight.kernel.directions:
             return list(tables)
-        alike, noise = (
-            self.cut(tables),
-            self.gain * np.array(scales or [table.scale for table in tables]),
-        )
+        alike = self.cut(tables)
+        noise = self.gain * np.array(scales or [table.scale for table in tables])
         return fit(lambda x: adjoint(self.weight, alike, x), self.adjoint_breaks, self.cells, noise)

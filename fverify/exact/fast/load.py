@@ -29,10 +29,12 @@ class FastLoad(Tables):
     fields: Mapping[str, Field]
 
     def __init__(self, problem: Problem, fields: Mapping[str, Field]) -> None:
-        self.problem, self.fields = problem, fields
+        self.problem = problem
+        self.fields = fields
         self.line = Line(problem.kernel, list(fields.values()), problem.coefficients())
         self.lines = [self.line]
-        self.weight, self.length = self.line.weight, problem.lengths[0]
+        self.weight = self.line.weight
+        self.length = problem.lengths[0]
         self._derivatives: dict[tuple[str, int], Table] = {}
         self._laws = {q: problem.law(s) for q, s in problem.residual.terms}
 
@@ -93,7 +95,8 @@ class FastLoad(Tables):
     @lazy
     def stresses(self) -> dict[Strain, Table]:  # type: ignore[override]
         """Their rounding is in proportion to their terms, which may cancel."""
-        x, noise = np.linspace(0.003, 0.996, 64) * self.length, dict.fromkeys(self._laws, 0.0)
+        x = np.linspace(0.003, 0.996, 64) * self.length
+        noise = dict.fromkeys(self._laws, 0.0)
         for (test, q), c in self.problem.residual.tangent.items():
             noise[test] += (
                 float(np.abs(self._values(self.problem.law(c), x)).max()) * self.strains[q].scale

@@ -92,7 +92,8 @@ class PlateLoad(Tables):
 
     def averages(self, step: int = 1) -> list[tuple[float, Weight | None, Weight | None]]:
         """The average along both axes, as a sum of products. No weight stands for the identity."""
-        kernels, share = self.problem.kernels, self.lines[0].weight.share
+        kernels = self.problem.kernels
+        share = self.lines[0].weight.share
         if not self.problem.mixture or share == 1:
             return [(1.0, self.lines[0].weight, self.lines[1].weight)]
         bells = [
@@ -147,13 +148,12 @@ class PlateLoad(Tables):
     def _radial(self) -> dict[Strain, Products]:
         """Each averaged measure, through every Gaussian of the mixture."""
         (share, *_), *bells = self.averages()
-        means, found = [q for q in self.problem.residual.trials if any(q.averaged)], []
+        means = [q for q in self.problem.residual.trials if any(q.averaged)]
+        found = []
         for axis, line in enumerate(self.lines):
             parts = [self.factors[q.field].tables(axis, q.derivative[axis]) for q in means]
-            tables, scales = (
-                shared([t for own, _ in parts for t in own]),
-                [s for _, own in parts for s in own],
-            )
+            tables = shared([t for own, _ in parts for t in own])
+            scales = [s for _, own in parts for s in own]
             near = np.ravel(
                 [[b, line.weight.length - b] for b in line.weight.length * 0.4 ** np.arange(1, 5)]
             )

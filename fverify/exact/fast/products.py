@@ -48,7 +48,8 @@ class Products:
         """The same in as few terms as double precision needs. The factors must be bounded."""
         if not self.terms:
             return self
-        xs, ys = shared([f for _, f, _ in self.terms]), shared([g for _, _, g in self.terms])
+        xs = shared([f for _, f, _ in self.terms])
+        ys = shared([g for _, _, g in self.terms])
         (qx, rx), (qy, ry) = (
             np.linalg.qr(np.transpose([t.powers.ravel() for t in tables])) for tables in (xs, ys)
         )
@@ -106,7 +107,8 @@ class Factors:
     """
 
     def __init__(self, surface: Surface) -> None:
-        self._surface, self._lengths = surface, [to_float(length) for length in surface.lengths]
+        self._surface = surface
+        self._lengths = [to_float(length) for length in surface.lengths]
         self._tables: dict[tuple[int, int], tuple[list[Table], list[float]]] = {}
         self.shares = [1.0] * len(surface.products)
         if surface.coupled != 0:
@@ -139,19 +141,15 @@ class Factors:
             tables = [tabulate(pair[axis], order) for pair in self._surface.products]
             scales = [table.scale for table in tables]
             if self._surface.coupled != 0:
-                function, other = (
-                    self._surface.coupled_derivative(order * (1 - axis), order * axis),
-                    self._grid[1 - axis][:, None],
-                )
+                function = self._surface.coupled_derivative(order * (1 - axis), order * axis)
+                other = self._grid[1 - axis][:, None]
 
                 def sections(t: Array) -> Array:
                     values = function(other, t) if axis else function(t, other)
                     return self._mixtures[axis] @ np.broadcast_to(values, (len(other), len(t)))
 
-                scale, ends = (
-                    float(np.abs(sections(self._grid[axis])).max()),
-                    self._grid[axis][[0, -1]],
-                )
+                scale = float(np.abs(sections(self._grid[axis])).max())
+                ends = self._grid[axis][[0, -1]]
                 tables += fit(sections, ends, ends, scale)
                 scales += [scale] * len(self._mixtures[axis])
             self._tables[axis, order] = tables, scales

@@ -67,7 +67,8 @@ class Table:
     def __call__(self, x: ArrayLike) -> Array:
         """Values at points of the interval."""
         points = np.asarray(x, dtype=float)
-        flat, result = points.ravel(), np.empty(points.size)
+        flat = points.ravel()
+        result = np.empty(points.size)
         starts, scales, columns = self._columns
         for first in range(0, len(flat), _CHUNK):  # in pieces that stay in the cache
             part = flat[first : first + _CHUNK]
@@ -133,10 +134,12 @@ def fit(
     errors in proportion to `noise`, a magnitude for each.
     """
     edges = distinct(np.concatenate([breaks, cells]), breaks)
-    low, high = edges[:-1], edges[1:]
+    low = edges[:-1]
+    high = edges[1:]
     places = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)
     starts: list[Array] = []
-    series, scale = [], np.zeros(1)
+    series = []
+    scale = np.zeros(1)
     while len(low):
         width = high - low
         x = low[:, None] + width[:, None] * (1 + places) / 2

@@ -123,7 +123,8 @@ def tiling(
     places = places[ends]
     left = _left_over(_split(places, _left_over(_merged(places)[outline.reshape(-1, 2)])))
     if len(left):
-        start, end = places[left[:, 0]], places[left[:, 1]]
+        start = places[left[:, 0]]
+        end = places[left[:, 1]]
         area = _cross(start - start[0], end - start[0]).sum() / 2
         what = "cells overlap" if area > 0 else "there is a gap between the cells"
         raise _refuse(f"{what}, beside the side", (start[0] + end[0]) / 2, lengths)

@@ -36,7 +36,8 @@ def _cuts(load: PlateLoad, bundle: Bundle, axis: int) -> Array:
 def _stretches(starts: Array, steps: Array, cuts: list[Array]) -> tuple[Array, Array, Array]:
     """For each stretch between cuts: its side, and the shares of that side at which it begins and ends."""
     every = np.arange(len(starts))
-    sides, shares = [every, every], [np.zeros(len(every)), np.ones(len(every))]
+    sides = [every, every]
+    shares = [np.zeros(len(every)), np.ones(len(every))]
     for start, step, places in zip(starts.T, steps.T, cuts, strict=True):
         first = np.searchsorted(places, np.minimum(start, start + step), "right")
         last = np.searchsorted(places, np.maximum(start, start + step), "left")
@@ -44,9 +45,11 @@ def _stretches(starts: Array, steps: Array, cuts: list[Array]) -> tuple[Array, A
         sides.append(side)
         shares.append((places[first[side] + number] - start[side]) / step[side])
 
-    side, share = np.concatenate(sides), np.concatenate(shares)
+    side = np.concatenate(sides)
+    share = np.concatenate(shares)
     order = np.lexsort((share, side))
-    side, share = side[order], share[order]
+    side = side[order]
+    share = share[order]
     kept = np.flatnonzero((np.diff(side) == 0) & (np.diff(share) > 0) & (steps[side[1:], 1] != 0))
     return side[kept], share[kept], share[kept + 1]
 
@@ -88,7 +91,9 @@ def _along_sides(
             np.add.at(uncertainties, side[done], change[done])
             side, low, high, coarser = (own[~done] for own in (side, low, high, finer))
         middle = (low + high) / 2
-        side, low, high = np.tile(side, 2), np.append(low, middle), np.append(middle, high)
+        side = np.tile(side, 2)
+        low = np.append(low, middle)
+        high = np.append(middle, high)
 
     rise = steps[:, 1, None, None]
     return totals * rise, (uncertainties + _ROUND_OFF * scale) * np.abs(rise)

@@ -53,7 +53,8 @@ class Weight:
         edges, masses = self._masses
         reach = np.maximum(reach, edges[0])
         below = np.searchsorted(edges, reach, "right") - 1
-        start, (t, w) = edges[below], gauss_rule(8)
+        start = edges[below]
+        t, w = gauss_rule(8)
         rest = sum(
             weight * self._profile(start + (reach - start) * place)
             for place, weight in zip(t, w, strict=True)
@@ -73,15 +74,14 @@ class Weight:
 
     def factor(self, direction: int, to_end: Array, x: Array) -> Array:
         """(1−ξ) c(x) for one side, on which the end is `to_end` away."""
-        rest, horizon = to_float(sp.S.One - self.kernel.share), self.radii[direction][-1]
+        rest = to_float(sp.S.One - self.kernel.share)
+        horizon = self.radii[direction][-1]
         if not self.kernel.normalised:
             return np.full(np.shape(to_end), rest)
         if self.kernel.order:
             return rest / 2 / self.mass(np.minimum(to_end, horizon), x)
-        masses, cut = (
-            np.full(np.shape(to_end), self.mass(np.array([horizon]), x)[0]),
-            to_end < horizon,
-        )
+        masses = np.full(np.shape(to_end), self.mass(np.array([horizon]), x)[0])
+        cut = to_end < horizon
         masses[cut] = self.mass(to_end[cut], x)
         return rest / 2 / masses
 

@@ -105,7 +105,8 @@ class Classical:
         if not is_mechanical(problem):
             return tuple(-own * part for own, part in zip(moduli, laplacians, strict=True))
 
-        longitudinal, shear = moduli[0], moduli[-1]
+        longitudinal = moduli[0]
+        shear = moduli[-1]
         components = list(zip(problem.fields, letters, strict=True))
         swelling = [
             sp.Add(*(unknown(f, a + b, problem.domain) for f, a in components)) for b in letters
@@ -136,7 +137,8 @@ class Classical:
 
     def distances(self, fields: tuple[Expr, ...]) -> dict[str, float]:
         """The exact load less the classical one, over the classical one, each as a root mean square."""
-        problem, domain = self.problem, self.problem.domain
+        domain = self.problem.domain
+        problem = self.problem
         if self.limit is None:
             return {}
         assert problem.bonds

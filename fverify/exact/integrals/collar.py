@@ -75,10 +75,12 @@ def _eigenvalue(term: Expr, places: tuple[Expr, ...]) -> Expr | None:
 
 
 def _on_polynomial(g: Expr, series: Series, places: tuple[Expr, ...]) -> Expr:
-    total, k = sp.S.Zero, 0
+    total = sp.S.Zero
+    k = 0
     while g != 0:
         total += series.term(k) * g
-        g, k = sp.expand(_laplacian(g, places)), k + 1
+        g = sp.expand(_laplacian(g, places))
+        k = k + 1
     return total
 
 
@@ -111,7 +113,9 @@ def _chain_rule(powers: Sequence[int]) -> dict[tuple[int, tuple[int, ...]], int]
     for axis in (axis for axis, times in enumerate(powers) for _ in range(times)):
         after: dict[tuple[int, tuple[int, ...]], int] = defaultdict(int)
         for (j, beta), factor in terms.items():
-            before, own, rest = beta[:axis], beta[axis], beta[axis + 1 :]
+            before = beta[:axis]
+            own = beta[axis]
+            rest = beta[axis + 1 :]
             after[j + 1, (*before, own + 1, *rest)] += 2 * factor
             if own:
                 after[j, (*before, own - 1, *rest)] += own * factor
@@ -135,7 +139,8 @@ def _linear_terms(force: Expr, domain: Domain) -> Iterator[_Term]:
     for powers, rest in by_powers(force.xreplace(ends), symbols, fully=True):
         if rest.has(*symbols) or not all(p.is_Integer and p >= 0 for p in powers):
             raise NotLinear
-        own, others = powers[: domain.dimension], powers[domain.dimension :]
+        own = powers[: domain.dimension]
+        others = powers[domain.dimension :]
         far = sp.Mul(*(node.args[0] ** p for node, p in zip(ends, others, strict=True)))
         for near, profile in _separated(rest):
             yield _Term(near, profile, tuple(map(int, own)), far)
@@ -202,7 +207,8 @@ def linear_bonds(force: Expr, horizon: Expr, domain: Domain) -> Expr:
 
 def averaged(node: Smoothed, builder: Builder) -> Expr:
     """As an integral of means over spheres."""
-    g, series = node.args[0], node.args[1].thing
+    g = node.args[0]
+    series = node.args[1].thing
     places = builder.domain.places
     sphere = half_sphere(len(places))
     radius = series.reach * series.share.near

@@ -50,7 +50,8 @@ def _closed(integral: Integral) -> Expr:
     if len(integral.axes) > 1 or integral.guard != 1 or not isinstance(axis, Weighted):
         raise NoClosedForm(_RULES)
 
-    near, far = axis.share.near, axis.share.far
+    near = axis.share.near
+    far = axis.share.far
     waves = [wave for wave in integral.integrand.atoms(*_WAVES) if wave.has(near, far)]
     integrand = integral.integrand.xreplace({wave: wave.rewrite(sp.exp) for wave in waves})
     total = sp.S.Zero

@@ -104,7 +104,8 @@ class Builder:
         if not expr.has(symbol):
             return 0.0
         with precision(16 * _DEPTH):
-            outer, inner = size(_DEPTH), size(2 * _DEPTH)
+            outer = size(_DEPTH)
+            inner = size(2 * _DEPTH)
             if not (outer > 0 and inner > 0):
                 return 0.0
             return float((outer / inner).log()) / (_DEPTH * math.log(2))

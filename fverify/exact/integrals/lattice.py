@@ -51,7 +51,8 @@ class Lattice:
     @lazy
     def _neighbours(self) -> tuple[Array, Array, Array]:
         """Their offsets, distances and volumes."""
-        problem, dimension = self.problem, self.problem.domain.dimension
+        dimension = self.problem.domain.dimension
+        problem = self.problem
         assert problem.bonds
         spacings = to_float(problem.bonds.horizon) / self.spacing
         depth = 2 if problem.collar == 2 * problem.bonds.horizon else 1

@@ -206,7 +206,8 @@ def _multiplier(multiplier: Multiplier, bits: int) -> Ball:
 
     with precision(bits + 2 * peak + 16):
         z = ball(multiplier.z)
-        total, small = arb(0), 0
+        total = arb(0)
+        small = 0
         for k in count():
             term = ball(series.term(k)) * z**k
             total += term

@@ -181,7 +181,8 @@ def _whole_above(order: Expr, domain: Domain) -> tuple[int, int]:
         values = Steps(order, domain.symbols)(
             *domain.grid(round(20_000 ** (1 / len(domain.spans))))
         )
-        least, most = np.quantile(values, 0.001), values.max()
+        least = np.quantile(values, 0.001)
+        most = values.max()
         in_range = values.min() >= 0 and most <= MOST_ORDER
         if in_range:
             return math.ceil(min(least, values.min() + 1e-9)), math.ceil(most - 1e-12)
@@ -198,7 +199,8 @@ def _of_power(f: Expr, along: Expr, side: int, order: Expr, n: int) -> Expr:
     if order == 0:
         return (-side) ** n * sp.diff(f, along, n)
     if order.free_symbols:  # a varying order may touch 0, so integrate once more and differentiate
-        order, n = order + 1, n + 1
+        order = order + 1
+        n = n + 1
     return Convolution(f, LAG ** (order - 1) / sp.gamma(order), along, side, n)
 
 

@@ -80,7 +80,8 @@ class _Sums:
         return self._over([in_balls(axis, level, self._goal) for axis, level in axes], 0)
 
     def _over(self, rules: Sequence[list[Node]], depth: int) -> tuple[Ball, Ball]:
-        values, stage = self._values, self._stages[depth + 1]
+        values = self._values
+        stage = self._stages[depth + 1]
         near = len(self._integral.symbols) + 2 * depth
         is_last = depth + 1 == len(rules)
         total = size = arb(0)

@@ -27,8 +27,10 @@ class Average:
     """A kernel in ball arithmetic. Make it and use it under one `precision`."""
 
     def __init__(self, kernel: Kernel, goal: int) -> None:
-        self.kernel, self.goal = kernel, goal
-        self.length, self.share = ball(kernel.length), ball(kernel.share)
+        self.kernel = kernel
+        self.goal = goal
+        self.length = ball(kernel.length)
+        self.share = ball(kernel.share)
         self.radii = {d: [ball(radius) for radius in kernel.radii(d)] for d in (-1, 1)}
         self._cells = [ball(cell) for cell in kernel.cells]
         self._shells = [(ball(s.start), compiled(s.expr, distance)) for s in kernel.shells]
@@ -78,7 +80,8 @@ class Average:
 
     def factor(self, direction: int, x_near: Ball) -> Callable[[Ball], Ball]:
         """The piece of (1−ξ) c(x) that holds about a point."""
-        rest, horizon = 1 - self.share, self.radii[direction][-1]
+        rest = 1 - self.share
+        horizon = self.radii[direction][-1]
         if not self.kernel.normalised:
             return lambda _: rest
         if self._to_end(direction, x_near) < horizon:
@@ -118,7 +121,8 @@ class Average:
             weight = self.weight(r_near, at)
             return lambda r, _: weight(r, moving)
 
-        total, own = arb_series([], prec=terms), self.share
+        total = arb_series([], prec=terms)
+        own = self.share
         for d in self.kernel.directions:
             if self._to_end(d, at) > 0:
                 tried = (series.integral(f, at, terms) for series in shortcuts[d])
@@ -140,7 +144,8 @@ class Average:
         for d in self.kernel.directions:  # the side, of the source, on which the point lies
 
             def shell(r_near: Ball, y_near: Ball, d: int = d) -> _Weight:
-                weight, factor = self.weight(r_near, y_near), self.factor(d, y_near)
+                weight = self.weight(r_near, y_near)
+                factor = self.factor(d, y_near)
                 return lambda r, y: weight(r, y) * factor(y)
 
             poles = (self.length if d > 0 else arb(0),) if self.kernel.normalised else ()

@@ -86,7 +86,10 @@ class EndSeries:
     """One side's integral of a derivative of a piece, or `None` where another method is needed."""
 
     def __init__(self, side: Side, alpha: Expr, piece: Piece, end: int, order: int) -> None:
-        self._side, self._alpha, self._piece, self._order = side, alpha, piece, order
+        self._side = side
+        self._alpha = alpha
+        self._piece = piece
+        self._order = order
         self._rest = 1 - ball(alpha)
         self._inwards = 1 - 2 * end
         self._end = ball((piece.start, piece.stop)[end])
@@ -94,7 +97,8 @@ class EndSeries:
         self._away = side.direction * self._inwards
 
     def _parts(self, d: Expr) -> Iterator[tuple[Expr, Expr]]:
-        piece, side = self._piece, -self._inwards
+        piece = self._piece
+        side = -self._inwards
         span = Span(piece.variable, piece.start, piece.stop)
         places = {
             span.margin(side): d,
@@ -108,7 +112,8 @@ class EndSeries:
 
     @lazy
     def _branches(self) -> list[_Branch]:
-        d, side = sp.Symbol("d", positive=True), self._side
+        d = sp.Symbol("d", positive=True)
+        side = self._side
         reaches = [(side.radii[-1] * own).min(self._length).upper() for own in _HORIZONS]
         found = [_branch(power, rest, d, reaches, side.goal) for power, rest in self._parts(d)]
         branches = [_differentiated(own, self._order, self._inwards) for own in found if own]
@@ -122,7 +127,9 @@ class EndSeries:
             far = near + self._away * self._side.radii[-1]
             if is_cut:
                 far = arb_poly([self._length if self._away > 0 else 0])
-            own, edge, raised = arb_poly([1]), arb_poly([]), arb_poly([1])
+            own = arb_poly([1])
+            edge = arb_poly([])
+            raised = arb_poly([1])
             totals = [arb_poly([]), arb_poly([])]
             for n, c in enumerate(branch.coefficients, 1):
                 totals = [totals[0] + own * c, totals[1] + edge * c]
@@ -135,7 +142,9 @@ class EndSeries:
 
     def _first(self, power: Expr, near: Ball, span: Ball, edge: Ball) -> Ball:
         """``I_q`` as a series in D. It is homogeneous, so ``D I′ = (q + 1 − α) I − (1 − D R′/R) edge``."""
-        q, rest, terms = ball(power), self._rest, near.prec
+        q = ball(power)
+        rest = self._rest
+        terms = near.prec
         is_whole = bool((power - self._alpha).is_integer)
         value = (-self._away * span[0] / near[0]).hypgeom_2f1(
             -q, rest, 1 + rest, ab=is_whole, abc=bool(power.is_integer)
@@ -164,7 +173,8 @@ class EndSeries:
         near = arb_series([distance, 1], prec=terms)
         span = arb_series([cut.r, cut.rate * self._inwards], prec=terms)
         far = arb_series([distant, 0 if cut.rate else 1], prec=terms)
-        scale, total = real_power(span, self._rest), arb_series([], prec=terms)
+        scale = real_power(span, self._rest)
+        total = arb_series([], prec=terms)
         for branch in self._branches:
             q = ball(branch.power)
             own, on_edge = self._polynomials(branch, is_cut=cut.rate != 0)

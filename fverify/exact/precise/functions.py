@@ -76,7 +76,8 @@ def along(series: Ball, slope: Ball, terms: int) -> Ball:
     """The series in ε of a function whose argument moves by slope · ε."""
     if terms == 1:
         return series
-    coefficients, power = [series[0]], slope
+    coefficients = [series[0]]
+    power = slope
     for j in range(1, terms):
         coefficients.append(series[j] * power)
         power = power * slope
@@ -114,7 +115,8 @@ class Interpolated:
 
     def _fit(self) -> Local | None:
         """Triple the Chebyshev points, which keeps the old ones, until the series has decayed."""
-        middle, half = (self.low + self.high) / 2, (self.high - self.low) / 2
+        middle = (self.low + self.high) / 2
+        half = (self.high - self.low) / 2
         values: list[Ball] = []
         while len(values) < max(36, self.goal // 4):
             count = 3 * len(values) or 14
@@ -140,9 +142,12 @@ class Interpolated:
 
 def _polynomial(series: list[Ball], middle: Ball, half: Ball, error: Ball) -> Local:
     """A Chebyshev series, with its error carried to derivatives by Markov's inequality."""
-    bits, ctx.prec = ctx.prec, ctx.prec + 2 * len(series)
-    t, total = arb_poly([0, 1]), arb_poly([])
-    previous, current = t, arb_poly([1])
+    bits = ctx.prec
+    ctx.prec = ctx.prec + 2 * len(series)
+    t = arb_poly([0, 1])
+    total = arb_poly([])
+    previous = t
+    current = arb_poly([1])
     for coefficient in series:
         total += current * coefficient.mid()
         previous, current = current, 2 * t * current - previous

@@ -30,11 +30,10 @@ def limit(value_at: Callable[[Ball], Ball], depth: int) -> Ball:
 
 def one_sided_value(f: Function, index: int, direction: int, derivative: int, goal: int) -> Ball:
     """The limit of a Taylor coefficient of f at its break number `index`, from the left (−1) or the right."""
-    at, piece = f.breaks[index], f.pieces[index - (direction < 0)]
+    at = f.breaks[index]
+    piece = f.pieces[index - (direction < 0)]
     if f.extends and not f.is_rough(at):
         return piece(at, derivative + 1)[derivative]
-    span, depth = (
-        f.breaks[index + direction] - at,
-        max(goal, ctx.prec // 4) if f.extends else goal // 3,
-    )
+    span = f.breaks[index + direction] - at
+    depth = max(goal, ctx.prec // 4) if f.extends else goal // 3
     return limit(lambda d: piece(at + span * d, derivative + 1)[derivative], depth)

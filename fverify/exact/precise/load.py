@@ -24,7 +24,8 @@ class Part:
     """One measure's share of a flux: its conjugate S, or A* S if the measure is `averaged`."""
 
     def __init__(self, stress: Stress, *, averaged: bool) -> None:
-        self.stress, self._kernel = stress, stress.kernel
+        self._kernel = stress.kernel
+        self.stress = stress
         self._averaged = averaged and bool(self._kernel.directions)
         self._direct = self._kernel.share if self._averaged else sp.S.One
         self.quantity = stress.quantity
@@ -44,7 +45,9 @@ class Part:
         """The jump of a derivative at a point, from left to right."""
         if self._averaged and derivative > 1:
             return self._jump_as_limit(point, derivative, goal)
-        kernel, total, index = self._kernel, arb(0), _index(self.stress.breaks, point)
+        kernel = self._kernel
+        total = arb(0)
+        index = _index(self.stress.breaks, point)
         with precision(ctx.prec + 3 * goal):
             average = Average(kernel, 3 * goal)  # limits are taken at a distance of 2^−goal
             function = self.stress.function(average, reused=False)
@@ -61,11 +64,9 @@ class Part:
     def _jump_as_limit(self, point: Expr, derivative: int, goal: int) -> Ball:
         depth = goal - 16
         with precision(ctx.prec + (derivative + 1) * goal):
-            series, at, size = (
-                self.quantity.series(goal * (1 + derivative)),
-                ball(point),
-                ball(self._kernel.length),
-            )
+            series = self.quantity.series(goal * (1 + derivative))
+            at = ball(point)
+            size = ball(self._kernel.length)
             return factorial(derivative) * limit(
                 lambda d: (
                     series(at + size * d, derivative + 1) - series(at - size * d, derivative + 1)
@@ -77,13 +78,16 @@ class Part:
         self, average: Average, function: Function, source: Expr, d: int, radius: Expr
     ) -> Any:
         """What m′ gains where a jump in the weight, at `radius`, passes a jump in c·S, at `source`."""
-        breaks, jumps = self.stress.breaks, self.stress.may_jump(source)
+        breaks = self.stress.breaks
+        jumps = self.stress.may_jump(source)
         index = _index(breaks, source)
         if index is None or not (index in (0, len(breaks) - 1) or jumps):
             return 0
         if radius == 0 and self._kernel.singularity > 1e-9:
             return 0  # an unbounded weight gives a singular load here, not a force
-        y, r, total = ball(source), ball(radius), arb(0)
+        y = ball(source)
+        r = ball(radius)
+        total = arb(0)
         nudge = arb(2) ** -average.goal * average.length
         for side in (side for side in (-1, 1) if 0 <= index + side < len(breaks)):
             near = y + side * nudge

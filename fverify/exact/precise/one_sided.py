@@ -24,7 +24,8 @@ def fractional_integral(
     unscaled = averaged(_side(direction, order, horizon, source.length), source, derivative)
 
     def build(goal: int) -> Series:
-        series, scale = unscaled.build(goal), (1 + ball(order)).rgamma()
+        series = unscaled.build(goal)
+        scale = (1 + ball(order)).rgamma()
         return lambda at, terms: series(at, terms) * scale
 
     return replace(unscaled, build=build, _built={})

@@ -47,7 +47,8 @@ class Quantity:
         self, point: Expr, digits: int, derivative: int = 0, sign: int = 1, *, jumps: bool = False
     ) -> Value:
         """A derivative at a point. At a break it is a limit, as is a value that `jumps` there."""
-        spread, factor = max(self._spread, spread_of([point])), sign * factorial(derivative)
+        spread = max(self._spread, spread_of([point]))
+        factor = sign * factorial(derivative)
         on_break = next((p for p in self.breaks if not sign_of(p - point)), None)
         gaps = [abs(_log2((p - point) / self.length)) for p in self.breaks if p is not on_break]
         if on_break is None or not (derivative or jumps):
@@ -70,10 +71,8 @@ class Quantity:
                 # The nth derivative at a distance d from a break magnifies errors by d^−n.
                 depth = goal - 16 + int(max(gaps))
                 with precision(ctx.prec + (derivative + 1) * (depth + 16)):
-                    series, step = (
-                        self.series(goal + derivative * (depth + 16)),
-                        direction * ball(self.length),
-                    )
+                    series = self.series(goal + derivative * (depth + 16))
+                    step = direction * ball(self.length)
                     return factor * limit(
                         lambda d: series(ball(point) + step * d, derivative + 1)[derivative], depth
                     )

@@ -28,7 +28,9 @@ def _terms_and_tail(piece: Piece, reach: Ball, goal: int, order: int) -> tuple[i
         and (degree := degree_bound(piece.expr, piece.variable)) < 400
     ):
         return degree + 1, arb(0)
-    f, start, stop = compiled(piece.expr, piece.variable), ball(piece.start), ball(piece.stop)
+    f = compiled(piece.expr, piece.variable)
+    start = ball(piece.start)
+    stop = ball(piece.stop)
     size = max(f(start + (stop - start) * t).abs_upper() for t in (0.11, 0.37, 0.61, 0.93))
     for ratio in (8, 3):
         radius = arb(0, (reach * (ratio + 1)).upper())
@@ -47,12 +49,16 @@ class PowerSeries:
     """One side's integral of a derivative of a field, or `None` where quadrature is needed."""
 
     def __init__(self, side: Side, alpha: Ball, source: Field, order: int) -> None:
-        self._side, self._rest, self._order = side, 1 - alpha, order
-        self._pieces, self._moments = source.pieces, list[Ball]()
+        self._side = side
+        self._rest = 1 - alpha
+        self._order = order
+        self._pieces = source.pieces
+        self._moments = list[Ball]()
         self._plans: dict[int, list[tuple[int, Ball] | None]] = {}
 
     def _plan(self, index: int, terms: int) -> tuple[int, Ball] | None:
-        side, order = self._side, max(4, self._order + terms - 1)
+        side = self._side
+        order = max(4, self._order + terms - 1)
         if order not in self._plans:
             self._plans[order] = [
                 _terms_and_tail(p, side.radii[-1], side.goal, order) for p in self._pieces
@@ -65,7 +71,8 @@ class PowerSeries:
         return self._plans[order][index]
 
     def integral(self, g: Function, at: Ball, terms: int) -> Ball | None:
-        total, reach = arb_series([], prec=terms), self._side.radii[-1]
+        total = arb_series([], prec=terms)
+        reach = self._side.radii[-1]
         for a, b in pairwise(self._side.cuts(replace(g, cells=()), at)):
             piece = g.piece((a.y + b.y) / 2)
             plan = self._plan(g.pieces.index(piece), terms)
@@ -83,7 +90,8 @@ class PowerSeries:
 
     def _polynomials(self, piece: Local, at: Ball, count: int, terms: int) -> list[Ball]:
         """The series in b, for each power of the point's shift ε."""
-        series, polynomials = piece(at, count + terms - 1), []
+        series = piece(at, count + terms - 1)
+        polynomials = []
         for j in range(terms):
             polynomials.append(
                 arb_poly(

@@ -30,9 +30,11 @@ def gauss_jacobi(count: int, near: Expr, far: Expr, bits: int) -> list[tuple[Bal
         return [((1 + side * t) / 2, w / 2) for t, w in half for side in (-1, 1)]
 
     with precision(bits + 3 * count + 128):
-        a, b = ball(near), ball(far)
+        a = ball(near)
+        b = ball(far)
         # The shifted Jacobi polynomial, as a terminating hypergeometric series.
-        coefficients, rising = [], arb(1)
+        coefficients = []
+        rising = arb(1)
         for k in range(count + 1):
             coefficients.append(rising * comb(count, k) * (-1) ** k)
             rising *= (count + 1 + a + b + k) / (1 + a + k)
@@ -103,7 +105,9 @@ class Sum:
 
         The order rises until two rules agree; failing that, the interval is halved.
         """
-        count, previous, width = 4, None, high - low
+        count = 4
+        previous = None
+        width = high - low
         while count <= max(64, self.goal * 0.6):
             rule = _gauss(count, strength, ctx.prec)
             value = as_series(sum(f(low + width * t) * w for t, w in rule) * width, self.terms)
@@ -113,7 +117,8 @@ class Sum:
             if not value[0].is_finite():
                 self.total += value
                 return
-            previous, count = value, 2 * (3 * count // 4 + 1)
+            previous = value
+            count = 2 * (3 * count // 4 + 1)
         if depth > 40:
             raise PrecisionError("the quadrature does not converge here: try a nearby point")
         middle = (low + high) / 2
@@ -130,7 +135,9 @@ class Sum:
             t = u.exp()
             return f(t) * t
 
-        left, right, width = [low.log()], [high.log()], 2
+        left = [low.log()]
+        right = [high.log()]
+        width = 2
         while right[-1] - left[-1] > 3 * width:
             left.append(left[-1] + width)
             right.append(right[-1] - width)
@@ -151,9 +158,11 @@ class Sum:
 
         top = reach_for(self.goal + 20)
         bottom, tail = self._lower_end(f, high, least, term)
-        total, previous = arb_series([], prec=self.terms), None
+        total = arb_series([], prec=self.terms)
+        previous = None
         for level in range(1, self.goal.bit_length() + 5):
-            first, last = int(bottom * 2**level), int(top * 2**level)
+            first = int(bottom * 2**level)
+            last = int(top * 2**level)
             for k in range(first, last + 1):
                 if k % 2 or level == 1:
                     total += term(k / 2**level)
@@ -170,8 +179,10 @@ class Sum:
         self, f: Integrand, high: Ball, least: Ball, term: Callable[[float], Ball]
     ) -> tuple[float, Ball]:
         """The step beyond which terms are negligible or unknown, and a bound on what is left out."""
-        size, last = _widen(self.total * 0, term(0.0), self.terms), term(0.0)
-        step, trusted = 0.0, []
+        size = _widen(self.total * 0, term(0.0), self.terms)
+        last = term(0.0)
+        step = 0.0
+        trusted = []
         while step > -120:
             t = _node(step - 0.125, ctx.prec).near
             if not t * high > least:
@@ -183,7 +194,8 @@ class Sum:
             )
             if not value[0].is_finite() or (noisy and step < -1):
                 break
-            step, last = step - 0.125, value
+            step = step - 0.125
+            last = value
             trusted.append(t * high)
             size = _widen(size, value, self.terms)
             if step <= -3 and self._negligible(value * 1000, size):

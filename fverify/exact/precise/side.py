@@ -72,8 +72,11 @@ class Side:
     ) -> Integrand:
         """The integrand from `a` (t = 0) to `b`, for the pieces that hold between `within`."""
         middle = (within[0].y + within[1].y) / 2
-        weight, piece = self.shell((within[0].r + within[1].r) / 2, middle), g.piece(middle)
-        span, d, turn = b.r - a.r, self.direction, b.rate - a.rate
+        weight = self.shell((within[0].r + within[1].r) / 2, middle)
+        piece = g.piece(middle)
+        span = b.r - a.r
+        d = self.direction
+        turn = b.rate - a.rate
         size = arb_series([span, turn], prec=terms) * (1 if span > 0 else -1)
 
         def plain(t: Ball) -> Ball:
@@ -82,8 +85,11 @@ class Side:
             return piece(y, 1)[0] * weight(a.r + step, y) * abs(span)
 
         def f(t: Ball) -> Ball:
-            step, rate = span * t, a.rate + turn * t
-            r, y, slope = a.r + step, a.y + d * step, 1 + d * rate
+            step = span * t
+            rate = a.rate + turn * t
+            r = a.r + step
+            y = a.y + d * step
+            slope = 1 + d * rate
             value = along(piece(y, terms), slope, terms) * size
             r = arb_series([r, rate], prec=terms) if a.rate or turn else r
             return value * weight(r, arb_series([y, slope], prec=terms))
@@ -96,7 +102,8 @@ class Side:
         own = self.strength if self.strength == 0 or self.goal < 600 else None
         if g.extends and own is not None and 0 < 8 * a.r < span and self._is_plain(g, at, b):
             # Close to the singularity, extend the piece back to it and subtract what was added.
-            origin, extra = Cut(arb(0), at, 0), Sum(total.terms, self.goal)
+            origin = Cut(arb(0), at, 0)
+            extra = Sum(total.terms, self.goal)
             total.add_gauss(
                 self._integrand(g, origin, b, total.terms, (a, b)), arb(0), arb(1), self.strength
             )

@@ -18,7 +18,9 @@ class Stress:
     """A law, at the `fields` of a line. `quantity` gives its values."""
 
     def __init__(self, kernel: Kernel, law: Law, fields: Mapping[str, Field]) -> None:
-        self.kernel, self._law, self._fields = kernel, law, fields
+        self.kernel = kernel
+        self._law = law
+        self._fields = fields
         self._coefficients = [f for c in law.coefficients for f in c.factors(0)]
         self._sources = list(dict.fromkeys(fields[q.field] for q in law.strains))
         self.breaks = resultant_breaks(kernel, self._sources, self._coefficients)
@@ -45,7 +47,9 @@ class Stress:
 
     def _outline(self) -> Function:
         """Its breaks, those at which it is singular, and its cells."""
-        kernel, rough, cells = self.kernel, [], []
+        kernel = self.kernel
+        rough = []
+        cells = []
         analytic = kernel.strength is not None or kernel.order
         mild_ends = analytic and (kernel.normalised or kernel.strength == 0)
         for field in self._sources:
@@ -65,7 +69,9 @@ class Stress:
 
     def function(self, average: Average, *, reused: bool) -> Function:
         """If it is `reused`, it is interpolated."""
-        law, result, formula = self._law, self._outline(), compiled(*self._law.formula)
+        law = self._law
+        result = self._outline()
+        formula = compiled(*self._law.formula)
         means = {
             q: average.of(self._fields[q.field], *q.derivative)
             for q in law.strains

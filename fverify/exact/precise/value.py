@@ -97,7 +97,8 @@ def _rounded(value: Ball, digits: int, last_try: bool) -> Value | None:
     """The value, if both ends of its ball round to the same digits or it sits on a tie."""
     if not value.is_finite() or value.rel_accuracy_bits() < digits * _BITS_PER_DIGIT + 4:
         return None
-    low, high = _decimal(value.lower(), digits), _decimal(value.upper(), digits)
+    low = _decimal(value.lower(), digits)
+    high = _decimal(value.upper(), digits)
     if low != high and not (last_try and value.rel_accuracy_bits() > digits * _BITS_PER_DIGIT + 50):
         return None
     text = format(high, "f" if -7 < high.adjusted() < digits else "e")
@@ -154,7 +155,8 @@ def evaluate(
     added is an exact zero.
     """
     goal = first = int(digits * _BITS_PER_DIGIT) + 36
-    spare, zero_width = 32, None
+    spare = 32
+    zero_width = None
     for attempt in range(7):
         with precision(32 * ((goal + spare) // 32 + 1)):
             try:

@@ -55,12 +55,16 @@ def read(path: Path, text: str, sought: Sought) -> Table:
     if "..." in text or "<<" in text:
         raise InputError(f"{path}: the list was shortened when it was printed: save all of it")
     lines: list[list[str]] = []
-    numbers, names, line, position = [], [], 1, 0
+    numbers = []
+    names = []
+    line = 1
+    position = 0
     groups = list(_GROUP.finditer(text))
     _require_whole(path, text, groups)
     for group in groups:
         before = text[position : group.start()]
-        line, position = line + before.count("\n"), group.start()
+        line = line + before.count("\n")
+        position = group.start()
         name = _NAME.search(before[-80:])
         parts = re.split(r"[;\n]", group[1]) if len(groups) == 1 else [group[1]]
         for offset, part in enumerate(parts):
@@ -83,7 +87,8 @@ def read(path: Path, text: str, sought: Sought) -> Table:
         and (head := _items(text[: groups[0].start()].strip("[({ \n")))
         and sought.knows(head) > 1
     ):
-        lines, numbers = [head, *lines], [1, *numbers]
+        lines = [head, *lines]
+        numbers = [1, *numbers]
     table = from_rows(Rows(path, lines, lambda index: [lines[index]], False), sought)
     if table.row != "line":
         return table

@@ -48,7 +48,9 @@ def read(path: Path, text: str) -> Table:
             "nodal values"
         )
     names = _names(text[: zones[0].start()])
-    record, cells, lines = "", list[str](), []
+    record = ""
+    cells = list[str]()
+    lines = []
     for number, line in enumerate(
         text[zones[0].start() :].split("\n"), text.count("\n", 0, zones[0].start()) + 1
     ):

@@ -60,7 +60,8 @@ def _elements(lines: list[str], width: int) -> list[Block]:
 
 
 def read(path: Path, data: bytes) -> Mesh:
-    labels, points = np.zeros(0), np.zeros((0, 3))
+    labels = np.zeros(0)
+    points = np.zeros((0, 3))
     blocks: list[Block] = []
     values: dict[str, tuple[Array, Array]] = {}
     for key, width, lines in _blocks(path, data):

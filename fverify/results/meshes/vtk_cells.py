@@ -7,7 +7,9 @@ import numpy as np
 from fverify.results.meshes.mesh import Block
 from fverify.results.table import Array
 
-_STRIP, _POLYGON, _PIXEL = 6, 7, 8
+_STRIP = 6
+_POLYGON = 7
+_PIXEL = 8
 _SHAPES = {
     "vertex": (0, 1, 2),
     "line": (3, 4, 21, 35, 68),

@@ -91,9 +91,11 @@ def read(path: Path, data: bytes) -> Mesh:
     blocks: list[Block] = []
     grid: dict[str, Array] = {}
     values: dict[str, Array] = {}
-    owner, count = "", 0
+    owner = ""
+    count = 0
     while words := file.words():
-        key, rest = words[0].lower(), words[1:]
+        key = words[0].lower()
+        rest = words[1:]
         if key == "points":
             points = file.array(rest[1], int(rest[0]), 3).astype(float)
         elif key == "cells":
@@ -108,7 +110,8 @@ def read(path: Path, data: bytes) -> Mesh:
         elif key[1:] == "_coordinates":
             grid[key] = file.array(rest[1], int(rest[0])).ravel()
         elif key in ("point_data", "cell_data"):
-            owner, count = key, int(rest[0])
+            owner = key
+            count = int(rest[0])
         elif (arrays := file.attributes(key, rest, count)) is not None:
             if owner == "point_data":
                 values |= {unquote(name): array for name, array in arrays.items()}

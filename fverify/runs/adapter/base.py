@@ -60,11 +60,9 @@ class Ffem:
 
     def _kernel(self, axis: int) -> ffem.Kernel:
         """The class that has the type's name, with the arguments that it takes."""
-        exact, names, kind = (
-            self.parts.structure.kernels[axis],
-            self.parts.names,
-            family(self.parts.keys.kernel.type),
-        )
+        exact = self.parts.structure.kernels[axis]
+        names = self.parts.names
+        kind = family(self.parts.keys.kernel.type)
         known: dict[str, Any] = {
             key: to_float(names[name])
             for key, name in (("scale", "l"), ("alpha", "alpha"))
@@ -84,7 +82,8 @@ class Ffem:
 
     def nodes(self, elements: int) -> Nodes:
         """The case's mesh with so many elements along each axis."""
-        plan, lengths = self.parts.discretisation, self.parts.structure.lengths
+        plan = self.parts.discretisation
+        lengths = self.parts.structure.lengths
         if plan.nodes is not None:
             places = np.linspace(0, len(plan.nodes) - 1, elements + 1)
             return (np.interp(places, np.arange(len(plan.nodes)), plan.nodes),)
@@ -106,7 +105,8 @@ class Ffem:
 
     def layers(self, axis: int) -> tuple[list[float], list[float]]:
         """The points inside at which the solution has layers, and their fainter echoes a horizon on."""
-        problem, loading = self.parts.structure, self.parts.loading
+        problem = self.parts.structure
+        loading = self.parts.loading
         kernel = problem.kernels[axis]
         given = [self.parts.problem.source(f) for f in (self.parts.fields or {}).values()]
         lines = problem.coefficients(axis)

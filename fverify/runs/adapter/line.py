@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 import ffem
+from ffem.loads import Load
+from ffem.problem import Problem
 from ffem.system import complete_element
 from fverify.case.element import Shapes
 from fverify.exact.fast.line import floats, projected
@@ -27,7 +29,8 @@ class _ShapedElement:
     """A case's shape functions, as ffem calls them."""
 
     def __init__(self, shapes: Shapes, degree: int) -> None:
-        self.degree, self.dofs = degree, [(n, to_float(at)) for n, at in shapes.dofs]
+        self.degree = degree
+        self.dofs = [(n, to_float(at)) for n, at in shapes.dofs]
         self._functions = [smooth_function(f, xi, h) for f in shapes.functions]
 
     def shapes(self, xi: Array, h: Array) -> list[Array]:
@@ -55,9 +58,12 @@ class LineFfem(Ffem):
         density = None if energy.energy is None else self._coefficient(energy.energy)
         return ffem.Energy(tangent, gradient, density)
 
-    def _problem(self, values: Mapping[Dirichlet, float], loads: Sequence[Any]) -> Any:
+    def _problem(
+        self, values: Mapping[Dirichlet, float], loads: Sequence[Load]
+    ) -> ffem.Structure | Problem:
         """A model that is a bar or a beam is made as one, so that its solution has their methods."""
-        problem, kernel = self.parts.structure, self._kernel(0)
+        problem = self.parts.structure
+        kernel = self._kernel(0)
         inside = [
             p
             for field in (*problem.coefficients(), problem.kernel.order)
@@ -100,10 +106,11 @@ class LineFfem(Ffem):
         self,
         nodes: Nodes,
         degrees: Degrees = None,
-        loads: Sequence[Any] = (),
+        loads: Sequence[Load] = (),
         values: Mapping[Dirichlet, float] | None = None,
     ) -> ffem.System:
-        plan, orders = self.parts.discretisation, self.parts.structure.orders
+        plan = self.parts.discretisation
+        orders = self.parts.structure.orders
         with translated():
             elements: Any = {
                 name: complete_element(orders[name], degree)
@@ -138,7 +145,9 @@ class LineFfem(Ffem):
     def manufactured(self, nodes: Nodes, load: Tables, degrees: Degrees = None) -> ffem.Solution:
         """Of a nonlinear energy's equilibria, the one that is wanted is near the fields."""
         assert isinstance(load, FastLoad)
-        problem, plan, start = self.parts.structure, self.parts.discretisation, {}
+        problem = self.parts.structure
+        plan = self.parts.discretisation
+        start = {}
         for name, order in (
             () if problem.residual.is_linear or plan.shapes else problem.orders.items()
         ):
@@ -148,7 +157,7 @@ class LineFfem(Ffem):
             start[name] = np.append([load.end_value(0, name, n) for n in range(order)], strain)
         return self._solved(self._under(nodes, load, degrees), start or None)
 
-    def _loads(self) -> list[Any]:
+    def _loads(self) -> list[Load]:
         if (loading := self.parts.loading) is None:
             return []
         spread = [distributed(field, name) for name, field in loading.distributed.items()]  # type: ignore[arg-type]
@@ -173,12 +182,12 @@ class LineFfem(Ffem):
         against: WeakForm,
         count: int,
         load: Tables | None = None,
-    ) -> tuple[Array, list[Any]]:
+    ) -> tuple[Array, list[ffem.Solution]]:
         problem = self.parts.structure
         loads = [] if problem.residual.is_linear else self._loads()
         system = self._under(nodes, load, degrees) if load else self.system(nodes, degrees, loads)
         with translated(), gauge("Load steps") as progress:
             return system.modes(self._energy(against), count, rigid_motions(problem), progress)
 
-    def function(self, solution: Any) -> Function:
+    def function(self, solution: ffem.Solution) -> Function:
         return {name: [own[n] for n in sorted(own)] for name, own in solution.series.items()}

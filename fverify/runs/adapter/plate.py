@@ -9,6 +9,7 @@ import numpy as np
 
 import ffem
 from ffem.plate.problem import Coefficient, Lift, PlateTerms, Varying
+from ffem.plate.system import PlateSolution
 from fverify.exact.fast.line import floats
 from fverify.exact.fast.plate import PlateLoad
 from fverify.exact.fast.products import Factors, factors_of
@@ -72,7 +73,7 @@ class PlateFfem(Ffem):
         self,
         nodes: Nodes,
         degrees: Degrees = None,
-        loads: Sequence[Any] = (),
+        loads: Sequence[ffem.Product] = (),
         lifts: Sequence[Lift] = (),
     ) -> ffem.PlateSystem:
         problem = self.parts.structure
@@ -98,7 +99,7 @@ class PlateFfem(Ffem):
                 degrees or self.parts.discretisation.degrees,
             )
 
-    def manufactured(self, nodes: Nodes, load: Tables, degrees: Degrees = None) -> Any:
+    def manufactured(self, nodes: Nodes, load: Tables, degrees: Degrees = None) -> PlateSolution:
         assert isinstance(load, PlateLoad)
         loads = [
             _product(q.field, c, tables, q.derivative)
@@ -119,8 +120,11 @@ class PlateFfem(Ffem):
         with translated():
             return self.system(nodes, degrees, loads, lifts).solve()
 
-    def loaded(self, nodes: Nodes, degrees: Degrees = None) -> tuple[Any, list[str]]:
-        problem, loading, loads, warnings = self.parts.structure, self.parts.loading, [], []
+    def loaded(self, nodes: Nodes, degrees: Degrees = None) -> tuple[PlateSolution, list[str]]:
+        problem = self.parts.structure
+        loading = self.parts.loading
+        loads = []
+        warnings = []
         assert loading is not None
         for name, surface in loading.distributed.items():
             terms = Factors(surface).derivative(0, 0).terms  # type: ignore[arg-type]
@@ -155,11 +159,11 @@ class PlateFfem(Ffem):
         against: WeakForm,
         count: int,
         load: Tables | None = None,
-    ) -> tuple[Array, list[Any]]:
+    ) -> tuple[Array, list[PlateSolution]]:
         with translated():
             return self.system(nodes, degrees).modes(
                 self._terms(against), count, rigid_motions(self.parts.structure)
             )
 
-    def function(self, solution: Any) -> Function:
+    def function(self, solution: PlateSolution) -> Function:
         return {name: solution.series(name) for name in self.parts.structure.fields}

@@ -92,7 +92,7 @@ def at_rest(case: Case, *, required: bool = True) -> tuple[Case, list[str]]:
         resting = case.replace(settings)
     except InputError:
         resting = case
-    if _stiffness(resting) != _stiffness(case) or resting is case:
+    if resting is case or _stiffness(resting) != _stiffness(case):
         if not required:
             return case, []
         raise InputError(

@@ -192,7 +192,7 @@ def build_constants(
 ) -> tuple[dict[str, Expr], dict[str, Expr]]:
     """The constants, and the section's sizes. Each may use the coordinates, what is `offered`, and those before it."""
     given = given_constants(section, theory)
-    names = {**offered, **dict(zip(domain.names, domain.symbols, strict=True))}
+    names = {**offered, **domain.coordinates}
     sizes = _section_sizes(given, domain, names) if theory.section else {}
     names |= sizes
     if theory.section:

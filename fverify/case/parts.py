@@ -106,10 +106,9 @@ class Parts:
     def stated_with(self, symbols: Mapping[str, Expr]) -> Statement:
         """The model with some names or constants left as symbols."""
         values = {**self.statement.values, **symbols}
-        coordinates = dict(zip(self.domain.names, self.domain.symbols, strict=True))
         for name, given in given_constants(self.keys.model, self.theory).items():
             if name in self.constants and name not in symbols:
-                values[name] = expression(given.value, values | coordinates)
+                values[name] = expression(given.value, values | self.domain.coordinates)
         return replace(self.statement, values=values, warnings=[])
 
     @property
@@ -122,7 +121,7 @@ def field_names(statement: Statement) -> dict[str, Expr]:
     """What a field or a load may use: the coordinates, the numbers and constants, and the plain named parts."""
     domain = statement.domain
     values = {name: value for name, value in statement.values.items() if not value.has(r)}
-    return values | statement.plain_parts | dict(zip(domain.names, domain.symbols, strict=True))
+    return values | statement.plain_parts | domain.coordinates
 
 
 def build_parts(keys: CaseFile) -> Parts:

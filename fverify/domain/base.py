@@ -64,6 +64,15 @@ class Domain:
         return min((span.length for span in self.space), key=to_float)
 
     @property
+    def coordinates(self) -> dict[str, Expr]:
+        """The symbol of each, by name."""
+        return dict(zip(self.names, self.symbols, strict=True))
+
+    def letters(self, derivative: Sequence[int]) -> str:
+        """A derivative in space, as in ``xxy``."""
+        return "".join(span.name * n for span, n in zip(self.space, derivative, strict=True))
+
+    @property
     def lengths(self) -> tuple[Expr, ...]:
         return tuple(span.length for span in self.space)
 

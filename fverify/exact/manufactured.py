@@ -69,6 +69,7 @@ class Manufactured:
         self._split = split_by_engine(problem)
         self.field = cache(self._field)
         self.function = cache(self._function)
+        self._unbounded_field = cache(self._field_anywhere)
         self._general_share = cache(self._of_general_terms)
 
     @lazy
@@ -201,9 +202,12 @@ class Manufactured:
         beyond = sp.S.Zero if self.problem.exterior == "zero" else sp.nan
         return self._steps(self._field_formula(name, letters), beyond)
 
+    def _field_anywhere(self, name: str, letters: str) -> Steps:
+        return Steps(self._field_formula(name, letters), self.domain.symbols)
+
     def field_at(self, name: str, points: Sequence[Array], letters: str = "") -> Array:
         """A point that its digits put just outside the domain takes the value on the boundary."""
-        return on_arrays(Steps(self._field_formula(name, letters), self.domain.symbols), points)
+        return on_arrays(self._unbounded_field(name, letters), points)
 
     def at_times(self, vector: Callable[[Tables], Array]) -> Callable[[Array | float], Array]:
         """A linear function of the steady loads' tables, as a function of time. Each time costs one sum."""
@@ -220,10 +224,13 @@ class Manufactured:
 
         return at
 
+    @lazy
+    def _clock(self) -> Domain:
+        return Domain((), self.domain.time)
+
     def _require_time(self, time: Array | float) -> None:
-        span = self.domain.time
-        if span and not (Domain((), span).clearance([time]) >= -SLACK).all():
-            raise InputError(f"t: a time is outside the domain: use {Domain((), span)}")
+        if self.domain.time and not (self._clock.clearance([time]) >= -SLACK).all():
+            raise InputError(f"t: a time is outside the domain: use {self._clock}")
 
 
 @lru_cache(maxsize=16)

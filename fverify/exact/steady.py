@@ -18,11 +18,12 @@ from fverify.exact.fast.reactions import boundary_load
 from fverify.exact.fast.tables import Function, Tables
 from fverify.exact.plate import ProductLoad
 from fverify.exact.precise.load import PreciseLoad
+from fverify.exact.precise.sums import DOUBLE_DIGITS
 from fverify.exact.precise.value import Value, from_double
 from fverify.exact.quantities import Quantity
 from fverify.expression.balls import LOCK, to_float
 from fverify.expression.field import Field
-from fverify.expression.surface import Surface
+from fverify.expression.surface import Source, Surface
 from fverify.expression.symbols import Expr, Maximum, Minimum, call
 from fverify.lazy import lazy
 from fverify.theory.problem import Problem
@@ -40,9 +41,6 @@ _NEAREST = {"load": 1e-4, "flux": 1e-9}
 """Nearer than this share of a side to a break, the tables do not resolve these quantities."""
 
 
-_DOUBLE_DIGITS = 17
-
-
 def _exactly(number: float) -> Expr:
     return sp.Rational(number) if np.isfinite(number) else sp.nan
 
@@ -54,6 +52,9 @@ class SteadyLoad(ABC):
         self.problem = problem
         self.fields = fields
         self._shifted = problem.from_origin
+        self._sources: Mapping[str, Source] = {
+            name: problem.source(f) for name, f in fields.items()
+        }
 
     @property
     @abstractmethod
@@ -119,7 +120,7 @@ class SteadyLoad(ABC):
     def function(self, q: Quantity) -> Expr:
         """For arrays."""
         if q.kind == "point":
-            return _exactly(float(self.value(q, [q.of.at], _DOUBLE_DIGITS)))
+            return _exactly(float(self.value(q, [q.of.at], DOUBLE_DIGITS)))
         with from_the_corner(self.problem.domain):
             if q.kind == "boundary":
                 return self.in_coordinates(
@@ -129,13 +130,7 @@ class SteadyLoad(ABC):
 
 
 class LineLoad(SteadyLoad):
-    @lazy
-    def _sources(self) -> dict[str, Field]:
-        length = self.problem.domain.lengths[0]
-        return {
-            name: Field(f.xreplace(self.problem.domain.shift), length)
-            for name, f in self.fields.items()
-        }
+    _sources: Mapping[str, Field]
 
     @lazy
     def tables(self) -> FastLoad:  # type: ignore[override]
@@ -167,13 +162,7 @@ class LineLoad(SteadyLoad):
 
 
 class RectangleLoad(SteadyLoad):
-    @lazy
-    def _sources(self) -> dict[str, Surface]:
-        domain = self.problem.domain
-        return {
-            name: Surface(f.xreplace(domain.shift), domain.lengths)
-            for name, f in self.fields.items()
-        }
+    _sources: Mapping[str, Surface]
 
     @lazy
     def tables(self) -> PlateLoad:  # type: ignore[override]

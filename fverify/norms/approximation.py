@@ -31,12 +31,9 @@ def determines(values: NodalValues, order: int, degree: int) -> bool:
     """Whether the values fix the function. They must be a whole mesh, with inner nodes above the lowest degree."""
     points = values.points
     span = span_of(order, degree)
-    if not span or not points.is_grid or not (span == 1 or values.has_inner_nodes):
+    if not span or not points.is_whole_mesh or not (span == 1 or values.has_inner_nodes):
         return False
-    lines = zip(points.domain.space, points.lines, strict=True)
-    is_whole = all(
-        (len(line) - 1) % span == 0 and tuple(line[[0, -1]]) == s.ends for s, line in lines
-    )
+    is_whole = all((len(line) - 1) % span == 0 for line in points.lines)
     return is_whole and set(product(range(order), repeat=len(points.lines))) <= set(values.columns)
 
 

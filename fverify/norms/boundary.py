@@ -55,7 +55,7 @@ def _at_conditions(
         derivative = condition.strain(problem.axes).derivative
         rows = on_side(values.points, condition)
         if derivative in values.columns and rows.any():
-            letters = problem.domain.names[condition.axis] * condition.derivative
+            letters = problem.domain.letters(derivative)
             there = exact.field_at(name, values.points[rows].at, letters)
             noise = 2 * float(uncertainty_of(values, derivative)[rows].max())
             noise *= problem.lengths[condition.axis] ** condition.derivative

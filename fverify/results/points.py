@@ -88,6 +88,12 @@ class Points:
         """Whether those at one time are the product of their `lines`."""
         return math.prod(map(len, self.lines)) == int(self.is_last.sum())
 
+    @property
+    def is_whole_mesh(self) -> bool:
+        """Whether they are a grid that reaches both ends of each axis."""
+        lines = zip(self.domain.space, self.lines, strict=True)
+        return self.is_grid and all(tuple(line[[0, -1]]) == span.ends for span, line in lines)
+
     @lazy
     def on_boundary(self) -> Array:
         """Which of them lie on the boundary of space."""

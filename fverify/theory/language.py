@@ -57,15 +57,15 @@ def _subscripted(field: str, letters: str) -> Expr:
 
 def with_subscripts(expr: Expr, domain: Domain) -> Expr:
     """For display: plain derivatives as ``u_xxt``."""
-
-    def letters(q: Strain) -> str:
-        return "".join(span.name * n for span, n in zip(domain.space, q.derivative, strict=True))
-
-    names = {q.symbol: _subscripted(q.field, letters(q)) for q in strains_in(expr) if q == q.plain}
+    names = {
+        q.symbol: _subscripted(q.field, domain.letters(q.derivative))
+        for q in strains_in(expr)
+        if q == q.plain
+    }
     for node in expr.atoms(operators.diff):
         if node.args[0] in names and node.args[1] == t:
             q = Strain.of(node.args[0])
-            names[node] = _subscripted(q.field, letters(q) + "t" * node.times)
+            names[node] = _subscripted(q.field, domain.letters(q.derivative) + "t" * node.times)
     return readable(expr.xreplace(names))
 
 
@@ -129,7 +129,7 @@ class Language:
     def _names(self, meaning: Callable[[str, str], Expr]) -> Names:
         meanings = {key: meaning(*key) for key in set(self._derivatives.values())}
         names: Names = operators.vocabulary(self.domain.symbols)
-        names |= dict(zip(self.domain.names, self.domain.symbols, strict=True))
+        names |= self.domain.coordinates
         names["r"] = r
         return names | {name: meanings[key] for name, key in self._derivatives.items()}
 

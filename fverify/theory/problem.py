@@ -130,6 +130,11 @@ class Problem:
         return self.residual is internal and internal.is_linear and has_energy
 
     @property
+    def is_from_energy(self) -> bool:
+        """Whether its whole residual is the variation of its stored energy, with no inertia or prestress."""
+        return self.residual is self.internal and self.internal.energy is not None
+
+    @property
     def has_one_strain(self) -> bool:
         """Whether it is a stiffness times the square of one strain, as in a bar or beam at rest."""
         strains = {q.plain for q in (*self.residual.tests, *self.residual.trials)}

@@ -30,10 +30,9 @@ _MOST_NODES = 20_000
 def hidden_column(study: Study) -> Finding | None:
     """A column of zeros says nothing if its format could not have shown the exact values."""
     run = study.runs[-1]
-    axes = study.problem.domain.names
     for name, values in run.fields.items():
         for n, column in ((n, c) for n, c in values.columns.items() if not c.digits):
-            letters = "".join(axis * times for axis, times in zip(axes, n, strict=False))
+            letters = study.problem.domain.letters(n)
             largest = np.abs(study.exact.field_at(name, values.points.at, letters)).max()
             if 0 < largest < _VISIBLE * column.uncertainty.max():
                 detail = (
@@ -62,11 +61,7 @@ def _like_mesh(study: Study, name: str, values: NodalValues) -> tuple[Array, ...
     problem = parts.problem
     points = values.points
     most = problem.domain.effort.copy_nodes
-    is_whole = all(
-        tuple(line[[0, -1]]) == s.ends
-        for line, s in zip(points.lines, problem.domain.space, strict=True)
-    )
-    if points.is_grid and is_whole and len(points.lines[0]) <= most:
+    if points.is_whole_mesh and len(points.lines[0]) <= most:
         span = span_of(problem.orders[name], parts.discretisation.degrees[name]) or 1
         span = 1 if any((len(line) - 1) % span for line in points.lines) else span
         return problem.domain.mesh_from_corner([line[::span] for line in points.lines])

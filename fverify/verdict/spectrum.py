@@ -95,9 +95,9 @@ def _on_an_even_mesh(case: Case, elements: float, count: int, *, buckling: bool)
 
 
 def _compared(
-    case: Case, given: Eigenvalues, values: Array, errors: Array, *, buckling: bool
+    case: Case, given: Eigenvalues, values: Array, errors: Array, rigid: int, *, buckling: bool
 ) -> Comparison:
-    numbers = _numbers(given, values, rigid_motions(parts_of(case).structure))
+    numbers = _numbers(given, values, rigid)
     ours = values[numbers - 1]
     scale = np.where(ours > 0, ours, thresholds.RIGID_SCALE * values.max())
     noise = (given.uncertainties + errors[numbers - 1]) / scale + thresholds.LAST_DIGIT * (
@@ -136,10 +136,9 @@ def judge_spectrum(
     case: Case, given: Eigenvalues, values: Array, errors: Array, *, buckling: bool
 ) -> SpectrumJudgement:
     """Against our converged `values`, which have these `errors`."""
-    comparison = _compared(case, given, values, errors, buckling=buckling)
-    if decided := _without_series(
-        comparison, values, errors, rigid_motions(parts_of(case).structure)
-    ):
+    rigid = rigid_motions(parts_of(case).structure)
+    comparison = _compared(case, given, values, errors, rigid, buckling=buckling)
+    if decided := _without_series(comparison, values, errors, rigid):
         return SpectrumJudgement(comparison, [decided], None)
     modes = zip(
         comparison.numbers, comparison.relative.T, comparison.noise, comparison.usual, strict=True

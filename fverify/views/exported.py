@@ -79,7 +79,7 @@ def _fields(exact: Manufactured) -> dict[str, Steps]:
     for rate, q in product(
         ["", "t", "tt"] if problem.domain.time else [""], _nodal_derivatives(problem)
     ):
-        letters = "".join(axis * n for axis, n in zip(axes, q.derivative, strict=False))
+        letters = problem.domain.letters(q.derivative)
         name = "_".join(filter(None, ["field", identifier(q, problem), rate]))
         found[name] = exact.field(q.field, letters + rate)
     return found

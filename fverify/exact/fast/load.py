@@ -99,7 +99,7 @@ class FastLoad(Tables):
         noise = dict.fromkeys(self._laws, 0.0)
         for (test, q), c in self.problem.residual.tangent.items():
             noise[test] += (
-                float(np.abs(self._values(self.problem.law(c), x)).max()) * self.strains[q].scale
+                float(np.abs(self._values(self._law(c), x)).max()) * self.strains[q].scale
             )
         for test, law in self._laws.items():
             if not law.strains:

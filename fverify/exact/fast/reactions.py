@@ -16,9 +16,9 @@ from fverify.theory.problem import Dirichlet
 _SINGULAR_PANEL = 1e-6
 """A table divides its panels to below this share of the length only towards a singularity."""
 
-_NO_REACTION = 1e-6
+NO_REACTION = 1e-6
 """A reaction below this share of the fluxes is the round-off of their derivatives."""
-_PLACES = 17
+PLACES = 17
 """The points along a side at which a reaction is sought."""
 
 
@@ -71,12 +71,12 @@ def boundary_load(
 
 def has_reaction(load: Tables, condition: Dirichlet) -> bool:
     """Whether the fields need a force from this support."""
-    at = load.problem.domain.scattered(_PLACES)
-    reaction = np.zeros(_PLACES)
+    at = load.problem.domain.scattered(PLACES)
+    reaction = np.zeros(PLACES)
     scale = 0.0
     for factor, tables, size in _terms(load, [condition]):
         reaction += factor * math.prod(
             table(along) for table, along in zip(tables, at, strict=True)
         )
         scale += size
-    return not np.abs(reaction).max() <= _NO_REACTION * scale
+    return not np.abs(reaction).max() <= NO_REACTION * scale

@@ -13,7 +13,7 @@ Factor = Callable[[int], Value]
 """From a number of digits to a value."""
 
 _DIGITS_PER_BIT = 0.3
-_DOUBLE_DIGITS = 17
+DOUBLE_DIGITS = 17
 
 
 class NoValue(ArithmeticError):
@@ -52,7 +52,7 @@ def sum_of_products(
         if has_all_digits:
             return evaluate(lambda goal: _total(values(int(goal * _DIGITS_PER_BIT)), side), digits)
         with precision(128):
-            total = _total(values(_DOUBLE_DIGITS), side)
+            total = _total(values(DOUBLE_DIGITS), side)
             return from_double(float(total), float(total.rad()), digits)
 
     try:

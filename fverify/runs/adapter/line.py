@@ -77,13 +77,7 @@ class LineFfem(Ffem):
         kind = {Strain("u", (1,), (True,)): ffem.Bar, Strain("w", (2,), (True,)): ffem.Beam}.get(
             problem.internal.trials[0]
         )
-        if (
-            kind is None
-            or not loads
-            or not problem.has_one_strain
-            or problem.residual is not problem.internal
-            or problem.internal.energy is None
-        ):
+        if kind is None or not loads or not problem.has_one_strain or not problem.is_from_energy:
             return ffem.Structure(
                 kernel,
                 self._energy(problem.residual),
@@ -91,7 +85,7 @@ class LineFfem(Ffem):
                 loads,
                 breaks,
                 problem.fields,
-                problem.residual is problem.internal and problem.internal.energy is not None,
+                problem.is_from_energy,
             )
         (stiffness,) = map(self._coefficient, problem.internal.tangent.values())
         left, right = (

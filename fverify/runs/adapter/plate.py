@@ -87,7 +87,7 @@ class PlateFfem(Ffem):
                 loads,
                 lifts,
                 mixture,
-                problem.residual is problem.internal and problem.internal.energy is not None,
+                problem.is_from_energy,
                 [
                     floats([p for f in problem.coefficients(a) for p in f.breaks[1:-1]]).tolist()
                     for a in (0, 1)

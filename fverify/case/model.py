@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 
@@ -13,6 +14,7 @@ from fverify.case.supports import build_dirichlet
 from fverify.case.theory import require_free
 from fverify.domain.base import Domain
 from fverify.errors import InputError, naming
+from fverify.expression.arguments import Dependent
 from fverify.expression.numbers import finite
 from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr, t
@@ -25,11 +27,13 @@ from fverify.theory.problem import Problem
 from fverify.theory.strain import strains_in
 
 
-def read_formula(key: str, text: Formula, names: Names, warnings: list[str]) -> Expr:
+def read_formula(
+    key: str, text: Formula, names: Names, warnings: list[str], dependent: Dependent | None = None
+) -> Expr:
     """With advice for a coordinate that the domain lacks."""
     try:
         with naming(key):
-            return expression(text, names, warnings)
+            return expression(text, names, warnings, dependent)
     except InputError as error:
         found = re.search(r"unknown symbol '(?:\w+_)?([xyzt]+)'", str(error))
         lacking = [letter for letter in found[1] if letter not in names] if found else []
@@ -43,7 +47,10 @@ def read_formula(key: str, text: Formula, names: Names, warnings: list[str]) -> 
 
 @dataclass(frozen=True)
 class Statement:
-    """A theory on a domain, with the `values` of its names. Warnings on how it is read are added to `warnings`."""
+    """A theory on a domain, with the `values` of its names. Warnings on how it is read are added to `warnings`.
+
+    If some values are symbols, the `original` is the same with their formulas.
+    """
 
     section: ModelSection
     theory: Theory
@@ -51,6 +58,7 @@ class Statement:
     nonlocality: Nonlocality
     values: Mapping[str, Expr]
     warnings: list[str]
+    original: "Statement | None" = None
 
     @lazy
     def _language(self) -> Language:
@@ -71,6 +79,19 @@ class Statement:
         names = [*derivative_names(theories()[self.section.theory].fields, "t"), *"xyz"]
         return dict.fromkeys((name for name in names if "'" not in name), sp.S.Zero)
 
+    def _dependent_among(self, names: Names) -> Dependent:
+        if self.original:
+            return self.original._dependent
+        formulas = {name: f for name, f in names.items() if isinstance(f, sp.Expr)}
+        fields = {
+            name: frozenset(self.domain.names) for name, f in formulas.items() if strains_in(f)
+        }
+        return Dependent({**Dependent.of(names).coordinates, **fields}, set(fields))
+
+    @lazy
+    def _dependent(self) -> Dependent:
+        return self._dependent_among(self.names)
+
     @lazy
     def names(self) -> Names:
         """All that its formulas may use, the named parts among them."""
@@ -80,7 +101,9 @@ class Statement:
             require_free(
                 "model.where", name, taken | set(self.values) - set(self.nonlocality.names)
             )
-            names[name] = read_formula(f"model.where.{name}", text, names, self.warnings)
+            names[name] = read_formula(
+                f"model.where.{name}", text, names, self.warnings, self._dependent_among(names)
+            )
         return names
 
     @property
@@ -96,21 +119,20 @@ class Statement:
     def as_typed(self) -> dict[str, dict[str, Expr]]:
         """The equations, the weak form and the named parts, with every name left as it was typed."""
         names = self._absent | self._language.as_typed() | {n: sp.Symbol(n) for n in self.values}
+        read = partial(expression, names=names, dependent=self._dependent)
         parts = {}
         for name, text in self._parts.items():
-            parts[name] = expression(text, names)
+            parts[name] = read(text)
             names[name] = sp.Symbol(name) if parts[name] != 0 else sp.S.Zero
         weak = {} if self.theory.weak is None else {"R": self.theory.weak}
         return {
-            "equations": {
-                name: expression(text, names) for name, text in self.theory.equation.items()
-            },
-            "weak": {name: expression(text, names) for name, text in weak.items()},
+            "equations": {name: read(text) for name, text in self.theory.equation.items()},
+            "weak": {name: read(text) for name, text in weak.items()},
             "where": {name: part for name, part in parts.items() if part != 0},
         }
 
     def _read(self, key: str, text: Formula) -> Expr:
-        found = read_formula(f"model.{key}", text, self.names, self.warnings)
+        found = read_formula(f"model.{key}", text, self.names, self.warnings, self._dependent)
         with naming(f"model.{key}"):
             operators.require_nesting(found)
             if key != "weak" and found.has(test):

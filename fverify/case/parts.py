@@ -15,6 +15,7 @@ from fverify.case.schema import CaseFile
 from fverify.case.theory import theory_of
 from fverify.domain.base import Domain
 from fverify.errors import InputError, naming
+from fverify.expression.arguments import Dependent
 from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr, r
 from fverify.lazy import lazy
@@ -106,10 +107,12 @@ class Parts:
     def stated_with(self, symbols: Mapping[str, Expr]) -> Statement:
         """The model with some names or constants left as symbols."""
         values = {**self.statement.values, **symbols}
+        dependent = Dependent.of(self.statement.values)
         for name, given in given_constants(self.keys.model, self.theory).items():
             if name in self.constants and name not in symbols:
-                values[name] = expression(given.value, values | self.domain.coordinates)
-        return replace(self.statement, values=values, warnings=[])
+                names = values | self.domain.coordinates
+                values[name] = expression(given.value, names, dependent=dependent)
+        return replace(self.statement, values=values, warnings=[], original=self.statement)
 
     @property
     def in_symbols(self) -> Problem:

@@ -210,10 +210,13 @@ class Domain:
                 span.require_inside(at)
 
     def in_margins(self, expr: Expr) -> Expr:
-        """The expression with the margins drawn out of each polynomial that vanishes on the boundary."""
+        """The expression with the margins drawn out of each polynomial that vanishes on the boundary.
+
+        A polynomial that is typed in factors keeps them.
+        """
         if not expr.free_symbols & set(self.symbols):
             return expr
-        if (expr.is_Add or expr.is_Symbol) and expr.is_polynomial(*self.symbols):
+        if self._is_polynomial(expr) and not _has_factors(expr):
             return self._drawn_out(expr)
 
         is_plain = all(power.exp.is_Integer for power in expr.atoms(sp.Pow))
@@ -222,11 +225,16 @@ class Domain:
 
         parts = [self.in_margins(arg) for arg in expr.args]
         if expr.is_Pow and not expr.exp.is_Integer:
+            if self._is_polynomial(expr.base):
+                parts[0] = self._drawn_out(expr.base)
             margins, rest = parts[0].as_independent(*self.symbols, as_Add=False)
             known = [f for f in sp.Mul.make_args(margins) if f.free_symbols]
             powers = [base ** (n * expr.exp) for base, n in (f.as_base_exp() for f in known)]
             return sp.Mul(*powers) * (margins / sp.Mul(*known) * rest) ** expr.exp
         return expr.func(*parts)
+
+    def _is_polynomial(self, expr: Expr) -> bool:
+        return bool((expr.is_Add or expr.is_Symbol) and expr.is_polynomial(*self.symbols))
 
     def _drawn_out(self, polynomial: Expr) -> Expr:
         for margin, value in self.margins.items():
@@ -269,6 +277,16 @@ class Domain:
         return ", ".join(
             f"{shown(span.low)} <= {span.name} <= {shown(span.high)}" for span in self.spans
         )
+
+
+def _has_factors(polynomial: Expr) -> bool:
+    """Whether multiplying it out would change it by more than a square, and so could cost digits."""
+    for term in sp.Add.make_args(polynomial):
+        powers = [factor.as_base_exp() for factor in sp.Mul.make_args(term)]
+        sums = [power for base, power in powers if base.is_Add and base.free_symbols]
+        if sums and sum(power for base, power in powers if base.free_symbols) > 2:
+            return True
+    return False
 
 
 def _root(line: Expr) -> Expr:

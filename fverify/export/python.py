@@ -91,7 +91,7 @@ _DIALECT = Dialect(
     "np.{0}({1})",
     {
         **{name: f"np.arc{name[1:]}({{0}})" for name in ("asin", "acos", "atan", "asinh")},
-        **{name: f'_special("{name}", {{0}})' for name in ("erf", "gamma")},
+        **{name: f'_special("{name}", {{0}})' for name in ("erf", "erfc", "gamma")},
         "cot": "1 / np.tan({0})",
         "add": "{0} + {1}",
         "times": "{0} * {1}",

@@ -30,7 +30,7 @@ _INVERSES = (sp.asin, sp.acos, sp.atan, sp.asinh)
 _OPERATIONS: Mapping[Any, str] = {
     **{
         function: function.__name__
-        for function in (*_SAME_EVERYWHERE, *_INVERSES, sp.gamma, sp.cot)
+        for function in (*_SAME_EVERYWHERE, *_INVERSES, sp.erfc, sp.gamma, sp.cot)
     },
     sp.Abs: "abs",
     sp.sign: "sign",

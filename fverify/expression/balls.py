@@ -95,6 +95,7 @@ _UNARY: dict[Any, Formula] = {
     sp.cot: lambda v: v.cos() * _inverse(v.sin()),
     sp.exp: lambda v: v.exp(),
     sp.erf: lambda v: v.erf(),
+    sp.erfc: lambda v: v.erfc(),
     sp.gamma: lambda v: v.gamma(),
     sp.log: _log,
     sp.sinh: _by_exp("sinh", lambda e: (e - _inverse(e)) / 2),

@@ -36,6 +36,7 @@ _UNARY: dict[Any, Callable[[Array], Array]] = {
     Size: np.abs,
     sp.sign: np.sign,
     sp.erf: _special("erf"),
+    sp.erfc: _special("erfc"),
     sp.gamma: _special("gamma"),
 }
 _FOLDED: dict[Any, Callable[[Array, Array], Array]] = {

@@ -74,20 +74,23 @@ def raise_to(base: Expr, exponent: Expr) -> Expr:
 
 
 def _exp(argument: Expr) -> Expr:
-    """SymPy turns exp(c log b) into b**c, which must not escape the limits on powers."""
-    terms = sp.Add.make_args(argument)
-    constants = [term for term in terms if term.is_number]
-    _require_small(sp.Add(*constants), 8 * LIMITS.exponent)
+    """One exponential, as typed, since its factors alone may overflow.
+
+    SymPy turns exp(c log b) into b**c, which must not escape the limits on powers.
+    """
+    if argument.is_number:
+        _require_small(argument, 8 * LIMITS.exponent)
     factors = []
-    for term in terms:
+    others = []
+    for term in sp.Add.make_args(argument):
         number, rest = term.as_independent(*term.free_symbols, as_Add=False)
         if term.is_number and term.has(sp.log):
             factors.append(HeldPower(sp.E, term))
         elif isinstance(rest, sp.log):
             factors.append(raise_to(rest.args[0], number))
         else:
-            factors.append(sp.exp(term))
-    return sp.Mul(*factors)
+            others.append(term)
+    return sp.Mul(*factors, sp.exp(sp.Add(*others)))
 
 
 def _gamma(argument: Expr) -> Expr:
@@ -123,6 +126,7 @@ _PLAIN = (
     sp.atan,
     sp.asinh,
     sp.erf,
+    sp.erfc,
 )
 FUNCTIONS: dict[str, tuple[Callable[..., Expr], int]] = {
     **{f.__name__.lower(): (_held(f), 1) for f in (*_PLAIN, sp.Abs, sp.sign)},
@@ -131,7 +135,6 @@ FUNCTIONS: dict[str, tuple[Callable[..., Expr], int]] = {
     "sec": (lambda a: 1 / _held(sp.cos)(a), 1),
     "csc": (lambda a: 1 / _held(sp.sin)(a), 1),
     "sech": (lambda a: 1 / _held(sp.cosh)(a), 1),
-    "erfc": (lambda a: 1 - _held(sp.erf)(a), 1),
     "exp": (_exp, 1),
     "log": (_log, 2),
     "ln": (_log, 1),

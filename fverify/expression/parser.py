@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 
 from fverify.errors import InputError, suggestion
+from fverify.expression.arguments import Dependent, Token, argument_length
 from fverify.expression.balls import LOCK
 from fverify.expression.functions import FUNCTIONS, LIMITS, checked, raise_to
 from fverify.expression.symbols import Expr
@@ -31,12 +32,24 @@ _CONSTANTS = {"pi": sp.pi, "Pi": sp.pi, "PI": sp.pi, "M_PI": sp.pi, "e": sp.E, "
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge}
 
 
-def expression(value: Any, names: Mapping[str, Expr], warnings: list[str] | None = None) -> Expr:
+_EULER = (
+    "E is not defined, so it is read as Euler's number, 2.718.... If it is a modulus, give its "
+    "value. If not, write exp(1)."
+)
+
+
+def expression(
+    value: Any,
+    names: Mapping[str, Expr],
+    warnings: list[str] | None = None,
+    dependent: Dependent | None = None,
+) -> Expr:
     """An exact expression from text, a number or SymPy. Decimals are exact: 0.8 is 4/5.
 
     `names` says what each allowed symbol stands for; a `partial` among them is applied to what
     follows it in brackets: one argument, or as many as its attribute `most`.
-    Readings that the writer may not have meant are added to `warnings`.
+    Readings that the writer may not have meant are added to `warnings`. The `dependent` names may be
+    typed with their arguments. By default they are those whose values hold a coordinate.
 
     >>> expression("0.8 x^2", {"x": sp.Symbol("x")})
     4*x**2/5
@@ -57,7 +70,7 @@ def expression(value: Any, names: Mapping[str, Expr], warnings: list[str] | None
         )
     try:
         with LOCK:
-            return _Parser(text, names, [] if warnings is None else warnings).whole()
+            return _Parser(text, names, [] if warnings is None else warnings, dependent).whole()
     except InputError:
         raise
     except (ArithmeticError, RecursionError, TypeError, ValueError):
@@ -83,7 +96,10 @@ def _number(text: str) -> Expr:
 class _Parser:
     """Recursive descent. An implied product binds as ``*`` does, so ``1/2 x`` is x/2."""
 
-    def __init__(self, text: str, names: Mapping[str, Expr], warnings: list[str]) -> None:
+    def __init__(
+        self, text: str, names: Mapping[str, Expr], warnings: list[str], dependent: Dependent | None
+    ) -> None:
+        text = re.sub(r"α(?=\()", " alpha", text)
         text = _LIBRARY.sub(lambda m: "e" if m[1] == "E" else m[1], text)
         text = re.sub(r"\bx\[([012])\]", lambda m: "xyz"[int(m[1])], text)
         plain = str.maketrans(_RAISED, "0123456789-")
@@ -92,22 +108,25 @@ class _Parser:
         ).translate(_TYPOGRAPHY)
         self.warnings = warnings
         self.names = {**_CONSTANTS, **names}
+        self.has_modulus = "E" in names
+        self.dependent = dependent
         self.tokens = [
-            (m.lastgroup, m[m.lastgroup or 0]) for m in _TOKEN.finditer(self.text.strip())
+            Token(m.lastgroup, m[m.lastgroup or 0], not m[0][0].isspace())
+            for m in _TOKEN.finditer(self.text.strip())
         ]
         if len(self.tokens) > LIMITS.tokens:
             raise InputError(f"the expression has more than {LIMITS.tokens} parts: shorten it")
-        self.tokens.append(("end", ""))
+        self.tokens.append(Token("end", ""))
         self.index = self.depth = 0
 
     def whole(self) -> Expr:
         result = self.sum()
-        if self.tokens[self.index][0] != "end":
+        if self.tokens[self.index].kind != "end":
             raise self.unexpected("an operator")
         return result
 
     def unexpected(self, wanted: str) -> InputError:
-        kind, token = self.tokens[self.index]
+        kind, token, _ = self.tokens[self.index]
         found = "the end" if kind == "end" else repr(_short(token))
         return InputError(
             f"found {found} where {wanted} should be, in {_short(self.text)!r}: write mathematics "
@@ -115,7 +134,7 @@ class _Parser:
         )
 
     def take(self, *signs: str) -> str:
-        token = self.tokens[self.index][1]
+        token = self.tokens[self.index].text
         if token not in signs:
             return ""
         self.index += 1
@@ -144,7 +163,7 @@ class _Parser:
     def product(self) -> Expr:
         factors = [self.signed()]
         while True:
-            kind, token = self.tokens[self.index]
+            kind, token, _ = self.tokens[self.index]
             if self.take("/"):
                 factors.append(raise_to(self.signed(), sp.S.NegativeOne))
             elif self.take("*") or kind == "name" or token in _CLOSING:
@@ -164,8 +183,9 @@ class _Parser:
         return raise_to(base, exponent)
 
     def warn_of_power(self, first: int, base: Expr, exponent: Expr) -> None:
-        written = "".join(token for _, token in self.tokens[first : self.index])
-        (before, _), (kind, token) = self.tokens[self.index - 1 : self.index + 1]
+        written = "".join(token.text for token in self.tokens[first : self.index])
+        before = self.tokens[self.index - 1].kind
+        kind, token, _ = self.tokens[self.index]
         if written[:2] in ("E^", "E*") and base != sp.E and exponent.free_symbols:
             self.warnings.append(
                 f"In {_short(written)}, E is the case's modulus. For Euler's number write exp(...)."
@@ -183,7 +203,7 @@ class _Parser:
             )
 
     def atom(self) -> Expr:
-        kind, token = self.tokens[self.index]
+        kind, token, _ = self.tokens[self.index]
         if opening := self.take(*_CLOSING):
             inside = self.nested(self.sum)
             self.expect(_CLOSING[opening])
@@ -194,8 +214,17 @@ class _Parser:
         if kind == "number":
             return _number(token)
         if token in self.names and not isinstance(self.names[token], partial):
-            return self.names[token]
+            return self.named(token)
         return self.nested(lambda: self.call(token))
+
+    def named(self, name: str) -> Expr:
+        following = self.tokens[self.index :]
+        if name == "E" and not self.has_modulus and following[0].text not in ("^", "**"):
+            self.warnings.append(_EULER)
+        if following[0].text == "(" and self.names[name] not in _CONSTANTS.values():
+            self.dependent = self.dependent or Dependent.of(self.names)
+            self.index += argument_length(name, following, self.dependent, self.warnings)
+        return self.names[name]
 
     def call(self, name: str) -> Expr:
         key = name.lower()
@@ -206,7 +235,7 @@ class _Parser:
             and name not in self.names
             and (key not in FUNCTIONS or name == "Gamma")
         ):
-            called = self.tokens[self.index][1] in ("(", "[")
+            called = self.tokens[self.index].text in ("(", "[")
             own = [
                 n
                 for n, v in self.names.items()
@@ -218,9 +247,11 @@ class _Parser:
                 f"unknown {'function' if called else 'symbol'} {_short(name)!r}: {advice}"
             )
         exponent = (
-            self.atom() if self.take("^", "**") and self.tokens[self.index][1] != "-" else sp.S.One
+            self.atom()
+            if self.take("^", "**") and self.tokens[self.index].text != "-"
+            else sp.S.One
         )
-        if self.tokens[self.index][1] == "-" or not exponent.is_positive:
+        if self.tokens[self.index].text == "-" or not exponent.is_positive:
             raise InputError(
                 f"a negative power of {name} may mean its inverse: write 1/{name}(...), or the "
                 "inverse's name"
@@ -287,7 +318,7 @@ class _Parser:
 
     def bracket_holds_condition(self) -> bool:
         depth = 0.0
-        for _, token in self.tokens[self.index :]:
+        for _, token, _ in self.tokens[self.index :]:
             depth += {"(": 1, ")": -1, ",": -math.inf}.get(token, 0)
             if depth <= 0 or token in _RELATIONS:
                 return depth > 0

@@ -18,6 +18,7 @@ from fverify.expression.symbols import Expr
 
 MOST_DIGITS = 1000
 _BITS_PER_DIGIT = 3.33
+_ERROR_FUNCTIONS = sp.erf | sp.erfc
 
 
 @dataclass(frozen=True)
@@ -127,11 +128,13 @@ def spread_of(expressions: list[Expr], length: Expr = sp.S.One) -> int:
         for node in (node for expr in expressions for node in sp.preorder_traversal(expr)):
             if node.is_Rational:
                 bits = max(bits, max(abs(node.p), node.q).bit_length())
-            elif isinstance(node, sp.exp | sp.Pow | sp.sinh | sp.cosh | sp.tanh | sp.erf):
+            elif isinstance(node, sp.exp | sp.Pow | sp.sinh | sp.cosh | sp.tanh | _ERROR_FUNCTIONS):
                 numbers = node.args[-1].atoms(sp.Rational)
                 size = min(max((float(abs(n)) for n in numbers), default=1.0), 1e4)
                 size *= reach if node.args[-1].free_symbols else 1
-                bits = max(bits, min(int(3 * size ** (1 + isinstance(node, sp.erf))), 4000))
+                bits = max(
+                    bits, min(int(3 * size ** (1 + isinstance(node, _ERROR_FUNCTIONS))), 4000)
+                )
             elif isinstance(node, sp.Expr) and node.is_number and abs(ball(node)) > 0:
                 bits = max(bits, int(abs(float(abs(ball(node)).log())) * 1.5))
     return bits

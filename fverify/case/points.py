@@ -17,12 +17,11 @@ def points_of(case: Case, at: object) -> list[list[Expr]]:
 
 
 def time_of(case: Case, time: object) -> float:
-    """A time of the domain, from a number or an expression."""
+    """A time, from a number or an expression."""
     parts = parts_of(case)
     span = parts.domain.time
     if span is None:
         raise InputError("time: the domain has no t: leave it out, or add t to model.domain")
     with naming("time"):
         exact = expression(time, parts.names)
-        span.require_inside(exact)
     return to_float(exact)

@@ -11,7 +11,7 @@ from fverify.domain.maps import ALONG, FIRST_ANGLE, Fan, Ray, Share
 from fverify.errors import InputError
 from fverify.expression.balls import sign_of, to_float
 from fverify.expression.doubles import Array
-from fverify.expression.symbols import Atan2, Expr, Maximum, Minimum
+from fverify.expression.symbols import Atan2, Expr, Minimum
 from fverify.lazy import lazy
 
 _RIM = sp.Symbol("rim", positive=True)
@@ -38,6 +38,11 @@ class Ball(Domain):
     @lazy
     def margin_sizes(self) -> dict[Expr, Expr]:
         return {_RIM: sp.S.One} | Domain((), self.time).margin_sizes
+
+    @lazy
+    def slacks(self) -> dict[Expr, float]:
+        of_box = Domain(self.space).slacks.values()
+        return {_RIM: sum(of_box) / to_float(self.radius)} | Domain((), self.time).slacks
 
     def near_boundary(self, clearance: float) -> list[Array]:
         directions = _BEARINGS[: self.dimension]
@@ -82,7 +87,7 @@ class Ball(Domain):
 
         share = Share(FIRST_ANGLE)
         angle = Atan2(self.offsets[1], self.offsets[0]) + sp.pi * (share.near - sp.S.Half)
-        distance = sp.sqrt(Maximum(1 - _RIM, 0))
+        distance = sp.sqrt(sum(offset**2 for offset in self.offsets)) / self.radius
         outwards = distance * sp.sin(sp.pi * Minimum(share.near, share.far))
         longer = self.radius * (sp.sqrt(outwards**2 + _RIM) + outwards)
         shorter = self.radius**2 * _RIM / longer

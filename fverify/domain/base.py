@@ -14,6 +14,7 @@ from fverify.domain.span import Span
 from fverify.errors import InputError, naming
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array, smooth_function
+from fverify.expression.intervals import Box
 from fverify.expression.lists import split_top_level
 from fverify.expression.numbers import MOST_POINTS, shown
 from fverify.expression.parser import expression
@@ -21,6 +22,8 @@ from fverify.expression.symbols import Call, Expr
 from fverify.lazy import lazy
 
 _ROUND_OFF = 1e-15
+_SEVEN_DIGITS = 5e-7
+_SINGLE = 2.0**-23
 _STRIDES = (2**0.5, 3**0.5, 5**0.5, 7**0.5)
 """Multiples of these, less their whole parts, fill a cube evenly and never fall on a grid."""
 
@@ -144,6 +147,23 @@ class Domain:
         """The largest value of each margin."""
         return {margin: span.length for span in self.spans for margin in span.margins}
 
+    @lazy
+    def slacks(self) -> dict[Expr, float]:
+        """By how much single precision, or seven digits, may put a point of the boundary beyond each margin."""
+        return {
+            span.margin(side): _SEVEN_DIGITS * abs(end) + _SINGLE * to_float(span.length)
+            for span in self.spans
+            for side, end in zip((-1, 1), span.ends, strict=True)
+        }
+
+    def holds(self, points: Sequence[Array | float]) -> Array:
+        """Whether each point lies inside, but for its digits."""
+        rooms = [
+            smooth_function(value, *self.symbols)(*points) + self.slacks[margin]
+            for margin, value in self.margins.items()
+        ]
+        return np.min(np.broadcast_arrays(1.0, *rooms), axis=0) > 0
+
     def clearance(self, points: Sequence[Array | float]) -> Array:
         """The least margin of each point, as a share of its size. It is negative outside."""
         shares = [
@@ -165,6 +185,23 @@ class Domain:
         points = self.from_cube(np.outer(_STRIDES[: len(self.spans)], steps) % 1)
         kept = np.flatnonzero(self.clearance(points) > 0)[:count]
         return [own[kept] for own in points]
+
+    @lazy
+    def probe(self) -> dict[Expr, float]:
+        """The coordinates and margins of one ordinary point."""
+        place = {s: float(own[0]) for s, own in zip(self.symbols, self.scattered(1), strict=True)}
+        exact = {symbol: sp.Rational(value) for symbol, value in place.items()}
+        return place | {m: to_float(value.xreplace(exact)) for m, value in self.margins.items()}
+
+    def bounds(self, collar: float = 0.0) -> dict[Expr, tuple[float, float]]:
+        """The least and greatest value of each coordinate, with a `collar` round its space."""
+        wider = {s.symbol: (s.ends[0] - collar, s.ends[1] + collar) for s in self.space}
+        return {span.symbol: wider.get(span.symbol, span.ends) for span in self.spans}
+
+    def box(self, collar: float = 0.0) -> Box:
+        """Of the coordinates and the margins."""
+        margins = {margin: (0.0, to_float(size)) for margin, size in self.margin_sizes.items()}
+        return Box(self.bounds(collar) | margins)
 
     def near_boundary(self, clearance: float) -> list[Array]:
         """Points with this clearance: one by each side, and two in corners."""

@@ -8,6 +8,7 @@ import sympy as sp
 
 from fverify.errors import InputError
 from fverify.exact.fast.load import FastLoad
+from fverify.exact.integrals.cubature import ACCURACY
 from fverify.exact.manufactured import Manufactured
 from fverify.exact.quantities import Quantity, quantities
 from fverify.expression.doubles import Array
@@ -18,8 +19,7 @@ _USUAL = 80
 """The points that give a quantity its usual size."""
 _INNER = 5
 _NEAR = 1e-9
-_NEAR_IF_DEAR = 1e-3
-"""The clearance at which it is measured: in general, and where ball arithmetic takes long there."""
+"""The least clearance at which it is measured."""
 _LEAST = 1e-16
 
 
@@ -46,20 +46,17 @@ def _share(error: float | None) -> str:
 
 def _of_source_terms(exact: Manufactured) -> str:
     general = exact.general
-    integrals = [found for side in general.sides.values() for found in general.integrals(side)]
-    is_dear = any(len(integral.axes) > 1 for integral in integrals)
-    clearance = _NEAR_IF_DEAR if is_dear else _NEAR
-    inner = exact.domain.scattered(1 if is_dear else _INNER)
-    near = [along[-2:] if is_dear else along for along in exact.domain.near_boundary(clearance)]
-    inside, beside = (_share(_worst(exact, quantities(exact.problem), at)) for at in (inner, near))
-    against = (
-        "finer rules" if any(map(general.nests, general.sides.values())) else "ball arithmetic"
+    statement = (
+        f"Accuracy: each integral is checked at the point where it is taken. A load is within "
+        f"{ACCURACY:g} of the sum of the sizes of its terms there, or else it is NaN."
     )
+    if any(map(general.is_dear, general.sides.values())):
+        return statement
+    inner = exact.domain.scattered(_INNER)
+    error = _share(_worst(exact, quantities(exact.problem), inner))
     return (
-        f"Measured accuracy, against {against}: the loads are within {inside} at {len(inner[0])} "
-        f"inner points, and within {beside} at {len(near[0])} points {clearance:g} of the "
-        "domain's size from its boundary. Each error is over the load's value, or over its usual "
-        "size if that is more."
+        f"{statement} Measured against ball arithmetic at {_INNER} inner points, the loads are within "
+        f"{error} of their value, or of their usual size if that is more."
     )
 
 

@@ -1,6 +1,7 @@
 """A problem with its manufactured solution, and the exact load in each form that is asked for."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
@@ -10,26 +11,26 @@ import sympy as sp
 from fverify.case.case import Case, parts_of
 from fverify.domain.base import Domain
 from fverify.errors import InputError, NoClosedForm
+from fverify.exact.arrays import Checked, on_arrays
 from fverify.exact.closed.operators import Formula
 from fverify.exact.fast.tables import Tables
-from fverify.exact.integrals.fast import SLACK
 from fverify.exact.integrals.load import IntegralLoad, integral_load
+from fverify.exact.integrals.reach import Reach, reach_of
 from fverify.exact.motion import Motion, motion_of
 from fverify.exact.precise.sums import Factor, sum_of_products
-from fverify.exact.precise.value import Value
+from fverify.exact.precise.value import SINGULAR, Value
 from fverify.exact.quantities import AtPoint, Quantity, as_expression, has_share_in
 from fverify.exact.steady import SteadyLoad, steady_load
-from fverify.expression.balls import in_order
+from fverify.expression.balls import in_order, sign_of, to_float
 from fverify.expression.doubles import Array
-from fverify.expression.steps import Steps, in_batches
+from fverify.expression.steps import Steps
 from fverify.expression.symbols import Expr, Maximum, Minimum
 from fverify.lazy import lazy
 from fverify.progress import track
+from fverify.theory.language import unknown
 from fverify.theory.problem import Dirichlet, Problem
 from fverify.theory.strong import split_by_engine, summands, with_terms
 
-_BATCH = 65_536
-"""So many points at a time keep the work in the cache."""
 _NESTED = "Bonds that nest and are not linear are computed in double precision: only correct digits are given."
 
 
@@ -39,14 +40,6 @@ class Concentrated(NamedTuple):
     at: Expr
     field: str
     sizes: list[Value]
-
-
-def on_arrays(function: Steps, at: Sequence[Array | float]) -> Array:
-    """Coordinates that are still to be broadcast stay apart, so that a product costs only its factors."""
-    arrays = [np.asarray(along, dtype=float) for along in at]
-    if len({along.shape for along in arrays if along.size > 1}) > 1:
-        return np.array(function(*arrays))
-    return in_batches(function, arrays, _BATCH)
 
 
 def _on_side(condition: Dirichlet, domain: Domain) -> Expr:
@@ -69,7 +62,8 @@ class Manufactured:
         self._split = split_by_engine(problem)
         self.field = cache(self._field)
         self.function = cache(self._function)
-        self._unbounded_field = cache(self._field_anywhere)
+        self.on_arrays = cache(self._on_arrays)
+        self._checked_field = cache(self._field_with_checks)
         self._general_share = cache(self._of_general_terms)
 
     @lazy
@@ -177,19 +171,58 @@ class Manufactured:
         is_whole = not formulas or (len(terms) == 1 and not self.domain.time)
         return Formula(total if is_whole else sp.piecewise_fold(total), " ".join(remarks))
 
-    def _steps(self, expr: Expr, beyond: Expr = sp.nan) -> Steps:
+    @lazy
+    def reach(self) -> Reach:
+        """Where the load is defined."""
+        return reach_of(self.problem, tuple(self.fields.values()))
+
+    @lazy
+    def _array_reach(self) -> Reach:
+        """Interpolation in time ends with the domain."""
+        if not self._motion.snapshots:
+            return self.reach
+        return Reach(self.domain, frozenset(self.domain.margins))
+
+    def require_defined(self, point: Sequence[Expr]) -> None:
+        """Refuse a point outside the domain at which the load has no meaning."""
+        place = dict(zip(self.domain.symbols, point, strict=True))
+        margins = self.domain.margins
+        passed = {m for m, value in margins.items() if sign_of(value.xreplace(place)) < 0}
+        if passed and (
+            passed & self.reach.bounding or not self.reach.holds(list(map(to_float, point)))
+        ):
+            self.domain.require_inside(point)
+
+    def _steps(self, expr: Expr) -> Steps:
         if self.problem.has_elements and not self.domain.shift:  # its tables end with the domain
             return Steps(expr, self.domain.symbols)
-        return self.general.within(expr, beyond)
+        return Steps(self._array_reach.guarded(expr), self.domain.symbols)
 
     def _function(self, q: Quantity) -> Steps:
-        """For arrays. It is NaN outside the domain and its collar."""
+        """In double precision, as it is exported. It is NaN where it is not defined or not known."""
         shares = [(f, load) for f, load in self.in_time if has_share_in(q, load.problem)]
         terms = [factor * load.function(q) for factor, load in track(shares, "Tabulating")]
         for expr in self._general_share(q):
             sides = {c.coordinate(self.domain): _on_side(c, self.domain) for c in q.conditions}
             terms.append(self.general.for_arrays(expr).xreplace(sides))
         return self._steps(sp.Add(*terms))
+
+    def _on_arrays(self, q: Quantity) -> Callable[..., Array]:
+        """The `function`, with ball arithmetic for a source term wherever that falls short."""
+        function = self.function(q)
+        if not self.problem.is_strong:
+            return lambda *at: on_arrays(function, at)
+        general = self.general
+        side = general.sides[q.of]
+
+        def precisely(point: Sequence[Expr], digits: int) -> Value:
+            return SINGULAR if general.is_dear(side) else general.value(side, point, digits)
+
+        @cache
+        def terms() -> list[Steps]:
+            return [general.within(general.for_arrays(term)) for term in sp.Add.make_args(side)]
+
+        return Checked(function, self.reach, precisely, terms)
 
     def _field_formula(self, name: str, letters: str) -> Expr:
         if not self.problem.has_elements:
@@ -199,15 +232,36 @@ class Manufactured:
 
     def _field(self, name: str, letters: str = "") -> Steps:
         """A field, or its derivative along the coordinates that `letters` name."""
-        beyond = sp.S.Zero if self.problem.exterior == "zero" else sp.nan
-        return self._steps(self._field_formula(name, letters), beyond)
+        formula = self._field_formula(name, letters)
+        if self.problem.has_elements:
+            return self._steps(formula)
+        if self.problem.exterior == "zero":
+            space = Reach(self.domain, frozenset(self.domain.without_time.margins))
+            reach = replace(space, bounding=self.general.field_reach.bounding - space.bounding)
+            return Steps(space.guarded(reach.guarded(formula), sp.S.Zero), self.domain.symbols)
+        return Steps(self.general.field_reach.guarded(formula), self.domain.symbols)
 
-    def _field_anywhere(self, name: str, letters: str) -> Steps:
-        return Steps(self._field_formula(name, letters), self.domain.symbols)
+    def _field_with_checks(self, name: str, letters: str, *, is_clamped: bool) -> Checked:
+        function = self.field(name, letters)
+        if is_clamped:
+            function = Steps(self._field_formula(name, letters), self.domain.symbols)
+        inside = Reach(self.domain, frozenset(self.domain.margins))
+        precisely = partial(self.general.value, unknown(name, letters, self.domain))
+        return Checked(function, inside, precisely, lambda: [function])
 
-    def field_at(self, name: str, points: Sequence[Array], letters: str = "") -> Array:
-        """A point that its digits put just outside the domain takes the value on the boundary."""
-        return on_arrays(self._unbounded_field(name, letters), points)
+    def field_at(
+        self, name: str, points: Sequence[Array], letters: str = "", *, is_clamped: bool = True
+    ) -> Array:
+        """Where its formula ends, a field that `is_clamped` keeps its value on the boundary."""
+        checked = self._checked_field(name, letters, is_clamped=is_clamped)
+        if self.problem.has_elements:
+            return on_arrays(checked.function, points)
+        return checked(*points)
+
+    def field_error(self, name: str, points: Sequence[Array]) -> Array:
+        """The round-off in `field_at`, for a problem with no elements."""
+        checked = self._checked_field(name, "", is_clamped=True)
+        return np.nan_to_num(on_arrays(checked.round_off, points), nan=0.0, posinf=0.0)
 
     def at_times(self, vector: Callable[[Tables], Array]) -> Callable[[Array | float], Array]:
         """A linear function of the steady loads' tables, as a function of time. Each time costs one sum."""
@@ -224,13 +278,14 @@ class Manufactured:
 
         return at
 
-    @lazy
-    def _clock(self) -> Domain:
-        return Domain((), self.domain.time)
-
     def _require_time(self, time: Array | float) -> None:
-        if self.domain.time and not (self._clock.clearance([time]) >= -SLACK).all():
-            raise InputError(f"t: a time is outside the domain: use {self._clock}")
+        span = self.domain.time
+        if span and not self._array_reach.holds([*self._middle, time]).all():
+            raise InputError(f"t: the load is not defined at this time: use {Domain((), span)}")
+
+    @lazy
+    def _middle(self) -> list[float]:
+        return [to_float(at) for at in self.domain.without_time.centre]
 
 
 @lru_cache(maxsize=16)

@@ -53,12 +53,18 @@ class Content:
     def rules(self) -> dict[str, Array]:
         """The rules of the sums, each once, by name. Their rows are the points from 0, from 1, and the weights."""
         sums = [part for part in self.parts if isinstance(part, Sum)]
-        distinct = {rule.tobytes(): rule for part in sums for rule in part.rules}
+        rules = [rule for part in sums for axis in part.plan.rules for rule in axis]
+        distinct = {rule.tobytes(): rule for rule in rules}
         return {f"rule{k}": rule for k, rule in enumerate(distinct.values(), 1)}
 
-    def rules_of(self, part: Sum) -> list[str]:
+    def rules_of(self, part: Sum) -> list[list[str]]:
+        """The three of each axis."""
         names = {rule.tobytes(): name for name, rule in self.rules.items()}
-        return [names[rule.tobytes()] for rule in part.rules]
+        return [[names[rule.tobytes()] for rule in axis] for axis in part.plan.rules]
+
+    def functions_of(self, part: Sum) -> list[str]:
+        """Its integrand, the round-off of that, and its test for hidden features."""
+        return [self.parts[function] for function in part.plan[:3]]
 
     def has(self, kind: type) -> bool:
         """Whether the file needs the code that evaluates this kind of thing."""

@@ -1,6 +1,5 @@
 """A MATLAB or Octave function that returns a struct of function handles and arrays."""
 
-import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +17,7 @@ from fverify.expression.steps import Steps
 _TAKEN = (
     "break|case|catch|classdef|continue|do|else|elseif|end(if|for|while|function|switch|parfor|spmd|classdef|_try_catch|_unwind_protect)?|for|function|global|if|otherwise|parfor"
     "|persistent|return|spmd|switch|try|until|unwind_protect.*|while"
-    "|fverify_(table|batched|chosen|sum|series|own_.*|(part|rule)[0-9]+)|histc|max|min|numel|reshape|size|zeros|Inf|NaN"
+    "|fverify_(table|batched|chosen|sum|product|real|series|own_.*|(part|rule)[0-9]+)|histc|max|min|numel|reshape|size|zeros|Inf|NaN|accumarray|repmat|isfinite|deal|find|prod|num2cell"
 )
 _EVALUATE = """
 % A polynomial on each panel, in t from -1 to 1. The result has the shape of x.
@@ -48,38 +47,31 @@ _BATCHED = """
 function value = fverify_batched(f, batch, varargin)
   value = 0;
   for k = 1:numel(varargin)
+    varargin{k} = double(varargin{k});
     value = value + zeros(size(varargin{k}));
   end
   columns = cellfun(@(a) reshape(a + value, [], 1), varargin, 'UniformOutput', false);
   for first = 1:batch:numel(value)
     rows = first:min(first + batch - 1, numel(value));
     own = cellfun(@(a) a(rows), columns, 'UniformOutput', false);
-    value(rows) = real(f(own{:}));
+    value(rows) = f(own{:});
+  end
+end
+
+% NaN in place of a complex result, as other languages give.
+function value = fverify_real(value)
+  if ~isreal(value)
+    value(imag(value) ~= 0) = NaN;
+    value = real(value);
   end
 end
 
 function value = fverify_chosen(test, one, other)
   shape = zeros(size(test + one + other));
-  holds = real(test) + shape > 0;
+  holds = test + shape > 0;
   one = one + shape;
   value = other + shape;
   value(holds) = one(holds);
-end
-
-% A product rule, where the test is positive. A rule's columns are its points from 0, from 1, and its weights.
-function value = fverify_sum(f, rules, test, varargin)
-  value = zeros(size(test));
-  holds = test > 0;
-  if ~any(holds), return; end
-  given = cellfun(@(a) a(holds), varargin, 'UniformOutput', false);
-  weights = 1;
-  for k = 1:numel(rules)
-    rule = reshape(rules{k}, [], 3);
-    shape = [ones(1, k), size(rule, 1)];
-    given = [given, {reshape(rule(:, 1), shape), reshape(rule(:, 2), shape)}];
-    weights = weights .* reshape(rule(:, 3), shape);
-  end
-  value(holds) = sum(reshape(f(given{:}) .* weights + zeros(nnz(holds), 1), nnz(holds), []), 2);
 end
 
 % A product Chebyshev series on a box, where the test is positive.
@@ -97,12 +89,85 @@ function value = fverify_series(counts, box, terms, test, varargin)
   value(~(test > 0)) = 0;
 end
 """
+_CUBATURE = """
+% The integral of f and of its size, on boxes that are given by rows. A rule's columns are its points
+% from 0, its points from 1, and its weights.
+function [total, magnitude] = fverify_product(f, rules, points, low, width)
+  rules = cellfun(@(rule) reshape(rule, [], 3), rules, 'UniformOutput', false);
+  batch = 1 + floor(20000 / prod(cellfun(@(rule) size(rule, 1), rules)));
+  total = zeros(size(points, 1), 1);
+  magnitude = total;
+  for first = 1:batch:numel(total)
+    rows = first:min(first + batch - 1, numel(total));
+    given = num2cell(points(rows, :), 1);
+    weights = prod(width(rows, :), 2);
+    for k = 1:numel(rules)
+      along = @(column) reshape(rules{k}(:, column), [ones(1, k), size(rules{k}, 1)]);
+      given = [given, {low(rows, k) + width(rows, k) .* along(1), ...
+        (1 - low(rows, k) - width(rows, k)) + width(rows, k) .* along(2)}];
+      weights = weights .* along(3);
+    end
+    terms = reshape(f(given{:}) .* weights, numel(rows), []);
+    total(rows) = sum(terms, 2);
+    magnitude(rows) = sum(abs(terms), 2);
+  end
+end
+
+% The integral where the test is positive. Each box that may hide a feature, or whose rules disagree,
+% is halved, and the result is NaN where that fails. f holds the integrand, its round-off, and a function
+% that gives an axis along which a box could hide a feature, or 0. Each axis has a row of three rules:
+% a sketch for the round-off, a rule and a finer one.
+function total = fverify_sum(f, rules, most_boxes, usual, test, varargin)
+  points = [varargin{:}];
+  by_point = @(at, values) accumarray([at(:); numel(test)], [values(:); 0]);
+  [total, magnitude, noise, used] = deal(zeros(size(test)));
+  owners = find(test > 0);
+  dimension = size(rules, 1);
+  low = zeros(numel(owners), dimension);
+  width = low + 1;
+  while ~isempty(owners)
+    given = num2cell([points(owners, :), reshape([low; low + width], numel(owners), [])], 1);
+    along = f{3}(given{:}) + zeros(size(owners));
+    seen = find(along == 0);
+    at = owners(seen);
+    box = {points(at, :), low(seen, :), width(seen, :)};
+    [value, own_size] = fverify_product(f{1}, rules(:, 2), box{:});
+    [~, own_noise] = fverify_product(f{2}, rules(:, 1), box{:});
+    changes = zeros(numel(at), dimension);
+    for k = 1:dimension
+      finer = [rules(1:k - 1, 2); rules(k, 3); rules(k + 1:end, 2)];
+      changes(:, k) = fverify_product(f{1}, finer, box{:}) - value;
+    end
+    value = value + sum(changes, 2);
+    whole = magnitude + by_point(at, own_size);
+    allowed = $TOLERANCE * reshape(whole(at), [], 1) + $NOISE_FACTOR * own_noise;
+    agrees = ~(sum(abs(changes), 2) > allowed) | ~isfinite(value);
+    total = total + by_point(at(agrees), value(agrees));
+    magnitude = magnitude + by_point(at(agrees), own_size(agrees));
+    noise = noise + by_point(at(agrees), own_noise(agrees));
+    [~, worst] = max(abs(changes), [], 2);
+    along(seen) = worst;
+    left = true(size(owners));
+    left(seen(agrees)) = false;
+    used = used + 2 * by_point(owners(left), ones(nnz(left), 1));
+    total(used >= most_boxes) = NaN;
+    left = left & isfinite(total(owners));
+    is_cut = along(left, :) == 1:dimension;
+    width = width(left, :) ./ (1 + is_cut);
+    low = [low(left, :); low(left, :) + width .* is_cut];
+    width = [width; width];
+    owners = repmat(owners(left, :), 2, 1);
+  end
+  total(~(isfinite(total) & noise <= $ACCURACY * max(magnitude, usual))) = NaN;
+end
+"""
 _DIALECT = Dialect(
     "{0}({1})",
     {
         "add": "{0} + {1}",
         "times": "{0} .* {1}",
-        "power": "{0} .^ {1}",
+        "power": "fverify_real({0} .^ {1})",
+        **{name: f"fverify_real({name}({{0}}))" for name in ("log", "asin", "acos")},
         "whole power": "{0} .^ {1}",
         "bearing": "atan2({0}, {1})",
         "chosen": "fverify_chosen({0}, {1}, {2})",
@@ -111,7 +176,8 @@ _DIALECT = Dialect(
     "NaN",
 )
 _BATCH = 20_000
-"""The values of an integrand that are computed at a time."""
+_HALVED_BATCH = 500
+"""The points that are computed at a time: in general, and where each may have many boxes."""
 
 
 def _function(name: str, arguments: Sequence[str], lines: Sequence[str]) -> str:
@@ -131,9 +197,11 @@ def _part(part: Any, name: str, content: Content) -> str:
         return _formula(name, part, numbered(len(part.symbols)), content)
     if isinstance(part, Sum):
         arrays = {}
-        rules = ", ".join(f"fverify_{rule}()" for rule in content.rules_of(part))
-        work = f"fverify_sum(@fverify_{content.parts[part.integrand]}, {{{rules}}}, varargin{{:}})"
-        batch = 1 + _BATCH // math.prod(rule.shape[1] for rule in part.rules)
+        functions = ", ".join(f"@fverify_{own}" for own in content.functions_of(part))
+        axes = [", ".join(f"fverify_{rule}()" for rule in axis) for axis in content.rules_of(part)]
+        numbers = f"{part.plan.most_boxes}, {part.plan.usual!r}"
+        work = f"fverify_sum({{{functions}}}, {{{'; '.join(axes)}}}, {numbers}, varargin{{:}})"
+        batch = _BATCH if part.plan.most_boxes == 1 else _HALVED_BATCH
     elif isinstance(part, Chebyshev):
         arrays = {"box": np.array(part.box), "terms": part.terms}
         work = f"fverify_series({list(part.terms.shape)}, box, terms, varargin{{:}})"
@@ -154,6 +222,7 @@ def _formulas(content: Content) -> list[str]:
     ]
     parts += [_part(part, name, content) for part, name in content.parts.items()]
     parts += [_function(name, [], [_array("value", rule)]) for name, rule in content.rules.items()]
+    parts += [_DIALECT.cubature(_CUBATURE)] if content.has(Sum) else []
     return [*parts, _BATCHED] if parts else []
 
 

@@ -1,12 +1,14 @@
 """A Python module that needs only NumPy."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any
 
+from fverify.exact.integrals import cubature
 from fverify.exact.integrals.chebyshev import Chebyshev
 from fverify.exact.integrals.sums import Sum
 from fverify.export.content import Content, number_lines
-from fverify.export.routines import Dialect, numbered
+from fverify.export.routines import CUBATURE_CONSTANTS, Dialect, numbered
 from fverify.expression.doubles import Array
 from fverify.expression.steps import Steps
 
@@ -48,28 +50,14 @@ def _special(name, values):
     return np.vectorize(one, otypes=[float])(values)
 
 '''
-_SUM = '''
-def _sum(integrand, rules, test, *arguments):
-    """A product rule, where the test is positive. A rule holds points from 0, from 1, and weights."""
-    rules = [rule.reshape(3, -1) for rule in rules]
-    shapes = [[-1 if k == axis else 1 for k in range(len(rules))] for axis in range(len(rules))]
-    nodes = [row.reshape(shape) for rule, shape in zip(rules, shapes) for row in rule[:2]]
-    counts = [rule.shape[1] for rule in rules]
-
-    def total(*points):
-        values = integrand(*[p.reshape([-1] + [1] * len(rules)) for p in points], *nodes)
-        values = np.broadcast_to(values, [len(points[0])] + counts)
-        for rule in rules[::-1]:
-            values = values @ rule[2]
-        return values
-
-    test, *arrays = np.broadcast_arrays(test, *arguments)
-    result = np.zeros(test.shape)
-    size = 1 + 20000 // int(np.prod(counts))
-    result[test > 0] = _batched(total, size, *[a[test > 0] for a in arrays])
-    return result
-
-'''
+_CUBATURE = (
+    cubature.Cubature,
+    cubature.product_rule,
+    cubature.on_boxes,
+    cubature.halved,
+    cubature.adaptive,
+    cubature.where_wanted,
+)
 _SERIES = '''
 def _series(terms, box, test, *points):
     """A product Chebyshev series on a box, where the test is positive."""
@@ -97,7 +85,7 @@ _DIALECT = Dialect(
         "times": "{0} * {1}",
         "max": "np.maximum({0}, {1})",
         "min": "np.minimum({0}, {1})",
-        "whole power": "{0} ** {1}",
+        "whole power": "np.float64({0}) ** {1}",
         "bearing": "np.arctan2({0}, {1})",
         "chosen": "np.where({0} > 0, {1}, {2})",
     },
@@ -118,23 +106,35 @@ def _part(part: Any, name: str, content: Content) -> list[str]:
         return [_formula(f"_{name}", part, numbered(len(part.symbols)), content)]
     head = f"def _{name}(*arguments):\n    return"
     if isinstance(part, Sum):
-        rules = ", ".join(f"_{rule}" for rule in content.rules_of(part))
-        return [f"{head} _sum(_{content.parts[part.integrand]}, [{rules}], *arguments)\n\n"]
+        functions = ", ".join(f"_{own}" for own in content.functions_of(part))
+        axes = [", ".join(f"_{rule}" for rule in axis) for axis in content.rules_of(part)]
+        rules = ", ".join(f"[{axis}]" for axis in axes)
+        plan = f"Cubature({functions}, [{rules}], {part.plan.most_boxes}, {part.plan.usual!r})"
+        return [f"{head} where_wanted({plan}, *arguments)\n\n"]
     if isinstance(part, Chebyshev):
         work = f"_series(_{name}_terms.reshape{part.terms.shape}, {part.box}, *arguments)"
         return [f"{head} {work}\n\n", _array(f"_{name}_terms", part.terms), "\n"]
     return []
 
 
+def _cubature() -> list[str]:
+    imports = "from typing import Callable, NamedTuple, Sequence\n\nArray = np.ndarray"
+    constants = [f"{name} = {value!r}" for name, value in CUBATURE_CONSTANTS.items()]
+    return [imports, *constants, "\n", *(inspect.getsource(part) + "\n" for part in _CUBATURE)]
+
+
 def _formulas(content: Content) -> list[str]:
     at = ", ".join(content.domain.names)
     parts = [_BATCHED]
-    parts += [code for kind, code in ((Sum, _SUM), (Chebyshev, _SERIES)) if content.has(kind)]
+    parts += _cubature() if content.has(Sum) else []
+    parts += [_SERIES] if content.has(Chebyshev) else []
     for name, steps in content.functions.items():
         parts.append(f"def {name}({at}):\n    return _batched(_{name}, 8192, {at})\n\n")
         parts.append(_formula(f"_{name}", steps, content.domain.names, content))
     parts += [text for part, name in content.parts.items() for text in _part(part, name, content)]
-    return parts + [_array(f"_{name}", rule) for name, rule in content.rules.items()]
+    return parts + [
+        _array(f"_{name}", rule) + ".reshape(3, -1)" for name, rule in content.rules.items()
+    ]
 
 
 def _array(name: str, values: Array) -> str:
@@ -146,7 +146,7 @@ def _array(name: str, values: Array) -> str:
 def source(content: Content) -> str:
     parts = [
         content.comment("#"),
-        "\nimport math\n\nimport numpy as np\n",
+        "\nfrom __future__ import annotations\n\nimport math\n\nimport numpy as np\n",
         *(f"{name} = {size!r}" for name, size in content.sizes.items()),
     ]
     parts += [_array(name, values) for name, values in content.arrays.items()]

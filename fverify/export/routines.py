@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from string import Template
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from fverify.errors import InputError
-from fverify.exact.integrals.sums import Sum
+from fverify.exact.integrals import cubature
+from fverify.exact.integrals.sums import MOST_BOXES, Sum
 from fverify.expression.steps import Steps, operands
 from fverify.expression.symbols import (
     Atan2,
@@ -21,6 +23,12 @@ from fverify.expression.symbols import (
     Minimum,
     Size,
 )
+
+CUBATURE_CONSTANTS = {
+    "ACCURACY": cubature.ACCURACY,
+    "TOLERANCE": cubature.TOLERANCE,
+    "NOISE_FACTOR": float(cubature.NOISE_FACTOR),
+}
 
 _TERMS_A_LINE = 4
 """Fortran limits the length of a line."""
@@ -50,15 +58,21 @@ _FOLDED = ("add", "times", "max", "min")
 
 
 def sources(functions: Sequence[Steps]) -> list[Any]:
-    """All that the functions call, each before its first use. A sum's integrand is one too."""
+    """All that the functions call, each before its first use. A sum's three functions are among them."""
     found: dict[Any, None] = {}
 
     def visit(steps: Steps) -> None:
         for source in (node.source for node in steps.operations if isinstance(node, Call)):
-            if source not in found and isinstance(source, Sum):
-                visit(source.integrand)
-                found.setdefault(source.integrand)
-            found.setdefault(source)
+            add(source)
+
+    def add(source: Any) -> None:
+        if source in found:
+            return
+        if isinstance(source, Steps):
+            visit(source)
+        for function in source.plan[:3] if isinstance(source, Sum) else ():
+            add(function)
+        found[source] = None
 
     for function in functions:
         visit(function)
@@ -80,6 +94,11 @@ class Dialect:
         if np.isinf(value):
             raise InputError("a constant of the load is beyond double precision: rescale the case")
         return f"({self.number(value)})" if value < 0 else self.number(value)
+
+    def cubature(self, template: str) -> str:
+        """A language's adaptive quadrature, with the constants put in."""
+        numbers = {name: self.number(value) for name, value in CUBATURE_CONSTANTS.items()}
+        return Template(template).substitute(numbers, MOST_BOXES=MOST_BOXES)
 
     def _written(self, operation: str, *parts: str) -> str:
         if operation in self.forms:

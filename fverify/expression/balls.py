@@ -85,7 +85,8 @@ def _by_exp(name: str, formula: Callable[[Ball], Ball]) -> Formula:
 
 
 def _polygamma(order: Ball, v: Ball) -> Ball:
-    return acb(v).polygamma(acb(order)).real
+    value = acb(v).polygamma(acb(order))
+    return value if isinstance(v, acb) else value.real
 
 
 _UNARY: dict[Any, Formula] = {

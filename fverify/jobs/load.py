@@ -3,7 +3,7 @@
 from typing import Any
 
 from fverify.case.case import Case, CaseLike, parts_of, read_case
-from fverify.case.points import points_of, time_of
+from fverify.case.points import time_of
 from fverify.errors import InputError, NoClosedForm
 from fverify.exact.manufactured import Manufactured, manufactured
 from fverify.exact.precise.value import decimal_text, require_digits
@@ -27,7 +27,10 @@ def _point_loads(exact: Manufactured, digits: int, time: Expr | None = None) -> 
 
 def _values(case: Case, at: object, digits: int) -> LoadValues:
     exact = manufactured(case)
-    points = dict(zip(exact.domain.names, points_of(case, at), strict=True))
+    coordinates = exact.domain.read_points(at, parts_of(case).names)
+    for point in zip(*coordinates, strict=True):
+        exact.require_defined(point)
+    points = dict(zip(exact.domain.names, coordinates, strict=True))
     found, texts = tabulated(
         quantities(exact.problem), points, lambda q, p: exact.value(q, p, digits), digits
     )

@@ -14,11 +14,10 @@ from fverify.errors import InputError, suggestion
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.shapes import span_of
 from fverify.exact.load_vector import LoadVector, Vector, on_mesh
-from fverify.exact.manufactured import manufactured, on_arrays
+from fverify.exact.manufactured import manufactured
 from fverify.exact.quantities import Quantity, boundary_loads
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
-from fverify.expression.steps import Steps
 from fverify.theory.strain import Strain
 
 Coordinate = ArrayLike | None
@@ -35,8 +34,9 @@ class ExactLoad:
     Functions take an array for each of the `coordinates`, in their order or by name, and broadcast
     them. Where no field or strain is named, the main field and the leading strain are meant.
 
-    An equation has only a `load`, which is its source term. Outside the domain that is NaN, but in a
-    collar. For any other model, the load on a test function φ is the sum of ``∫ flux · ∂φ`` over
+    An equation has only a `load`, which is its source term. Each value is right to 10⁻¹⁰ of the
+    sizes of its terms at that point. It is NaN where that is not met, and where it is not defined.
+    For any other model, the load on a test function φ is the sum of ``∫ flux · ∂φ`` over
     the derivatives in `fluxes`: ``∫ flux · φ′`` for a bar and ``∫ flux · φ″`` for a beam. That includes
     point forces and end loads, and so the supports' reactions. Nodal loads leave those out if
     ``manufactured.reactions`` is false.
@@ -84,6 +84,10 @@ class ExactLoad:
             raise InputError(f"field: there is no {name!r}: {suggestion(name, self.fields)}")
         return name or self._problem.main
 
+    def _field_function(self, field: str | None, letters: str) -> Callable[..., Array]:
+        name = self._field(field)
+        return lambda *at: self._exact.field_at(name, at, letters, is_clamped=False)
+
     def _strain(self, strains: Sequence[Strain], name: str | None) -> Strain:
         named = {q.name: q for q in strains}
         if name is not None and name not in named:
@@ -92,7 +96,10 @@ class ExactLoad:
         return named[name] if name else strains[0]
 
     def _at(
-        self, function: Steps, given: Sequence[Coordinate], named: Mapping[str, ArrayLike]
+        self,
+        function: Callable[..., Array],
+        given: Sequence[Coordinate],
+        named: Mapping[str, ArrayLike],
     ) -> Array:
         names = self.coordinates
         at = [along for along in given if along is not None]
@@ -111,7 +118,7 @@ class ExactLoad:
                 raise InputError(
                     f"{span.name}: a point is outside the structure: use {low:g} <= {span.name} <= {high:g}"
                 )
-        return on_arrays(function, arrays)
+        return function(*arrays)
 
     def displacement(
         self,
@@ -122,7 +129,7 @@ class ExactLoad:
         **named: ArrayLike,
     ) -> Array:
         """A field, as for initial and boundary values."""
-        return self._at(self._exact.field(self._field(field)), (x, y, *more), named)
+        return self._at(self._field_function(field, ""), (x, y, *more), named)
 
     field = displacement
 
@@ -142,7 +149,7 @@ class ExactLoad:
         )
         if not letters or not set(letters) <= set(names):
             raise InputError(f"axis: there is no {axis!r}: use one of {', '.join(names)}")
-        return self._at(self._exact.field(self._field(field), letters), (x, y, *more), named)
+        return self._at(self._field_function(field, letters), (x, y, *more), named)
 
     def resultant(
         self,
@@ -154,7 +161,7 @@ class ExactLoad:
     ) -> Array:
         """The stress resultant on a strain such as ``"D(w')"``: in a beam, EI times the nonlocal strain."""
         q = Quantity("stress", self._strain(self._problem.residual.tests, of))
-        return self._at(self._exact.function(q), (x, y, *more), named)
+        return self._at(self._exact.on_arrays(q), (x, y, *more), named)
 
     def _flux(self, on: str | None) -> Strain:
         return self._strain([q.plain for q in self._problem.residual.tests], on)
@@ -169,7 +176,7 @@ class ExactLoad:
     ) -> Array:
         """One of the `fluxes`. Within 10⁻¹¹ L of an end, where it may be unbounded, it is only approximate."""
         return self._at(
-            self._exact.function(Quantity("flux", self._flux(on))), (x, y, *more), named
+            self._exact.on_arrays(Quantity("flux", self._flux(on))), (x, y, *more), named
         )
 
     def load(
@@ -182,7 +189,7 @@ class ExactLoad:
     ) -> Array:
         """The strong load, without point forces. A structure's loses digits within 10⁻³ L of `breaks`."""
         return self._at(
-            self._exact.function(Quantity("load", self._field(field))), (x, y, *more), named
+            self._exact.on_arrays(Quantity("load", self._field(field))), (x, y, *more), named
         )
 
     def boundary(self, name: str, *at: ArrayLike, **named: ArrayLike) -> Array:
@@ -196,7 +203,7 @@ class ExactLoad:
                 suggestion(name, loads) if loads else "this model has no flux on the sides of a box"
             )
             raise InputError(f"boundary: there is no {name!r}: {advice}")
-        return self._at(self._exact.function(loads[name]), at, named)
+        return self._at(self._exact.on_arrays(loads[name]), at, named)
 
     def _line(self) -> FastLoad:
         tables = self._exact.tables if self._problem.has_elements else None

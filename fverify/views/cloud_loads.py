@@ -17,8 +17,8 @@ from fverify.views.describe import as_read, remarks_on
 class CloudLoads(Result):
     """The `loads` and `fields` at the `points`, which are by coordinate and in the order given.
 
-    `inside` marks those in the domain. Beyond it the load is 0, but in a collar. It is NaN where
-    it is infinite. `labels` are the file's own for its points.
+    `inside` marks those in the domain. A load is NaN where it is not defined, is infinite,
+    or is not known to ten digits. `labels` are the file's own for its points.
     """
 
     points: Mapping[str, Array]

@@ -14,7 +14,7 @@ from fverify.progress import track
 from fverify.report.document import Document, Grid
 from fverify.report.result import Result
 from fverify.views.describe import as_read, remarks_on, strain_latex, summary
-from fverify.views.values import Values, remarks
+from fverify.views.values import PROVEN, Values, remarks
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class _StrongLoad(Result):
             "warnings": list(parts_of(self.case).notes),
         }
 
-    def _page(self, grids: list[Grid], notes: list[str], **more: Any) -> Document:
+    def _page(self, grids: list[Grid], notes: list[tuple[str, str]], **more: Any) -> Document:
         rows = self._point_rows()
         names = list(dict.fromkeys(key for row in rows for key in row))
         points = [
@@ -108,9 +108,7 @@ class _StrongLoad(Result):
                 ["s"] * len(names),
             )
         ] * bool(rows)
-        remarks = [("Note", text) for text in notes] + remarks_on(
-            self.case, "field", parts_of(self.case).notes
-        )
+        remarks = notes + remarks_on(self.case, "field", parts_of(self.case).notes)
         return Document(summary(self.case), [*grids, *points], notes=remarks, **more)
 
 
@@ -119,6 +117,11 @@ class LoadValues(_StrongLoad):
     """The `conjugates`, `fluxes` and strong `loads` at points, each as `Values`, and the `point_loads`."""
 
     _at: Mapping[str, tuple[str, ...]]
+
+    @property
+    def proven(self) -> bool:
+        """Whether every error is a proven bound, and no mere estimate."""
+        return all(values.proven for values in self._found.values())
 
     def _notes(self) -> list[str]:
         return [
@@ -135,6 +138,7 @@ class LoadValues(_StrongLoad):
             **{axis: list(texts) for axis, texts in self._at.items()},
             **self._laid_out(lambda values: [item.text for item in values]),
             "errors": self._laid_out(lambda values: [item.error_text for item in values]),
+            "proven": self.proven,
             "notes": self._notes(),
             **self._shared(),
         }
@@ -166,7 +170,7 @@ class LoadValues(_StrongLoad):
             )
         return self._page(
             [grid],
-            self._notes(),
+            [("Note", text) for text in self._notes()] + [PROVEN] * self.proven,
             plots=lambda: [q._plot() for q in self._found.values() if len(self._at) == 1],
         )
 
@@ -206,7 +210,9 @@ class LoadFormulas(_StrongLoad):
         }
 
     def _document(self) -> Document:
-        return self._page([q._grid() for q in self._found.values()], list(self.notes))
+        return self._page(
+            [q._grid() for q in self._found.values()], [("Note", text) for text in self.notes]
+        )
 
 
 def tabulated(

@@ -13,6 +13,8 @@ from fverify.expression.symbols import Expr
 from fverify.report.document import Curve, Document, Grid, Plot
 from fverify.report.result import Result
 
+PROVEN = ("Proven", "each error is bounded in ball arithmetic, that of the quadrature too.")
+
 
 def _title(result: Any) -> str:
     return f"{result.name} of {result.operand}" if result.operand else result.name
@@ -64,6 +66,11 @@ class Values(Result):
         """An estimate of each absolute error, as an mpmath number."""
         return tuple(item.error for item in self.items)
 
+    @property
+    def proven(self) -> bool:
+        """Whether every error is a proven bound, and no mere estimate."""
+        return all(item.proven for item in self.items)
+
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
         return np.asarray(self.values, dtype)
 
@@ -87,6 +94,7 @@ class Values(Result):
             "x": list(self.x),
             "values": [item.text for item in self.items],
             "errors": [item.error_text for item in self.items],
+            "proven": self.proven,
             "status": [item.status for item in self.items],
             "notes": remarks("result", self.x, self.items),
         }
@@ -101,6 +109,7 @@ class Values(Result):
             (at, item.text, item.error_text) for at, item in zip(self.x, self.items, strict=True)
         ]
         notes = [("Note", text) for text in remarks("result", self.x, self.items)]
+        notes += [PROVEN] * self.proven
         grid = Grid(self.name, ["x", "value", "error"], rows, ["s"] * 3)
         return Document(
             _title(self),

@@ -123,7 +123,7 @@ def test_arrays_keep_ten_digits_near_a_singular_start():
     ratio = float(mp.gamma(1.3) / mp.gamma(0.7))
     assert exact.load(x, t) == pytest.approx((ratio * t**-0.3 + t**0.3) * np.sin(x), rel=1e-10)
     assert exact.slope(x, t=t, axis="x") == pytest.approx(t**0.3 * np.cos(x), rel=1e-13)
-    assert np.isnan(exact.load(0.5, 1.1))
+    assert np.isnan(exact.load(0.5, -0.1))
 
 
 @pytest.mark.parametrize(

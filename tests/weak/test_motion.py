@@ -67,7 +67,7 @@ def test_the_load_vector_at_a_time(cli):
     expected = 0.36 * np.array([-1, 0, 1]) + 2 * np.array([1, 6, 5]) / 24
     assert fverify.exact_load(own).nodal([0, 0.5, 1], t=0.6)[0] == pytest.approx(expected)
     assert fverify.load(own, nodal=2, time=0.6).to_dict()["force"] == pytest.approx(expected)
-    cli.refuses("load", "transient-beam", "--nodal", 2, "--time", 7, saying=["outside the domain"])
+    cli.refuses("load", "viscoelastic-beam", "--nodal", 2, "--time", -1, saying=["not defined"])
     cli.refuses("load", "clamped", "--nodal", 2, "--time", 1, saying=["has no t"])
 
 

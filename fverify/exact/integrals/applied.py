@@ -1,7 +1,8 @@
 """A problem's operators applied to its fields. What is left is a formula in integrals."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 
 import sympy as sp
 
@@ -147,12 +148,9 @@ class Applied:
         f = self._applied(node.args[0], self)
         return self._one_branch(f) if node.args[0].has(*_INTEGRALS) else self._smooth(f)
 
-    def _builder(
-        self, operands: list[Expr], along: tuple[Expr, ...], share: float = 1.0
-    ) -> Builder:
-        """For integrals that span a `share` of the cell."""
-        counts = [smoothness.points_along(f, s, self.cell) for f in operands for s in along]
-        return Builder(self.cell, int(share * max(counts, default=0)))
+    def _require_smooth_in_space(self, operands: Iterable[Expr]) -> None:
+        for f, place in product(operands, self.cell.places):
+            smoothness.require_smooth_along(f, place, self.cell)
 
     def _operator(self, node: operators.Operator, far: "Applied") -> Expr:
         if any(strains_in(part) for part in node.args[1:]):
@@ -203,7 +201,8 @@ class Applied:
 
     def _fractional_laplacian(self, s: Expr, operand: Callable[["Applied"], Expr]) -> Expr:
         places = self.cell.places
-        builder = self._builder([operand(self)], places)
+        self._require_smooth_in_space([operand(self)])
+        builder = Builder(self.cell)
         if not self.cells.cuts_space:
             return fractional_laplacian(operand(self), s, builder, has_kinks=False)
         self._require_line("the fractional Laplacian")
@@ -260,17 +259,10 @@ class Applied:
 
     @lazy
     def _bond_builder(self) -> Builder:
-        assert self.problem.bonds
-        cells = [self._in(span) for place in self.cell.places for span in self.cells.along(place)]
-        counts = []
-        for applied in cells:
-            share = to_float(self.problem.bonds.horizon / applied.cell.width)
-            counts.append(
-                applied._builder(
-                    list(applied.fields.values()), self.cell.places, share
-                ).least_points
-            )
-        return Builder(self.cell, max(counts))
+        for place in self.cell.places:
+            for applied in map(self._in, self.cells.along(place)):
+                applied._require_smooth_in_space(applied.fields.values())
+        return Builder(self.cell)
 
     def _integrated(self, node: Convolution) -> Expr:
         f, kernel, along, side, derivatives = node.args
@@ -279,18 +271,16 @@ class Applied:
         spans = self.cells.along(along)
         formulas = [on_piece(f, k) for k in range(len(spans))]
         require_continuous(formulas, spans, self.cell, int(derivatives) - 1)
-        counts = [
-            smoothness.points_along(formula, along, self.cell.with_span(span))
-            for formula, span in zip(formulas, spans, strict=True)
-        ]
+        for formula, span in zip(formulas, spans, strict=True):
+            smoothness.require_smooth_along(formula, along, self.cell.with_span(span))
         if kernel.free_symbols == {LAG}:
             length = self.problem.domain.span(along).length
-            counts.append(smoothness.points_across(kernel, LAG, sp.S.Zero, length))
+            smoothness.require_one_piece(kernel, LAG, sp.S.Zero, length)
         inside = [s for s in spans if s in {cell.span(along) for cell in self.cells.inside}]
         if len(inside) < len(spans):  # a collar's spans are for the bonds alone
             kept = {p: Pieces(*(p.args[spans.index(s)] for s in inside)) for p in f.atoms(Pieces)}
             node = node.xreplace(kept)
-        total = integrated(node, Builder(self.cell, max(counts)), inside)
+        total = integrated(node, Builder(self.cell), inside)
         if derivatives:
             own = [formulas[spans.index(span)] for span in inside]
             end = self.problem.domain.span(along).end(side)

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from fverify.errors import InputError
-from fverify.exact.integrals.load import Method, integral_load
+from fverify.exact.integrals.load import integral_load
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.symbols import Expr
@@ -145,12 +145,15 @@ class Classical:
         points = domain.scattered(_POINTS)
         classical = _loads(replace(self.limit, exterior=problem.exterior), fields, points)
         exact = integral_load(problem, fields)
-        by: Method = "tables" if problem.exterior == "field" else "sums"
-        loads = [exact.within(exact.for_arrays(side, by)) for side in exact.sides.values()]
+        has_collar = problem.exterior == "field"
+        loads = [
+            exact.within(exact.for_arrays(side, tabulates=has_collar))
+            for side in exact.sides.values()
+        ]
         gap = np.array([load(*points) for load in loads]) - classical
 
         near = np.zeros(len(points[0]), dtype=bool)
-        if problem.exterior != "field":
+        if not has_collar:
             for span, own in zip(domain.space, points, strict=False):
                 margin = np.minimum(own - span.ends[0], span.ends[1] - own)
                 near |= margin < to_float(problem.bonds.horizon)

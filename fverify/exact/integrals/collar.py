@@ -15,10 +15,13 @@ from flint import arb
 
 from fverify.domain.base import Domain
 from fverify.domain.maps import half_sphere
+from fverify.errors import PrecisionError
 from fverify.exact.integrals.integral import Builder
 from fverify.exact.integrals.moments import Factor, Multiplier, Series, Weight
 from fverify.exact.integrals.rules import Weighted
-from fverify.expression.balls import compiled, precision
+from fverify.expression.balls import compiled, precision, to_float
+from fverify.expression.features import POINTS_A_PART, parts_needed
+from fverify.expression.intervals import Box
 from fverify.expression.powers import by_powers
 from fverify.expression.symbols import Call, Expr, Opaque, r
 from fverify.theory.operators import there
@@ -27,6 +30,9 @@ _ZERO_BITS = 300
 """A sum that cancels to this many bits at two ordinary points is zero."""
 
 _MOST_SKIPPED = 3
+
+_MOST_POINTS = 1000
+"""The weights of a longer rule along the radius take minutes to find."""
 
 
 class NotLinear(Exception):
@@ -205,6 +211,17 @@ def linear_bonds(force: Expr, horizon: Expr, domain: Domain) -> Expr:
     return total
 
 
+def _least_points(g: Expr, domain: Domain, reach: float) -> int:
+    """How many points across the `reach` see every feature of g, wherever in the domain that lies."""
+    box = Box({s: ends for s, ends in domain.bounds(reach).items() if g.has(s)})
+    side = max(high - low for s, (low, high) in box.ends.items() if s in domain.places)
+    points_a_part = POINTS_A_PART * reach / side
+    parts = parts_needed(g, box, lambda base: base.is_Symbol, int(_MOST_POINTS / points_a_part))
+    if parts is None:
+        raise PrecisionError("the field varies too quickly within a horizon: choose a milder one")
+    return int(points_a_part * parts) if parts > 1 else 0
+
+
 def averaged(node: Smoothed, builder: Builder) -> Expr:
     """As an integral of means over spheres."""
     g = node.args[0]
@@ -218,4 +235,6 @@ def averaged(node: Smoothed, builder: Builder) -> Expr:
         )
         for side in (-1, 1)
     ]
-    return builder.named(sp.Add(*pair), [*map(Weighted, sphere.shares), series]) / 2
+    axes = [*map(Weighted, sphere.shares), series]
+    least = _least_points(g, builder.domain, to_float(series.reach))
+    return builder.named(sp.Add(*pair), axes, least_points=least) / 2

@@ -1,4 +1,4 @@
-"""An equation's load for arrays: a formula in Chebyshev series where those converge, and in sums elsewhere."""
+"""A formula in integrals, made ready for arrays: in Chebyshev series where those are accurate, and else in sums."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,34 +10,35 @@ import sympy as sp
 
 from fverify.domain.base import Domain
 from fverify.exact.integrals.averages import LineTerm
-from fverify.exact.integrals.chebyshev import Box, Chebyshev, combined, fitted
+from fverify.exact.integrals.chebyshev import Chebyshev, combined, fitted
+from fverify.exact.integrals.cubature import ACCURACY
 from fverify.exact.integrals.integral import Integral
-from fverify.exact.integrals.sums import Sum
+from fverify.exact.integrals.integrand import Integrand, Shape
+from fverify.exact.integrals.sums import RAISED, Quadrature
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
+from fverify.expression.features import POINTS_A_PART, denominators, parts_needed
+from fverify.expression.intervals import Box
 from fverify.expression.steps import Steps, operands
-from fverify.expression.symbols import Call, Expr, IfPositive, Maximum, Minimum, Size, call
+from fverify.expression.symbols import Call, Expr, IfPositive, Minimum, Size, call
 from fverify.lazy import lazy
 
-_TIERS = (0.03, 1e-4, 1e-10)
-"""Points nearer the boundary need dearer rules, so each of these clearances, and the boundary, has its own."""
+_CLEARANCE = 0.03
+"""The first rule is tuned to suit points down to this share of the domain from its boundary."""
 
 _INNER_PROBES = 4
 _GUARDED_PROBES = 400
 """Among so many points, a few are found at which a guard holds."""
 
 _TABLE_TOLERANCE = 3e-14
-_WORST_TABLE = 1e-9
-"""A table follows the noise of its values up to this."""
+_TABLE_ERROR = 10 * _TABLE_TOLERANCE
+"""As shares of a series' largest term: the size of the terms that are left out, and of their sum."""
+_MOST_PARTS = 16
+"""A feature that is thinner than this part of a side would need too long a series."""
+_SIZE_PROBES = 60
 
-_AGREED = sp.Rational(1, 10**6)
-"""On the boundary an integral may be infinite. It has a value if two rules agree to this share."""
-
-SLACK = 1e-9
-"""By this share of a margin, the round-off of many steps may put a point of the boundary outside."""
-
-_TINY = sp.Rational(1, 10**30)
-"""What a margin of zero is raised to inside an integral, where a limit is meant."""
+_ROUND_OFF = 1e-15
+"""By this share of its ends, round-off may put a point outside a table."""
 
 
 @dataclass(frozen=True)
@@ -45,32 +46,19 @@ class Compiler:
     """Turns the integrals of a formula into what can be called with arrays.
 
     Tables reach so far beyond the domain's space as the `collar`. Without `tabulates` there are none,
-    which is quicker for a few points.
+    which is quicker for a few points. No integral is computed where an argument is NaN.
     """
 
     domain: Domain
     collar: float = 0.0
     tabulates: bool = True
-    finer: bool = False
 
     @lazy
     def _done(self) -> dict[Any, Expr]:
         return {}
 
     def formula(self, expr: Expr) -> Expr:
-        found = {node: self._call(node) for node in expr.atoms(Call)}
-        found |= {
-            node: self._table_of(node) for node in expr.atoms(sp.polygamma) if node.free_symbols
-        }
-        return _merged(expr.xreplace(found))
-
-    def _table_of(self, node: Expr) -> Expr:
-        """Few languages have the polygamma function."""
-        places = tuple(s for s in self.domain.symbols if node.has(s))
-        if node.free_symbols - set(places):
-            return node
-        series = fitted(Steps(node, places), self._box(places), _TABLE_TOLERANCE, 0)
-        return call(series, 1, *places) if series else node
+        return _merged(expr.xreplace({node: self._call(node) for node in expr.atoms(Call)}))
 
     def _call(self, node: Call) -> Expr:
         source = node.source
@@ -81,89 +69,108 @@ class Compiler:
             self._done[source] = self._integral(source)
         return self._done[source].xreplace(dict(zip(source.symbols, operands(node), strict=True)))
 
-    def _box(self, places: Sequence[Expr]) -> Box:
-        reach = [self.collar if place in self.domain.places else 0.0 for place in places]
-        ends = [self.domain.span(place).ends for place in places]
-        return tuple((low - own, high + own) for (low, high), own in zip(ends, reach, strict=True))
-
-    def _sum(self, integral: Integral, integrand: Steps, clearance: float) -> Sum:
-        """Tuned at points down to this clearance, among those at which the guard holds."""
+    def _arguments(self, integral: Integral, points: Sequence[Array]) -> Array:
         domain = self.domain
-        many = np.array(self._arguments(integral, domain.scattered(_GUARDED_PROBES)))
-        near = np.array(self._arguments(integral, domain.near_boundary(clearance)))
+        formulas = [symbol.xreplace(domain.margins) for symbol in integral.symbols]
+        return np.array([Steps(formula, domain.symbols)(*points) for formula in formulas])
+
+    def _probes(self, integral: Integral) -> Array:
+        """Some inner points and some near the boundary, at which the guard holds."""
+        many = self._arguments(integral, self.domain.scattered(_GUARDED_PROBES))
+        near = self._arguments(integral, self.domain.near_boundary(_CLEARANCE))
         holds = Steps(integral.guard, integral.symbols)
         probes = np.hstack(
             [many[:, holds(*many) > 0][:, :_INNER_PROBES], near[:, holds(*near) > 0]]
         )
-        return Sum(
-            integral, integrand, list(probes if probes.size else near), clearance, self.finer
-        )
+        return probes if probes.size else near
 
-    def _arguments(self, integral: Integral, points: Sequence[Array]) -> list[Array]:
-        domain = self.domain
-        formulas = [self._raised(symbol).xreplace(domain.margins) for symbol in integral.symbols]
-        return [Steps(formula, domain.symbols)(*points) for formula in formulas]
-
-    def _raised(self, symbol: Expr) -> Expr:
-        size = self.domain.margin_sizes.get(symbol)
-        return symbol if size is None else Maximum(symbol, size * _TINY)
-
-    def _sums(self, integral: Integral, wanted: Expr) -> Expr:
-        """The integral where `wanted` is positive, and 0 elsewhere."""
+    def _quadrature(self, integral: Integral) -> Quadrature:
         inner = replace(self, collar=self.collar * 3 / 2) if integral.integrand.has(Call) else self
-        integrand = Steps(inner.formula(integral.integrand), integral.steps.symbols)
-        arguments = [self._raised(symbol) for symbol in integral.symbols]
-        tests = [own for own in (wanted, integral.guard) if own != 1]
-        sizes = self.domain.margin_sizes
-        shares = [symbol / sizes[symbol] for symbol in integral.symbols if symbol in sizes]
-        if not shares:
-            own = self._sum(integral, integrand, 0.0)
-            return call(own, Minimum(*(tests or [sp.S.One])), *arguments)
+        shape = Shape(integral, self.domain.probe)
+        integrand = Integrand(
+            shape, inner.formula(integral.integrand), self.domain.box(self.collar)
+        )
+        limits = {
+            margin: size
+            for margin, size in self.domain.margin_sizes.items()
+            if margin in integral.symbols and not shape.is_continuous_in(margin)
+        }
+        return Quadrature(integrand, self._probes(integral), limits)
 
-        clearance = Minimum(*shares)
-        terms = []
-        nearer = sp.S.One
-        for least in (*_TIERS, -1.0):
-            beyond = clearance - sp.Rational(least)
-            own = self._sum(integral, integrand, max(least, _TIERS[-1]))
-            terms.append(call(own, Minimum(*tests, nearer, beyond), *arguments))
-            nearer = IfPositive(beyond, 0, 1)
-        return sp.Add(*terms[:-1]) + _if_finite(terms[-1], terms[0].source)
+    def _sums(self, quadrature: Quadrature, wanted: Expr) -> Expr:
+        """The integral where `wanted` is positive, and 0 elsewhere.
+
+        On the boundary it may be infinite. It has a limit there if two tiny margins give the same.
+        """
+        integral = quadrature.integrand.integral
+        limits = quadrature.limits
+        known = IfPositive(sp.Add(*map(Size, integral.symbols)) + 1, 1, 0)
+        wanted = Minimum(known, *(own for own in (wanted, integral.guard) if own != 1))
+        nearer, near = (
+            [IfPositive(s, s, limits[s] * share) if s in limits else s for s in integral.symbols]
+            for share in RAISED
+        )
+        value = quadrature.where(wanted, nearer)
+        if not limits:
+            return value
+        inside = Minimum(*limits)
+        other = quadrature.where(IfPositive(inside, 0, wanted), near)
+        allowed = sp.Rational(ACCURACY) * (Size(value) + sp.Rational(quadrature.usual))
+        agrees = allowed - Size(value - other) + sp.Rational(np.finfo(float).tiny)
+        return IfPositive(inside, value, IfPositive(agrees, value, sp.nan))
+
+    def _table(self, quadrature: Quadrature, places: Sequence[Expr]) -> Chebyshev | None:
+        """`None` if the integral is no smooth function on a box, or has a feature that samples could miss."""
+        shape = quadrature.integrand.shape
+        integral = shape.integral
+        margins = {m: value for m, value in self.domain.margins.items() if m in integral.symbols}
+        if integral.guard != 1 or any(len(value.free_symbols) > 1 for value in margins.values()):
+            return None
+        bounds = {place: self.domain.bounds(self.collar)[place] for place in places}
+        plain = margins | {axis.share.far: 1 - axis.share.near for axis in integral.axes}
+        singular = {
+            base.xreplace(plain)
+            for base in denominators(integral.integrand)
+            if shape.is_singular(base)
+        }
+        box = Box(bounds | {axis.share.near: (0.0, 1.0) for axis in integral.axes})
+        parts = parts_needed(
+            integral.integrand.xreplace(plain), box, singular.__contains__, _MOST_PARTS
+        )
+        if parts is None:
+            return None
+        function = Steps(self._sums(quadrature, sp.S.One).xreplace(margins), tuple(places))
+        return fitted(function, tuple(bounds.values()), _TABLE_TOLERANCE, POINTS_A_PART * parts)
+
+    def _is_large_throughout(self, quadrature: Quadrature, least: float) -> bool:
+        """Whether the integrand's size stays above a value. Over a line it may vanish between the samples."""
+        integral = quadrature.integrand.integral
+        if len(integral.axes) == 1:
+            return False
+        samples = self.domain.scattered(_SIZE_PROBES), self.domain.near_boundary(0.0)
+        sizes = quadrature.sizes_at(self._arguments(integral, list(np.hstack(samples))))
+        return bool(sizes.min() > least)
 
     def _integral(self, integral: Integral) -> Expr:
-        sums = self._sums(integral, sp.S.One)
-        places = tuple(symbol for symbol in integral.symbols if symbol in self.domain.symbols)
-        margins = [
-            value for margin, value in self.domain.margins.items() if margin in integral.symbols
-        ]
-        fills_box = all(len(value.free_symbols) == 1 for value in margins)
-        if not self.tabulates or integral.guard != 1 or not fills_box:
-            return sums
-
-        first = max((node.source for node in sums.atoms(Call)), key=lambda own: own.clearance)
-        noise = 2.0**-first.settled.bits
-        function = Steps(sums.xreplace(self.domain.margins), places)
-        tolerance = max(_TABLE_TOLERANCE, min(noise, _WORST_TABLE))
-        box = self._box(places)
-        series = fitted(function, box, tolerance, integral.least_points // 2)
+        """A table serves inside its box, where its error is small beside the integral's own size."""
+        quadrature = self._quadrature(integral)
+        scale = sp.exp(quadrature.integrand.shift)
+        places = [symbol for symbol in integral.symbols if symbol in self.domain.symbols]
+        series = self._table(quadrature, places) if self.tabulates else None
         if series is None:
-            return sums
-        if not self.collar:
-            return call(series, 1, *places)
+            return scale * self._sums(quadrature, sp.S.One)
 
-        bounds = [tuple(map(sp.Rational, ends)) for ends in box]
-        margins = [(p - low, high - p) for p, (low, high) in zip(places, bounds, strict=True)]
-        room = Minimum(*[m for pair in margins for m in pair]) + sp.Rational(SLACK * self.collar)
-        return call(series, room, *places) + self._sums(integral, IfPositive(room, 0, 1))
-
-
-def _if_finite(term: Call, inner: Sum) -> Expr:
-    """A sum on the boundary, or NaN if a finer one differs. The `inner` sum gives the scale."""
-    test, *arguments = operands(term)
-    other = call(replace(term.source, finer=not term.source.finer), test, *arguments)
-    usual = call(inner, test, *(sp.Rational(float(own[0])) for own in inner.probes))
-    uncertainty, *sizes = (Size(own) for own in (term - other, term, usual))
-    return IfPositive(uncertainty - _AGREED * sum(sizes), sp.nan, term)
+        rooms = []
+        for place, ends in zip(places, series.box, strict=True):
+            slack = _ROUND_OFF * max(map(abs, ends))
+            rooms += [place - sp.Rational(ends[0] - slack), sp.Rational(ends[1] + slack) - place]
+        serves = Minimum(*rooms)
+        table = call(series, serves, *places)
+        least = _TABLE_ERROR * float(np.abs(series.terms).max()) / ACCURACY
+        if not self._is_large_throughout(quadrature, least):
+            serves = Size(table) - sp.Rational(least)
+            table = IfPositive(serves, table, 0)
+        return scale * (table + self._sums(quadrature, IfPositive(serves, 0, 1)))
 
 
 def _merged(expr: Expr) -> Expr:

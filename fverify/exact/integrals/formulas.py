@@ -8,7 +8,7 @@ from fverify.exact.integrals.integral import Integral, beta
 from fverify.exact.integrals.rules import Weighted
 from fverify.expression.powers import by_powers
 from fverify.expression.steps import operands
-from fverify.expression.symbols import Call, Expr, Opaque
+from fverify.expression.symbols import Call, Expr, IfPositive, Opaque
 
 _RULES = (
     "the rules cover one-sided operators on powers times polynomials, exponentials, sines and "
@@ -89,7 +89,7 @@ def closed_form(expr: Expr, domain: Domain) -> Expr:
         arguments = dict(zip(node.source.symbols, operands(node), strict=True))
         found[node] = _closed(node.source).xreplace(arguments)
 
-    whole = expr.xreplace(found)
+    whole = expr.replace(IfPositive, lambda _, inside, __: inside).xreplace(found)
     whole = whole.xreplace({held: held.thing.formula() for held in whole.atoms(Opaque)})
     return _substituted(whole, domain)
 

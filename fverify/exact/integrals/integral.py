@@ -14,7 +14,7 @@ from fverify.exact.integrals.rules import Axis, Weighted
 from fverify.expression.balls import Ball, compiled, precision, sign_of, to_float
 from fverify.expression.powers import by_powers, monomial
 from fverify.expression.steps import Steps
-from fverify.expression.symbols import Call, Expr, call
+from fverify.expression.symbols import Call, Expr, IfPositive, call
 from fverify.lazy import lazy
 
 _DEPTH = 160
@@ -22,6 +22,9 @@ _DEPTH = 160
 
 _EXACTLY = 1e-9
 """A measured power this near a short fraction is that fraction."""
+
+_BY_A_LOGARITHM = 0.05
+"""Logarithms move a measured power by less than this."""
 
 _HIGHEST_ROOT = 10
 """Up to this root, Gauss rules in it need fewer points than the tanh-sinh rule."""
@@ -39,20 +42,39 @@ class TooSingular(ArithmeticError):
 class Integral:
     """A function of `symbols`, which are coordinates and margins. It is zero unless `guard` is positive.
 
-    A rule of fewer than `least_points` could miss a feature of the integrand.
+    If an axis cannot be halved, a rule of fewer than `least_points` could miss a feature.
     """
 
     integrand: Expr
     axes: tuple[Axis, ...]
     symbols: tuple[Expr, ...]
     guard: Expr
-    least_points: int
+    least_points: int = 0
+
+    @property
+    def ends(self) -> list[Expr]:
+        """Each axis's near and far."""
+        return [end for axis in self.axes for end in (axis.share.near, axis.share.far)]
 
     @lazy
     def steps(self) -> Steps:
-        """The integrand, of the symbols and then each axis's near and far."""
-        ends = [end for axis in self.axes for end in (axis.share.near, axis.share.far)]
-        return Steps(self.integrand, (*self.symbols, *ends))
+        """The integrand, of the symbols and then the `ends`."""
+        return Steps(self.integrand, (*self.symbols, *self.ends))
+
+    @lazy
+    def varying_powers(self) -> dict[Expr, Expr]:
+        """The integrand's factors that are powers of the `ends`, where those depend on the point."""
+        powers = dict.fromkeys(self.ends, sp.S.Zero)
+        for base, power in (f.as_base_exp() for f in sp.Mul.make_args(self.integrand)):
+            if base in powers and not power.has(*self.ends):
+                powers[base] += power
+        return {end: power for end, power in powers.items() if power.free_symbols}
+
+    def without_varying_powers(self, integrand: Expr) -> Expr:
+        def is_one(base: Expr, power: Expr) -> bool:
+            return base in self.varying_powers and not power.has(*self.ends)
+
+        return sp.Mul(*(f for f in sp.Mul.make_args(integrand) if not is_one(*f.as_base_exp())))
 
 
 def with_stand_ins(expr: Expr) -> Expr:
@@ -75,34 +97,23 @@ class Builder:
     """Makes the integrals of one domain."""
 
     domain: Domain
-    least_points: int = 0
-
-    @lazy
-    def _probe(self) -> dict[Expr, float]:
-        place = {
-            s: float(own[0])
-            for s, own in zip(self.domain.symbols, self.domain.scattered(1), strict=True)
-        }
-        exact = {symbol: sp.Rational(value) for symbol, value in place.items()}
-        return place | {
-            m: to_float(value.xreplace(exact)) for m, value in self.domain.margins.items()
-        }
 
     def _measured(self, expr: Expr, symbol: Expr, shares: Sequence[Share]) -> float:
         """The power of a symbol that an expression follows as that falls to zero, at an ordinary point."""
 
         def size(depth: int) -> Ball:
-            values = {own: arb(value) for own, value in self._probe.items()}
+            values = {own: arb(value) for own, value in self.domain.probe.items()}
             values[symbol] = arb(2) ** -depth
             for share in shares:
                 near = (
                     1 - values[symbol] if symbol == share.far else values.get(share.near, arb(0.37))
                 )
                 values |= {share.near: near, share.far: 1 - near}
-            return abs(compiled(expr, tuple(values))(list(values.values())))
+            return abs(compiled(plain, tuple(values))(list(values.values())))
 
         if not expr.has(symbol):
             return 0.0
+        plain = with_stand_ins(expr)
         with precision(16 * _DEPTH):
             outer = size(_DEPTH)
             inner = size(2 * _DEPTH)
@@ -110,17 +121,9 @@ class Builder:
                 return 0.0
             return float((outer / inner).log()) / (_DEPTH * math.log(2))
 
-    def _hidden_power(self, expr: Expr, symbol: Expr, shown: Expr, shares: Sequence[Share]) -> Expr:
-        """What a function such as sin hides. A logarithm or a varying power counts only if it must."""
-        measured = self._measured(with_stand_ins(expr), symbol, shares)
-        fraction = Fraction(measured).limit_denominator(1000)
-        if abs(measured - fraction) < _EXACTLY:
-            return sp.Rational(fraction)
-        if measured < 0 or sign_of(shown + 1) <= 0:
-            return sp.Rational(round(10 * measured), 10)
-        return sp.S.Zero
-
-    def named(self, integrand: Expr, axes: Sequence[Axis], guard: Expr = sp.S.One) -> Expr:
+    def named(
+        self, integrand: Expr, axes: Sequence[Axis], guard: Expr = sp.S.One, least_points: int = 0
+    ) -> Expr:
         """The integral as it is, as a function of the coordinates and margins that it depends on."""
         used = integrand.free_symbols | guard.free_symbols
         margins = [margin for margin in self.domain.margins if margin in used]
@@ -129,7 +132,7 @@ class Builder:
             symbol for symbol in self.domain.symbols if symbol in used
         ] or self.domain.symbols[:1]
         symbols = (*places, *margins)
-        return call(Integral(integrand, tuple(axes), symbols, guard, self.least_points), *symbols)
+        return call(Integral(integrand, tuple(axes), symbols, guard, least_points), *symbols)
 
     def integral(self, integrand: Expr, shares: Sequence[Share], guard: Expr = sp.S.One) -> Expr:
         """A sum of integrals that are as smooth as they can be made.
@@ -150,20 +153,16 @@ class Builder:
     ) -> Expr:
         margins = self.domain.margins
         powers = {}
-        for symbol, power in shown.items():
-            if symbol not in margins and power.free_symbols:
-                rest *= symbol**power
+        for end in (symbol for symbol in shown if symbol not in margins):
+            power = shown[end]
+            if power.free_symbols:
+                rest *= end**power
                 power = sp.S.Zero
-            is_plain = symbol not in margins or (len(shares) == 1 and guard == 1)
-            hidden = (
-                self._hidden_power(rest, symbol, power if power.is_number else sp.S.Zero, shares)
-                if is_plain
-                else 0
-            )
-            powers[symbol] = power + hidden
-            rest /= symbol**hidden
-            if symbol not in margins and sign_of(powers[symbol] + 1) <= 0:
-                raise TooSingular(symbol, powers[symbol])
+            hidden = _hidden_power(self._measured(rest, end, shares), power)
+            powers[end] = power + hidden
+            rest /= end**hidden
+            if sign_of(powers[end] + 1) <= 0:
+                raise TooSingular(end, powers[end])
 
         zero = sp.S.Zero
         axes = [
@@ -171,7 +170,7 @@ class Builder:
             for s in shares
         ]
         variables = [end for share in shares for end in (share.near, share.far)]
-        factor = monomial(list(margins), [powers[margin] for margin in margins])
+        factor = monomial(list(margins), [shown[margin] for margin in margins])
         if guard != 1:  # beyond the guard a factor may have no value
             constant, inside = (factor * rest).as_independent(*variables, *margins, as_Add=False)
             return constant * self.named(inside, axes, guard)
@@ -179,7 +178,30 @@ class Builder:
         outside, inside = rest.as_independent(*variables, as_Add=False)
         if inside == 1:
             return factor * outside * sp.Mul(*(beta(*axis.powers) for axis in axes))
-        return factor * outside * self.named(inside, axes)
+        term = factor * outside * self.named(inside, axes)
+        for margin in margins if len(shares) == 1 else ():
+            if self._tends_to_zero(rest, margin, shown[margin], shares):
+                term = IfPositive(margin, term, 0)
+        return term
+
+    def _tends_to_zero(
+        self, rest: Expr, margin: Expr, shown: Expr, shares: Sequence[Share]
+    ) -> bool:
+        """Whether ``margin^shown · rest`` does so while one of the two is infinite."""
+        if not shown.is_number:
+            return False
+        measured = self._measured(rest, margin, shares)
+        powers = to_float(shown), measured
+        return min(powers) < -_EXACTLY and sum(powers) > _BY_A_LOGARITHM
+
+
+def _hidden_power(measured: float, shown: Expr) -> Expr:
+    """What a function such as sin hides. A whole power, a logarithm or a varying power counts only if it must."""
+    fraction = Fraction(measured).limit_denominator(1000)
+    is_needed = measured < 0 or sign_of(shown + 1) <= 0
+    if abs(measured - fraction) < _EXACTLY:
+        return sp.Rational(fraction) if is_needed or fraction.denominator > 1 else sp.S.Zero
+    return sp.Rational(round(10 * measured), 10) if is_needed else sp.S.Zero
 
 
 def _root(expr: Expr, symbol: Expr) -> int:

@@ -112,10 +112,12 @@ class Cells:
         ]
 
     def holding(self, point: Sequence[Expr]) -> list[Domain]:
-        """More than one, if the point lies on a kink."""
+        """More than one, if the point lies on a kink. The outer cells reach beyond the domain."""
 
         def holds(span: Span, at: Expr) -> bool:
-            return sign_of(at - span.low) >= 0 >= sign_of(at - span.high)
+            whole = self.domain.span(span.symbol)
+            is_above = span.low == whole.low or sign_of(at - span.low) >= 0
+            return is_above and (span.high == whole.high or sign_of(at - span.high) <= 0)
 
         if len(self.inside) == 1:
             return self.inside

@@ -93,9 +93,7 @@ def settle(
         if guessed.bits >= arithmetic.goal:
             return guessed
 
-    start = _COARSE
-    while start.points < least_points:
-        start = start.next
+    start = Level.with_points(least_points)
     levels = tuple(_climbed(arithmetic, axes, k, start) for k in range(len(axes)))
     best = _agreement(arithmetic, levels, tuple(level.next for level in levels))
     while best.bits < arithmetic.goal and len(axes) > 1:

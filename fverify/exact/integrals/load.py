@@ -3,47 +3,34 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
-from typing import Literal
 
 import numpy as np
 import sympy as sp
 
 from fverify.domain.base import Domain
-from fverify.errors import NoClosedForm, naming
+from fverify.errors import NoClosedForm, PrecisionError, naming
 from fverify.exact.integrals.applied import Applied
-from fverify.exact.integrals.fast import SLACK, Compiler
+from fverify.exact.integrals.cubature import TOLERANCE
+from fverify.exact.integrals.fast import Compiler
 from fverify.exact.integrals.formulas import closed_form
 from fverify.exact.integrals.integral import Integral
 from fverify.exact.integrals.kinks import Cells
 from fverify.exact.integrals.precise import PreciseFormula, integrals_in
+from fverify.exact.integrals.reach import Reach, reach_of, singular_margins
 from fverify.exact.precise.value import Value, between, from_double
 from fverify.expression.balls import LOCK, to_float
+from fverify.expression.pieces import SWITCHES
+from fverify.expression.round_off import OF_A_CALL, UNIT, round_off
+from fverify.expression.stable import stable
 from fverify.expression.steps import Steps
 from fverify.expression.switches import evaluable
-from fverify.expression.symbols import Call, Expr, IfPositive, Maximum, Minimum
+from fverify.expression.symbols import Call, Expr
 from fverify.lazy import lazy
 from fverify.theory.problem import Problem
 from fverify.theory.strong import strong_form
 
-Method = Literal["tables", "sums", "finer sums"]
-
-_SAFETY = 10
-"""In doubles, the error is taken for this many times the change between two sets of rules."""
-
-_ROUND_OFF = 1e-13
-"""The share of the load's usual size that is uncertain even where two sets of rules agree."""
-
-
-def _where_inside(expr: Expr, domain: Domain, outside: Expr) -> Expr:
-    shares = [margin / size for margin, size in domain.margin_sizes.items()]
-    if not shares:
-        return expr
-    clearance = Minimum(*shares).xreplace(domain.margins)
-    return IfPositive(clearance + sp.Rational(SLACK), expr, outside)
-
-
-def _clamped(expr: Expr, cell: Domain) -> Expr:
-    return expr.xreplace({margin: Maximum(value, 0) for margin, value in cell.margins.items()})
+_LEAST_ERROR = 1e-13
+"""In doubles, this share of the load's usual size is uncertain, even where it has no round-off."""
 
 
 @dataclass(frozen=True)
@@ -86,42 +73,68 @@ class IntegralLoad:
         """Whether an integral holds another, which is too dear for ball arithmetic."""
         return any(integral.integrand.has(Call) for integral in self.integrals(expr))
 
-    def within(self, expr: Expr, beyond: Expr = sp.nan) -> Steps:
-        """A function that is `beyond` outside the domain's space, unless that has a collar."""
-        domain = self.domain
-        if self.problem.exterior != "field":
-            expr = _where_inside(expr, domain.without_time, beyond)
-        return Steps(_where_inside(expr, Domain((), domain.time), sp.nan), domain.symbols)
+    def is_dear(self, expr: Expr) -> bool:
+        """Whether each point takes ball arithmetic a second or more."""
+        return self.nests(expr) or any(len(integral.axes) > 1 for integral in self.integrals(expr))
+
+    @lazy
+    def reach(self) -> Reach:
+        return reach_of(self.problem, self.given)
+
+    @lazy
+    def field_reach(self) -> Reach:
+        """Where the fields' formulas hold."""
+        bounding = singular_margins(self.given, self.domain)
+        if self.problem.exterior == "zero":
+            bounding |= set(self.domain.without_time.margins)
+        return Reach(self.domain, bounding)
+
+    def within(self, expr: Expr) -> Steps:
+        """A function that is NaN where the load is not defined."""
+        return Steps(self.reach.guarded(expr), self.domain.symbols)
+
+    def _in_coordinates(self, expr: Expr, cell: Domain, reach: Reach, beyond: Expr) -> Expr:
+        box = cell.box(to_float(self.problem.collar))
+        return reach.in_coordinates(stable(expr, box).value, cell, beyond)
 
     @lru_cache(maxsize=256)  # noqa: B019
     def field(self, name: str, letters: str = "") -> Expr:
-        """For arrays: a field, or its derivative along some coordinates. No point counts as outside."""
-        along = [self.domain.symbols[self.domain.names.index(letter)] for letter in letters]
-        formulas = []
+        """For arrays: a field, or its derivative along some coordinates.
+
+        Beyond its reach it has the value on the boundary.
+        """
+        domain = self.domain
+        along = [domain.symbols[domain.names.index(letter)] for letter in letters]
+        given = self.given[self.problem.fields.index(name)]
+
+        def for_arrays(f: Expr, cell: Domain) -> Expr:
+            f = evaluable(reduce(sp.diff, along, f))
+            f = f if self.problem.exterior == "field" else cell.in_margins(f)
+            return self._in_coordinates(f, cell, self.field_reach, sp.S.Zero)
+
         with LOCK:
-            for cell, applied in self.by_cell.items():
-                f = applied.fields[name]
-                if self.problem.collar != 0 and self._cells.cuts_space:
-                    f = self.given[self.problem.fields.index(name)]
-                f = evaluable(reduce(sp.diff, along, f))
-                has_collar = self.problem.exterior == "field"
-                formulas.append(_clamped(f if has_collar else cell.in_margins(f), cell))
-        return formulas[0] if len(set(formulas)) == 1 else self._cells.selected(formulas)
+            formulas = [for_arrays(own.fields[name], cell) for cell, own in self.by_cell.items()]
+            inside = formulas[0] if len(set(formulas)) == 1 else self._cells.selected(formulas)
+            if not given.has(*SWITCHES):
+                return inside
+            whole = Reach(domain, frozenset(domain.margins))
+            return whole.guarded(inside, for_arrays(given, domain))
 
     @lazy
-    def _compilers(self) -> dict[tuple[Domain, str], Compiler]:
-        found = {}
-        for cell, applied in self.by_cell.items():
-            found[cell, "tables"] = Compiler(cell, to_float(applied.collar))
-            found[cell, "sums"] = Compiler(cell, tabulates=False)
-            found[cell, "finer sums"] = Compiler(cell, tabulates=False, finer=True)
-        return found
+    def _compilers(self) -> dict[tuple[Domain, bool], Compiler]:
+        return {
+            (cell, tabulates): Compiler(cell, to_float(applied.collar), tabulates)
+            for cell, applied in self.by_cell.items()
+            for tabulates in (False, True)
+        }
 
     @lru_cache(maxsize=256)  # noqa: B019
-    def for_arrays(self, expr: Expr, by: Method = "tables") -> Expr:
-        """An expression as a formula of the coordinates. Sums are quicker than tables for a few points."""
+    def for_arrays(self, expr: Expr, *, tabulates: bool = True) -> Expr:
+        """An expression as a formula of the coordinates. For a few points it is quicker with no tables."""
         formulas = [
-            _clamped(self._compilers[cell, by].formula(f), cell)
+            self._in_coordinates(
+                self._compilers[cell, tabulates].formula(f), cell, self.reach, sp.nan
+            )
             for cell, f in self.formulas(expr).items()
         ]
         return self._cells.selected(formulas)
@@ -130,7 +143,8 @@ class IntegralLoad:
     def direct_loads(self) -> Mapping[str, Steps]:
         """For a few points."""
         return {
-            name: self.within(self.for_arrays(side, "sums")) for name, side in self.sides.items()
+            name: self.within(self.for_arrays(side, tabulates=False))
+            for name, side in self.sides.items()
         }
 
     def closed_form(self, expr: Expr) -> Expr:
@@ -148,9 +162,14 @@ class IntegralLoad:
     def _in_doubles(self, expr: Expr, point: Sequence[Expr], digits: int) -> Value:
         usual = self.domain.scattered(2)
         points = [np.append(to_float(c), others) for c, others in zip(point, usual, strict=True)]
-        values = self.within(self.for_arrays(expr, "finer sums"))(*points)
-        change = np.abs(values - self.within(self.for_arrays(expr, "sums"))(*points)).max()
-        error = _SAFETY * change + _ROUND_OFF * np.abs(values).max()
+        formula = self.for_arrays(expr, tabulates=False)
+        values = self.within(formula)(*points)
+        if not np.isfinite(values[0]):
+            raise PrecisionError("the quadrature does not converge at this point: move it")
+        noise = self.within(round_off(formula))(*points)[0]
+        error = TOLERANCE / float(UNIT * OF_A_CALL) * noise + _LEAST_ERROR * np.nanmax(
+            np.abs(values)
+        )
         return from_double(float(values[0]), float(error), digits)
 
     def value(self, expr: Expr, point: Sequence[Expr], digits: int) -> Value:

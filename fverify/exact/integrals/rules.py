@@ -12,16 +12,20 @@ from flint import arb, ctx
 from fverify.domain.maps import Share
 from fverify.exact.precise.rules import gauss_jacobi
 from fverify.exact.tanh_sinh import Node, reach_for, tanh_sinh_node
-from fverify.expression.balls import ball, precision, real_power, to_float
+from fverify.expression.balls import Ball, ball, precision, real_power, to_float, whole_power
 from fverify.expression.doubles import Array
 from fverify.expression.symbols import Expr
+from fverify.lazy import lazy
 
 _GROWTH = 1.4
 """Each level has this many times the points of the last, which gains enough to show the last one's error."""
 
 _DOUBLE_BITS = 56
-_NEAREST = 1e-50
-"""In doubles, nearer points are moved here, so that a sixth power of the distance still has a value."""
+_CUT_BITS = 46
+"""In doubles, a tanh-sinh rule stops where 2^−46 of its weight is left, or at the cube of that distance.
+
+Each level goes two bits further, so that what is left out shows when two levels are compared.
+"""
 
 
 class Level(NamedTuple):
@@ -34,6 +38,14 @@ class Level(NamedTuple):
     def points(self) -> int:
         """An even number of points, or of points per unit of the tanh-sinh variable over two."""
         return 2 * round(2 * _GROWTH**self.step)
+
+    @classmethod
+    def with_points(cls, count: float) -> "Level":
+        """The first Gauss rule that has so many."""
+        level = cls(0)
+        while level.points < count:
+            level = level.next
+        return level
 
     @property
     def next(self) -> "Level":
@@ -69,14 +81,27 @@ class Weighted:
         if level.rough:
             return self._tanh_sinh(count, goal * (1 + level.step / 2))
 
-        p, q = self.powers
         nodes = []
-        for t, w in gauss_jacobi(count, p, self.root * (q + 1) - 1, ctx.prec):
-            ratio = sum(((1 - t) ** k for k in range(self.root)), arb(0))
-            nodes.append(
-                Node(t * ratio, (1 - t) ** self.root, w * self.root * real_power(ratio, ball(p)))
-            )
+        for t, w in gauss_jacobi(count, *self.jacobi_powers, ctx.prec):
+            near, far, factor = self.from_root(t)
+            nodes.append(Node(near, far, w * factor))
         return nodes
+
+    @lazy
+    def jacobi_powers(self) -> tuple[Expr, Expr]:
+        """Of the weight in t, where far is (1 − t) to the power `root`."""
+        p, q = self.powers
+        return p, self.root * (q + 1) - 1
+
+    def from_root(self, t: Ball) -> Node:
+        """The point at t, with the analytic factor that is left of its weight."""
+        if self.root == 1:
+            return Node(t, 1 - t, arb(1))
+        ratio = arb(1)
+        for _ in range(self.root - 1):
+            ratio = 1 + (1 - t) * ratio
+        factor = self.root * power_of(ratio, self.powers[0])
+        return Node(t * ratio, whole_power(1 - t, self.root), factor)
 
     def _tanh_sinh(self, count: int, depth: float) -> list[Node]:
         """It goes on until the weight has 2^−depth of its mass left.
@@ -98,6 +123,70 @@ class Weighted:
         return nodes
 
 
+def power_of(base: Ball, exponent: Expr) -> Ball:
+    if exponent.is_Integer:
+        return whole_power(base, int(exponent))
+    return real_power(base, ball(exponent))
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The part of a `whole` axis that starts at `low`."""
+
+    whole: Weighted
+    low: Expr = sp.S.Zero
+    width: Expr = sp.S.One
+
+    @lazy
+    def _gaps(self) -> tuple[Expr, Expr]:
+        """From the axis's two ends."""
+        return self.low, 1 - self.low - self.width
+
+    @property
+    def distances(self) -> list[Expr]:
+        """The least and greatest from 0, those from 1, and the width."""
+        return [*(end for gap in self._gaps for end in (gap, gap + self.width)), self.width]
+
+    @lazy
+    def open_ends(self) -> list[int]:
+        """Those of its ends, 0 and 1, at which an integrand may be singular."""
+        return [end for end in (0, 1) if self._gaps[end] == 0 and self.whole.share.kind == "open"]
+
+    @lazy
+    def own(self) -> Weighted:
+        """Its own unit interval, with the powers of the ends that it has."""
+        whole = self.whole
+        if self.width == 1:
+            return whole
+        p, q = (whole.powers[end] if end in self.open_ends else sp.S.Zero for end in (0, 1))
+        share = whole.share._replace(kind="open" if self.open_ends else "smooth")
+        return Weighted(share, (p, q), whole.root if 1 in self.open_ends else 1)
+
+    @property
+    def share(self) -> Share:
+        return self.own.share
+
+    @property
+    def halves(self) -> list["Panel"]:
+        half = self.width / 2
+        return [Panel(self.whole, self.low, half), Panel(self.whole, self.low + half, half)]
+
+    def placed(self, near: Ball, far: Ball, weight: Ball) -> Node:
+        """A node of its `own` interval, on the whole axis."""
+        if self.width == 1:
+            return Node(near, far, weight)
+        width = ball(self.width)
+        near, far = (
+            ball(gap) + width * own for gap, own in zip(self._gaps, (near, far), strict=True)
+        )
+        for end, distance in enumerate((near, far)):
+            weight *= power_of(width if end in self.open_ends else distance, self.whole.powers[end])
+        return Node(near, far, weight * width)
+
+    def nodes(self, level: Level, goal: int) -> list[Node]:
+        return [self.placed(*node) for node in in_balls(self.own, level, goal)]
+
+
 @lru_cache(maxsize=256)
 def _in_balls(axis: Axis, level: Level, goal: int, _: int) -> list[Node]:
     return axis.nodes(level, goal)
@@ -117,11 +206,10 @@ def in_doubles(axis: Axis, level: Level) -> Array:
     if not level.rough:
         return rule
 
+    cut = 2.0 ** -(_CUT_BITS + 2 * level.step)
     for end in (0, 1):
         share = np.cumsum(rule[2]) / rule[2].sum()
-        joined = int(
-            ((share < 2.0**-_DOUBLE_BITS) & (rule[end] < 0.5) | (rule[end] < _NEAREST)).sum()
-        )
+        joined = int(((share < cut) & (rule[end] < 0.5) | (rule[end] < cut**3)).sum())
         rule[2, joined] += rule[2, :joined].sum()
         rule = rule[:, joined:][:, ::-1]
     return np.ascontiguousarray(rule)

@@ -1,4 +1,4 @@
-"""Whether a formula is analytic inside a domain, and how fine its features are."""
+"""Whether a formula is analytic inside a domain."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -10,7 +10,9 @@ from fverify.domain.base import Domain
 from fverify.errors import InputError
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
+from fverify.expression.intervals import Box
 from fverify.expression.pieces import SWITCHES, critical, split
+from fverify.expression.stable import stable
 from fverify.expression.steps import Steps
 from fverify.expression.symbols import Call, Expr, as_typed, r
 from fverify.theory.operators import Operator
@@ -19,12 +21,6 @@ _OPAQUE = (Call, Operator)
 _SAMPLES = 3000
 _NEAR = 1e-7
 """The clearance of the samples that are nearest to the boundary."""
-
-_GRADING = 8
-"""A cell within so many of its widths of a singular end only leads up to that end, and is no feature."""
-
-_POINTS_PER_CELL = 8
-"""A cell is a stretch on which a formula is proved mild. So many points in each cannot miss a feature."""
 
 
 @lru_cache(maxsize=16)
@@ -95,7 +91,8 @@ def require_smooth(expr: Expr, symbols: Sequence[Expr], points: Sequence[Array])
     """Refuse kinks and poles, and values that are not real, at the points."""
     if switches := expr.atoms(*SWITCHES):
         raise _refuse(min(switches, key=str))
-    values = Steps(expr, tuple(symbols))(*points)
+    box = Box({s: (own.min(), own.max()) for s, own in zip(symbols, points, strict=True)})
+    values = Steps(stable(expr, box).mantissa, tuple(symbols))(*points)
     if (bad := np.flatnonzero(~np.isfinite(values))).size:
         where = ", ".join(
             f"{s} = {own[bad[0]]:.4g}" for s, own in zip(symbols, points, strict=True)
@@ -124,28 +121,16 @@ def one_branch(force: Expr, horizon: Expr) -> Expr:
 
 
 @lru_cache(maxsize=256)
-def points_across(expr: Expr, symbol: Expr, low: Expr, high: Expr) -> int:
-    """How many points see every feature of a function of one symbol. It is 0 if any rule does."""
-    pieces = split(expr, symbol, low, high)
-    if len(pieces) > 1:
+def require_one_piece(expr: Expr, symbol: Expr, low: Expr, high: Expr) -> None:
+    """Refuse a function of one symbol with a kink or a pole that samples do not show, as in 1/x²."""
+    if len(split(expr, symbol, low, high)) > 1:
         raise _refuse(expr)
-    (piece,) = pieces
-    edges = np.array([to_float(edge) for edge in (low, *piece.cells, high)])
-    widths = np.diff(edges)
-    distances = [edges[:-1] - edges[0], edges[-1] - edges[1:]]
-    is_grading = np.zeros(len(widths), dtype=bool)
-    for distance, is_singular in zip(distances, piece.singular, strict=True):
-        is_grading |= is_singular & (distance <= _GRADING * widths)
-    cells = widths.sum() / widths[~is_grading].min(initial=np.inf)
-    return int(_POINTS_PER_CELL * cells) if cells > 1 else 0
 
 
-def points_along(expr: Expr, symbol: Expr, domain: Domain) -> int:
+def require_smooth_along(expr: Expr, symbol: Expr, domain: Domain) -> None:
     """The same along one coordinate, on a line near the domain's middle."""
-    if not expr.has(symbol):
-        return 0
     middle = {
         s.symbol: s.low + s.length * sp.Rational(50 + k, 103) for k, s in enumerate(domain.spans)
     }
     del middle[symbol]
-    return points_across(expr.xreplace(middle), symbol, *domain.through_middle(symbol))
+    require_one_piece(expr.xreplace(middle), symbol, *domain.through_middle(symbol))

@@ -24,12 +24,16 @@ class Divergent(ArithmeticError):
 
 @lru_cache(maxsize=256)
 def gauss_jacobi(count: int, near: Expr, far: Expr, bits: int) -> list[tuple[Ball, Ball]]:
-    """Points and weights for the weight ``t^near (1 − t)^far``. The count is even."""
+    """Points and weights for the weight ``t^near (1 − t)^far``. The count is even.
+
+    A polynomial of degree n has a root within n Newton steps of any point. So each ball holds a true
+    point, and as they do not overlap, these are all.
+    """
     if near == far == 0:
         half = [arb.legendre_p_root(count, k, weight=True) for k in range(count // 2)]
         return [((1 + side * t) / 2, w / 2) for t, w in half for side in (-1, 1)]
 
-    with precision(bits + 3 * count + 128):
+    with precision(bits + 6 * count + 128):
         a = ball(near)
         b = ball(far)
         # The shifted Jacobi polynomial, as a terminating hypergeometric series.
@@ -48,9 +52,12 @@ def gauss_jacobi(count: int, near: Expr, far: Expr, bits: int) -> list[tuple[Bal
             for _ in range(40):
                 step = (p(t) / slope(t)).mid()
                 t = (t - step).mid()
-                if abs(step) <= abs(t * (1 - t)) * arb(2) ** -(bits // 2 + 32):
+                if abs(step) <= abs(t * (1 - t)) * arb(2) ** -(bits // 2 + 3 * count // 2 + 32):
                     break
-            rule.append((t, (scale / (t * (1 - t) * slope(t) ** 2)).mid()))
+            t += arb(0, (count * p(t) / slope(t)).abs_upper())
+            rule.append((t, scale / (t * (1 - t) * slope(t) ** 2)))
+        if not all(one[0] < two[0] for one, two in pairwise(rule)):
+            raise PrecisionError("a power is too near -1 for the quadrature: move it away")
     return [(+t, +w) for t, w in rule]
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 
 from flint import arb
@@ -44,13 +45,18 @@ def sum_of_products(
     if len(products) == 1 and len(products[0]) == 1:
         return products[0][0](digits)
 
+    used: list[Value] = []
+
     @cache
     def values(count: int) -> list[list[Value]]:
-        return [[factor(count) for factor in factors] for factors in products]
+        found = [[factor(count) for factor in factors] for factors in products]
+        used.extend(value for own in found for value in own)
+        return found
 
     def from_side(side: int) -> Value:
         if has_all_digits:
-            return evaluate(lambda goal: _total(values(int(goal * _DIGITS_PER_BIT)), side), digits)
+            value = evaluate(lambda goal: _total(values(int(goal * _DIGITS_PER_BIT)), side), digits)
+            return replace(value, proven=all(factor.proven for factor in used))
         with precision(128):
             total = _total(values(DOUBLE_DIGITS), side)
             return from_double(float(total), float(total.rad()), digits)

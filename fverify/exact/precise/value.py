@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_HALF_EVEN, Context, Decimal, localcontext
 from typing import Any, Literal
 
@@ -33,12 +33,15 @@ class Value:
         An estimate of the absolute error of `text`, rounding included.
     limits
         At a jump, the values from the left and from the right.
+    proven
+        Whether `error` is a proven bound.
     """
 
     text: str
     error: Any = mpmath.nan
     limits: tuple["Value", ...] = ()
     digits: int = 17
+    proven: bool = False
 
     @property
     def status(self) -> Literal["finite", "singular", "discontinuous"]:
@@ -192,6 +195,6 @@ def between(limits: Sequence[Value]) -> Value:
     if any(limit.status == "singular" for limit in limits):
         return SINGULAR
     if len({limit.text for limit in limits}) == 1:
-        return limits[0]
+        return replace(limits[0], proven=all(limit.proven for limit in limits))
     other = next(limit for limit in reversed(limits) if limit.text != limits[0].text)
     return Value("discontinuous", limits=(limits[0], other))

@@ -1,0 +1,123 @@
+"""A load or a field at arrays of points, with ball arithmetic wherever double precision falls short."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from fverify.errors import InputError, PrecisionError
+from fverify.exact.integrals.cubature import ACCURACY
+from fverify.exact.integrals.reach import Reach
+from fverify.exact.integrals.sums import round_off_of_sum
+from fverify.exact.precise.value import Value
+from fverify.expression.doubles import Array
+from fverify.expression.round_off import round_off
+from fverify.expression.steps import Steps, in_batches
+from fverify.expression.symbols import Expr, IfPositive, Size
+from fverify.lazy import lazy
+from fverify.progress import track
+
+_BATCH = 65_536
+"""So many points at a time keep the work in the cache."""
+
+_MOST_IN_BALLS = 2000
+"""Each point takes some milliseconds there."""
+_MOST_FAILURES = 3
+"""After so many points of the boundary with no value, its other points are not tried."""
+_DIGITS = 14
+_ALLOWED = ACCURACY / 10
+"""The estimate of round-off is rough, so it must be well below the accuracy that is promised."""
+_BESIDE = 0.01
+
+
+def on_arrays(function: Steps, at: Sequence[Array | float]) -> Array:
+    """Coordinates that are still to be broadcast stay apart, so that a product costs only its factors."""
+    arrays = [np.asarray(along, dtype=float) for along in at]
+    if len({along.shape for along in arrays if along.size > 1}) > 1:
+        return np.array(function(*arrays))
+    return in_batches(function, arrays, _BATCH)
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """A `function` that has a value within its `reach`, and `precisely` gives that at one point.
+
+    `terms` gives those that it is the sum of. Each value is right to `ACCURACY` of their sizes, or is NaN.
+    """
+
+    function: Steps
+    reach: Reach
+    precisely: Callable[[Sequence[Expr], int], Value]
+    terms: Callable[[], Sequence[Steps]]
+
+    @lazy
+    def round_off(self) -> Steps:
+        return Steps(round_off(self.function.expr, round_off_of_sum), self.function.symbols)
+
+    @lazy
+    def _screened(self) -> Steps:
+        """NaN where the function overflows, or its round-off is not far below its value."""
+        value = self.function.expr
+        excess = self.round_off.expr - sp.Rational(_ALLOWED) * Size(value)
+        return Steps(IfPositive(excess, sp.nan, value), self.function.symbols)
+
+    def __call__(self, *at: Array | float) -> Array:
+        values = on_arrays(self._screened, at)
+        if np.isfinite(values).all():
+            return values
+        values = np.array(values)
+        doubtful = ~np.isfinite(values)
+        points = [np.broadcast_to(along, values.shape)[doubtful] for along in at]
+        values[doubtful] = self._mended(np.array(points, dtype=float))
+        return values[()]
+
+    def _beside(self, points: Array) -> Array:
+        """Each point moved inwards by a small share of its distance from the boundary, or on that of the side."""
+        moved = []
+        for span, along in zip(self.reach.domain.spans, points, strict=True):
+            low, high = span.ends
+            distance = np.abs(np.minimum(along - low, high - along))
+            step = _BESIDE * np.where(distance > 0, distance, high - low)
+            moved.append(along + np.where(2 * along > low + high, -step, step))
+        return np.array(moved)
+
+    def _cancels(self, points: Array) -> Array:
+        """Whether the round-off is large beside the terms. Where those only pass through zero, it is not."""
+        needed = self.round_off(*points) / _ALLOWED
+        beside = self._beside(points)
+        cancels = ~(needed <= np.abs(self.function(*beside)))
+        for at in (points, beside):
+            if cancels.any():
+                sizes = sum(np.abs(term(*at[:, cancels])) for term in self.terms())
+                cancels[cancels] = ~(needed[cancels] <= sizes)
+        return cancels
+
+    def _mended(self, points: Array) -> Array:
+        """Points with no value go first. Others that are left over still meet the size of the formula's own terms."""
+        values = np.array(self.function(*points))
+        is_defined = self.reach.holds(list(points))
+        lacking = ~np.isfinite(values) & is_defined
+        cancels = np.isfinite(values) & is_defined
+        if cancels.any():
+            cancels[cancels] = self._cancels(points[:, cancels])
+        if not (lacking | cancels).any():
+            return values
+        on_boundary = self.reach.domain.clearance(list(points)) <= 0
+        failures = 0
+        wanted = [*np.flatnonzero(lacking), *np.flatnonzero(cancels)][:_MOST_IN_BALLS]
+        for k in track(wanted, "Integrating in ball arithmetic"):
+            if on_boundary[k] and failures >= _MOST_FAILURES:
+                continue
+            value = self._in_balls(points[:, k])
+            failures += on_boundary[k] and np.isnan(value)
+            values[k] = values[k] if np.isnan(value) else value
+        return values
+
+    def _in_balls(self, point: Array) -> float:
+        if np.isfinite(point).all():
+            with suppress(InputError, PrecisionError):
+                exact = self.reach.nearest([sp.Rational(at) for at in point])
+                return float(self.precisely(exact, _DIGITS))
+        return np.nan

@@ -1,0 +1,163 @@
+"""An integral's integrand in double precision: its values, its round-off, and where it may hide a feature."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import sympy as sp
+
+from fverify.exact.integrals.integral import Integral
+from fverify.expression.doubles import Array
+from fverify.expression.features import denominators, excesses
+from fverify.expression.intervals import Box, Interval, Ranges
+from fverify.expression.round_off import round_off
+from fverify.expression.stable import Scaled, stable
+from fverify.expression.steps import Steps
+from fverify.expression.symbols import Call, Expr, IfPositive, Maximum
+from fverify.lazy import lazy
+
+_INSIDE = 0.37
+"""An ordinary share of an axis."""
+_VANISHED = 1e-14
+"""Round-off leaves less than this share of a formula's size where it is zero."""
+
+
+def logarithm(end: Expr) -> Expr:
+    """The symbol for the logarithm of the distance from an end. It stays finite where that underflows."""
+    return sp.Symbol(f"log_{end}", real=True)
+
+
+def _range_of(end: Expr) -> Interval:
+    low, high = sp.symbols(f"{end}_low {end}_high", nonnegative=True)
+    return Interval(low, high, is_positive=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """Where an integrand is singular or may be steep, as seen at one ordinary `probe` of its symbols.
+
+    If the quadrature `expects_peaks`, those that a small margin puts at an end count as singularities.
+    """
+
+    integral: Integral
+    probe: Mapping[Expr, float]
+    expects_peaks: bool = False
+
+    @lazy
+    def _corners(self) -> Array:
+        """Each axis's two distances, at its ends and inside it, in all combinations."""
+        nears = np.array(list(product((_INSIDE, 0.0, 1.0), repeat=len(self.integral.axes)))).T
+        return np.stack([nears, 1 - nears], axis=1).reshape(-1, nears.shape[1])
+
+    def zeros(self, expr: Expr, changed: Mapping[Expr, float] | None = None) -> Array:
+        """At which of the corners a part of the integrand vanishes, with some symbols `changed`."""
+        if expr.has(Call):
+            return np.zeros(self._corners.shape[1], dtype=bool)
+        function = Steps(expr, self.integral.steps.symbols)
+        usual = [self.probe[symbol] for symbol in self.integral.symbols]
+        given = [{**self.probe, **(changed or {})}[symbol] for symbol in self.integral.symbols]
+        size = abs(function(*usual, *self._corners[:, 0]))
+        return ~(np.abs(function(*given, *self._corners)) > _VANISHED * size)
+
+    def is_singular(self, base: Expr) -> bool:
+        margins = [s for s in self.integral.symbols if s.is_positive and self.expects_peaks]
+        changes = [{}, *({margin: 0.0} for margin in margins if base.has(margin))]
+        return bool(base.is_Symbol or any(self.zeros(base, own).any() for own in changes))
+
+    def is_continuous_in(self, margin: Expr) -> bool:
+        """Whether the integral at a margin of zero is its limit, since no new singularity appears."""
+        return all(
+            (self.zeros(base, {margin: 0.0}) == self.zeros(base)).all()
+            for base in singular_bases(self.integral.integrand)
+            if base.has(margin)
+        )
+
+    @lazy
+    def hiding(self) -> Steps:
+        """The number, from 1, of an axis along which a box could hide a feature, or else 0.
+
+        It takes the symbols, and for each axis the least and greatest distance from 0 and from 1,
+        and the width by which the widest such axis is chosen.
+        """
+        integral = self.integral
+        ranges = Ranges({end: _range_of(end) for end in integral.ends})
+        tests = excesses(integral.integrand, ranges, self.is_singular)
+        symbols = list(integral.symbols)
+        chosen = widest = sp.S.Zero
+        for number, axis in enumerate(integral.axes, 1):
+            bounds = [*ranges.of[axis.share.near][:2], *ranges.of[axis.share.far][:2]]
+            width = sp.Symbol(f"width{number}")
+            symbols += [*bounds, width]
+            if failed := [IfPositive(test - 1, 1, 0) for test in tests if test.has(*bounds)]:
+                own = IfPositive(sp.Add(*failed), width, 0)
+                chosen = IfPositive(own - widest, number, chosen)
+                widest = Maximum(own, widest)
+        return Steps(chosen, tuple(symbols))
+
+
+def singular_bases(expr: Expr) -> set[Expr]:
+    """What makes the expression infinite where it vanishes."""
+    return denominators(expr) | {node.args[0] for node in expr.atoms(sp.log)}
+
+
+def _in_logarithms(expr: Expr, ends: Sequence[Expr]) -> Expr:
+    found = {sp.log(end): logarithm(end) for end in ends}
+    for node in expr.atoms(sp.Pow):
+        if node.base in ends and not node.exp.is_Integer:
+            found[node] = sp.exp(node.exp * logarithm(node.base))
+    return expr.xreplace(found)
+
+
+@dataclass(frozen=True, eq=False)
+class Integrand:
+    """The `formula` is that of the shape's integral, with any inner integrals made ready for arrays.
+
+    Its functions take the integral's symbols, which lie in the `box`, then each axis's distances
+    from 0 and from 1, and then the logarithms of those. They leave out the `varying_powers`, and the
+    factor ``exp(shift)``.
+    """
+
+    shape: Shape
+    formula: Expr
+    box: Box
+
+    @property
+    def integral(self) -> Integral:
+        return self.shape.integral
+
+    @lazy
+    def varying_powers(self) -> dict[Expr, Expr]:
+        return self.integral.varying_powers
+
+    @lazy
+    def _scaled(self) -> Scaled:
+        ends = self.integral.ends
+        box = Box({**self.box.ends, **dict.fromkeys(ends, (0.0, 1.0))})
+        return stable(self.integral.without_varying_powers(self.formula), box)
+
+    @lazy
+    def shift(self) -> Expr:
+        """The largest value of a large exponent that is linear along the axis. A factor outside may cancel it."""
+        exponent = self._scaled.exponent
+        near, far, *others = self.integral.ends
+        line = exponent.xreplace({far: 1 - near})
+        if others or not line.is_polynomial(near) or line.diff(near).has(near):
+            return sp.S.Zero
+        return Maximum(line.xreplace({near: 0}), line.xreplace({near: 1}))
+
+    @lazy
+    def values(self) -> Steps:
+        ends = self.integral.ends
+        shifted = self._scaled._replace(exponent=self._scaled.exponent - self.shift)
+        symbols = (*self.integral.symbols, *ends, *map(logarithm, ends))
+        return Steps(_in_logarithms(shifted.value, ends), symbols)
+
+    @lazy
+    def round_off(self) -> Steps:
+        return Steps(round_off(self.values.expr), self.values.symbols)
+
+    def has_value_at(self, end: Expr) -> bool:
+        """Whether the distance from this end may underflow to zero."""
+        bases = singular_bases(self.values.expr) & singular_bases(self.formula)
+        return not any(base.has(end) and self.shape.is_singular(base) for base in bases)

@@ -77,9 +77,10 @@ def read(name: str, settings: list[str] | None) -> Any:
 
 
 def latex_of(result: object) -> str:
-    if not hasattr(result, "latex"):
+    latex = getattr(result, "latex", None)
+    if latex is None:
         raise InputError("--latex prints formulas: leave out the points and the mesh")
-    return f"{result.latex}\n"
+    return f"{latex}\n"
 
 
 @dataclass(frozen=True)

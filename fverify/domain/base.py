@@ -164,12 +164,14 @@ class Domain:
         ]
         return np.min(np.broadcast_arrays(1.0, *rooms), axis=0) > 0
 
+    def share_of(self, margin: Expr, points: Sequence[Array | float]) -> Array:
+        """A margin of each point, over its size."""
+        value = self.margins[margin] / self.margin_sizes[margin]
+        return smooth_function(value, *self.symbols)(*points)
+
     def clearance(self, points: Sequence[Array | float]) -> Array:
         """The least margin of each point, as a share of its size. It is negative outside."""
-        shares = [
-            smooth_function(value / self.margin_sizes[margin], *self.symbols)(*points)
-            for margin, value in self.margins.items()
-        ]
+        shares = [self.share_of(margin, points) for margin in self.margins]
         return np.min(np.broadcast_arrays(*shares), axis=0)
 
     def from_cube(self, shares: Array) -> list[Array]:

@@ -22,14 +22,17 @@ from fverify.progress import track
 _BATCH = 65_536
 """So many points at a time keep the work in the cache."""
 
-_MOST_IN_BALLS = 2000
-"""Each point takes some milliseconds there."""
+_MOST_IN_BALLS = 500
+"""For one call. Each point takes some milliseconds there."""
 _MOST_FAILURES = 3
 """After so many points of the boundary with no value, its other points are not tried."""
 _DIGITS = 14
 _ALLOWED = ACCURACY / 10
 """The estimate of round-off is rough, so it must be well below the accuracy that is promised."""
 _BESIDE = 0.01
+_SAMPLES = 32
+_NEAR = 0.01
+"""Within this share of a side, a load may be small only for being a power of the distance."""
 
 
 def on_arrays(function: Steps, at: Sequence[Array | float]) -> Array:
@@ -83,15 +86,31 @@ class Checked:
             moved.append(along + np.where(2 * along > low + high, -step, step))
         return np.array(moved)
 
+    @lazy
+    def _largest(self) -> float:
+        sizes = np.abs(self.function(*self.reach.domain.scattered(_SAMPLES)))
+        return float(sizes[np.isfinite(sizes)].max(initial=0.0))
+
+    def _is_near_a_side(self, points: Array) -> Array:
+        domain = self.reach.domain
+        shares = np.array([domain.share_of(margin, list(points)) for margin in domain.margins])
+        return ((shares > 0) & (shares < _NEAR)).any(axis=0)
+
     def _cancels(self, points: Array) -> Array:
-        """Whether the round-off is large beside the terms. Where those only pass through zero, it is not."""
+        """Whether the round-off is large beside the terms. Where those only pass through zero, it is not.
+
+        The far tail of a front is left as it is, since ball arithmetic takes long to find its digits.
+        """
         needed = self.round_off(*points) / _ALLOWED
-        beside = self._beside(points)
-        cancels = ~(needed <= np.abs(self.function(*beside)))
-        for at in (points, beside):
+        cancels = ~(needed <= self._largest) | self._is_near_a_side(points)
+        for functions, is_beside in (
+            (lambda: [self.function], True),
+            (self.terms, False),
+            (self.terms, True),
+        ):
             if cancels.any():
-                sizes = sum(np.abs(term(*at[:, cancels])) for term in self.terms())
-                cancels[cancels] = ~(needed[cancels] <= sizes)
+                at = self._beside(points[:, cancels]) if is_beside else points[:, cancels]
+                cancels[cancels] = ~(needed[cancels] <= sum(np.abs(f(*at)) for f in functions()))
         return cancels
 
     def _mended(self, points: Array) -> Array:
@@ -102,11 +121,11 @@ class Checked:
         cancels = np.isfinite(values) & is_defined
         if cancels.any():
             cancels[cancels] = self._cancels(points[:, cancels])
-        if not (lacking | cancels).any():
+        wanted = [*np.flatnonzero(lacking), *np.flatnonzero(cancels)][:_MOST_IN_BALLS]
+        if not wanted:
             return values
         on_boundary = self.reach.domain.clearance(list(points)) <= 0
         failures = 0
-        wanted = [*np.flatnonzero(lacking), *np.flatnonzero(cancels)][:_MOST_IN_BALLS]
         for k in track(wanted, "Integrating in ball arithmetic"):
             if on_boundary[k] and failures >= _MOST_FAILURES:
                 continue

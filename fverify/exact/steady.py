@@ -29,6 +29,9 @@ from fverify.lazy import lazy
 from fverify.theory.problem import Problem
 
 _NO_LINE_LOADS = "The strong loads leave out those along lines and edges. The fluxes hold all."
+_NOT_NEAR_EDGES = (
+    " Near the edges, where no case holds, there is no closed form; ask for numbers there."
+)
 _IN_DOUBLES = (
     "A radial kernel, or a field or a constant that is no product, is computed in double "
     "precision: only correct digits are given."
@@ -212,7 +215,9 @@ class RectangleLoad(SteadyLoad):
             raise NoClosedForm(
                 "a plate has formulas only for product fields, and in its own numbers"
             )
-        return Formula(self._products.box.formula(self._products.terms(q)), _NO_LINE_LOADS)
+        formula = self._products.box.formula(self._products.terms(q))
+        is_partial = any(cases.args[-1].cond != sp.true for cases in formula.atoms(sp.Piecewise))
+        return Formula(formula, _NO_LINE_LOADS + _NOT_NEAR_EDGES * is_partial)
 
 
 @lru_cache(maxsize=128)

@@ -89,6 +89,17 @@ def _polygamma(order: Ball, v: Ball) -> Ball:
     return value if isinstance(v, acb) else value.real
 
 
+def _asinh(v: Ball) -> Ball:
+    return v.asinh() if isinstance(v, arb) else _log(v + real_power(1 + v * v, arb(0.5)))
+
+
+def _power_of_size(v: Ball, exponent: Ball) -> Ball:
+    """The base is known not to be negative, though its ball may hold zero."""
+    if isinstance(v, arb) and v.contains(0) and exponent > 0:
+        return real_power(v.abs_upper(), exponent).union(0)
+    return real_power(v, exponent)
+
+
 _UNARY: dict[Any, Formula] = {
     sp.sin: lambda v: v.sin(),
     sp.cos: lambda v: v.cos(),
@@ -105,7 +116,7 @@ _UNARY: dict[Any, Formula] = {
     sp.atan: _or_nan(lambda v: 1 + v * v, "atan"),
     sp.asin: _or_nan(lambda v: 1 - v * v, "asin"),
     sp.acos: _or_nan(lambda v: 1 - v * v, "acos"),
-    sp.asinh: lambda v: _log(v + real_power(1 + v * v, arb(0.5))),
+    sp.asinh: _asinh,
     sp.Abs: abs,
     Size: abs,
     sp.sign: lambda v: v.sgn(),
@@ -138,6 +149,8 @@ def operation(expr: Expr, part: Callable[[Expr], Formula]) -> Formula:
         base = part(expr.base)
         n = int(expr.exp)
         return lambda v: whole_power(base(v), n)
+    if expr.is_Pow and isinstance(expr.base, Size):
+        return _fold(_power_of_size, [part(arg) for arg in expr.args])
     if expr.func in _UNARY:
         function = _UNARY[expr.func]
         argument = part(expr.args[0])

@@ -19,8 +19,8 @@ POINTS_A_PART = 8
 """So many samples see all that there is in a part that can hide no feature."""
 _WIDEST_STEP = 16
 """Where a steep function's argument passes 0, it may change by this. Eight samples then see e^−2 of a peak."""
-_WIDEST_RATIO = 1000
-"""A denominator may change by this factor, and a peak still shows in the samples beside it."""
+_WIDEST_RATIO = 10**6
+"""The inverse of a denominator may change by this factor, and a peak still shows in the samples beside it."""
 _HIGH_POWER = 100
 """From here on, a power of a number near 1 is as steep as an exponential."""
 _LEAST = sp.Rational(1, 10**300)
@@ -29,9 +29,13 @@ _MOST_BOXES = 20_000
 """The search tests so many boxes at a time, which are the parts of the worst ones."""
 
 
-def denominators(expr: Expr) -> set[Expr]:
-    """The bases of the powers that may be negative."""
-    return {node.base for node in expr.atoms(sp.Pow) if not node.exp.is_nonnegative}
+def denominators(expr: Expr) -> dict[Expr, Expr]:
+    """The bases of the powers that may be negative, each with the highest power of its inverse."""
+    found: dict[Expr, Expr] = {}
+    for base, power in (node.args for node in expr.atoms(sp.Pow)):
+        if not power.is_nonnegative:
+            found[base] = max(found.get(base, 0), -power if power.is_Rational else sp.S.One)
+    return found
 
 
 def _steep_arguments(expr: Expr) -> Iterator[Expr]:
@@ -51,17 +55,18 @@ def _excesses(expr: Expr, ranges: Ranges, is_singular: Callable[[Expr], bool]) -
         with suppress(Unbounded):
             own = ranges.enclosure(argument)
             yield (own.high - own.low) / (_WIDEST_STEP + own.least_size)
-    for base in sorted(filter(varies, denominators(expr)), key=sp.default_sort_key):
+    powers = denominators(expr)
+    for base in sorted(filter(varies, powers), key=sp.default_sort_key):
         if not isinstance(base, sp.cosh) and not is_singular(base):
             with suppress(Unbounded):
-                yield _spread(base, ranges)
+                yield _spread(base, ranges) ** powers[base] / _WIDEST_RATIO
 
 
 def _spread(base: Expr, ranges: Ranges) -> Expr:
-    """A steep function in a denominator has its own test, and may overflow in this one."""
+    """The greatest size over the least. A steep function has its own test, and may overflow in this one."""
     steep = dict.fromkeys(base.atoms(sp.exp, sp.cosh), sp.S.One)
     own = ranges.enclosure(base.xreplace(steep) if base.is_positive else base).sizes
-    return own.high / Maximum(_WIDEST_RATIO * own.low, _LEAST)
+    return own.high / Maximum(own.low, _LEAST)
 
 
 def excesses(expr: Expr, ranges: Ranges, is_singular: Callable[[Expr], bool]) -> list[Expr]:

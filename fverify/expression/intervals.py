@@ -70,10 +70,14 @@ def _power(base: Interval, exponent: Interval) -> Interval:
 
 
 def _wave(function: type, angle: Interval) -> Interval:
-    """It lies within the chord's ends and the most that a curvature of 1 can add."""
-    ends = _hull(function(angle.low), function(angle.high))
-    bulge = (angle.high - angle.low) ** 2 / 8
-    return Interval(Maximum(ends.low - bulge, -1), Minimum(ends.high + bulge, 1))
+    """Between its values at the ends, unless a crest or a trough is within half the width of the middle."""
+    ends = _hull(*(function(end, evaluate=False) for end in angle[:2]))
+    middle = function((angle.low + angle.high) / 2, evaluate=False)
+    half = (angle.high - angle.low) / 2
+    to_crest = sp.acos(middle, evaluate=False)
+    return Interval(
+        IfPositive(sp.pi - to_crest - half, ends.low, -1), IfPositive(to_crest - half, ends.high, 1)
+    )
 
 
 @dataclass(frozen=True, eq=False)

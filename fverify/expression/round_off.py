@@ -41,6 +41,13 @@ def _size(expr: Expr) -> Expr:
     return expr if isinstance(expr, sp.exp | Size) else Size(expr)
 
 
+def _is_exact(node: Expr) -> bool:
+    """Whether it is an argument or a number as it was given, so that a sum of two such is rounded only once."""
+    if node.is_Mul and node.args[0] == -1 and len(node.args) == 2:
+        return _is_exact(node.args[1])
+    return all(map(_is_exact, node.args)) if isinstance(node, Minimum | Maximum) else node.is_Atom
+
+
 def _of_power(node: Expr, base_error: Expr, exponent_error: Expr) -> Expr:
     base, exponent = node.args
     total = sp.S.Zero
@@ -73,6 +80,8 @@ def round_off(expr: Expr, of_source: Callable[[Call], Expr] = lambda _: sp.S.Zer
             branches = excess(one), excess(other)
             return IfPositive(test, *branches) if any(branches) else sp.S.Zero
         errors = [excess(part) for part in node.args]
+        if node.is_Add and len(node.args) == 2 and all(map(_is_exact, node.args)):
+            return sp.S.Zero
         if node.is_Add:
             return sp.Add(*map(_size, node.args), *errors)
         if node.is_Mul:

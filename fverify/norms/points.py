@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fverify.exact.fast.load import FastLoad
+from fverify.exact.integrals.cubature import ACCURACY, TOLERANCE
 from fverify.exact.manufactured import Manufactured
 from fverify.expression.doubles import Array
 from fverify.norms.boundary import boundary_errors, worst
@@ -15,6 +16,7 @@ from fverify.norms.sampling import is_uniform
 from fverify.norms.smooth import smooth_part
 from fverify.results.points import Points
 from fverify.results.run import NodalValues, Run
+from fverify.theory.operators import Operator
 
 _ROUND_OFF = 2e-15
 """Of a field's formula, as a share of its size."""
@@ -73,6 +75,16 @@ def _rounding(exact: Manufactured, name: str, values: NodalValues, there: Array)
     return rounding
 
 
+def _exact_side_noise(
+    exact: Manufactured, name: str, points: Points, weights: Array, scale: float
+) -> float:
+    """What the field's round-off, and the quadrature in the load that a solver was given, may add to an error."""
+    of_field = min(_rms(weights, exact.field_error(name, points.at)), ACCURACY * scale)
+    nodes = [node for _, s in exact.problem.residual.terms for node in s.atoms(Operator)]
+    has_integrals = any(node.kind for node in nodes)
+    return max(of_field, (TOLERANCE if has_integrals else _ROUND_OFF) * scale)
+
+
 def _shared_places(points: Points, exact: Manufactured) -> tuple[list[Array], int]:
     """The probes in the times that the points have, and the number of coordinates that vary."""
     at = list(probes(exact.problem))
@@ -128,12 +140,13 @@ def _of_field(
     errors = values.column.values - there
     size = scale
     best = bound = np.inf
-    round_off = _ROUND_OFF * scale
     if exact.problem.has_elements:
         at_nodes = _rms(weights, there)
         size = at_nodes if at_nodes > _NO_SIZE * scale else scale
         best, bound, share = _of_elements(exact, name, points, degree, resolution, size)
         round_off = table_noise(exact.problem, size + share)
+    else:
+        round_off = _exact_side_noise(exact, name, points, weights, scale)
     noise = _rms(weights, _rounding(exact, name, values, there)) + round_off
     l2 = _rms(weights, errors) / size
     at, varying = _shared_places(points, exact)

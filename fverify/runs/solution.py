@@ -5,16 +5,24 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from fverify.case.case import Case, parts_of
 from fverify.errors import InputError
 from fverify.exact.manufactured import manufactured
 from fverify.expression.doubles import Array
 from fverify.expression.parser import expression
+from fverify.expression.steps import Steps
+from fverify.expression.switches import evaluable
 from fverify.progress import track
 from fverify.runs.adapter.base import Ffem, Nodes
 from fverify.runs.levels import Level, level, plain_ffem
+from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain, put
+
+_ROUND_OFF = 1e-13
+_IDLE = 1e-7
+"""Shares of the largest field: that which every field may be off by, and below which one counts as zero."""
 
 
 class FfemSolution(NamedTuple):
@@ -80,21 +88,40 @@ def solved_on(case: Case, mesh: Level) -> FfemSolution:
     return FfemSolution(ffem, ffem.manufactured(nodes, manufactured(case).tables, degrees), [])
 
 
+def _units(problem: Problem) -> dict[str, float]:
+    """The size at which each field stores a unit of energy. In these, a deflection compares with a rotation."""
+    if len(problem.fields) == 1:
+        return dict.fromkeys(problem.fields, 1.0)
+    form = problem.internal
+    at_rest = {q.symbol: sp.S.Zero for q in form.trials}
+    somewhere = problem.domain.scattered(1)
+    stiffness = dict.fromkeys(problem.fields, 0.0)
+    for (test, trial), modulus in form.tangent.items():
+        if test.field == trial.field:
+            powers = np.add(test.derivative, trial.derivative)
+            value = Steps(evaluable(modulus.xreplace(at_rest)), problem.domain.symbols)(*somewhere)
+            own = abs(value.item()) / float(np.prod(problem.lengths**powers))
+            stiffness[test.field] = max(stiffness[test.field], own)
+    is_known = all(0 < own < math.inf for own in stiffness.values())
+    return {name: own**-0.5 if is_known else 1.0 for name, own in stiffness.items()}
+
+
 def _gap(one: FfemSolution, two: FfemSolution, at: Nodes) -> dict[str, float]:
     """The largest difference in each field, at the points and on a grid, and the field's size."""
-    domain = one.ffem.parts.structure.domain
+    problem = one.ffem.parts.structure
+    domain = problem.domain
     at = tuple(map(np.append, at, domain.grid(domain.effort.refined)))
     first = one.fields(at)
     second = two.fields(at)
-    largest = max(float(np.abs(values).max()) for values in second.values())
     sizes = {name: float(np.abs(values).max()) for name, values in second.items()}
+    units = _units(problem)
+    largest = max(size / units[name] for name, size in sizes.items())
     gaps = {
-        name: float(np.abs(first[name] - second[name]).max()) + 1e-13 * largest for name in first
+        name: float(np.abs(first[name] - second[name]).max()) + _ROUND_OFF * largest * units[name]
+        for name in first
     }
-    return gaps | {
-        "": 2
-        * max(gaps[name] / (size or 1.0) for name, size in sizes.items() if size >= 1e-7 * largest)
-    }
+    counted = [name for name, size in sizes.items() if size >= _IDLE * largest * units[name]]
+    return gaps | {"": 2 * max(gaps[name] / (sizes[name] or 1.0) for name in counted)}
 
 
 def _is_singular(case: Case, column: str, at: Nodes) -> Array:

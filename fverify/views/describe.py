@@ -22,6 +22,11 @@ _EXTERIORS = {
     "zero": "beyond the domain the fields are zero",
     "none": "no bond leaves the domain, so its surface is free",
 }
+_NORMALISED = (
+    "the profile is scaled at each point so that each side weighs 1/2. To use it as it is typed, "
+    'set kernel.normalise = "none".'
+)
+_AS_TYPED = "the profile is used as it is typed, and is not normalised."
 
 
 class _Decimals(StrPrinter):
@@ -74,7 +79,10 @@ def summary(case: Case, *, element: bool = True) -> str:
 
 
 def as_read(case: Case) -> dict[str, dict[str, str]]:
-    """The equations, the weak form, the manufactured fields and the distributed loads, as they were parsed."""
+    """The equations, the weak form, the manufactured fields and the distributed loads, as they were parsed.
+
+    For a custom kernel it also says how that was normalised.
+    """
     parts = parts_of(case)
     found = {
         "equation": {name: written(side) for name, side in parts.typed["equations"].items()},
@@ -84,6 +92,8 @@ def as_read(case: Case) -> dict[str, dict[str, str]]:
             name: as_typed(f) for name, f in (parts.loading.typed if parts.loading else {}).items()
         },
     }
+    if parts.problem.kernels and parts.keys.kernel.type == "custom" and not parts.problem.bonds:
+        found["kernel"] = {"normalise": "sides" if parts.problem.kernel.normalised else "none"}
     return {key: texts for key, texts in found.items() if texts}
 
 
@@ -106,7 +116,7 @@ def _point_loads(parts: Parts) -> str:
 
 
 def model_remarks(case: Case) -> Notes:
-    """The user's own equations or weak form, and what lies beyond the domain."""
+    """The user's own equations, weak form or kernel, and what lies beyond the domain."""
     parts = parts_of(case)
     problem = parts.problem
     read = as_read(case)
@@ -116,6 +126,8 @@ def model_remarks(case: Case) -> Notes:
             ("Equation", "; ".join(f"{side} = q_{name}" for name, side in read["equation"].items()))
         )
     notes += [("Weak form", text) for text in read.get("weak", {}).values()]
+    if "kernel" in read:
+        notes.append(("Kernel", _NORMALISED if problem.kernel.normalised else _AS_TYPED))
     if problem.bonds or problem.exterior != "none":
         notes.append(
             ("Exterior", f"{_EXTERIORS[problem.exterior].format(collar=shown(problem.collar))}.")

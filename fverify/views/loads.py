@@ -1,6 +1,6 @@
 """What `load` gives at points, and as formulas."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +8,19 @@ import sympy as sp
 
 from fverify.case.case import Case, parts_of
 from fverify.exact.precise.value import Value, decimal_text
-from fverify.exact.quantities import Quantity
+from fverify.exact.quantities import WORKS_ON, Quantity
 from fverify.expression.symbols import Expr
 from fverify.progress import track
 from fverify.report.document import Document, Grid
+from fverify.report.formulas import as_cases, with_named_parts
 from fverify.report.result import Result
 from fverify.views.describe import as_read, remarks_on, strain_latex, summary
 from fverify.views.values import PROVEN, Values, remarks
+
+
+def _decimal_latex(text: str) -> str:
+    digits, _, exponent = text.partition("e")
+    return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits
 
 
 @dataclass(frozen=True)
@@ -180,7 +186,7 @@ class LoadFormulas(_StrongLoad):
     """The `conjugates`, `fluxes` and strong `loads`, each as a `ClosedForm`, and the `point_loads`."""
 
     def _equations(self) -> list[tuple[str, Any]]:
-        """Each left side in LaTeX, with its formula."""
+        """Each left side in LaTeX, with its formula. Long parts that repeat are named, and follow."""
 
         def left(q: Quantity) -> str:
             if len(self._found) == 3 and q.title.isalpha():
@@ -191,14 +197,27 @@ class LoadFormulas(_StrongLoad):
                 else f"{'Sm'[q.kind == 'flux']}[{strain_latex(q.of)}]"
             )
 
-        return [(left(q), found.expression) for q, found in self._found.items()]
+        return with_named_parts([(left(q), found.expression) for q, found in self._found.items()])
+
+    def _point_load_lines(self) -> Iterator[str]:
+        for load in self.point_loads:
+            field = sp.latex(sp.Symbol(load.field))
+            at = _decimal_latex(load.x)
+            for name, size in zip(WORKS_ON, (load.force, load.moment, load.higher), strict=False):
+                if size is not None and size.text != "0":
+                    value = (
+                        _decimal_latex(size.text)
+                        if size.status == "finite"
+                        else rf"\text{{{size}}}"
+                    )
+                    what = rf"\text{{point {name} on }} {field} \text{{ at }} x = {at}"
+                    yield rf"\[ {what}: \quad {value} \]"
 
     @property
     def latex(self) -> str:
-        """The formulas in LaTeX."""
-        return "\n".join(
-            rf"\[ {left} = {sp.latex(formula)} \]" for left, formula in self._equations()
-        )
+        """The formulas and the point loads in LaTeX, with the notes as comments."""
+        lines = [rf"\[ {left} = {as_cases(formula)} \]" for left, formula in self._equations()]
+        return "\n".join([*lines, *self._point_load_lines(), *(f"% {note}" for note in self.notes)])
 
     def to_dict(self) -> dict[str, Any]:
         formulas = self._laid_out(lambda found: str(found.expression))

@@ -11,6 +11,7 @@ from fverify.exact.precise.value import Value
 from fverify.expression.doubles import Array
 from fverify.expression.symbols import Expr
 from fverify.report.document import Curve, Document, Grid, Plot
+from fverify.report.formulas import as_cases
 from fverify.report.result import Result
 
 PROVEN = ("Proven", "each error is bounded in ball arithmetic, that of the quadrature too.")
@@ -132,7 +133,7 @@ class ClosedForm(Result):
     @property
     def latex(self) -> str:
         """The formula in LaTeX."""
-        return str(sp.latex(self.expression))
+        return as_cases(self.expression)
 
     def _sympy_(self) -> Expr:
         return self.expression

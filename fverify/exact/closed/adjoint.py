@@ -7,11 +7,14 @@ each special function to its polynomial, so that differentiating it needs no sim
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from math import comb
 from typing import Any
 
 import sympy as sp
 
 from fverify.exact.closed.sides import moment
+from fverify.expression.fractions import in_lowest_terms
 from fverify.expression.symbols import Expr, power, x
 
 Pieces = list[tuple[Expr, Expr, Expr]]
@@ -39,6 +42,19 @@ class _Special:
 _Sum = dict[_Special, Expr]
 
 
+@lru_cache(maxsize=256)
+def _coefficients(g: Expr) -> list[Expr]:
+    """Of each power of x in a polynomial, from the lowest."""
+    found, denominator = in_lowest_terms(g, x)
+    return [found.get(n, sp.S.Zero) / denominator for n in range(max(found, default=-1) + 1)]
+
+
+def _taylor(g: Expr) -> list[Expr]:
+    """Each derivative of a polynomial, over its factorial."""
+    own = list(enumerate(_coefficients(g)))
+    return [sp.Add(*(comb(n, k) * c * x ** (n - k) for n, c in own[k:])) for k, _ in own]
+
+
 def _rightward(
     pieces: Pieces, alpha: Expr, horizon: Expr, at: Any, size: Callable[[Expr], Any]
 ) -> _Sum:
@@ -55,10 +71,7 @@ def _rightward(
                 _add_cut(total, sign * g, alpha, end)
                 continue
             reach = horizon if size(end) >= at + size(horizon) else end - x
-            terms = range(sp.degree(g, x) + 1) if g != 0 else ()
-            series = sum(
-                sp.diff(g, x, k) / sp.factorial(k) * reach**k * moment(k, alpha) for k in terms
-            )
+            series = sum(c * reach**k * moment(k, alpha) for k, c in enumerate(_taylor(g)))
             total[_Special(reach / horizon)] += sign * series
     return total
 
@@ -68,7 +81,7 @@ def _add_cut(total: _Sum, g: Expr, alpha: Expr, end: Expr) -> None:
     v = 1 - x / end
     plain = sp.S.Zero
     logarithmic = sp.S.One
-    for n, coefficient in enumerate(reversed(sp.Poly(g, x).all_coeffs())):
+    for n, coefficient in enumerate(_coefficients(g)):
         if n:
             step = (n - 1 + alpha) * x / n
             plain = end**n / n + step * plain
@@ -97,13 +110,13 @@ def adjoint_near(
     """A derivative of A* g, on the stretch between breaks that holds the number `at`."""
     length = pieces[-1][1]
     mirrored = [
-        (length - stop, length - start, g.subs(x, length - x))
+        (length - stop, length - start, g.xreplace({x: length - x}))
         for start, stop, g in reversed(pieces)
     ]
     total: _Sum = _rightward(pieces, alpha, horizon, at, size)
     for special, factor in _rightward(mirrored, alpha, horizon, size(length) - at, size).items():
-        total[_Special(special.v.subs(x, length - x), is_log=special.is_log)] += factor.subs(
-            x, length - x
+        total[_Special(special.v.subs(x, length - x), is_log=special.is_log)] += factor.xreplace(
+            {x: length - x}
         )
     for _ in range(derivative):
         total = _differentiate(total, alpha)
@@ -118,10 +131,6 @@ def adjoint_near(
 
 def _collected(factor: Expr) -> Expr:
     """A rational function of x, with its numerator in powers of x."""
-    _, value = sp.sfield(factor)
-    numerator, denominator = (part.as_expr() for part in (value.numer, value.denom))
-    constant, rest = sp.factor(denominator).as_independent(x, as_Add=False)
-    return (
-        sp.Add(*(sp.factor_terms(c) / constant * x**n for (n,), c in sp.Poly(numerator, x).terms()))
-        / rest
-    )
+    coefficients, denominator = in_lowest_terms(factor, x)
+    constant, rest = denominator.as_independent(x, as_Add=False)
+    return sp.Add(*(c / constant * x**n for n, c in coefficients.items())) / rest

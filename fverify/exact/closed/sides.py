@@ -7,6 +7,7 @@ import sympy as sp
 
 from fverify.errors import NoClosedForm
 from fverify.exact.closed.family import Term, decompose
+from fverify.expression.fractions import in_lowest_terms
 from fverify.expression.symbols import Expr, power, x
 
 
@@ -111,4 +112,5 @@ def tidy(expr: Expr) -> Expr:
     """A polynomial collected in powers of x, with each coefficient in lowest terms."""
     if not expr.is_polynomial(x) or expr.has(sp.hyper, sp.gamma):
         return expr
-    return sp.Add(*(sp.factor(c) * x**n for (n,), c in sp.Poly(expr, x).terms()))
+    coefficients, denominator = in_lowest_terms(expr, x)
+    return sp.Add(*(c / denominator * x**n for n, c in coefficients.items()))

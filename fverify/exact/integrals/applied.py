@@ -243,8 +243,9 @@ class Applied:
         if problem.exterior == "zero":
             outside = self._applied(force, self._without_fields)
         if not self.cells.cuts_space:
-            inside = self._force(force, self)
-            return bonds(Force(inside, outside), horizon, problem.exterior, self._bond_builder)
+            both = Force(self._force(force, self), outside)
+            nests = problem.collar not in (0, horizon)
+            return bonds(both, horizon, problem.exterior, self._bond_builder, nests=nests)
         self._require_line("bonds")
         (whole,) = problem.domain.space
         place = whole.symbol

@@ -1,22 +1,42 @@
 """The integral over all bonds, for any force, in polar coordinates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
 import sympy as sp
 
 from fverify.domain.base import Domain
-from fverify.domain.maps import ALONG, Vector, half_sphere
+from fverify.domain.maps import ALONG, half_sphere
 from fverify.domain.span import Span
 from fverify.errors import InputError
-from fverify.exact.integrals.collar import NotLinear, Smoothed, averaged, linear_bonds, offsets
+from fverify.exact.integrals.collar import (
+    NotLinear,
+    Smoothed,
+    averaged,
+    is_mild,
+    linear_bonds,
+    offsets,
+)
 from fverify.exact.integrals.integral import Builder, TooSingular
+from fverify.exact.integrals.reach import singular_margins
 from fverify.exact.integrals.rules import Weighted
 from fverify.exact.integrals.smoothness import one_branch
 from fverify.expression.balls import sign_of
-from fverify.expression.symbols import Expr, Minimum, Size, r
+from fverify.expression.differences import difference
+from fverify.expression.features import POINTS_A_PART, parts_needed
+from fverify.expression.intervals import Box
+from fverify.expression.pieces import SWITCHES
+from fverify.expression.symbols import Call, Expr, IfPositive, Minimum, Size, r
 from fverify.theory.operators import there
+
+_CLEAR = sp.Rational(3, 7)
+"""A bond is short below this share of a feature's width, or of the way to a singularity. No node lies there."""
+
+_MOST_PARTS = 2**20
 
 _NOT_INTEGRABLE = (
     "the bonds are not integrable at r = 0, even in opposite pairs: use a profile that "
@@ -45,36 +65,95 @@ def at_far_end(f: Expr, domain: Domain) -> Expr:
     return total + there(rest)
 
 
-def _along(
-    force: Expr, length: Expr, direction: Sequence[Expr], domain: Domain, *, is_inside: bool = False
-) -> Expr:
-    """The force of one bond, times the Jacobian of polar coordinates."""
-    bond = [length * part for part in direction]
-    moved = {place: place + part for place, part in zip(domain.places, bond, strict=True)}
-    ends = {}
-    for node in force.atoms(there):
-        f = node.args[0]
-        if is_inside:  # a margin may fall below zero by round-off
-            f = domain.in_margins(f)
-            for span, part in zip(domain.space, bond, strict=True):
-                moved |= {
-                    span.margin(side): Size(span.margin(side) - side * part) for side in (-1, 1)
-                }
-        ends[node] = f.xreplace(moved)
-    given = ends | dict(zip(offsets(domain), bond, strict=True)) | {r: length}
-    return force.xreplace(given) * length ** (domain.dimension - 1)
+@lru_cache(maxsize=64)
+def _feature_width(f: Expr, domain: Domain) -> Expr | None:
+    """Of the thinnest, if there is one."""
+    box = Box({symbol: ends for symbol, ends in domain.bounds().items() if f.has(symbol)})
+    parts = parts_needed(
+        f, box, lambda base: bool(singular_margins([1 / base], domain)), _MOST_PARTS
+    )
+    return None if parts == 1 else domain.width / (POINTS_A_PART * (parts or _MOST_PARTS))
+
+
+@dataclass(frozen=True)
+class _Bond:
+    """A bond of some `length` and `direction` from a point of the domain. It may be known to end inside."""
+
+    length: Expr
+    direction: Sequence[Expr]
+    domain: Domain
+    is_inside: bool
+
+    @property
+    def opposite(self) -> "_Bond":
+        return replace(self, direction=[-part for part in self.direction])
+
+    @property
+    def _steps(self) -> dict[Expr, Expr]:
+        pairs = zip(self.domain.places, self.direction, strict=True)
+        return {place: self.length * part for place, part in pairs}
+
+    def force(self, force: Expr, changes: Mapping[Expr, Expr]) -> Expr:
+        """Times the Jacobian of polar coordinates, from the change of each `there` node along the bond."""
+        given = {node: node.args[0] + change for node, change in changes.items()}
+        given |= dict(zip(offsets(self.domain), self._steps.values(), strict=True))
+        return force.xreplace(given | {r: self.length}) * self.length ** (self.domain.dimension - 1)
+
+    def _subtracted(self, f: Expr) -> Expr:
+        moved = {place: place + step for place, step in self._steps.items()}
+        if not self.is_inside:
+            return f.xreplace(moved) - f
+        for span in self.domain.space:  # round-off may take a margin below zero
+            step = self._steps[span.symbol]
+            moved |= {span.margin(side): Size(span.margin(side) - side * step) for side in (-1, 1)}
+        return self.domain.in_margins(f).xreplace(moved) - f
+
+    def _stable(self, f: Expr, exactly: Callable[["_Bond"], Expr], subtracted: Expr) -> Expr:
+        """A form with no cancellation, for bonds that are short beside the features and singularities of f."""
+        if f.has(Call):
+            return subtracted
+        margins = singular_margins([f], self.domain) & set(self.domain.without_time.margins)
+        distances = sorted(margins, key=str) if self.is_inside else []
+        if (width := _feature_width(f, self.domain)) is not None:
+            distances.append(width)
+        if not distances:
+            return exactly(self)
+        clear = _CLEAR * Minimum(*distances)
+        short = replace(self, length=Minimum(self.length, clear))
+        return IfPositive(clear - self.length, exactly(short), subtracted)
+
+    def change(self, f: Expr) -> Expr:
+        """The value at the far end less that at the near end."""
+        return self._stable(f, lambda bond: difference(f, bond._steps), self._subtracted(f))
+
+    def second_change(self, f: Expr) -> Expr:
+        """The sum of the changes along it and along its opposite."""
+
+        def exactly(bond: _Bond) -> Expr:
+            return -difference(difference(f, bond._steps), bond.opposite._steps)
+
+        return self._stable(f, exactly, self._subtracted(f) + self.opposite._subtracted(f))
 
 
 def _paired(force: Expr, radius: Expr, builder: Builder, *, is_inside: bool) -> Expr:
-    """Over a whole ball. Each bond is taken with its opposite, which gives the principal value."""
+    """Over a whole ball. Each bond is taken with its opposite, which gives the principal value.
+
+    In a linear force, the first differences of a pair cancel and leave the second.
+    """
     sphere = half_sphere(builder.domain.dimension)
-    opposite: Vector = tuple(-part for part in sphere.direction)
-    pair = [
-        _along(force, radius * ALONG.near, direction, builder.domain, is_inside=is_inside)
-        for direction in (sphere.direction, opposite)
-    ]
-    guard = radius if is_inside else sp.S.One
-    return builder.integral(sphere.density * radius * sp.Add(*pair), [*sphere.shares, ALONG], guard)
+    bond = _Bond(radius * ALONG.near, sphere.direction, builder.domain, is_inside)
+    nodes = sorted(force.atoms(there), key=sp.default_sort_key)
+    first, second = ({node: sp.Dummy() for node in nodes} for _ in range(2))
+    pair = bond.force(force, first)
+    pair += bond.opposite.force(force, {node: second[node] - first[node] for node in nodes})
+
+    changes = {second[node]: bond.second_change(node.args[0]) for node in nodes}
+    for node in nodes:
+        slope = pair.diff(first[node])
+        cancels = not slope.has(*first.values(), *second.values()) and sp.expand(slope) == 0
+        changes[first[node]] = sp.S.Zero if cancels else bond.change(node.args[0])
+    integrand = sphere.density * radius * pair.xreplace(changes)
+    return builder.integral(integrand, [*sphere.shares, ALONG], radius if is_inside else sp.S.One)
 
 
 def _bounded(force: Force, horizon: Expr, exterior: str, builder: Builder) -> Expr:
@@ -88,12 +167,11 @@ def _bounded(force: Force, horizon: Expr, exterior: str, builder: Builder) -> Ex
         if exterior == "zero":
             stretches.append((force.outside, sector.reach, horizon))
         for own, start, stop in stretches:
-            length = start + (stop - start) * ALONG.near
-            integrand = (
-                sector.density
-                * (stop - start)
-                * _along(own, length, sector.direction, domain, is_inside=True)
+            bond = _Bond(
+                start + (stop - start) * ALONG.near, sector.direction, domain, is_inside=True
             )
+            changes = {node: bond.change(node.args[0]) for node in own.atoms(there)}
+            integrand = sector.density * (stop - start) * bond.force(own, changes)
             guard = Minimum(sector.guard, horizon - nearest)
             if integrand != 0:
                 total += builder.named(
@@ -102,14 +180,14 @@ def _bounded(force: Force, horizon: Expr, exterior: str, builder: Builder) -> Ex
     return total
 
 
-def bonds(force: Force, horizon: Expr, exterior: str, builder: Builder) -> Expr:
-    """The result may hold `Smoothed`."""
+def bonds(force: Force, horizon: Expr, exterior: str, builder: Builder, *, nests: bool) -> Expr:
+    """The result may hold `Smoothed`. A thin feature is better integrated as it is, where that can be done."""
     domain = builder.domain
     if exterior == "field":
-        try:
-            return linear_bonds(force.inside, horizon, domain)
-        except NotLinear:
-            pass
+        with suppress(NotLinear):
+            series = linear_bonds(force.inside, horizon, domain)
+            if nests or force.inside.has(*SWITCHES) or is_mild(series, domain):
+                return series
 
     def prepared(own: Expr) -> Expr:
         inner = own.xreplace({node: averaged(node, builder) for node in own.atoms(Smoothed)})

@@ -31,8 +31,9 @@ _ZERO_BITS = 300
 
 _MOST_SKIPPED = 3
 
-_MOST_POINTS = 1000
-"""The weights of a longer rule along the radius take minutes to find."""
+_MILD_POINTS = 6
+_MOST_POINTS = 100
+"""Ten digits take up to 25 times the points that see a feature, and the weights of a long rule take minutes."""
 
 
 class NotLinear(Exception):
@@ -211,15 +212,20 @@ def linear_bonds(force: Expr, horizon: Expr, domain: Domain) -> Expr:
     return total
 
 
-def _least_points(g: Expr, domain: Domain, reach: float) -> int:
-    """How many points across the `reach` see every feature of g, wherever in the domain that lies."""
+def _points_needed(node: Smoothed, domain: Domain, most: int) -> int | None:
+    """How many points along the radius see every feature, wherever in the domain that lies."""
+    g = node.args[0]
+    reach = to_float(node.args[1].thing.reach)
     box = Box({s: ends for s, ends in domain.bounds(reach).items() if g.has(s)})
     side = max(high - low for s, (low, high) in box.ends.items() if s in domain.places)
     points_a_part = POINTS_A_PART * reach / side
-    parts = parts_needed(g, box, lambda base: base.is_Symbol, int(_MOST_POINTS / points_a_part))
-    if parts is None:
-        raise PrecisionError("the field varies too quickly within a horizon: choose a milder one")
-    return int(points_a_part * parts) if parts > 1 else 0
+    parts = parts_needed(g, box, lambda base: base.is_Symbol, int(most / points_a_part) + 1)
+    return None if parts is None else int(points_a_part * parts) * (parts > 1)
+
+
+def is_mild(expr: Expr, domain: Domain) -> bool:
+    """Whether no average in it has a feature that is thin beside the horizon."""
+    return all(_points_needed(n, domain, _MILD_POINTS) is not None for n in expr.atoms(Smoothed))
 
 
 def averaged(node: Smoothed, builder: Builder) -> Expr:
@@ -236,5 +242,7 @@ def averaged(node: Smoothed, builder: Builder) -> Expr:
         for side in (-1, 1)
     ]
     axes = [*map(Weighted, sphere.shares), series]
-    least = _least_points(g, builder.domain, to_float(series.reach))
+    least = _points_needed(node, builder.domain, _MOST_POINTS)
+    if least is None:
+        raise PrecisionError("the field varies too quickly within a horizon: choose a milder one")
     return builder.named(sp.Add(*pair), axes, least_points=least) / 2

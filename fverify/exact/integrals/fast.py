@@ -25,6 +25,8 @@ from fverify.lazy import lazy
 
 _CLEARANCE = 0.03
 """The first rule is tuned to suit points down to this share of the domain from its boundary."""
+_NEAREST_PROBE = 8
+"""If a guard holds only nearer to it, powers of that share are tried up to this one."""
 
 _INNER_PROBES = 4
 _GUARDED_PROBES = 400
@@ -77,12 +79,13 @@ class Compiler:
     def _probes(self, integral: Integral) -> Array:
         """Some inner points and some near the boundary, at which the guard holds."""
         many = self._arguments(integral, self.domain.scattered(_GUARDED_PROBES))
-        near = self._arguments(integral, self.domain.near_boundary(_CLEARANCE))
         holds = Steps(integral.guard, integral.symbols)
-        probes = np.hstack(
-            [many[:, holds(*many) > 0][:, :_INNER_PROBES], near[:, holds(*near) > 0]]
-        )
-        return probes if probes.size else near
+        for power in range(1, _NEAREST_PROBE + 1):
+            near = self._arguments(integral, self.domain.near_boundary(_CLEARANCE**power))
+            if (holds(*near) > 0).any():
+                near = near[:, holds(*near) > 0]
+                break
+        return np.hstack([many[:, holds(*many) > 0][:, :_INNER_PROBES], near])
 
     def _quadrature(self, integral: Integral) -> Quadrature:
         inner = replace(self, collar=self.collar * 3 / 2) if integral.integrand.has(Call) else self

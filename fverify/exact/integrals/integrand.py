@@ -98,7 +98,7 @@ class Shape:
 
 def singular_bases(expr: Expr) -> set[Expr]:
     """What makes the expression infinite where it vanishes."""
-    return denominators(expr) | {node.args[0] for node in expr.atoms(sp.log)}
+    return set(denominators(expr)) | {node.args[0] for node in expr.atoms(sp.log)}
 
 
 def _in_logarithms(expr: Expr, ends: Sequence[Expr]) -> Expr:

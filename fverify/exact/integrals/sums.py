@@ -25,7 +25,7 @@ from fverify.exact.integrals.integrand import Integrand
 from fverify.exact.integrals.levels import Arithmetic, Levels, settle
 from fverify.exact.integrals.rules import Axis, Level, Weighted, in_doubles
 from fverify.expression.doubles import Array
-from fverify.expression.round_off import UNIT
+from fverify.expression.round_off import OF_A_CALL, UNIT
 from fverify.expression.steps import Steps, operands
 from fverify.expression.symbols import Call, Expr, IfPositive, Maximum, Minimum, Size, call
 from fverify.lazy import lazy
@@ -218,8 +218,10 @@ class Quadrature:
 
     @lazy
     def usual(self) -> float:
-        sizes = self.sizes_at(self.probes)
-        return float(np.median(sizes[np.isfinite(sizes)])) if np.isfinite(sizes).any() else 0.0
+        """The integral's size at the probes, or that of the terms that cancel in it."""
+        noise = self._round_off(np.ones(self.probes.shape[1]), *self.probes)
+        sizes = np.maximum(self.sizes_at(self.probes), noise / float(UNIT * OF_A_CALL))
+        return float(sizes[np.isfinite(sizes)].max(initial=0.0))
 
     def _with_floor(self, noise: Expr) -> Steps:
         """For a limit on the boundary, an error far below the usual size is of no account."""

@@ -158,7 +158,7 @@ def evaluate(
     """Run ``compute(goal)`` at rising precision until its ball settles the digits.
 
     A ball that still holds zero when `certainty` bits, and twice the `spread` of the input, have been
-    added is an exact zero.
+    added is an exact zero. A first ball that is wider than 1 shows only that digits were lost.
     """
     goal = first = int(digits * _BITS_PER_DIGIT) + 36
     spare = 32
@@ -174,7 +174,7 @@ def evaluate(
             if (result := _rounded(value, digits, attempt > 0)) is not None:
                 return result
             if value.is_finite() and value.contains(0):
-                zero_width = zero_width or value.rad()
+                zero_width = zero_width or value.rad().min(1)
                 if value.rad() < zero_width * arb(2) ** -(certainty + 2 * spread):
                     return Value("0", _bound(value))
                 goal += certainty + 20 + 2 * spread if attempt else 40

@@ -30,6 +30,7 @@ _ALL = {
         everyday.long_products,
         equations.equation_digits,
         equations.equation_arrays,
+        equations.laplacian,
         equations.clouds,
     )
 }

@@ -12,7 +12,7 @@ import numpy as np
 
 import fverify
 from benchmarks.everyday import against_unit
-from benchmarks.measure import Row, in_new_process, require, timed
+from benchmarks.measure import Row, command, in_new_process, require, timed
 
 _MILLION = 10**6
 _PEER_DIGITS = 100
@@ -117,6 +117,30 @@ def equation_arrays() -> Iterator[Row]:
         0.01,
         f"against {1e3 * each:.2g} ms a point",
     )
+
+
+def _dyda(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The load of the example `laplacian`, from the closed forms of Dyda (2012) in two and four dimensions."""
+    squared = x**2 + y**2
+    return 3 * np.pi / 4 * (2 * (1 - 3 * squared / 2) + 3 * x / 2 * (1 - 5 * squared / 4))
+
+
+def laplacian() -> Iterator[Row]:
+    seconds, found = command("load laplacian --at 0.5,0.5")
+    error = require(abs(float(found["load"][0]) - _dyda(*np.full(2, 0.5))), 1e-14, "error")
+    yield against_unit("`load laplacian` at a point", seconds, 3, error)
+
+    seconds, found = command("load laplacian --nodal 63")
+    x, y, loads = np.array([found["x"], found["y"], found["loads"]["u"]], dtype=float)
+    error = require(np.abs(loads - _dyda(x, y))[found["inside"]].max(), 1e-10, "error")
+    yield against_unit("the same on 64² points", seconds, 5, error)
+
+    seconds, found = command("export laplacian --to python")
+    module: dict = {}
+    exec(found["source"], module)
+    x, y = np.random.default_rng(0).uniform(-0.7, 0.7, (2, 100))
+    error = require(np.abs(module["load_u"](x, y) - _dyda(x, y)).max(), 1e-10, "error")
+    yield against_unit("the same, exported", seconds, 5, error)
 
 
 def _grade_cloud(count: int) -> float:

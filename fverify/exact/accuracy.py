@@ -55,8 +55,8 @@ def _of_source_terms(exact: Manufactured) -> str:
     inner = exact.domain.scattered(_INNER)
     error = _share(_worst(exact, quantities(exact.problem), inner))
     return (
-        f"{statement} Measured against ball arithmetic at {_INNER} inner points, the loads are within "
-        f"{error} of their value, or of their usual size if that is more."
+        f"{statement} Measured accuracy, against ball arithmetic at {_INNER} inner points: the loads "
+        f"are within {error} of their value, or of their usual size if that is more."
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import sympy as sp
 
@@ -13,11 +13,13 @@ from fverify.exact.precise.one_sided import fractional_integral, paper_riesz_rl
 from fverify.exact.precise.operators import adjoint as adjoint_quantity
 from fverify.exact.precise.operators import averaged
 from fverify.exact.precise.value import Value
+from fverify.exact.proven import Windowed
 from fverify.expression import symbols
 from fverify.expression.balls import sign_of
 from fverify.expression.field import Field
 from fverify.expression.numbers import order_in_range, positive
 from fverify.expression.parser import expression
+from fverify.expression.pieces import SWITCHES
 from fverify.expression.symbols import Expr
 from fverify.theory.kernel import Kernel
 
@@ -82,17 +84,71 @@ def _one_sided_formula(kind: str, direction: int, p: Operand) -> Formula:
     return one_sided(kind, direction, p.u, p.alpha, p.horizon, p.length)
 
 
-OPERATORS: dict[str, tuple[Callable[[Operand], _AtPoint], Callable[[Operand], Formula]]] = {
-    "riesz-caputo": (partial(_average_at, 1), lambda p: p.closed.average(sp.diff(p.u, symbols.x))),
-    "riesz-rl": (partial(_adjoint_at, 1), lambda p: p.closed.adjoint(p.u, 1)),
-    "average": (partial(_average_at, 0), lambda p: p.closed.average(p.u)),
-    "adjoint": (partial(_adjoint_at, 0), lambda p: p.closed.adjoint(p.u)),
-    "riesz-rl-paper": (
+def _averaged_window(
+    p: Operand, inner: int, outer: int, at: Literal["point", "source"]
+) -> Windowed:
+    factor = sp.S.One if p.alpha == 1 else (1 - p.alpha) / 2
+    return Windowed(
+        sp.diff(p.u, symbols.x, inner), p.length, p.horizon, p.alpha, factor, outer, normalised=at
+    )
+
+
+def _one_sided_window(kind: str, direction: int, p: Operand) -> Windowed:
+    n = whole_derivatives(kind, p.alpha)
+    inner = n * (kind == "caputo")
+    order = n - p.alpha if n else p.alpha
+    factor = sp.Integer(-direction) ** n / (sp.gamma(order) if order != 0 else 1)
+    f = sp.diff(p.u, symbols.x, inner)
+    return Windowed(f, p.length, p.horizon, 1 - order, factor, n - inner, (direction,))
+
+
+class Operator(NamedTuple):
+    """Its values with `estimated` errors, its `formula`, and its form for a proof, if it has one."""
+
+    estimated: Callable[[Operand], _AtPoint]
+    formula: Callable[[Operand], Formula]
+    windowed: Callable[[Operand], Windowed] | None = None
+
+    def at_points(self, p: Operand) -> _AtPoint:
+        """With a proven error wherever that can be had."""
+        estimated = self.estimated(p)
+        if self.windowed is None or p.u.has(*SWITCHES) or p.field(0).breaks[1:-1]:
+            return estimated
+        windowed = self.windowed(p)
+        return lambda point, digits: windowed.at(point, digits) or estimated(point, digits)
+
+
+OPERATORS: dict[str, Operator] = {
+    "riesz-caputo": Operator(
+        partial(_average_at, 1),
+        lambda p: p.closed.average(sp.diff(p.u, symbols.x)),
+        lambda p: _averaged_window(p, 1, 0, "point"),
+    ),
+    "riesz-rl": Operator(
+        partial(_adjoint_at, 1),
+        lambda p: p.closed.adjoint(p.u, 1),
+        lambda p: _averaged_window(p, 0, 1, "source"),
+    ),
+    "average": Operator(
+        partial(_average_at, 0),
+        lambda p: p.closed.average(p.u),
+        lambda p: _averaged_window(p, 0, 0, "point"),
+    ),
+    "adjoint": Operator(
+        partial(_adjoint_at, 0),
+        lambda p: p.closed.adjoint(p.u),
+        lambda p: _averaged_window(p, 0, 0, "source"),
+    ),
+    "riesz-rl-paper": Operator(
         _paper_at,
         lambda p: p.closed.interior(lambda: p.closed.inside(sp.diff(p.u, symbols.x)), 1),
     ),
     **{
-        f"{side}-{kind}": (partial(_one_sided_at, kind, d), partial(_one_sided_formula, kind, d))
+        f"{side}-{kind}": Operator(
+            partial(_one_sided_at, kind, d),
+            partial(_one_sided_formula, kind, d),
+            partial(_one_sided_window, kind, d),
+        )
         for side, d in (("left", -1), ("right", 1))
         for kind in ("caputo", "rl", "integral")
     },

@@ -94,7 +94,7 @@ class Checked:
     def _is_near_a_side(self, points: Array) -> Array:
         domain = self.reach.domain
         shares = np.array([domain.share_of(margin, list(points)) for margin in domain.margins])
-        return ((shares > 0) & (shares < _NEAR)).any(axis=0)
+        return np.asarray(((shares > 0) & (shares < _NEAR)).any(axis=0))
 
     def _cancels(self, points: Array) -> Array:
         """Whether the round-off is large beside the terms. Where those only pass through zero, it is not.

@@ -1,6 +1,7 @@
 """A Python module that needs only NumPy."""
 
 import inspect
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -109,8 +110,8 @@ def _part(part: Any, name: str, content: Content) -> list[str]:
         functions = ", ".join(f"_{own}" for own in content.functions_of(part))
         axes = [", ".join(f"_{rule}" for rule in axis) for axis in content.rules_of(part)]
         rules = ", ".join(f"[{axis}]" for axis in axes)
-        plan = f"Cubature({functions}, [{rules}], {part.plan.most_boxes}, {part.plan.usual!r})"
-        return [f"{head} where_wanted({plan}, *arguments)\n\n"]
+        plan = f"_Cubature({functions}, [{rules}], {part.plan.most_boxes}, {part.plan.usual!r})"
+        return [f"{head} _where_wanted({plan}, *arguments)\n\n"]
     if isinstance(part, Chebyshev):
         work = f"_series(_{name}_terms.reshape{part.terms.shape}, {part.box}, *arguments)"
         return [f"{head} {work}\n\n", _array(f"_{name}_terms", part.terms), "\n"]
@@ -118,9 +119,18 @@ def _part(part: Any, name: str, content: Content) -> list[str]:
 
 
 def _cubature() -> list[str]:
-    imports = "from typing import Callable, NamedTuple, Sequence\n\nArray = np.ndarray"
+    """The functions of `cubature`, with names that a user's ``import *`` leaves alone."""
     constants = [f"{name} = {value!r}" for name, value in CUBATURE_CONSTANTS.items()]
-    return [imports, *constants, "\n", *(inspect.getsource(part) + "\n" for part in _CUBATURE)]
+    parts = [
+        "Array = np.ndarray",
+        *constants,
+        "\n",
+        *(inspect.getsource(f) + "\n" for f in _CUBATURE),
+    ]
+    types = ["Callable", "NamedTuple", "Sequence"]
+    names = "|".join([*types, "Array", *CUBATURE_CONSTANTS, *(f.__name__ for f in _CUBATURE)])
+    imports = f"from typing import {', '.join(f'{name} as _{name}' for name in types)}\n"
+    return [imports, *(re.sub(rf"\b({names})\b", r"_\1", part) for part in parts)]
 
 
 def _formulas(content: Content) -> list[str]:
@@ -146,7 +156,7 @@ def _array(name: str, values: Array) -> str:
 def source(content: Content) -> str:
     parts = [
         content.comment("#"),
-        "\nfrom __future__ import annotations\n\nimport math\n\nimport numpy as np\n",
+        "\nimport math\n\nimport numpy as np\n",
         *(f"{name} = {size!r}" for name, size in content.sizes.items()),
     ]
     parts += [_array(name, values) for name, values in content.arrays.items()]

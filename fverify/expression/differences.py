@@ -8,13 +8,17 @@ import sympy as sp
 from fverify.expression.symbols import Expr
 
 
+def _half_logarithm(before: Expr, after: Expr, change: Expr) -> Expr:
+    return sp.asinh(change / (2 * sp.sqrt(before) * sp.sqrt(after)), evaluate=False)
+
+
 def _of_power(before: Expr, after: Expr, change: Expr, power: Expr) -> Expr:
     if power.is_Integer and power < 0:
         return -_of_power(before, after, change, -power) * before**power * after**power
     if power.is_Integer:
         return change * sp.Add(*(before**k * after ** (power - 1 - k) for k in range(power)))
-    half_logarithm = _of_function(sp.log, before, after, change) / 2
-    return sp.tanh(power * half_logarithm, evaluate=False) * (before**power + after**power)
+    half = _half_logarithm(before, after, change)
+    return sp.tanh(power * half, evaluate=False) * (before**power + after**power)
 
 
 def _of_function(function: type, before: Expr, after: Expr, change: Expr) -> Expr | None:
@@ -33,7 +37,7 @@ def _of_function(function: type, before: Expr, after: Expr, change: Expr) -> Exp
     if function is sp.tanh:
         return held(sp.sinh, change) / (held(sp.cosh, before) * held(sp.cosh, after))
     if function is sp.log:
-        return 2 * held(sp.asinh, change / (2 * sp.sqrt(before) * sp.sqrt(after)))
+        return 2 * _half_logarithm(before, after, change)
     if function is sp.asinh:
         roots = sp.sqrt(1 + before**2), sp.sqrt(1 + after**2)
         return held(sp.asinh, change * (roots[0] - before * (before + after) / sum(roots)))

@@ -50,11 +50,10 @@ def apply(
     problem = read_operand(
         u, alpha, horizon, length, warnings, needs_horizon=not name.startswith(("left", "right"))
     )
-    at_points, formula = OPERATORS[name]
     if x is None:
         try:
             with LOCK:
-                found = formula(problem)
+                found = OPERATORS[name].formula(problem)
         except NoClosedForm as error:
             raise NoClosedForm(
                 f"no closed form: {error}. For numbers, give points with --at (x= in Python)"
@@ -86,7 +85,7 @@ def apply(
         {"L": problem.length} | ({"l_f": problem.horizon} if problem.horizon else {}),
         ", or give a longer --length (length= in Python)",
     )
-    evaluate = at_points(problem)
+    evaluate = OPERATORS[name].at_points(problem)
     items = tuple(evaluate(point, digits) for point in track(exact, "Integrating"))
     shape = (
         (len(exact),)

@@ -37,7 +37,7 @@ def wanted(name):
 @pytest.mark.parametrize("name", CASES)
 def test_exports_keep_ten_digits(tmp_path, name, language):
     source = fverify.export(CASES[name], language)
-    assert "Measured accuracy" in source
+    assert "each integral is checked at the point" in source
     found = called(tmp_path, source, language, [(f, at) for f in NAMES for at in POINTS])
     assert found == pytest.approx(wanted(name), rel=1e-10, abs=0)
 

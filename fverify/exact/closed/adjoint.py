@@ -132,5 +132,5 @@ def adjoint_near(
 def _collected(factor: Expr) -> Expr:
     """A rational function of x, with its numerator in powers of x."""
     coefficients, denominator = in_lowest_terms(factor, x)
-    constant, rest = denominator.as_independent(x, as_Add=False)
+    constant, rest = sp.factor(denominator).as_independent(x, as_Add=False)
     return sp.Add(*(c / constant * x**n for n, c in coefficients.items())) / rest

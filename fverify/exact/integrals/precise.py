@@ -95,6 +95,20 @@ class PreciseFormula:
         point = at - span.low, span.high - at
         return any(not sign_of(distance) for distance in point)
 
+    def proven_at(self, at: Sequence[Expr], digits: int) -> Value:
+        """It raises `PrecisionError` unless the error can be proven."""
+        point = self._point(at)
+
+        def compute(goal: int) -> Ball:
+            value, is_proven = self._enclosure(point, goal)
+            if not (is_proven and value.is_finite()):
+                raise PrecisionError("the error can only be estimated here")
+            return value
+
+        return replace(
+            evaluate(compute, digits, max(self._spread, spread_of(list(at)))), proven=True
+        )
+
     def at(self, at: Sequence[Expr], digits: int) -> Value:
         point = self._point(at)
         on_boundary = any(not sign_of(point[margin]) for margin in self._domain.margins)

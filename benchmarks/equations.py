@@ -1,5 +1,6 @@
 """Loads and verdicts for equations and bonds."""
 
+import runpy
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -136,8 +137,9 @@ def laplacian() -> Iterator[Row]:
     yield against_unit("the same on 64² points", seconds, 5, error)
 
     seconds, found = command("export laplacian --to python")
-    module: dict = {}
-    exec(found["source"], module)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "load.py").write_text(found["source"])
+        module = runpy.run_path(str(Path(folder, "load.py")))
     x, y = np.random.default_rng(0).uniform(-0.7, 0.7, (2, 100))
     error = require(np.abs(module["load_u"](x, y) - _dyda(x, y)).max(), 1e-10, "error")
     yield against_unit("the same, exported", seconds, 5, error)

@@ -10,10 +10,9 @@ import sympy as sp
 from fverify.errors import InputError, PrecisionError
 from fverify.exact.integrals.cubature import ACCURACY
 from fverify.exact.integrals.reach import Reach
-from fverify.exact.integrals.sums import round_off_of_sum
+from fverify.exact.integrals.sums import value_and_round_off
 from fverify.exact.precise.value import Value
 from fverify.expression.doubles import Array
-from fverify.expression.round_off import round_off
 from fverify.expression.steps import Steps, in_batches
 from fverify.expression.symbols import Expr, IfPositive, Size
 from fverify.lazy import lazy
@@ -56,14 +55,18 @@ class Checked:
     terms: Callable[[], Sequence[Steps]]
 
     @lazy
+    def _formulas(self) -> tuple[Expr, Expr]:
+        return value_and_round_off(self.function.expr)
+
+    @lazy
     def round_off(self) -> Steps:
-        return Steps(round_off(self.function.expr, round_off_of_sum), self.function.symbols)
+        return Steps(self._formulas[1], self.function.symbols)
 
     @lazy
     def _screened(self) -> Steps:
         """NaN where the function overflows, or its round-off is not far below its value."""
-        value = self.function.expr
-        excess = self.round_off.expr - sp.Rational(_ALLOWED) * Size(value)
+        value, error = self._formulas
+        excess = error - sp.Rational(_ALLOWED) * Size(value)
         return Steps(IfPositive(excess, sp.nan, value), self.function.symbols)
 
     def __call__(self, *at: Array | float) -> Array:

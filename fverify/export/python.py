@@ -111,7 +111,7 @@ def _part(part: Any, name: str, content: Content) -> list[str]:
         axes = [", ".join(f"_{rule}" for rule in axis) for axis in content.rules_of(part)]
         rules = ", ".join(f"[{axis}]" for axis in axes)
         plan = f"_Cubature({functions}, [{rules}], {part.plan.most_boxes}, {part.plan.usual!r})"
-        return [f"{head} _where_wanted({plan}, *arguments)\n\n"]
+        return [f"{head} _where_wanted({plan}, *arguments)[0]\n\n"]
     if isinstance(part, Chebyshev):
         work = f"_series(_{name}_terms.reshape{part.terms.shape}, {part.box}, *arguments)"
         return [f"{head} {work}\n\n", _array(f"_{name}_terms", part.terms), "\n"]

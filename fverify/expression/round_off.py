@@ -41,6 +41,13 @@ def _size(expr: Expr) -> Expr:
     return expr if isinstance(expr, sp.exp | Size) else Size(expr)
 
 
+def size_of_terms(expr: Expr) -> Expr:
+    """The sum of the sizes of the terms that the formula has if its products are multiplied out."""
+    if expr.free_symbols and (expr.is_Add or expr.is_Mul):
+        return expr.func(*map(size_of_terms, expr.args))
+    return _size(expr)
+
+
 def _is_exact(node: Expr) -> bool:
     """Whether it is an argument or a number as it was given, so that a sum of two such is rounded only once."""
     if node.is_Mul and node.args[0] == -1 and len(node.args) == 2:

@@ -28,10 +28,14 @@ _MOST_POINTS = 8192
 
 @dataclass(frozen=True, eq=False)
 class Chebyshev:
-    """A function of a test and a point. It is 0 where the test is not positive."""
+    """A function of a test and a point. It is 0 where the test is not positive.
+
+    `error` estimates how far it is from the function that it was fitted to.
+    """
 
     box: Box
     terms: Array
+    error: float = 0.0
 
     def __call__(self, test: Any, *points: Any) -> Array:
         size = min(_BATCH * len(self.terms) // self.terms.size, _MOST_POINTS)
@@ -53,7 +57,8 @@ def combined(parts: Sequence[tuple[float, Chebyshev]]) -> Chebyshev:
     terms = np.zeros(np.max([series.terms.shape for _, series in parts], axis=0))
     for factor, series in parts:
         terms[tuple(map(slice, series.terms.shape))] += factor * series.terms
-    return Chebyshev(parts[0][1].box, terms)
+    error = sum(abs(factor) * series.error for factor, series in parts)
+    return Chebyshev(parts[0][1].box, terms, error)
 
 
 def _angles(count: int) -> Array:
@@ -122,7 +127,9 @@ def fitted(
             return None
         needed = [_needed(terms, axis, tolerance) for axis in axes]
         if all(n <= count - _TAIL + 1 for n, count in zip(needed, counts, strict=True)):
-            return Chebyshev(box, terms[tuple(slice(n + 1) for n in needed)].copy())
+            kept = terms[tuple(slice(n + 1) for n in needed)].copy()
+            left_out = np.abs(terms).sum() - np.abs(kept).sum()
+            return Chebyshev(box, kept, float(left_out + tolerance * np.abs(kept).max()))
         counts = [
             max(count, n + n // 4 + _TAIL) if n > count - _TAIL + 1 else count
             for n, count in zip(needed, counts, strict=True)

@@ -87,7 +87,10 @@ def halved(boxes: Array, axes: Array) -> Array:
 
 
 def adaptive(plan: Cubature, arguments: Array) -> Array:
-    """Halve each box that may hide a feature, or whose rules disagree. It is NaN where that fails."""
+    """Halve each box that may hide a feature, or whose rules disagree.
+
+    The rows are the integral, which is NaN where that fails, and its round-off.
+    """
     count = arguments.shape[1]
     total, total_size, total_noise, used = np.zeros((4, count))
     owners = np.arange(count)
@@ -115,18 +118,18 @@ def adaptive(plan: Cubature, arguments: Array) -> Array:
         boxes = halved(boxes[..., left], axes[left])
         owners = np.tile(owners[left], 2)
     is_known = total_noise <= ACCURACY * np.maximum(total_size, plan.usual)
-    return np.where(is_known & np.isfinite(total), total, np.nan)
+    return np.array([np.where(is_known & np.isfinite(total), total, np.nan), total_noise])
 
 
 def where_wanted(plan: Cubature, test: Array, *arguments: Array) -> Array:
-    """The integral where the test is positive, and 0 elsewhere."""
+    """The integral and its round-off where the test is positive, and 0 elsewhere."""
     test, *arrays = np.broadcast_arrays(test, *arguments)
     wanted = np.array([own[test > 0] for own in arrays], dtype=float)
     batch = min(2**20 // plan.most_boxes, 2**14)  # bounds the memory for boxes
-    values = np.empty(wanted.shape[1])
+    values = np.empty((2, wanted.shape[1]))
     with np.errstate(all="ignore"):
-        for first in range(0, len(values), batch):
-            values[first : first + batch] = adaptive(plan, wanted[:, first : first + batch])
-    result = np.zeros(test.shape)
-    result[test > 0] = values
+        for first in range(0, wanted.shape[1], batch):
+            values[:, first : first + batch] = adaptive(plan, wanted[:, first : first + batch])
+    result = np.zeros((2, *test.shape))
+    result[:, test > 0] = values
     return result

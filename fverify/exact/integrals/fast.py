@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -19,6 +19,7 @@ from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.features import POINTS_A_PART, denominators, parts_needed
 from fverify.expression.intervals import Box
+from fverify.expression.round_off import round_off, size_of_terms
 from fverify.expression.steps import Steps, operands
 from fverify.expression.symbols import Call, Expr, IfPositive, Minimum, Size, call
 from fverify.lazy import lazy
@@ -33,14 +34,22 @@ _GUARDED_PROBES = 400
 """Among so many points, a few are found at which a guard holds."""
 
 _TABLE_TOLERANCE = 3e-14
-_TABLE_ERROR = 10 * _TABLE_TOLERANCE
-"""As shares of a series' largest term: the size of the terms that are left out, and of their sum."""
 _MOST_PARTS = 16
 """A feature that is thinner than this part of a side would need too long a series."""
-_SIZE_PROBES = 60
 
 _ROUND_OFF = 1e-15
 """By this share of its ends, round-off may put a point outside a table."""
+
+
+_WANTED = sp.Dummy("wanted")
+
+
+class _Compiled(NamedTuple):
+    """An integral by `sums`, wherever `_WANTED` is positive, and by a `table`, wherever the `rooms` are."""
+
+    sums: Expr
+    table: Expr | None = None
+    rooms: Sequence[Expr] = ()
 
 
 @dataclass(frozen=True)
@@ -56,20 +65,46 @@ class Compiler:
     tabulates: bool = True
 
     @lazy
-    def _done(self) -> dict[Any, Expr]:
+    def _done(self) -> dict[Integral, _Compiled]:
         return {}
 
     def formula(self, expr: Expr) -> Expr:
-        return _merged(expr.xreplace({node: self._call(node) for node in expr.atoms(Call)}))
+        """Tables serve inside their boxes, where their error is small beside the formula's terms."""
+        compiled = {node: self._call(node) for node in expr.atoms(Call)}
+        fixed = {
+            node: own.sums.xreplace({_WANTED: 1})
+            for node, own in compiled.items()
+            if own.table is None
+        }
+        tabled = {node: own for node, own in compiled.items() if own.table is not None}
+        by_tables = _merged(
+            expr.xreplace(fixed | {node: own.table for node, own in tabled.items()})
+        )
+        if not tabled:
+            return by_tables
+        allowed = sp.Rational(ACCURACY) * size_of_terms(by_tables)
+        rooms = sorted({room for own in tabled.values() for room in own.rooms}, key=str)
+        is_inside = IfPositive(Minimum(*rooms), 1, 0)
+        serves = is_inside * IfPositive(allowed - round_off(by_tables, _table_error), 1, 0)
+        rest = {node: own.sums.xreplace({_WANTED: 1 - serves}) for node, own in tabled.items()}
+        return IfPositive(serves, by_tables, expr.xreplace(fixed | rest))
 
-    def _call(self, node: Call) -> Expr:
+    def _call(self, node: Call) -> _Compiled:
         source = node.source
         if isinstance(source, LineTerm):
             parts = source.in_time()
-            return sum(timing * call(term.table(), node.args[1]) for timing, term in parts)
+            return _Compiled(
+                sum(timing * call(term.table(), node.args[1]) for timing, term in parts)
+            )
         if source not in self._done:
             self._done[source] = self._integral(source)
-        return self._done[source].xreplace(dict(zip(source.symbols, operands(node), strict=True)))
+        given = dict(zip(source.symbols, operands(node), strict=True))
+        sums, table, rooms = self._done[source]
+        return _Compiled(
+            sums.xreplace(given),
+            None if table is None else table.xreplace(given),
+            [room.xreplace(given) for room in rooms],
+        )
 
     def _arguments(self, integral: Integral, points: Sequence[Array]) -> Array:
         domain = self.domain
@@ -145,35 +180,23 @@ class Compiler:
         function = Steps(self._sums(quadrature, sp.S.One).xreplace(margins), tuple(places))
         return fitted(function, tuple(bounds.values()), _TABLE_TOLERANCE, POINTS_A_PART * parts)
 
-    def _is_large_throughout(self, quadrature: Quadrature, least: float) -> bool:
-        """Whether the integrand's size stays above a value. Over a line it may vanish between the samples."""
-        integral = quadrature.integrand.integral
-        if len(integral.axes) == 1:
-            return False
-        samples = self.domain.scattered(_SIZE_PROBES), self.domain.near_boundary(0.0)
-        sizes = quadrature.sizes_at(self._arguments(integral, list(np.hstack(samples))))
-        return bool(sizes.min() > least)
-
-    def _integral(self, integral: Integral) -> Expr:
-        """A table serves inside its box, where its error is small beside the integral's own size."""
+    def _integral(self, integral: Integral) -> _Compiled:
         quadrature = self._quadrature(integral)
         scale = sp.exp(quadrature.integrand.shift)
+        sums = scale * self._sums(quadrature, _WANTED)
         places = [symbol for symbol in integral.symbols if symbol in self.domain.symbols]
         series = self._table(quadrature, places) if self.tabulates else None
         if series is None:
-            return scale * self._sums(quadrature, sp.S.One)
-
+            return _Compiled(sums)
         rooms = []
         for place, ends in zip(places, series.box, strict=True):
             slack = _ROUND_OFF * max(map(abs, ends))
             rooms += [place - sp.Rational(ends[0] - slack), sp.Rational(ends[1] + slack) - place]
-        serves = Minimum(*rooms)
-        table = call(series, serves, *places)
-        least = _TABLE_ERROR * float(np.abs(series.terms).max()) / ACCURACY
-        if not self._is_large_throughout(quadrature, least):
-            serves = Size(table) - sp.Rational(least)
-            table = IfPositive(serves, table, 0)
-        return scale * (table + self._sums(quadrature, IfPositive(serves, 0, 1)))
+        return _Compiled(sums, scale * call(series, 1, *places), rooms)
+
+
+def _table_error(node: Call) -> Expr:
+    return sp.Rational(node.source.error) if isinstance(node.source, Chebyshev) else sp.S.Zero
 
 
 def _merged(expr: Expr) -> Expr:

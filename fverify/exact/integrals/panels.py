@@ -35,7 +35,7 @@ _MOST_RETRIES = 8
 _SKETCH = Level(1)
 _ALWAYS_CHEAP = 48
 _MOST_JACOBI_POINTS = 256
-"""Between these counts, a panel that needs over a point for every two bits is quicker to halve."""
+"""Between these counts, a panel that needs over a point a bit is quicker to halve."""
 
 _NO_CONVERGENCE = (
     "the quadrature does not converge at this point, where the load may be infinite: "
@@ -195,7 +195,7 @@ class _Integration:
         return analytic if analytic.is_analytic_at_the_ends() else None
 
     def _proven(self, analytic: Analytic) -> Ball | None:
-        most = max(self._goal // 2, _ALWAYS_CHEAP)
+        most = max(self._goal, _ALWAYS_CHEAP)
         if any(analytic.panel.own.jacobi_powers):
             most = min(most, _MOST_JACOBI_POINTS)
         proof = analytic.proof(self._size * arb(2) ** -self._goal, most)

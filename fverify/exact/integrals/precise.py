@@ -22,6 +22,8 @@ from fverify.expression.balls import Ball, ball, operation, precision, sign_of
 from fverify.expression.steps import Steps, operands
 from fverify.expression.symbols import Call, Expr, Opaque
 
+_STEEPEST = 500
+"""Beyond twice so many bits, the tail of an exponential is below the least double, and is given as 0."""
 _DEAR_CERTAINTY = 30
 """Where each bit is dear, a result that stays at zero for this many more of them is given as 0."""
 
@@ -42,7 +44,7 @@ class PreciseFormula:
     def __init__(self, expr: Expr, domain: Domain, inputs: Sequence[Expr]) -> None:
         self._expr = expr
         self._domain = domain
-        self._spread = spread_of(list(inputs))
+        self._spread = spread_of(list(inputs), steepest=_STEEPEST)
         self._is_dear = any(len(integral.axes) > 1 for integral in integrals_in(expr))
         self._shapes = {
             integral: Shape(integral, domain.probe, expects_peaks=True)

@@ -22,7 +22,6 @@ from fverify.expression.balls import (
     compiled,
     operation,
     precision,
-    real_power,
     whole_power,
 )
 from fverify.expression.pieces import SWITCHES
@@ -118,13 +117,12 @@ class Analytic:
 
     def _at(self, t: Ball) -> Ball:
         """What the Gauss-Jacobi rule in t is applied to."""
-        panel = self.panel
-        root = panel.own.root
-        near, far, factor = panel.placed(*panel.own.from_root(t))
-        formula = _in_root(self.integral.integrand, panel.share.far, root)
-        of_far = far if root == 1 else real_power(ball(panel.width), arb(1) / root) * (1 - t)
+        whole = self.panel.whole
+        node = self.panel.placed(t, 1 - t, arb(1))
+        near, far, factor = whole.from_root(*node)
+        formula = _in_root(self.integral.integrand, whole.share.far, whole.root)
         function = _on_complex_balls(formula, (*self.integral.steps.symbols, _ROOT), ctx.prec)
-        return function([*self.values, near, far, of_far]) * factor
+        return function([*self.values, near, far, node.far]) * factor
 
     def is_analytic_at_the_ends(self) -> bool:
         with precision(2 * _BITS):

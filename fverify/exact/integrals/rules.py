@@ -81,11 +81,8 @@ class Weighted:
         if level.rough:
             return self._tanh_sinh(count, goal * (1 + level.step / 2))
 
-        nodes = []
-        for t, w in gauss_jacobi(count, *self.jacobi_powers, ctx.prec):
-            near, far, factor = self.from_root(t)
-            nodes.append(Node(near, far, w * factor))
-        return nodes
+        rule = gauss_jacobi(count, *self.jacobi_powers, ctx.prec)
+        return [self.from_root(t, 1 - t, w) for t, w in rule]
 
     @lazy
     def jacobi_powers(self) -> tuple[Expr, Expr]:
@@ -93,15 +90,15 @@ class Weighted:
         p, q = self.powers
         return p, self.root * (q + 1) - 1
 
-    def from_root(self, t: Ball) -> Node:
-        """The point at t, with the analytic factor that is left of its weight."""
+    def from_root(self, t: Ball, rest: Ball, weight: Ball) -> Node:
+        """From a node in t, whose `rest` is 1 − t."""
         if self.root == 1:
-            return Node(t, 1 - t, arb(1))
+            return Node(t, rest, weight)
         ratio = arb(1)
         for _ in range(self.root - 1):
-            ratio = 1 + (1 - t) * ratio
+            ratio = 1 + rest * ratio
         factor = self.root * power_of(ratio, self.powers[0])
-        return Node(t * ratio, whole_power(1 - t, self.root), factor)
+        return Node(t * ratio, whole_power(rest, self.root), weight * factor)
 
     def _tanh_sinh(self, count: int, depth: float) -> list[Node]:
         """It goes on until the weight has 2^−depth of its mass left.
@@ -131,7 +128,7 @@ def power_of(base: Ball, exponent: Expr) -> Ball:
 
 @dataclass(frozen=True)
 class Panel:
-    """The part of a `whole` axis that starts at `low`."""
+    """The part of a `whole` axis that starts at `low`, in the variable t in which that is analytic."""
 
     whole: Weighted
     low: Expr = sp.S.Zero
@@ -144,8 +141,9 @@ class Panel:
 
     @property
     def distances(self) -> list[Expr]:
-        """The least and greatest from 0, those from 1, and the width."""
-        return [*(end for gap in self._gaps for end in (gap, gap + self.width)), self.width]
+        """The least and greatest near, those of far, and the width."""
+        fars = [(self._gaps[1] + own) ** self.whole.root for own in (0, self.width)]
+        return [1 - fars[1], 1 - fars[0], *fars, self.width]
 
     @lazy
     def open_ends(self) -> list[int]:
@@ -156,11 +154,9 @@ class Panel:
     def own(self) -> Weighted:
         """Its own unit interval, with the powers of the ends that it has."""
         whole = self.whole
-        if self.width == 1:
-            return whole
-        p, q = (whole.powers[end] if end in self.open_ends else sp.S.Zero for end in (0, 1))
-        share = whole.share._replace(kind="open" if self.open_ends else "smooth")
-        return Weighted(share, (p, q), whole.root if 1 in self.open_ends else 1)
+        p, q = (whole.jacobi_powers[e] if e in self.open_ends else sp.S.Zero for e in (0, 1))
+        is_smooth = self.width < 1 and not self.open_ends
+        return Weighted(whole.share._replace(kind="smooth") if is_smooth else whole.share, (p, q))
 
     @property
     def share(self) -> Share:
@@ -172,7 +168,7 @@ class Panel:
         return [Panel(self.whole, self.low, half), Panel(self.whole, self.low + half, half)]
 
     def placed(self, near: Ball, far: Ball, weight: Ball) -> Node:
-        """A node of its `own` interval, on the whole axis."""
+        """A node of its `own` interval, as a node in the whole axis's t."""
         if self.width == 1:
             return Node(near, far, weight)
         width = ball(self.width)
@@ -180,11 +176,15 @@ class Panel:
             ball(gap) + width * own for gap, own in zip(self._gaps, (near, far), strict=True)
         )
         for end, distance in enumerate((near, far)):
-            weight *= power_of(width if end in self.open_ends else distance, self.whole.powers[end])
+            weight *= power_of(
+                width if end in self.open_ends else distance, self.whole.jacobi_powers[end]
+            )
         return Node(near, far, weight * width)
 
     def nodes(self, level: Level, goal: int) -> list[Node]:
-        return [self.placed(*node) for node in in_balls(self.own, level, goal)]
+        return [
+            self.whole.from_root(*self.placed(*node)) for node in in_balls(self.own, level, goal)
+        ]
 
 
 @lru_cache(maxsize=256)

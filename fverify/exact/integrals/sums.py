@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,8 +26,8 @@ from fverify.exact.integrals.integrand import Integrand
 from fverify.exact.integrals.levels import Arithmetic, Levels, settle
 from fverify.exact.integrals.rules import Axis, Level, Weighted, in_doubles
 from fverify.expression.doubles import Array
-from fverify.expression.round_off import OF_A_CALL, UNIT
-from fverify.expression.steps import Steps, operands
+from fverify.expression.round_off import OF_A_CALL, UNIT, round_off
+from fverify.expression.steps import Steps
 from fverify.expression.symbols import Call, Expr, IfPositive, Maximum, Minimum, Size, call
 from fverify.lazy import lazy
 
@@ -51,12 +52,10 @@ _LEAST_SHARE = sp.Rational(1, 10**250)
 class Sum:
     """A function of a test and the integral's symbols. It is 0 where the test is not positive.
 
-    It is NaN where it fails its check. Its `plan` is made when it is first needed. `round_off`
-    is a rough estimate, of the same arguments.
+    It is NaN where it fails its check. Its `plan` is made when it is first needed.
     """
 
     planned: Callable[[], Cubature]
-    round_off: Callable[..., Array]
 
     @lazy
     def plan(self) -> Cubature:
@@ -68,16 +67,34 @@ class Sum:
         assert isinstance(self.plan.integrand, Steps)
         return len(self.plan.integrand.symbols) - 2 * len(self.plan.rules)
 
-    def __call__(self, test: Any, *arguments: Any) -> Array:
+    def with_round_off(self, test: Any, *arguments: Any) -> Array:
         if not np.any(test > 0):
-            return np.zeros(np.shape(test))
+            return np.zeros((2, *np.shape(test)))
         return where_wanted(self.plan, test, *arguments)
 
+    def __call__(self, test: Any, *arguments: Any) -> Array:
+        return self.with_round_off(test, *arguments)[0]
 
-def round_off_of_sum(node: Call) -> Expr:
-    return (
-        call(node.source.round_off, *operands(node)) if isinstance(node.source, Sum) else sp.S.Zero
-    )
+
+_VALUE = itemgetter(0)
+_ROUND_OFF = itemgetter(1)
+
+
+def value_and_round_off(expr: Expr) -> tuple[Expr, Expr]:
+    """Two formulas that share their sums, so that each is computed once."""
+
+    @cache
+    def shared(node: Expr) -> Expr:
+        parts = tuple(map(shared, node.args))
+        if isinstance(node, Call) and isinstance(node.source, Sum):
+            return call(_VALUE, call(node.source.with_round_off, *parts[1:]))
+        return node if parts == node.args else node.func(*parts)
+
+    def of_sum(node: Call) -> Expr:
+        return call(_ROUND_OFF, node.args[1]) if node.source is _VALUE else sp.S.Zero
+
+    value = shared(expr)
+    return value, round_off(value, of_sum)
 
 
 class _Place(NamedTuple):
@@ -212,15 +229,12 @@ class Quadrature:
         is_tuned = settled.bits >= _GOAL_BITS - 1 or not self._can_be_halved
         return settled.levels if is_tuned else (_PANEL,) * len(self._axes)
 
-    def sizes_at(self, points: Array) -> Array:
-        """The integrals of the integrand's size, roughly."""
-        return self._whole(self._untuned.integrand, self._levels, points)[1]
-
     @lazy
     def usual(self) -> float:
         """The integral's size at the probes, or that of the terms that cancel in it."""
-        noise = self._round_off(np.ones(self.probes.shape[1]), *self.probes)
-        sizes = np.maximum(self.sizes_at(self.probes), noise / float(UNIT * OF_A_CALL))
+        noise = self._whole(self._untuned.round_off, (_SKETCH,) * len(self._axes), self.probes)[1]
+        sizes = self._whole(self._untuned.integrand, self._levels, self.probes)[1]
+        sizes = np.maximum(sizes, noise / float(UNIT * OF_A_CALL))
         return float(sizes[np.isfinite(sizes)].max(initial=0.0))
 
     def _with_floor(self, noise: Expr) -> Steps:
@@ -285,20 +299,9 @@ class Quadrature:
             self.usual,
         )
 
-    def _round_off(self, test: Any, *arguments: Any) -> Array:
-        if not np.any(test > 0):
-            return np.zeros(np.shape(test))
-        test, *arrays = np.broadcast_arrays(test, *arguments)
-        points = np.array([own[test > 0] for own in arrays])
-        noise = np.zeros(test.shape)
-        noise[test > 0] = self._whole(
-            self._untuned.round_off, (_SKETCH,) * len(self._axes), points
-        )[1]
-        return np.nan_to_num(noise, nan=0.0)
-
     @lazy
     def _stages(self) -> tuple[Sum, Sum]:
-        return Sum(self._tuned, self._round_off), Sum(self._adaptive, self._round_off)
+        return Sum(self._tuned), Sum(self._adaptive)
 
     def where(self, wanted: Expr, arguments: Sequence[Expr]) -> Expr:
         """The integral at the `arguments` where `wanted` is positive, and 0 elsewhere."""

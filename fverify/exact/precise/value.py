@@ -123,8 +123,11 @@ def from_double(value: float, error: float, digits: int) -> Value:
     )
 
 
-def spread_of(expressions: list[Expr], length: Expr = sp.S.One) -> int:
-    """How many bits the constants of the input span: the most by which a result may be tiny."""
+def spread_of(expressions: list[Expr], length: Expr = sp.S.One, steepest: int = 4000) -> int:
+    """How many bits the constants of the input span: the most by which a result may be tiny.
+
+    An exponential counts for at most the `steepest`.
+    """
     bits = 0
     with precision(64):
         reach = max(1.0, float(ball(length)))
@@ -136,7 +139,7 @@ def spread_of(expressions: list[Expr], length: Expr = sp.S.One) -> int:
                 size = min(max((float(abs(n)) for n in numbers), default=1.0), 1e4)
                 size *= reach if node.args[-1].free_symbols else 1
                 bits = max(
-                    bits, min(int(3 * size ** (1 + isinstance(node, _ERROR_FUNCTIONS))), 4000)
+                    bits, min(int(3 * size ** (1 + isinstance(node, _ERROR_FUNCTIONS))), steepest)
                 )
             elif isinstance(node, sp.Expr) and node.is_number and abs(ball(node)) > 0:
                 bits = max(bits, int(abs(float(abs(ball(node)).log())) * 1.5))

@@ -1,5 +1,6 @@
 """Calls to exported code, in each language."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -47,6 +48,8 @@ def called(folder, source, language, calls):
     ]
     (folder / f"fverify_load.{suffix}").write_text(source)
     (folder / f"main.{suffix}").write_text(program.format("\n".join(lines)) + "\n")
+    if re.search(r"\b(erfc?|gamma)\(v", source):  # these came with Fortran 2008
+        command = [word.replace("f2003", "f2008") for word in command]
     output = subprocess.check_output(command, cwd=folder)
     if language in ("c", "fortran"):
         output = subprocess.check_output([folder / "a.out"])

@@ -52,10 +52,12 @@ def _of_source_terms(exact: Manufactured) -> str:
     )
     if any(map(general.is_dear, general.sides.values())):
         return statement
-    inner = exact.domain.scattered(_INNER)
-    error = _share(_worst(exact, quantities(exact.problem), inner))
+    wanted = quantities(exact.problem)
+    inner = np.array(exact.domain.scattered(_INNER))
+    inner = inner[:, np.isfinite([exact.function(q)(*inner) for q in wanted]).all(axis=0)]
+    error = _share(_worst(exact, wanted, list(inner)))
     return (
-        f"{statement} Measured accuracy, against ball arithmetic at {_INNER} inner points: the loads "
+        f"{statement} Measured accuracy, against ball arithmetic at {inner.shape[1]} inner points: the loads "
         f"are within {error} of their value, or of their usual size if that is more."
     )
 

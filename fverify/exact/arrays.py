@@ -29,6 +29,7 @@ _DIGITS = 14
 _ALLOWED = ACCURACY / 10
 """The estimate of round-off is rough, so it must be well below the accuracy that is promised."""
 _BESIDE = 0.01
+_FEW = 50
 _SAMPLES = 32
 _NEAR = 0.01
 """Within this share of a side, a load may be small only for being a power of the distance."""
@@ -99,13 +100,16 @@ class Checked:
         shares = np.array([domain.share_of(margin, list(points)) for margin in domain.margins])
         return np.asarray(((shares > 0) & (shares < _NEAR)).any(axis=0))
 
-    def _cancels(self, points: Array) -> Array:
+    def _cancels(self, points: Array, values: Array) -> Array:
         """Whether the round-off is large beside the terms. Where those only pass through zero, it is not.
 
-        The far tail of a front is left as it is, since ball arithmetic takes long to find its digits.
+        Where it is small beside the load elsewhere, it counts only near a side, or if few points have it.
+        That bounds the time in ball arithmetic, which takes longest in a tail that cancels to no digit.
         """
         needed = self.round_off(*points) / _ALLOWED
+        has_digits = needed * _ALLOWED < np.abs(values)
         cancels = ~(needed <= self._largest) | self._is_near_a_side(points)
+        cancels |= has_digits & (has_digits.sum() <= _FEW)
         for functions, is_beside in (
             (lambda: [self.function], True),
             (self.terms, False),
@@ -123,7 +127,7 @@ class Checked:
         lacking = ~np.isfinite(values) & is_defined
         cancels = np.isfinite(values) & is_defined
         if cancels.any():
-            cancels[cancels] = self._cancels(points[:, cancels])
+            cancels[cancels] = self._cancels(points[:, cancels], values[cancels])
         wanted = [*np.flatnonzero(lacking), *np.flatnonzero(cancels)][:_MOST_IN_BALLS]
         if not wanted:
             return values

@@ -10,6 +10,7 @@ from contextlib import suppress
 import numpy as np
 import sympy as sp
 
+from fverify.expression.doubles import Array
 from fverify.expression.intervals import Box, Ranges, Unbounded
 from fverify.expression.symbols import Expr, HeldPower, Maximum
 
@@ -25,8 +26,15 @@ _HIGH_POWER = 100
 """From here on, a power of a number near 1 is as steep as an exponential."""
 _LEAST = sp.Rational(1, 10**300)
 
+BESIDE_A_ZERO = 1e-6
+
 _MOST_BOXES = 20_000
 """The search tests so many boxes at a time, which are the parts of the worst ones."""
+
+
+def vanishes(at: Array, beside: Array) -> Array:
+    """Whether values are zero but for round-off, from those at the share `BESIDE_A_ZERO` of a side away."""
+    return (np.abs(at) <= BESIDE_A_ZERO**0.5 * np.abs(beside)) & np.isfinite(beside)
 
 
 def denominators(expr: Expr) -> dict[Expr, Expr]:

@@ -102,3 +102,13 @@ def test_public_names_are_documented(package):
         callable(getattr(package, name)) and getattr(package, name).__doc__
         for name in package.__all__
     )
+
+
+@pytest.mark.parametrize(
+    ("normalise", "words"), [("sides", "weighs 1/2"), ("none", "not normalised")]
+)
+def test_a_result_says_how_a_custom_kernel_was_normalised(normalise, words):
+    case = fverify.read_case("custom-kernel", {"kernel.normalise": normalise})
+    found = fverify.load(case, nodal=2)
+    assert words in " ".join(str(found).split())
+    assert found.to_dict()["read"]["kernel"] == {"normalise": normalise}

@@ -485,3 +485,19 @@ def test_mesh_files_as_editors_save_them(cli, tmp_path, name, text, encoding):
     assert found["loads"]["u"] == pytest.approx(np.array([-1, -1, 1, 1]) / 2 / 0.91)
     path.write_text("")
     cli.refuses("load", *case, "--nodal", path, saying=["no nodes"])
+
+
+def test_error_estimates_do_not_depend_on_the_unit_of_length():
+    def relative_error(unit):
+        constants = {"D": unit**3, "nu": 0.3, "kGh": 350 * unit}
+        model = {"structure": "mindlin", "length": [2 * unit, unit], "constants": constants}
+        case = {
+            "model": model | {"supports": ["clamped"] * 4},
+            "kernel": {"alpha": 1},
+            "load": {"distributed": 1e-3},
+            "discretisation": {"grading": "auto"},
+        }
+        found = fverify.solve(case, at=[[unit, unit / 2]]).to_dict()
+        return found["errors"]["displacement"][0] / found["displacement"][0]
+
+    assert relative_error(1e-8) == pytest.approx(relative_error(1), rel=0.1)

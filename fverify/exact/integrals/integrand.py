@@ -9,7 +9,7 @@ import sympy as sp
 
 from fverify.exact.integrals.integral import Integral
 from fverify.expression.doubles import Array
-from fverify.expression.features import denominators, excesses
+from fverify.expression.features import BESIDE_A_ZERO, denominators, excesses, vanishes
 from fverify.expression.intervals import Box, Interval, Ranges
 from fverify.expression.round_off import round_off
 from fverify.expression.stable import Scaled, stable
@@ -19,8 +19,6 @@ from fverify.lazy import lazy
 
 _INSIDE = 0.37
 """An ordinary share of an axis."""
-_VANISHED = 1e-14
-"""Round-off leaves less than this share of a formula's size where it is zero."""
 
 
 def logarithm(end: Expr) -> Expr:
@@ -44,31 +42,29 @@ class Shape:
     probe: Mapping[Expr, float]
     expects_peaks: bool = False
 
-    @lazy
-    def _corners(self) -> Array:
-        """Each axis's two distances, at its ends and inside it, in all combinations."""
-        nears = np.array(list(product((_INSIDE, 0.0, 1.0), repeat=len(self.integral.axes)))).T
-        return np.stack([nears, 1 - nears], axis=1).reshape(-1, nears.shape[1])
+    def _values(self, expr: Expr, gap: float, closed: Expr | None) -> Array:
+        """With each axis at this gap from either end, or inside, in all combinations."""
+        nears = np.array(list(product((_INSIDE, gap, 1 - gap), repeat=len(self.integral.axes)))).T
+        corners = np.stack([nears, 1 - nears], axis=1).reshape(-1, nears.shape[1])
+        given = [self.probe[s] * (gap if s == closed else 1) for s in self.integral.symbols]
+        return Steps(expr, self.integral.steps.symbols)(*given, *corners)
 
-    def zeros(self, expr: Expr, changed: Mapping[Expr, float] | None = None) -> Array:
-        """At which of the corners a part of the integrand vanishes, with some symbols `changed`."""
+    def zeros(self, expr: Expr, closed: Expr | None = None) -> Array:
+        """At which ends of the axes a part of the integrand vanishes or has no value. A margin may be `closed`."""
         if expr.has(Call):
-            return np.zeros(self._corners.shape[1], dtype=bool)
-        function = Steps(expr, self.integral.steps.symbols)
-        usual = [self.probe[symbol] for symbol in self.integral.symbols]
-        given = [{**self.probe, **(changed or {})}[symbol] for symbol in self.integral.symbols]
-        size = abs(function(*usual, *self._corners[:, 0]))
-        return ~(np.abs(function(*given, *self._corners)) > _VANISHED * size)
+            return np.zeros(1, dtype=bool)
+        at, beside = (self._values(expr, gap, closed) for gap in (0.0, BESIDE_A_ZERO))
+        return vanishes(at, beside) | (np.isfinite(beside) & ~np.isfinite(at))
 
     def is_singular(self, base: Expr) -> bool:
         margins = [s for s in self.integral.symbols if s.is_positive and self.expects_peaks]
-        changes = [{}, *({margin: 0.0} for margin in margins if base.has(margin))]
-        return bool(base.is_Symbol or any(self.zeros(base, own).any() for own in changes))
+        closed = [None, *filter(base.has, margins)]
+        return bool(base.is_Symbol or any(self.zeros(base, own).any() for own in closed))
 
     def is_continuous_in(self, margin: Expr) -> bool:
         """Whether the integral at a margin of zero is its limit, since no new singularity appears."""
         return all(
-            (self.zeros(base, {margin: 0.0}) == self.zeros(base)).all()
+            (self.zeros(base, margin) == self.zeros(base)).all()
             for base in singular_bases(self.integral.integrand)
             if base.has(margin)
         )
@@ -138,13 +134,17 @@ class Integrand:
 
     @lazy
     def shift(self) -> Expr:
-        """The largest value of a large exponent that is linear along the axis. A factor outside may cancel it."""
-        exponent = self._scaled.exponent
+        """A large exponent's greater value at the two ends, which a factor outside may cancel.
+
+        If the exponent is not linear it may peak in between, so the shift is then kept from being negative.
+        """
         near, far, *others = self.integral.ends
-        line = exponent.xreplace({far: 1 - near})
-        if others or not line.is_polynomial(near) or line.diff(near).has(near):
+        exponent = self._scaled.exponent.xreplace({far: 1 - near})
+        ends = [exponent.xreplace({near: sp.Integer(end)}) for end in (0, 1)]
+        if others or any(end.has(sp.zoo, sp.nan, sp.oo, -sp.oo) for end in ends):
             return sp.S.Zero
-        return Maximum(line.xreplace({near: 0}), line.xreplace({near: 1}))
+        is_linear = exponent.is_polynomial(near) and not exponent.diff(near).has(near)
+        return Maximum(*ends) if is_linear else Maximum(*ends, 0)
 
     @lazy
     def values(self) -> Steps:

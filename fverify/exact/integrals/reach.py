@@ -7,13 +7,13 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
-import numpy as np
 import sympy as sp
 
 from fverify.domain.base import Domain
 from fverify.domain.shapes import is_box
 from fverify.expression.balls import in_order
 from fverify.expression.doubles import Array
+from fverify.expression.features import BESIDE_A_ZERO, vanishes
 from fverify.expression.pieces import SWITCHES, critical
 from fverify.expression.steps import Steps
 from fverify.expression.switches import evaluable
@@ -23,8 +23,6 @@ from fverify.theory import operators
 from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain, strains_in
 
-_VANISHED = 1e-12
-"""Round-off leaves less than this share of a formula's size where it is zero."""
 _JUST_INSIDE = sp.Rational(1, 10**9)
 
 
@@ -97,11 +95,10 @@ def singular_margins(formulas: Sequence[Expr], domain: Domain) -> frozenset[Expr
     """Those of the sides on which the base of a root, a logarithm or a pole vanishes."""
     nodes = [node for f in formulas for node in f.atoms(sp.Pow, sp.log, sp.asin, sp.acos)]
     bases = {g for node in nodes for g in critical(node) if _is_plain(g, domain)}
-    points = domain.near_boundary(0.0)
 
     def zeros(g: Expr) -> Array:
         function = Steps(evaluable(g), domain.symbols)
-        return np.abs(function(*points)) <= _VANISHED * abs(function(*domain.scattered(1)))
+        return vanishes(*(function(*domain.near_boundary(gap)) for gap in (0.0, BESIDE_A_ZERO)))
 
     vanishing = list(map(zeros, bases))
     sides = {margin: zeros(value) for margin, value in domain.margins.items()}

@@ -121,7 +121,7 @@ def equation_arrays() -> Iterator[Row]:
 
 
 def _dyda(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The load of the example `laplacian`, from the closed forms of Dyda (2012) in two and four dimensions."""
+    """The load of the example `laplacian`, from Dyda's closed forms in two and four dimensions."""
     squared = x**2 + y**2
     return 3 * np.pi / 4 * (2 * (1 - 3 * squared / 2) + 3 * x / 2 * (1 - 5 * squared / 4))
 

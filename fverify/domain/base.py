@@ -1,6 +1,6 @@
 """What every domain has: coordinates, margins and points."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -164,10 +164,16 @@ class Domain:
         ]
         return np.min(np.broadcast_arrays(1.0, *rooms), axis=0) > 0
 
+    @lazy
+    def _shares(self) -> dict[Expr, Callable[..., Array]]:
+        return {
+            margin: smooth_function(value / self.margin_sizes[margin], *self.symbols)
+            for margin, value in self.margins.items()
+        }
+
     def share_of(self, margin: Expr, points: Sequence[Array | float]) -> Array:
         """A margin of each point, over its size."""
-        value = self.margins[margin] / self.margin_sizes[margin]
-        return smooth_function(value, *self.symbols)(*points)
+        return self._shares[margin](*points)
 
     def clearance(self, points: Sequence[Array | float]) -> Array:
         """The least margin of each point, as a share of its size. It is negative outside."""

@@ -18,8 +18,12 @@ from fverify.domain.base import Domain
 from fverify.errors import InputError, PrecisionError, naming
 from fverify.exact.integrals.chebyshev import cardinal_functions, fitted
 from fverify.exact.integrals.load import IntegralLoad, integral_load
+from fverify.exact.integrals.reach import is_singular_on
 from fverify.exact.separation import Coupled, Products, separate
 from fverify.exact.steady import SteadyLoad, steady_load
+from fverify.expression.doubles import Array
+from fverify.expression.features import parts_needed
+from fverify.expression.intervals import Box
 from fverify.expression.pieces import SWITCHES
 from fverify.expression.slopes import slope
 from fverify.expression.steps import Steps
@@ -39,9 +43,14 @@ _RATE = "#t"
 _TOLERANCE = 1e-12
 """Interpolation in time is as good as the tables that it interpolates."""
 _PROBES = 7
-"""At so many places the stresses show how many times they need."""
+_MOST_PROBES = 20_000
+"""At so many places in each part that can hide no feature, the stresses show how many times they need."""
 _MOST_TIMES = 80
 """Each has its own tables, which take up to a second."""
+_TOO_FAST = (
+    "the fields do not separate in time, and vary too fast or too roughly to be interpolated: "
+    "choose sums of products of a function of t and one of the place"
+)
 
 
 class Timing(NamedTuple):
@@ -87,6 +96,15 @@ def _by_chain_rule(stress: Expr) -> Expr:
         return found
 
     return stress.replace(operators.acts_in_time, differentiated)
+
+
+def _probes(stress: Expr, domain: Domain) -> list[Array]:
+    """Places that lie closely enough to meet every feature."""
+    most = int(_MOST_PROBES ** (1 / domain.dimension)) // _PROBES
+    parts = parts_needed(stress, Box(domain.bounds()), partial(is_singular_on, domain), most)
+    if parts is None:
+        raise PrecisionError(_TOO_FAST)
+    return domain.without_time.scattered(_PROBES * parts**domain.dimension)
 
 
 @dataclass(frozen=True)
@@ -135,15 +153,13 @@ class Snapshots:
                 )
                 for q in strains_in(stress)
             }
-            function = Steps(evaluable(stress.xreplace(classical)), domain.symbols)
-            for place in zip(*domain.without_time.scattered(_PROBES), strict=True):
+            formula = evaluable(stress.xreplace(classical))
+            function = Steps(formula, domain.symbols)
+            for place in zip(*_probes(formula, domain), strict=True):
                 series = fitted(partial(function, *place), (domain.time.ends,), _TOLERANCE, 0)
                 counts.append(len(series.terms) + 1 if series else np.inf)
         if max(counts) > _MOST_TIMES:
-            raise PrecisionError(
-                "the fields do not separate in time, and vary too fast or too roughly to be "
-                "interpolated: choose sums of products of a function of t and one of the place"
-            )
+            raise PrecisionError(_TOO_FAST)
         return int(max(counts))
 
     @lazy

@@ -13,6 +13,14 @@ from fverify.report.result import Result
 from fverify.views.describe import as_read, remarks_on
 
 
+def _cells(values: Array) -> list[Any]:
+    """Programs read the table, and many cannot read a blank cell."""
+    cells = values.astype(object)
+    if values.dtype.kind == "f":
+        cells[np.isnan(values)] = "nan"
+    return cells.tolist()
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class CloudLoads(Result):
     """The `loads` and `fields` at the `points`, which are by coordinate and in the order given.
@@ -61,7 +69,7 @@ class CloudLoads(Result):
         ]
 
     def _document(self) -> Document:
-        columns = {name: values.tolist() for name, values in self._columns().items()}
+        columns = {name: _cells(values) for name, values in self._columns().items()}
         formats = ["" if name in ("node", "inside") else ".10g" for name in columns]
         grid = Grid(
             "At the points", list(columns), list(zip(*columns.values(), strict=True)), formats

@@ -58,11 +58,14 @@ def test_nodes_in_single_precision_are_on_the_boundary():
     assert found.fields["u"][0] == 1
 
 
-def test_outside_a_free_surface_the_load_is_not_zero():
+def test_outside_a_free_surface_the_load_is_not_zero(tmp_path):
     own = case("nonlocal-diffusion", "x y", SQUARE, {"horizon": 0.2}, exterior="none")
     found = fverify.load(own, nodal=[[0.5, 0.5], [1.1, 0.5]])
     assert np.isnan(found.loads["u"]).tolist() == [False, True]
     assert found.to_dict()["loads"]["u"][1] is None
+    found.save(tmp_path / "loads.csv")
+    assert np.isnan(np.loadtxt(tmp_path / "loads.csv", delimiter=",", skiprows=1)[1, 2])
+    assert "nan" in str(found)
 
 
 def test_a_moving_structure_has_loads_past_the_end():

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from fverify.exact.integrals.collar import (
     offsets,
 )
 from fverify.exact.integrals.integral import Builder, TooSingular
-from fverify.exact.integrals.reach import singular_margins
+from fverify.exact.integrals.reach import is_singular_on, singular_margins
 from fverify.exact.integrals.rules import Weighted
 from fverify.exact.integrals.smoothness import one_branch
 from fverify.expression.balls import sign_of
@@ -69,9 +69,7 @@ def at_far_end(f: Expr, domain: Domain) -> Expr:
 def _feature_width(f: Expr, domain: Domain) -> Expr | None:
     """Of the thinnest, if there is one."""
     box = Box({symbol: ends for symbol, ends in domain.bounds().items() if f.has(symbol)})
-    parts = parts_needed(
-        f, box, lambda base: bool(singular_margins([1 / base], domain)), _MOST_PARTS
-    )
+    parts = parts_needed(f, box, partial(is_singular_on, domain), _MOST_PARTS)
     return None if parts == 1 else domain.width / (POINTS_A_PART * (parts or _MOST_PARTS))
 
 

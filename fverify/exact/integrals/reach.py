@@ -61,8 +61,12 @@ class Reach:
             tests.append(IfPositive(Minimum(*rooms.values()), 1, Minimum(*kept)))
         return Minimum(*tests) if tests else sp.S.One
 
+    @lazy
+    def _test_on_arrays(self) -> Steps:
+        return Steps(self.test, self.domain.symbols)
+
     def holds(self, points: Sequence[Array | float]) -> Array:
-        return Steps(self.test, self.domain.symbols)(*points) > 0
+        return self._test_on_arrays(*points) > 0
 
     def guarded(self, expr: Expr, beyond: Expr = sp.nan) -> Expr:
         return expr if self.test == 1 else IfPositive(self.test, expr, beyond)
@@ -103,6 +107,11 @@ def singular_margins(formulas: Sequence[Expr], domain: Domain) -> frozenset[Expr
     vanishing = list(map(zeros, bases))
     sides = {margin: zeros(value) for margin, value in domain.margins.items()}
     return frozenset(m for m, side in sides.items() if any(own[side].all() for own in vanishing))
+
+
+def is_singular_on(domain: Domain, base: Expr) -> bool:
+    """Whether a denominator vanishes on a side."""
+    return bool(singular_margins([1 / base], domain))
 
 
 def _is_plain(expr: Expr, domain: Domain) -> bool:

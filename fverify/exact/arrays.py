@@ -23,8 +23,6 @@ _BATCH = 65_536
 
 _MOST_IN_BALLS = 500
 """For one call. Each point takes some milliseconds there."""
-_MOST_FAILURES = 3
-"""After so many points of the boundary with no value, its other points are not tried."""
 _DIGITS = 14
 _ALLOWED = ACCURACY / 10
 """The estimate of round-off is rough, so it must be well below the accuracy that is promised."""
@@ -121,29 +119,24 @@ class Checked:
         return cancels
 
     def _mended(self, points: Array) -> Array:
-        """Points with no value go first. Others that are left over still meet the size of the formula's own terms."""
+        """Points with no value go first. Others that are left over still meet the size of the formula's own terms.
+
+        Where the reach ends a value is a limit, which would take seconds.
+        """
         values = np.array(self.function(*points))
-        is_defined = self.reach.holds(list(points))
-        lacking = ~np.isfinite(values) & is_defined
-        cancels = np.isfinite(values) & is_defined
+        is_cheap = self.reach.holds(list(points)) & ~self.reach.ends_at(list(points))
+        lacking = ~np.isfinite(values) & is_cheap
+        cancels = np.isfinite(values) & is_cheap
         if cancels.any():
             cancels[cancels] = self._cancels(points[:, cancels], values[cancels])
         wanted = [*np.flatnonzero(lacking), *np.flatnonzero(cancels)][:_MOST_IN_BALLS]
-        if not wanted:
-            return values
-        on_boundary = self.reach.domain.clearance(list(points)) <= 0
-        failures = 0
-        for k in track(wanted, "Integrating in ball arithmetic"):
-            if on_boundary[k] and failures >= _MOST_FAILURES:
-                continue
+        for k in track(wanted, "Integrating in ball arithmetic") if wanted else ():
             value = self._in_balls(points[:, k])
-            failures += on_boundary[k] and np.isnan(value)
             values[k] = values[k] if np.isnan(value) else value
         return values
 
     def _in_balls(self, point: Array) -> float:
         if np.isfinite(point).all():
             with suppress(InputError, PrecisionError):
-                exact = self.reach.nearest([sp.Rational(at) for at in point])
-                return float(self.precisely(exact, _DIGITS))
+                return float(self.precisely([sp.Rational(at) for at in point], _DIGITS))
         return np.nan

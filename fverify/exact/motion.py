@@ -45,6 +45,7 @@ _TOLERANCE = 1e-12
 _PROBES = 7
 _MOST_PROBES = 20_000
 """At so many places in each part that can hide no feature, the stresses show how many times they need."""
+_LEAST_TIMES = 3
 _MOST_TIMES = 80
 """Each has its own tables, which take up to a second."""
 _TOO_FAST = (
@@ -145,7 +146,7 @@ class Snapshots:
         """The Chebyshev points in time that resolve the classical stresses."""
         domain = self.problem.domain
         assert domain.time
-        counts = []
+        counts: list[float] = [_LEAST_TIMES]
         for _, stress in self._expanded:
             classical = {
                 q.symbol: sp.diff(
@@ -155,8 +156,14 @@ class Snapshots:
             }
             formula = evaluable(stress.xreplace(classical))
             function = Steps(formula, domain.symbols)
-            for place in zip(*_probes(formula, domain), strict=True):
-                series = fitted(partial(function, *place), (domain.time.ends,), _TOLERANCE, 0)
+            places = np.array(_probes(formula, domain))
+            times = np.linspace(*domain.time.ends, _MOST_TIMES)[1:-1]
+            sizes = np.abs(function(*places[..., None], times)).max(axis=1)
+            allowed = _TOLERANCE * sizes.max()
+            matter = ~(sizes <= allowed) | np.isinf(sizes)
+            for place, size in zip(places.T[matter], sizes[matter], strict=True):
+                tolerance = float(allowed) / float(size)
+                series = fitted(partial(function, *place), (domain.time.ends,), tolerance, 0)
                 counts.append(len(series.terms) + 1 if series else np.inf)
         if max(counts) > _MOST_TIMES:
             raise PrecisionError(_TOO_FAST)

@@ -24,6 +24,7 @@ from fverify.expression.symbols import (
     Opaque,
     Root,
     Size,
+    free_in,
 )
 
 Ball = Any
@@ -193,7 +194,7 @@ def _compiled(expr: Expr, variable: Expr, bits: int) -> Formula:
     several = variable if isinstance(variable, tuple) else ()
     if expr in several:
         return itemgetter(several.index(expr))
-    if not expr.free_symbols & {*(several or [variable])}:
+    if not free_in(expr) & {*(several or [variable])}:
         value = ball(expr)
         return lambda _: value
     return operation(expr, lambda part: _compiled(part, variable, bits))

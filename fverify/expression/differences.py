@@ -5,7 +5,7 @@ from functools import cache
 
 import sympy as sp
 
-from fverify.expression.symbols import Expr
+from fverify.expression.symbols import Expr, free_in
 
 
 def _half_logarithm(before: Expr, after: Expr, change: Expr) -> Expr:
@@ -53,7 +53,7 @@ def difference(expr: Expr, steps: Mapping[Expr, Expr]) -> Expr:
 
     @cache
     def change(node: Expr) -> Expr:
-        if not node.free_symbols & steps.keys():
+        if not free_in(node) & steps.keys():
             return sp.S.Zero
         if node.is_Symbol:
             return steps[node]

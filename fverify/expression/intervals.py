@@ -9,7 +9,16 @@ import numpy as np
 import sympy as sp
 
 from fverify.expression.steps import Steps
-from fverify.expression.symbols import Atan2, Expr, HeldPower, IfPositive, Maximum, Minimum, Size
+from fverify.expression.symbols import (
+    Atan2,
+    Expr,
+    HeldPower,
+    IfPositive,
+    Maximum,
+    Minimum,
+    Size,
+    free_in,
+)
 from fverify.lazy import lazy
 
 _RISING = (sp.exp, sp.log, sp.sinh, sp.tanh, sp.asin, sp.atan, sp.asinh, sp.erf, sp.sign)
@@ -97,7 +106,7 @@ class Ranges:
         return self._done[expr]
 
     def _enclosure(self, expr: Expr) -> Interval:
-        if not expr.free_symbols & self.of.keys():
+        if not free_in(expr) & self.of.keys():
             return Interval(expr, expr, bool(expr.is_nonnegative))
         function = expr.func
         parts = [self.enclosure(arg) for arg in expr.args]

@@ -5,7 +5,16 @@ from functools import cache
 
 import sympy as sp
 
-from fverify.expression.symbols import Call, Expr, HeldPower, IfPositive, Maximum, Minimum, Size
+from fverify.expression.symbols import (
+    Call,
+    Expr,
+    HeldPower,
+    IfPositive,
+    Maximum,
+    Minimum,
+    Size,
+    free_in,
+)
 
 UNIT = sp.Rational(1, 2**53)
 """The relative error of one operation."""
@@ -43,7 +52,7 @@ def _size(expr: Expr) -> Expr:
 
 def size_of_terms(expr: Expr) -> Expr:
     """The sum of the sizes of the terms that the formula has if its products are multiplied out."""
-    if expr.free_symbols and (expr.is_Add or expr.is_Mul):
+    if free_in(expr) and (expr.is_Add or expr.is_Mul):
         return expr.func(*map(size_of_terms, expr.args))
     return _size(expr)
 
@@ -78,7 +87,7 @@ def round_off(expr: Expr, of_source: Callable[[Call], Expr] = lambda _: sp.S.Zer
     @cache
     def excess(node: Expr) -> Expr:
         """In units, beyond the node's own size."""
-        if node.is_Atom or not (node.free_symbols or node.has(Call)):
+        if node.is_Atom or not (free_in(node) or isinstance(node, Call)):
             return sp.S.Zero
         if isinstance(node, Call):
             return OF_A_CALL * _size(node) + of_source(node) / UNIT

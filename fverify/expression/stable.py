@@ -7,7 +7,16 @@ from typing import NamedTuple
 import sympy as sp
 
 from fverify.expression.intervals import Box
-from fverify.expression.symbols import Call, Expr, HeldPower, IfPositive, Maximum, Minimum, Size
+from fverify.expression.symbols import (
+    Call,
+    Expr,
+    HeldPower,
+    IfPositive,
+    Maximum,
+    Minimum,
+    Size,
+    free_in,
+)
 from fverify.lazy import lazy
 
 _LARGE = 100
@@ -77,7 +86,7 @@ def without_cancellation(expr: Expr) -> Expr:
 
     @cache
     def walk(node: Expr) -> Expr:
-        if node.is_Atom or isinstance(node, Call) or not node.free_symbols:
+        if node.is_Atom or isinstance(node, Call) or not free_in(node):
             return node
         node = _rebuilt(node, [walk(part) for part in node.args])
         if isinstance(node, sp.polygamma):

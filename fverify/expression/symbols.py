@@ -1,6 +1,7 @@
 """The symbols that expressions share, and the few kinds of node that SymPy lacks."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -117,6 +118,14 @@ class Call(sp.Function):
 
 def call(source: Any, *arguments: Expr) -> Expr:
     return Call(Opaque(source), *arguments)
+
+
+@lru_cache(maxsize=2**16)
+def free_in(expr: Expr) -> frozenset[Expr]:
+    """Its free symbols. SymPy would walk the whole tree again for each of its parts."""
+    if expr.is_Atom or isinstance(expr, Root):
+        return frozenset(expr.free_symbols)
+    return frozenset().union(*map(free_in, expr.args))
 
 
 def power(base: Expr, exponent: Expr) -> Expr:

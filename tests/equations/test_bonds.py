@@ -241,3 +241,10 @@ def test_loads_at_a_clouds_points_keep_their_labels(cli, tmp_path):
     assert (found["node"], found["inside"]) == ([17, 4], [True, False])
     assert found["loads"]["u"] == pytest.approx([-1, 0.2])
     assert found["fields"]["u"] == pytest.approx([0.03125, -0.025])
+
+
+def test_an_exponential_of_a_sum_has_a_formula():
+    """On a line, ``∫ (e^ξ − 1) dξ`` over the horizon is 2 (sinh δ − δ)."""
+    own = case("bonds(there(u) - u)", "exp(x + 1)", LINE, {"horizon": 0.5})
+    formula = fverify.load(own).load.expression
+    assert float(formula.subs("x", 0)) == pytest.approx(2 * (np.sinh(0.5) - 0.5) * np.e)

@@ -172,3 +172,11 @@ def test_a_program_that_reads_the_loads_and_writes_milliseconds(tmp_path, speed,
     own = case("sin(pi x) t^4", LOCAL, [10, 20, 40, 80], structure="bar", domain=domain)
     run = [sys.executable, str(tmp_path / "central.py"), "{n}", "{loads}", str(speed)]
     assert fverify.verify(own, run=run).verdict == verdict
+
+
+def test_a_thin_moving_bump_is_interpolated_in_time():
+    """In a classical bar the flux is u_x, and the stiffness and the density are 1."""
+    own = case("exp(-((x - 0.7 - 0.002 t)/0.002)^2)", LOCAL, structure="bar", domain=MOVING)
+    s = (0.701 - 0.7 - 0.002 * 0.3) / 0.002
+    flux = fverify.exact_load(own).flux(0.701, 0.3, on="u'")
+    assert flux == pytest.approx(-1000 * s * np.exp(-(s**2)), rel=1e-9)

@@ -76,7 +76,7 @@ def _terms(expr: Expr) -> tuple[Expr, ...]:
 
 
 def _eigenvalue(term: Expr, places: tuple[Expr, ...]) -> Expr | None:
-    ratios = [part / term for part in _terms(_laplacian(term, places))]
+    ratios = [sp.powsimp(part / term, combine="exp") for part in _terms(_laplacian(term, places))]
     total = sp.Add(*ratios)
     return None if total.free_symbols else total
 

@@ -7,11 +7,11 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
+import numpy as np
 import sympy as sp
 
 from fverify.domain.base import Domain
 from fverify.domain.shapes import is_box
-from fverify.expression.balls import in_order
 from fverify.expression.doubles import Array
 from fverify.expression.features import BESIDE_A_ZERO, vanishes
 from fverify.expression.pieces import SWITCHES, critical
@@ -71,10 +71,10 @@ class Reach:
     def guarded(self, expr: Expr, beyond: Expr = sp.nan) -> Expr:
         return expr if self.test == 1 else IfPositive(self.test, expr, beyond)
 
-    def nearest(self, point: Sequence[Expr]) -> list[Expr]:
-        """An exact point, moved onto any bounding end that it passes."""
-        place = dict(zip(self.domain.symbols, point, strict=True))
-        return [_decided(at.xreplace(place)) for at in self._nearest(self.bounding).values()]
+    def ends_at(self, points: Sequence[Array]) -> Array:
+        """Whether each point lies on a bounding side, or beyond one."""
+        shares = [self.domain.share_of(margin, points) for margin in self.bounding]
+        return np.min(np.broadcast_arrays(1.0, *shares), axis=0) <= 0
 
     def in_coordinates(self, expr: Expr, cell: Domain, beyond: Expr = sp.nan) -> Expr:
         """A formula of one cell, with its margins written out. Past a bounding end they are `beyond`."""
@@ -87,12 +87,6 @@ class Reach:
                 room = value + sp.Rational(self.domain.slacks[margin])
                 moved[margin] = IfPositive(room, Maximum(value, 0), beyond)
         return expr.xreplace(moved)
-
-
-def _decided(number: Expr) -> Expr:
-    if not isinstance(number, Minimum | Maximum):
-        return number
-    return in_order(list(map(_decided, number.args)))[-isinstance(number, Maximum)]
 
 
 def singular_margins(formulas: Sequence[Expr], domain: Domain) -> frozenset[Expr]:

@@ -23,12 +23,15 @@ _BATCH = 65_536
 
 _MOST_IN_BALLS = 500
 """For one call. Each point takes some milliseconds there."""
+_FEW = 50
+"""So many take about a second, which a time step can bear."""
 _DIGITS = 14
 _ALLOWED = ACCURACY / 10
 """The estimate of round-off is rough, so it must be well below the accuracy that is promised."""
 _BESIDE = 0.01
-_FEW = 50
+"""This share of the way to the boundary from a simple zero, the round-off is again far below the value."""
 _SAMPLES = 32
+"""So many points give the load's largest value well enough."""
 _NEAR = 0.01
 """Within this share of a side, a load may be small only for being a power of the distance."""
 
@@ -108,14 +111,13 @@ class Checked:
         has_digits = needed * _ALLOWED < np.abs(values)
         cancels = ~(needed <= self._largest) | self._is_near_a_side(points)
         cancels |= has_digits & (has_digits.sum() <= _FEW)
-        for functions, is_beside in (
-            (lambda: [self.function], True),
-            (self.terms, False),
-            (self.terms, True),
-        ):
-            if cancels.any():
-                at = self._beside(points[:, cancels]) if is_beside else points[:, cancels]
-                cancels[cancels] = ~(needed[cancels] <= sum(np.abs(f(*at)) for f in functions()))
+        if cancels.any():  # the terms are dear to derive, and the value itself often settles it
+            beside = self._beside(points)
+            cancels &= ~(needed <= np.abs(self.function(*beside)))
+        if cancels.any():
+            at = np.stack([points[:, cancels], beside[:, cancels]], axis=1)
+            sizes = np.sum([np.abs(term(*at)) for term in self.terms()], axis=0)
+            cancels[cancels] = ~(needed[cancels] <= sizes).any(axis=0)
         return cancels
 
     def _mended(self, points: Array) -> Array:

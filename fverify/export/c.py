@@ -6,6 +6,7 @@ import numpy as np
 
 from fverify.exact.integrals.chebyshev import Chebyshev
 from fverify.exact.integrals.sums import Sum
+from fverify.export import adaptive
 from fverify.export.content import Content, number_lines
 from fverify.export.routines import Dialect, numbered
 from fverify.expression.doubles import Array
@@ -44,99 +45,6 @@ static double fv_series(int axes, const int *counts, const double *box, const do
         last = next;
     }
     return last - t * later;
-}
-"""
-_CUBATURE = """
-/* A rule holds its points from 0, its points from 1, and its weights. Each axis has three: a sketch
-   for the round-off, a rule and a finer one. hiding gives an axis, from 1, along which a box could
-   hide a feature, or 0. */
-typedef double (*fv_function)(const double *);
-typedef struct { int count; const double *rows; } fv_rule;
-typedef struct {
-    fv_function integrand, round_off, hiding;
-    const fv_rule *rules;
-    int arguments, axes, most_boxes;
-    double usual;
-} fv_plan;
-typedef struct { double low[3], width[3], value, size, noise, change; int axis, seen; } fv_box;
-
-/* Adds the integral of f and of its size to sums, with rule number kinds[k] along axis k. */
-static void fv_product(const fv_plan *plan, fv_function f, const int *kinds, const fv_box *box,
-                       double *a, int k, double weight, double *sums)
-{
-    const fv_rule *rule = plan->rules + 3 * k + kinds[k];
-    double low = box->low[k], width = box->width[k], own[2] = {0.0, 0.0};
-    int i, n = rule->count;
-    for (i = 0; i < n; i++) {
-        double w = weight * width * rule->rows[2 * n + i], term;
-        a[plan->arguments + 2 * k] = low + width * rule->rows[i];
-        a[plan->arguments + 2 * k + 1] = (1.0 - low - width) + width * rule->rows[n + i];
-        if (k + 1 < plan->axes) { fv_product(plan, f, kinds, box, a, k + 1, w, own); continue; }
-        term = w * f(a);
-        own[0] += term;
-        own[1] += fabs(term);
-    }
-    sums[0] += own[0];
-    sums[1] += own[1];
-}
-
-static void fv_estimate(const fv_plan *plan, fv_box *box, double *a)
-{
-    int k, sketch[3] = {0, 0, 0}, kinds[3] = {1, 1, 1};
-    double sums[2] = {0.0, 0.0}, noise[2] = {0.0, 0.0}, worst = -1.0;
-    for (k = 0; k < plan->axes; k++) {
-        a[plan->arguments + 2 * k] = box->low[k];
-        a[plan->arguments + 2 * k + 1] = box->low[k] + box->width[k];
-    }
-    box->axis = (int)plan->hiding(a) - 1;
-    box->seen = box->axis < 0;
-    box->value = box->size = box->noise = box->change = 0.0;
-    if (!box->seen) return;
-    fv_product(plan, plan->integrand, kinds, box, a, 0, 1.0, sums);
-    fv_product(plan, plan->round_off, sketch, box, a, 0, 1.0, noise);
-    box->value = sums[0];
-    box->size = sums[1];
-    box->noise = noise[1];
-    for (k = 0; k < plan->axes; k++) {
-        double finer[2] = {0.0, 0.0}, change;
-        kinds[k] = 2;
-        fv_product(plan, plan->integrand, kinds, box, a, 0, 1.0, finer);
-        kinds[k] = 1;
-        change = finer[0] - sums[0];
-        box->value += change;
-        box->change += fabs(change);
-        if (fabs(change) > worst) { worst = fabs(change); box->axis = k; }
-    }
-}
-
-/* Halves each box that may hide a feature, or whose rules disagree. It is NaN where that fails. */
-static double fv_adaptive(const fv_plan *plan, double *a)
-{
-    fv_box boxes[$MOST_BOXES];
-    double total = 0.0, size = 0.0, noise = 0.0;
-    int first = 0, used = 1, k;
-    for (k = 0; k < 3; k++) { boxes[0].low[k] = 0.0; boxes[0].width[k] = 1.0; }
-    while (first < used) {
-        int last = used;
-        double whole = size;
-        for (k = first; k < last; k++) { fv_estimate(plan, boxes + k, a); whole += boxes[k].size; }
-        for (; first < last; first++) {
-            fv_box box = boxes[first];
-            if (!isfinite(box.value)) return (double)NAN;
-            if (box.seen && !(box.change > $TOLERANCE * whole + $NOISE_FACTOR * box.noise)) {
-                total += box.value;
-                size += box.size;
-                noise += box.noise;
-                continue;
-            }
-            if (used + 2 > plan->most_boxes) return (double)NAN;
-            box.width[box.axis] /= 2.0;
-            boxes[used++] = box;
-            box.low[box.axis] += box.width[box.axis];
-            boxes[used++] = box;
-        }
-    }
-    return noise <= $ACCURACY * fmax(size, plan->usual) ? total : (double)NAN;
 }
 """
 _DIALECT = Dialect(
@@ -217,7 +125,7 @@ def _series(part: Chebyshev, name: str) -> list[str]:
 
 def _formulas(content: Content) -> list[str]:
     parts = [_SERIES] if content.has(Chebyshev) else []
-    parts += [_DIALECT.cubature(_CUBATURE)] if content.has(Sum) else []
+    parts += [_DIALECT.cubature(adaptive.C)] if content.has(Sum) else []
     parts += [
         _array(f"static const double fv_{name}", rule) for name, rule in content.rules.items()
     ]

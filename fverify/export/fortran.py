@@ -11,6 +11,7 @@ import numpy as np
 
 from fverify.exact.integrals.chebyshev import Chebyshev
 from fverify.exact.integrals.sums import Sum
+from fverify.export import adaptive
 from fverify.export.content import Content, number_lines
 from fverify.export.routines import Dialect, numbered
 from fverify.expression.doubles import Array
@@ -85,115 +86,6 @@ _SERIES = """
     end do
     total = last - t*later
   end function series
-"""
-_CUBATURE_TYPES = """
-  type box_type
-    double precision :: low(3), width(3), total, magnitude, noise, change
-    integer :: axis
-    logical :: seen
-  end type box_type
-
-  abstract interface
-    pure function integrand_type(a) result(total)
-      double precision, intent(in) :: a(:)
-      double precision :: total
-    end function integrand_type
-  end interface"""
-_CUBATURE = """
-  ! The integral of f and of its size, with rule number kinds(k) along axis k and those after it.
-  ! A rule holds its points from 0, its points from 1, and its weights.
-  pure recursive function product_rule(f, counts, rules, kinds, box, a, k) result(sums)
-    procedure(integrand_type) :: f
-    integer, intent(in) :: counts(:), kinds(3), k
-    double precision, intent(in) :: rules(:), a(:)
-    type(box_type), intent(in) :: box
-    double precision :: sums(2), inner(2), given(size(a) + 2), weight
-    integer :: n, start, i
-    n = counts(3*k - 3 + kinds(k))
-    start = 3*sum(counts(:3*k - 4 + kinds(k)))
-    given(:size(a)) = a
-    sums = 0d0
-    do i = start + 1, start + n
-      given(size(a) + 1) = box%low(k) + box%width(k)*rules(i)
-      given(size(a) + 2) = (1d0 - box%low(k) - box%width(k)) + box%width(k)*rules(i + n)
-      if (3*k < size(counts)) then
-        inner = product_rule(f, counts, rules, kinds, box, given, k + 1)
-      else
-        inner = f(given)
-      end if
-      weight = box%width(k)*rules(i + 2*n)
-      sums = sums + [weight*inner(1), abs(weight*inner(2))]
-    end do
-  end function product_rule
-
-  ! Each axis has three rules: a sketch for the round-off, a rule and a finer one. hiding gives an
-  ! axis along which a box could hide a feature, or 0.
-  pure recursive subroutine estimate(f, round_off, hiding, counts, rules, a, box)
-    procedure(integrand_type) :: f, round_off, hiding
-    integer, intent(in) :: counts(:)
-    double precision, intent(in) :: rules(:), a(:)
-    type(box_type), intent(inout) :: box
-    double precision :: sums(2), other(2), changes(size(counts)/3)
-    integer :: k
-    box%axis = nint(hiding([a, (box%low(k), box%low(k) + box%width(k), k = 1, size(changes))]))
-    box%seen = box%axis == 0
-    box%total = 0d0
-    box%magnitude = 0d0
-    if (.not. box%seen) return
-    sums = product_rule(f, counts, rules, [2, 2, 2], box, a, 1)
-    do k = 1, size(changes)
-      other = product_rule(f, counts, rules, merge(3, 2, [1, 2, 3] == k), box, a, 1)
-      changes(k) = other(1) - sums(1)
-    end do
-    other = product_rule(round_off, counts, rules, [1, 1, 1], box, a, 1)
-    box%total = sums(1) + sum(changes)
-    box%magnitude = sums(2)
-    box%noise = other(2)
-    box%change = sum(abs(changes))
-    box%axis = maxloc(abs(changes), 1)
-  end subroutine estimate
-
-  ! Halves each box that may hide a feature, or whose rules disagree. It is NaN where that fails.
-  pure recursive function adaptive(f, round_off, hiding, counts, rules, most_boxes, usual, a) result(total)
-    procedure(integrand_type) :: f, round_off, hiding
-    integer, intent(in) :: counts(:), most_boxes
-    double precision, intent(in) :: rules(:), usual, a(:)
-    type(box_type) :: boxes(most_boxes), box
-    double precision :: total, accepted, magnitude, noise, whole
-    integer :: first, last, used, k
-    total = ieee_value(0d0, ieee_quiet_nan)
-    boxes(1) = box_type(0d0, 1d0, 0d0, 0d0, 0d0, 0d0, 0, .false.)
-    accepted = 0d0
-    magnitude = 0d0
-    noise = 0d0
-    last = 0
-    used = 1
-    do while (last < used)
-      first = last + 1
-      last = used
-      do k = first, last
-        call estimate(f, round_off, hiding, counts, rules, a, boxes(k))
-      end do
-      whole = magnitude + sum(boxes(first:last)%magnitude)
-      do k = first, last
-        box = boxes(k)
-        if (.not. abs(box%total) <= huge(0d0)) return
-        if (box%seen .and. .not. box%change > $TOLERANCE*whole + $NOISE_FACTOR*box%noise) then
-          accepted = accepted + box%total
-          magnitude = magnitude + box%magnitude
-          noise = noise + box%noise
-          cycle
-        end if
-        if (used + 2 > most_boxes) return
-        box%width(box%axis) = box%width(box%axis)/2d0
-        boxes(used + 1) = box
-        box%low(box%axis) = box%low(box%axis) + box%width(box%axis)
-        boxes(used + 2) = box
-        used = used + 2
-      end do
-    end do
-    if (noise <= $ACCURACY*max(magnitude, usual)) total = accepted
-  end function adaptive
 """
 _DIALECT = Dialect(
     "{0}({1})",
@@ -341,11 +233,11 @@ def source(content: Content) -> str:
         ),
         *starmap(_array, content.rules.items()),
         *(array for own, _ in routines for array in own),
-        _CUBATURE_TYPES if content.has(Sum) else "",
+        adaptive.FORTRAN_TYPES if content.has(Sum) else "",
         "\ncontains",
         _EVALUATE if tables else "",
         _SERIES if content.has(Chebyshev) else "",
-        _DIALECT.cubature(_CUBATURE) if content.has(Sum) else "",
+        _DIALECT.cubature(adaptive.FORTRAN) if content.has(Sum) else "",
         *(function for _, own in routines for function in own),
         *(_formula(name, steps, at, content) for name, steps in content.functions.items()),
         *map(_FUNCTION.format, tables),

@@ -9,6 +9,7 @@ import numpy as np
 from fverify.errors import InputError
 from fverify.exact.integrals.chebyshev import Chebyshev
 from fverify.exact.integrals.sums import Sum
+from fverify.export import adaptive
 from fverify.export.content import Content, number_lines
 from fverify.export.routines import Dialect, numbered
 from fverify.expression.doubles import Array
@@ -89,78 +90,6 @@ function value = fverify_series(counts, box, terms, test, varargin)
   value(~(test > 0)) = 0;
 end
 """
-_CUBATURE = """
-% The integral of f and of its size, on boxes that are given by rows. A rule's columns are its points
-% from 0, its points from 1, and its weights.
-function [total, magnitude] = fverify_product(f, rules, points, low, width)
-  rules = cellfun(@(rule) reshape(rule, [], 3), rules, 'UniformOutput', false);
-  batch = 1 + floor(20000 / prod(cellfun(@(rule) size(rule, 1), rules)));
-  total = zeros(size(points, 1), 1);
-  magnitude = total;
-  for first = 1:batch:numel(total)
-    rows = first:min(first + batch - 1, numel(total));
-    given = num2cell(points(rows, :), 1);
-    weights = prod(width(rows, :), 2);
-    for k = 1:numel(rules)
-      along = @(column) reshape(rules{k}(:, column), [ones(1, k), size(rules{k}, 1)]);
-      given = [given, {low(rows, k) + width(rows, k) .* along(1), ...
-        (1 - low(rows, k) - width(rows, k)) + width(rows, k) .* along(2)}];
-      weights = weights .* along(3);
-    end
-    terms = reshape(f(given{:}) .* weights, numel(rows), []);
-    total(rows) = sum(terms, 2);
-    magnitude(rows) = sum(abs(terms), 2);
-  end
-end
-
-% The integral where the test is positive. Each box that may hide a feature, or whose rules disagree,
-% is halved, and the result is NaN where that fails. f holds the integrand, its round-off, and a function
-% that gives an axis along which a box could hide a feature, or 0. Each axis has a row of three rules:
-% a sketch for the round-off, a rule and a finer one.
-function total = fverify_sum(f, rules, most_boxes, usual, test, varargin)
-  points = [varargin{:}];
-  by_point = @(at, values) accumarray([at(:); numel(test)], [values(:); 0]);
-  [total, magnitude, noise, used] = deal(zeros(size(test)));
-  owners = find(test > 0);
-  dimension = size(rules, 1);
-  low = zeros(numel(owners), dimension);
-  width = low + 1;
-  while ~isempty(owners)
-    given = num2cell([points(owners, :), reshape([low; low + width], numel(owners), [])], 1);
-    along = f{3}(given{:}) + zeros(size(owners));
-    seen = find(along == 0);
-    at = owners(seen);
-    box = {points(at, :), low(seen, :), width(seen, :)};
-    [value, own_size] = fverify_product(f{1}, rules(:, 2), box{:});
-    [~, own_noise] = fverify_product(f{2}, rules(:, 1), box{:});
-    changes = zeros(numel(at), dimension);
-    for k = 1:dimension
-      finer = [rules(1:k - 1, 2); rules(k, 3); rules(k + 1:end, 2)];
-      changes(:, k) = fverify_product(f{1}, finer, box{:}) - value;
-    end
-    value = value + sum(changes, 2);
-    whole = magnitude + by_point(at, own_size);
-    allowed = $TOLERANCE * reshape(whole(at), [], 1) + $NOISE_FACTOR * own_noise;
-    agrees = ~(sum(abs(changes), 2) > allowed) | ~isfinite(value);
-    total = total + by_point(at(agrees), value(agrees));
-    magnitude = magnitude + by_point(at(agrees), own_size(agrees));
-    noise = noise + by_point(at(agrees), own_noise(agrees));
-    [~, worst] = max(abs(changes), [], 2);
-    along(seen) = worst;
-    left = true(size(owners));
-    left(seen(agrees)) = false;
-    used = used + 2 * by_point(owners(left), ones(nnz(left), 1));
-    total(used >= most_boxes) = NaN;
-    left = left & isfinite(total(owners));
-    is_cut = along(left, :) == 1:dimension;
-    width = width(left, :) ./ (1 + is_cut);
-    low = [low(left, :); low(left, :) + width .* is_cut];
-    width = [width; width];
-    owners = repmat(owners(left, :), 2, 1);
-  end
-  total(~(isfinite(total) & noise <= $ACCURACY * max(magnitude, usual))) = NaN;
-end
-"""
 _DIALECT = Dialect(
     "{0}({1})",
     {
@@ -222,7 +151,7 @@ def _formulas(content: Content) -> list[str]:
     ]
     parts += [_part(part, name, content) for part, name in content.parts.items()]
     parts += [_function(name, [], [_array("value", rule)]) for name, rule in content.rules.items()]
-    parts += [_DIALECT.cubature(_CUBATURE)] if content.has(Sum) else []
+    parts += [_DIALECT.cubature(adaptive.MATLAB)] if content.has(Sum) else []
     return [*parts, _BATCHED] if parts else []
 
 

@@ -114,8 +114,12 @@ def test_an_interrupt_stops_cleanly(tmp_path, jobs):
         process.stderr.read(400)  # the progress bar shows that work has begun
         os.killpg(process.pid, signal.SIGINT)
         errors = process.stderr.read()
-    assert (process.returncode, report.read_text()) == (130, "before")
+    # If the interrupt falls inside exec, as when an import makes a dataclass, `python -m` ends by
+    # the signal although it was handled. A shell reports that as 130 too.
+    assert process.returncode in (130, -signal.SIGINT)
+    assert report.read_text() == "before"
     assert b"Traceback" not in errors
+    assert b"nterrupted" in errors
 
 
 def test_only_sure_digits_are_printed(cli):

@@ -66,6 +66,9 @@ def _of_sum(node: Expr) -> Expr:
     constant, rest = node.as_coeff_Add()
     for term in sp.Add.make_args(rest):
         factor, f = term.as_coeff_Mul()
+        if isinstance(f, sp.erfc) and abs(constant + 2 * factor) < abs(constant):
+            mirrored = sp.erfc(-f.args[0], evaluate=False)  # SymPy turns that into 2 − erfc
+            return _of_sum(rest - term + (constant + 2 * factor)) - factor * mirrored
         if factor * constant > 0 and isinstance(f, sp.tanh | sp.erf):
             factor = -factor
             f = f.func(-f.args[0], evaluate=False)
@@ -172,7 +175,10 @@ class Scaling:
         (g,) = node.args
         if isinstance(node, sp.erfc):
             tail = g if self.box.bounds(g)[0] >= 0 else Maximum(g, 0)
-            return Scaled(_scaled_erfc(g), -(tail**2)) if self._is_large(tail**2) else Scaled(node)
+            if self._is_large(tail**2):
+                return Scaled(_scaled_erfc(g), -(tail**2))
+            # erfc is 2 below this, and SymPy now finds no sign to take out of its argument.
+            return Scaled(sp.erfc(Maximum(g, -2 * _FAR_TAIL), evaluate=False))
         if not self._is_large(g):
             return Scaled(node)
         if isinstance(node, sp.exp):

@@ -93,6 +93,13 @@ HARD = {
         lambda t: (mp.cos(t) + mp.sin(t) - mp.exp(-t)) / 2,
         [(0.5,), (19999.0,)],
     ),
+    "tail of erfc": (
+        case("u_x + u", "erfc(9 - 8 x) exp(x) + erfc(30 - 40 x)"),
+        lambda x: mp.diff(
+            lambda s: (mp.erfc(9 - 8 * s) * mp.exp(s) + mp.erfc(30 - 40 * s)) * mp.exp(s - x), x
+        ),
+        [(0.1,), (0.5,), (0.9,)],
+    ),
     "thin layer": (
         case("u_x", "exp((x - 1)/0.0001)"),
         lambda x: 10**4 * mp.exp(10**4 * (x - 1)),

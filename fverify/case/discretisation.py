@@ -25,14 +25,25 @@ class Discretisation:
 
     `nodes` are measured from the lower end.
     With them, each count of `elements` is a multiple of theirs, and divides them evenly.
+    `orders` are those of each field's highest derivative.
     """
 
-    degrees: Mapping[str, int]
+    stated_degrees: Mapping[str, int]
+    orders: Mapping[str, int]
     elements: tuple[int, ...]
     grading: float | None
     nodes: tuple[float, ...] | None
     published: bool
     shapes: Shapes | None
+
+    @property
+    def degrees(self) -> Mapping[str, int]:
+        """Those of nodal elements, such as ffem's. A user's splines may have lower ones."""
+        for name, order in self.orders.items():
+            if not self.shapes and self.stated_degrees[name] < 2 * order - 1:
+                error = _too_low(name, self.stated_degrees[name], order, 2 * order - 1)
+                raise InputError(f"{error}. A lower degree serves only to judge your own splines")
+        return self.stated_degrees
 
     @property
     def degree(self) -> int:
@@ -44,6 +55,13 @@ class Discretisation:
         return self.grading == 1 and self.nodes is None
 
 
+def _too_low(name: str, degree: int, order: int, least: int) -> InputError:
+    return InputError(
+        f"discretisation.degree: {degree} is too low for {name}, whose energy has "
+        f"derivative {order}: give {least} or more"
+    )
+
+
 def _degrees(section: DiscretisationSection, problem: Problem, default: int) -> dict[str, int]:
     given = dict(section.degree or {})
     every = given.pop("", 0)
@@ -51,11 +69,8 @@ def _degrees(section: DiscretisationSection, problem: Problem, default: int) -> 
     degrees = {}
     for name, order in problem.orders.items():
         degrees[name] = given.get(name) or every or max(default, 2 * order - 1)
-        if degrees[name] < 2 * order - 1:
-            raise InputError(
-                f"discretisation.degree: {degrees[name]} is too low for {name}, whose energy has "
-                f"derivative {order}: give {2 * order - 1} or more"
-            )
+        if degrees[name] < order:
+            raise _too_low(name, degrees[name], order, 2 * order - 1)
     return degrees
 
 
@@ -137,5 +152,11 @@ def build_discretisation(
         degrees = _degrees(section, problem, degree)
     nodes = _nodes(section, problem.domain.space[0], names) if section.nodes else None
     return Discretisation(
-        degrees, _counts(section, problem), _grading(section), nodes, is_published, shapes
+        degrees,
+        problem.orders,
+        _counts(section, problem),
+        _grading(section),
+        nodes,
+        is_published,
+        shapes,
     )

@@ -45,6 +45,12 @@ Order = Annotated[
     float | None,
     typer.Option(metavar="P", help="The order of the fields' own error that the scheme claims."),
 ]
+Norm = Annotated[
+    str,
+    typer.Option(
+        metavar="mean|last", help="In time, judge the mean error over all levels, or the last's."
+    ),
+]
 Strict = Annotated[
     bool, typer.Option("--strict", help="Demand the Ritz bound, as of exact integration.")
 ]

@@ -180,6 +180,12 @@ class Domain:
         shares = [self.share_of(margin, points) for margin in self.margins]
         return np.min(np.broadcast_arrays(*shares), axis=0)
 
+    def clearance_from_start(self, points: Sequence[Array | float]) -> Array:
+        """The same without the end of time, which bounds no operator."""
+        end = self.time and self.time.margin(1)
+        shares = [self.share_of(margin, points) for margin in self.margins if margin != end]
+        return np.min(np.broadcast_arrays(*shares), axis=0)
+
     def from_cube(self, shares: Array) -> list[Array]:
         """The points of the box round the domain at these shares of each span."""
         return [

@@ -6,22 +6,16 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from fverify.case.case import Case, CaseLike, parts_of, read_case
+from fverify.case.case import CaseLike, parts_of, read_case
 from fverify.diagnosis.diagnosis import diagnose
 from fverify.errors import InputError
-from fverify.progress import track
 from fverify.results.choice import ColumnChoice, parse_choice
-from fverify.results.reader import read_run
-from fverify.results.run import NotFinite, Run
+from fverify.results.run import NotFinite
+from fverify.runs.files import runs_in
 from fverify.verdict.criteria import Criteria, read_steps
 from fverify.verdict.judgement import Stop, judge
 from fverify.views.conclusion import verification_of
 from fverify.views.verification import Verification
-
-
-def _read(case: Case, path: Path, columns: ColumnChoice) -> Run:
-    parts = parts_of(case)
-    return replace(read_run(path, parts.problem, columns), had_reactions=parts.reactions)
 
 
 def grade(
@@ -34,23 +28,25 @@ def grade(
     strict: bool = False,
     weak_supports: bool = False,
     steps: Sequence[int] | str | None = None,
+    norm: str = "mean",
 ) -> Verification:
     """Judge a solver's results for the case's manufactured problem: one file a mesh, in any order.
 
+    Files that hold ``load_NAME`` and no field are an operator's output, and are judged against the load.
     `columns` chooses a header, or a position from 1, for any quantity: ``{"x": 2, "w": "U2"}``.
     `steps` are each file's count of time steps, if the files do not show them.
-    See `verify` for `executor`, `order`, `strict` and `weak_supports`.
+    See `verify` for `executor`, `order`, `norm`, `strict` and `weak_supports`.
     """
     case = read_case(case)
     paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
     if not paths:
         raise InputError("files: none were given: give one result file for each mesh")
     criteria = Criteria(
-        strict, order, weak_supports, read_steps(steps, len(paths)), parse_choice(columns)
+        strict, order, weak_supports, read_steps(steps, len(paths)), parse_choice(columns), norm
     )
     criteria.require_suiting(parts_of(case))
     try:
-        runs = [_read(case, path, criteria.columns) for path in track(paths, "Reading")]
+        runs = runs_in(paths, case, criteria.columns)
         judgement = judge(case, runs, criteria, executor)
     except NotFinite as error:
         judgement = judge(

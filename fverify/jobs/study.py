@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from fverify.case.case import Case, parts_of
 from fverify.checks.elements import prove
@@ -34,26 +35,39 @@ def _element_faults(case: Case) -> list[Finding]:
     ]
 
 
+class Limits(NamedTuple):
+    """The most elements of a mesh that may be added: for `any_doubt`, and where errors may be `cancelling`."""
+
+    any_doubt: int = 0
+    cancelling: int = 0
+
+    def of(self, judgement: Judgement) -> int:
+        return self.cancelling if judgement.errors_may_cancel else self.any_doubt
+
+
 @dataclass(frozen=True)
 class Plan:
-    """A `solver`, what it is held to, and the `most` elements of a mesh that may be added to the case's."""
+    """A `solver`, what it is held to, and the `limits` on meshes that are added to the case's."""
 
     case: Case
     solver: Solver
     criteria: Criteria
-    most: int = 0
+    limits: Limits
 
     def _outcomes(self, counts: Sequence[int], executor: Executor | None) -> list[Run | Stop]:
         tasks = [(self.solver, count) for count in counts]
         return run_each(_attempt, tasks, "Solving", executor if self.solver.is_parallel else None)
 
     def carry_out(self, executor: Executor | None) -> Judgement:
+        """Once errors have seemed to cancel, the runs go on until they are past that pause."""
         counts = list(parts_of(self.case).discretisation.elements)
         faults = _element_faults(self.case)
         outcomes = self._outcomes(counts, executor)
         judgement = judge(self.case, outcomes, self.criteria, executor, faults)
-        while judgement.lacks_only_a_mesh and 2 * counts[-1] <= self.most:
+        most = self.limits.of(judgement)
+        while judgement.lacks_only_a_mesh and 2 * counts[-1] <= most:
             counts.append(2 * counts[-1])
             outcomes += self._outcomes(counts[-1:], executor)
             judgement = judge(self.case, outcomes, self.criteria, executor)
-        return judgement
+            most = max(most, self.limits.of(judgement))
+        return replace(judgement, most_elements=most)

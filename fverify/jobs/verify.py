@@ -14,7 +14,7 @@ from fverify.diagnosis.diagnosis import diagnose
 from fverify.errors import InputError
 from fverify.exact.manufactured import manufactured
 from fverify.jobs.nodal_loads import loads_for_a_program
-from fverify.jobs.study import Plan
+from fverify.jobs.study import Limits, Plan
 from fverify.results.choice import ColumnChoice, parse_choice
 from fverify.runs.command import Program
 from fverify.runs.solver import CommandSolver, FfemSolver, FunctionSolver, UsersFunction
@@ -24,6 +24,9 @@ from fverify.views.verification import Verification
 
 _GROWTH = 8
 """Unless the user sets a limit, an added mesh has at most this many times the unknowns of the case's finest."""
+
+_GROWTH_PAST_A_PAUSE = 64
+"""The same where errors may cancel, which takes two or three more meshes in space and time."""
 
 
 def with_element(case: CaseLike, element: Any) -> Case:
@@ -67,25 +70,34 @@ def _for_ffem(
         and exact.problem.has_least_energy
         and exact.tables.has_energy_norm
     )
-    return Plan(case, solver, replace(criteria, strict=criteria.strict or is_ritz))
+    return Plan(case, solver, replace(criteria, strict=criteria.strict or is_ritz), Limits())
+
+
+def _limits(case: Case, most: int | None, *, is_program: bool) -> Limits:
+    """Unless the user sets a limit, only a program is run further for every kind of doubt."""
+    if most is not None:
+        if not isinstance(most, int) or most < 1:
+            raise InputError(f"max_elements is {most}: give a whole number of elements")
+        return Limits(most, most)
+    parts = parts_of(case)
+    usual, past_a_pause = (
+        parts.discretisation.elements[-1] * round(growth ** (1 / len(parts.domain.spans)))
+        for growth in (_GROWTH, _GROWTH_PAST_A_PAUSE)
+    )
+    return Limits(usual if is_program else 0, past_a_pause)
 
 
 @contextmanager
 def _for_program(
-    case: Case, criteria: Criteria, program: Program, most: int | None
+    case: Case, criteria: Criteria, program: Program, limits: Limits
 ) -> Iterator[Plan]:
-    parts = parts_of(case)
-    if most is None:
-        most = parts.discretisation.elements[-1] * round(_GROWTH ** (1 / len(parts.domain.spans)))
-    if not isinstance(most, int) or most < 1:
-        raise InputError(f"max_elements is {most}: give a whole number of elements")
     with tempfile.TemporaryDirectory(prefix="fverify-") as scratch:
         loads = partial(loads_for_a_program, case)
         yield Plan(
             case,
             CommandSolver(case, program, loads, criteria.columns, Path(scratch)),
             criteria,
-            most,
+            limits,
         )
 
 
@@ -104,6 +116,7 @@ def verify(
     timeout: float = 600.0,
     max_elements: int | None = None,
     columns: ColumnChoice | str | None = None,
+    norm: str = "mean",
 ) -> Verification:
     """Solve the case's manufactured problem on each mesh, and judge the errors.
 
@@ -133,26 +146,34 @@ def verify(
     run
         A program to run on each mesh, without a shell. ``{n}`` is the count of elements, ``{loads}``
         a file of nodal loads, and ``{result}`` the file to write; without it, standard output is read.
-    timeout, max_elements, columns
-        For `run`: the seconds for one mesh, the finest mesh that may be added, and as in `grade`.
+    timeout, columns
+        For `run`: the seconds for one mesh, and as in `grade`.
+    max_elements
+        For `run` or `solver`: the finest mesh that may be added to settle the verdict.
+    norm
+        In time, whether to judge the ``"mean"`` error over all levels, or that at the ``"last"``.
     """
     case = with_element(case, element)
-    criteria = Criteria(strict, order, weak_supports, columns=parse_choice(columns))
+    criteria = Criteria(strict, order, weak_supports, columns=parse_choice(columns), norm=norm)
     criteria.require_suiting(parts_of(case))
     _require_one_solver(
-        solver, run, for_ffem=kernel or solver_settings, for_run=max_elements is not None or columns
+        solver,
+        run,
+        for_ffem=kernel or solver_settings,
+        for_run=columns or (max_elements is not None and solver is None),
     )
+    limits = _limits(case, max_elements, is_program=run is not None)
     with ExitStack() as stack:
         if run is not None:
             plan = stack.enter_context(
-                _for_program(case, criteria, Program.read(run, timeout), max_elements)
+                _for_program(case, criteria, Program.read(run, timeout), limits)
             )
         elif solver is not None:
-            plan = Plan(case, FunctionSolver(case, solver), criteria)
+            plan = Plan(case, FunctionSolver(case, solver), criteria, limits)
         else:
             plan = _for_ffem(case, criteria, solver_settings, kernel)
         judgement = plan.carry_out(executor)
-    return verification_of(judgement, diagnose(judgement), plan.most)
+    return verification_of(judgement, diagnose(judgement))
 
 
 def assert_verified(

@@ -10,6 +10,7 @@ import numpy as np
 from fverify.exact.manufactured import Manufactured
 from fverify.expression.doubles import Array
 from fverify.norms.boundary import BoundaryError
+from fverify.norms.peak import Peak
 from fverify.theory.problem import Problem
 
 ROUND_OFF = 2e-12
@@ -32,7 +33,8 @@ class FieldError(NamedTuple):
 
     `bound` is the most that a conforming solution with this strain error and the right supports
     can have, and `noise` is what round-off and the rounding of the data may add. `nodal` is the
-    error without the interpolant's own.
+    error without the interpolant's own. Values at points also give their `peak`, and the
+    error at their `last` time.
     """
 
     l2: float
@@ -41,6 +43,8 @@ class FieldError(NamedTuple):
     bound: float = math.inf
     interpolant: float = math.nan
     ritz: float = math.nan
+    peak: Peak | None = None
+    last: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)

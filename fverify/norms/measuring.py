@@ -12,7 +12,8 @@ from fverify.case.case import Case, parts_of
 from fverify.case.discretisation import Discretisation
 from fverify.errors import InputError
 from fverify.exact.fast.load import FastLoad
-from fverify.exact.manufactured import manufactured
+from fverify.exact.manufactured import Manufactured, manufactured
+from fverify.exact.operator_output import OperatorOutput
 from fverify.expression.doubles import Array
 from fverify.norms.approximation import from_nodal
 from fverify.norms.elements import element_errors, norms_for
@@ -25,6 +26,9 @@ from fverify.runs.workers import run_each
 
 _DIFFERENCES = 2e-14
 """The round-off of a difference of nodal values, for each square of the degree."""
+
+_ROUNDINGS = 8
+"""A term is absent if it is within this many times a typical rounding."""
 
 
 def _with_nodal_round_off(errors: Errors, tables: FastLoad, nodes: Array, degree: int) -> Errors:
@@ -43,7 +47,9 @@ def _elements_of(solution: Approximation, plan: Discretisation) -> Discretisatio
     if len(solution.nodes) == 1:
         return plan
     elements = len(solution.nodes[0]) - 1
-    return replace(plan, degrees={f: len(c) // elements - 1 for f, c in solution.function.items()})
+    return replace(
+        plan, stated_degrees={f: len(c) // elements - 1 for f, c in solution.function.items()}
+    )
 
 
 def _of_function(case: Case, solution: Approximation, is_galerkin: bool) -> Errors:
@@ -66,21 +72,58 @@ def _of_function(case: Case, solution: Approximation, is_galerkin: bool) -> Erro
 
 def _solution_of(case: Case, run: Run) -> Approximation | None:
     parts = parts_of(case)
-    if run.solution or not parts.problem.has_elements:
+    if run.solution or run.is_of_loads or not parts.problem.has_elements:
         return run.solution
-    return from_nodal(run.fields, parts.problem.orders, parts.discretisation.degrees)
+    return from_nodal(run.fields, parts.problem.orders, parts.discretisation.stated_degrees)
+
+
+def _lacks_top_term(solution: Approximation, name: str) -> bool:
+    """Whether the last term of the highest derivative is rounding, though the others vary by far more."""
+    if solution.rounding is None or len(solution.nodes) > 1:
+        return False
+    strain = solution.function[name][-1]
+    noise = _ROUNDINGS * np.abs(solution.rounding[name][-1]).max()
+    variation = np.abs(np.diff(strain[:, 0])).max(initial=0)
+    return strain.shape[1] > 1 and np.abs(strain[:, -1]).max() <= noise < variation / _ROUNDINGS
+
+
+def with_shown_degrees(case: Case, runs: Sequence[Run]) -> Case:
+    """The values and slopes of quadratic splines, as a beam's, give cubics that have no cubic term."""
+    parts = parts_of(case)
+    degrees = dict(parts.discretisation.stated_degrees)
+    smooth = [name for name, order in parts.problem.orders.items() if order > 1]
+    if not smooth or parts.keys.discretisation.degree or parts.discretisation.shapes:
+        return case
+    solutions = [_solution_of(case, run) for run in runs]
+    lower = {
+        name: degrees[name] - 1
+        for name in smooth
+        if solutions and all(own and _lacks_top_term(own, name) for own in solutions)
+    }
+    return case.replace({"discretisation.degree": degrees | lower}) if lower else case
+
+
+def exact_side(case: Case, runs: Sequence[Run]) -> Manufactured:
+    """What the runs are measured against."""
+    exact = manufactured(case)
+    return OperatorOutput(exact) if any(run.is_of_loads for run in runs) else exact
 
 
 def _errors_of(case: Case, run: Run, solution: Approximation | None) -> Errors:
     if solution:
         return _of_function(case, solution, run.is_galerkin)
-    return point_errors(manufactured(case), run, parts_of(case).discretisation.degrees)
+    return point_errors(exact_side(case, [run]), run, parts_of(case).discretisation.stated_degrees)
 
 
-def measure(case: Case, runs: Sequence[Run], executor: Executor | None) -> list[Errors]:
-    """In the energy norm too, if every run determines its finite element function."""
+def measure(
+    case: Case, runs: Sequence[Run], executor: Executor | None, *, at_points: bool = False
+) -> list[Errors]:
+    """In the energy norm too, if every run determines its finite element function.
+
+    They are measured `at_points` alone if those are known to be no mesh.
+    """
     solutions = [_solution_of(case, run) for run in runs]
-    if not all(solutions):
+    if at_points or not all(solutions):
         solutions = [run.solution for run in runs]
     tasks = [(case, run, solution) for run, solution in zip(runs, solutions, strict=True)]
     return run_each(_errors_of, tasks, "Measuring", executor)

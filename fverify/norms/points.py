@@ -12,6 +12,7 @@ from fverify.expression.doubles import Array
 from fverify.norms.boundary import boundary_errors, worst
 from fverify.norms.errors import Errors, FieldError, field_sizes, probes, table_noise
 from fverify.norms.line import LineNorms, l2_norms
+from fverify.norms.peak import peak_of
 from fverify.norms.sampling import is_uniform
 from fverify.norms.smooth import smooth_part
 from fverify.results.points import Points
@@ -155,7 +156,10 @@ def _of_field(
     )
     shape = exact.field_at(name, at if varying else points.at)
     products = np.array([weights @ there**2, weights @ (there * errors), weights @ errors**2])
-    error = FieldError(l2, noise / size, nodal=l2, bound=bound / size)
+    at_last = weights * points.is_last
+    last = _rms(at_last / at_last.sum(), errors) / size
+    peak = peak_of(points, errors / size)
+    error = FieldError(l2, noise / size, nodal=l2, bound=bound / size, peak=peak, last=last)
     return _Measured(error, best, deviation / scale, shape / scale, products / size**2)
 
 

@@ -32,6 +32,10 @@ class Quantity:
         return self.kind in ("coordinate", "time")
 
 
+class MissingColumn(InputError):
+    """A table lacks a quantity."""
+
+
 def parse_choice(given: ColumnChoice | str | None) -> ColumnChoice:
     """From ``x=COL,w=COL``. A header may itself hold commas."""
     if not isinstance(given, str):
@@ -158,7 +162,7 @@ def require_all(table: Table, wanted: Sequence[Quantity], found: Mapping[str, in
     """Refuse a table that lacks a quantity."""
     if missing := [q.key for q in wanted if q.required and q.key not in found]:
         headers = ", ".join(repr(table.label(i)[:40]) for i in range(min(len(table.cells), 12)))
-        raise InputError(
+        raise MissingColumn(
             f"{table.path}: no column is known as the solver's {' or '.join(missing)}, among "
             f"{headers}: rename one, or give "
             f"{flag(table, found, **dict.fromkeys(missing, 'COL'))}, where COL is a header or a "

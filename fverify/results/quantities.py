@@ -5,6 +5,8 @@ from itertools import product
 
 from fverify.domain.base import Domain
 from fverify.results.choice import Quantity
+from fverify.results.run import load_key
+from fverify.theory.operators import diff, is_rate
 from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain
 
@@ -14,6 +16,7 @@ _AXIAL = ("u", "u0", "u.x", "axialdisplacement")
 _ROTATION = ("theta", "rotation", "rot", "phi", "psi", "angle", "r.z", "r.y")
 _ALONG = ("position", "pos", "coordinate", "coord", "coords", "location", "points", "nodes")
 _SCALARS = ("u", "temperature", "concentration")
+_RATES = (("velocity", "vel", "rate"), ("acceleration", "accel", "acc", "a"))
 
 Tiers = list[tuple[str, ...]]
 """The names of a quantity, the surest ones first."""
@@ -122,3 +125,32 @@ def nodal_unknowns(problem: Problem) -> dict[Strain, Quantity]:
             quantity = _derivative(name, n, problem.fields) if any(n) else _field(name, problem)
             wanted[Strain.local(name, *n)] = quantity
     return wanted
+
+
+def rates(problem: Problem) -> dict[tuple[str, int], Quantity]:
+    """By field and order, the derivatives in time that a lattice's equations hold."""
+    if not problem.bonds:
+        return {}
+    nodes = {node for _, stress in problem.residual.terms for node in stress.atoms(diff)}
+    keys = {(Strain.of(n.args[0]).field, n.times) for n in nodes if is_rate(n)}
+    axes = dict(zip("uvw", "xyz", strict=True))
+    wanted = {}
+    for name, order in sorted(keys):
+        f = _plain(name)
+        words = _RATES[order - 1]
+        own = [f + "t" * order, f + "d" * order + "ot", f"d{f}dt" if order == 1 else f"d2{f}dt2"]
+        own += [word + axes[name] for word in words if name in axes]
+        own += [word for word in words if len(problem.fields) == 1 and word not in problem.fields]
+        wanted[name, order] = Quantity(f"{name}_{'t' * order}", [tuple(own)], required=False)
+    return wanted
+
+
+def operator_outputs(problem: Problem) -> dict[Strain, Quantity]:
+    """Each field's load, under the name that `load --nodal` gives it."""
+    is_alone = len(problem.fields) == 1
+    return {
+        Strain.local(name, *[0] * problem.axes): Quantity(
+            load_key(name), [(_plain(load_key(name)),), ("load",) * is_alone]
+        )
+        for name in problem.fields
+    }

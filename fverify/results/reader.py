@@ -1,23 +1,26 @@
 """The reader: a run, or the points of a mesh, from any file."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from fverify.errors import InputError
-from fverify.results.choice import ColumnChoice, Quantity
+from fverify.results.choice import ColumnChoice, MissingColumn, Quantity
 from fverify.results.columns import find_columns
 from fverify.results.meshes.opening import is_mesh
 from fverify.results.names import read_names
-from fverify.results.quantities import LABELS, coordinates, nodal_unknowns
+from fverify.results.quantities import LABELS, coordinates, nodal_unknowns, operator_outputs, rates
 from fverify.results.reading import read_mesh, read_table
-from fverify.results.run import LARGEST, NodalValues, NotFinite, Reading, Run
+from fverify.results.run import LARGEST, NodalValues, NotFinite, Reading, Run, load_key
 from fverify.results.table import Array, Column, Table
-from fverify.results.tidy import Rows, needs_value, tidy
+from fverify.results.tidy import Rows, needs_value, on_first_or_side, tidy
 from fverify.results.units import in_case_units
 from fverify.theory.problem import Problem
+from fverify.theory.strain import Strain
 
 
 class _Read(NamedTuple):
@@ -68,23 +71,51 @@ def _read(path: Path, problem: Problem, others: Sequence[Quantity], chosen: Colu
     return read._replace(columns=in_case_units(columns, names, wanted, problem, reading))
 
 
+def _read_values(
+    path: Path, problem: Problem, chosen: ColumnChoice
+) -> tuple[_Read, Mapping[Strain, Quantity]]:
+    """The fields. A file that has none, or whose loads the user chose, may hold an operator's output."""
+    outputs = operator_outputs(problem)
+    if any(quantity.key in chosen for quantity in outputs.values()):
+        return _read(path, problem, list(outputs.values()), chosen), outputs
+    unknowns = nodal_unknowns(problem)
+    try:
+        return _read(
+            path, problem, [*unknowns.values(), *rates(problem).values()], chosen
+        ), unknowns
+    except MissingColumn:
+        with suppress(InputError):
+            read = _read(path, problem, list(outputs.values()), chosen)
+            if all("load" in read.reading.columns[q.key].lower() for q in outputs.values()):
+                return read, outputs
+        raise
+
+
 def read_run(path: Path, problem: Problem, chosen: ColumnChoice) -> Run:
     """One mesh's results: each field, and those of its derivatives that elements share."""
-    unknowns = nodal_unknowns(problem)
-    read = _read(path, problem, list(unknowns.values()), chosen)
+    read, unknowns = _read_values(path, problem, chosen)
     if len(read.table.lines) < 2 and problem.axes:
         raise InputError(
             f"{read.table.place(0)}: fewer than two rows of numbers: write one row a node"
         )
+    is_of_loads = load_key(problem.main) in read.found
     rows = read.rows(problem)
     at = {name: column.values for name, column in rows.coordinates.items()}
-    read.require_finite(list(rows.values), needs_value(at, problem.domain))
-    points, values, outside = tidy(rows, problem)
-    fields = {}
-    for name in problem.fields:
-        keys = {q.derivative: quantity.key for q, quantity in unknowns.items() if q.field == name}
-        fields[name] = NodalValues(points, {n: values[k] for n, k in keys.items() if k in values})
-    return Run(str(path), fields, reading=read.reading, outside=outside)
+    is_needed = needs_value(at, problem.domain)
+    if is_of_loads:  # an operator may have no value where its integral has no length
+        is_needed &= ~on_first_or_side(at, problem.domain)
+    read.require_finite([q.key for q in unknowns.values() if q.key in rows.values], is_needed)
+    found = tidy(rows, problem)
+    fields = {
+        name: NodalValues(
+            found.points,
+            found.by({q.derivative: own.key for q, own in unknowns.items() if q.field == name}),
+            rates=found.by({n: own.key for (f, n), own in rates(problem).items() if f == name}),
+        )
+        for name in problem.fields
+    }
+    run = Run(str(path), fields, reading=read.reading, outside=found.outside, jump=found.jump)
+    return replace(run, is_of_loads=is_of_loads)
 
 
 def _read_points(path: Path, problem: Problem, others: Sequence[Quantity]) -> _Read:

@@ -25,6 +25,10 @@ LARGEST = 1e100
 """A value beyond this has overflowed in all but name, and its square would."""
 
 
+def load_key(name: str) -> str:
+    return f"load_{name}"
+
+
 @dataclass(frozen=True)
 class Reading:
     """Which column of a file was read as what, in which unit, and which numbers were not used."""
@@ -57,11 +61,13 @@ class NodalValues:
     """One field at some `points`: its `columns` by derivative.
 
     Unless it `has_inner_nodes`, the points are known to be the ends of the elements alone.
+    `rates` holds its derivatives in time by their order, if the solver gave any.
     """
 
     points: Points
     columns: Mapping[Derivative, Column]
     has_inner_nodes: bool = True
+    rates: Mapping[int, Column] = field(default_factory=dict)
 
     @property
     def column(self) -> Column:
@@ -79,7 +85,8 @@ class NodalValues:
 
     def __getitem__(self, rows: Array) -> "NodalValues":
         columns = {n: column[rows] for n, column in self.columns.items()}
-        return replace(self, points=self.points[rows], columns=columns)
+        rates = {n: column[rows] for n, column in self.rates.items()}
+        return replace(self, points=self.points[rows], columns=columns, rates=rates)
 
 
 @dataclass(frozen=True)
@@ -115,6 +122,10 @@ class Run:
         supports by construction.
     is_galerkin
         Whether it is ffem's solution of the case as it stands, with exact integration.
+    is_of_loads
+        Whether its values are the operator's output, and not a solution.
+    jump
+        The largest difference between two traces at one point, as a share of their field's largest value.
     """
 
     source: str
@@ -125,6 +136,12 @@ class Run:
     count: int | None = None
     had_reactions: bool | None = None
     is_galerkin: bool = False
+    is_of_loads: bool = False
+    jump: float = 0.0
+
+    def label(self, name: str) -> str:
+        """What its values of a field are called."""
+        return load_key(name) if self.is_of_loads else name
 
     @property
     def points(self) -> Points:

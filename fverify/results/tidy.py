@@ -1,7 +1,8 @@
 """From a solver's rows, in any order and perhaps with repeats and ghost points, to its values in the domain."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from fverify.errors import InputError
 from fverify.results.points import ON_BOUNDARY, Levels, Points, levels_of
 from fverify.results.table import Array, Column
 from fverify.theory.problem import Problem
+
+T = TypeVar("T")
 
 OVERSHOOT = 1e-6
 """A point that round-off puts outside by up to this share of the domain must still have a value."""
@@ -42,11 +45,19 @@ class Rows(NamedTuple):
 
 
 class Tidy(NamedTuple):
-    """The `points` in the domain with their `values`, and how many lay `outside` it."""
+    """The `points` in the domain with their `values`, and how many lay `outside` it.
+
+    Where a point had two traces it has their mean. `jump` is their largest relative difference.
+    """
 
     points: Points
     values: Mapping[str, Column]
     outside: int
+    jump: float = 0.0
+
+    def by(self, keys: Mapping[T, str]) -> dict[T, Column]:
+        """Those of some columns that are there, under other keys."""
+        return {key: self.values[name] for key, name in keys.items() if name in self.values}
 
 
 def _unrounded(column: Column, span: Span) -> tuple[Column, Levels]:
@@ -126,10 +137,18 @@ def _is_inside(source: str, problem: Problem, columns: list[Column], levels: lis
     return inside
 
 
-def _distinct(rows: Rows, domain: Domain, levels: list[Levels], kept: Array) -> Array:
-    """The numbers of the `kept` rows, sorted and with each point once."""
-    kept = kept[np.lexsort([rank[kept] for _, rank in levels[::-1]])]
-    is_repeat = np.all([np.diff(rank[kept]) == 0 for _, rank in levels], axis=0)
+def _are_traces(is_repeat: Array, domain: Domain, levels: list[Levels], kept: Array) -> bool:
+    """Whether a line's rows are those of discontinuous elements, which each have both their ends."""
+    if domain.dimension != 1 or not is_repeat.any():
+        return False
+    place = levels[0].rank[kept]
+    counts = np.bincount(place) / len(np.unique(levels[-1].rank[kept]) if domain.time else [0])
+    counts = counts[counts > 0]
+    ends = np.array([0, *np.flatnonzero(counts == 2), len(counts) - 1])
+    return len(ends) > 3 and np.isin(counts, (1, 2)).all() and np.ptp(np.diff(ends)) == 0 < ends[1]
+
+
+def _require_one_value(rows: Rows, domain: Domain, kept: Array, is_repeat: Array) -> None:
     for name, column in rows.values.items() if is_repeat.any() else ():
         values = column.values[kept]
         allowed = 2 * column.uncertainty[kept][1:] + _SAME_VALUE * np.abs(values).max()
@@ -141,7 +160,19 @@ def _distinct(rows: Rows, domain: Domain, levels: list[Levels], kept: Array) -> 
                 f"another {name}: give one mesh a file, with a column for each of "
                 f"{', '.join(domain.names)}, and coordinates with enough digits"
             )
-    return kept[np.append(True, ~is_repeat)]
+
+
+def _with_mean_traces(found: Tidy, rows: Rows, seconds: Array, is_twice: Array) -> Tidy:
+    """`seconds` are the rows of the second traces, at the points that `is_twice` marks."""
+    values = {}
+    jumps = []
+    for name, column in found.values.items():
+        gaps = np.zeros(len(is_twice))
+        gaps[is_twice] = rows.values[name].values[seconds] - column.values[is_twice]
+        values[name] = replace(column, values=column.values + gaps / 2)
+        beyond_rounding = np.abs(gaps) - 2 * column.uncertainty
+        jumps.append(beyond_rounding.max() / (np.abs(column.values).max() or 1.0))
+    return found._replace(values=values, jump=float(max([0.0, *jumps])))
 
 
 def tidy(rows: Rows, problem: Problem) -> Tidy:
@@ -156,15 +187,31 @@ def tidy(rows: Rows, problem: Problem) -> Tidy:
         columns.append(column)
         levels.append(distinct)
     inside = _is_inside(rows.source, problem, columns, levels)
-    kept = _distinct(rows, domain, levels, np.flatnonzero(inside))
-    points = Points(domain, columns)[kept]
+    kept = np.flatnonzero(inside)
+    kept = kept[np.lexsort([rank[kept] for _, rank in levels[::-1]])]
+    is_repeat = np.all([np.diff(rank[kept]) == 0 for _, rank in levels], axis=0)
+    has_traces = _are_traces(is_repeat, domain, levels, kept)
+    if not has_traces:
+        _require_one_value(rows, domain, kept, is_repeat)
+    is_first = np.append(True, ~is_repeat)
+    points = Points(domain, columns)[kept[is_first]]
     _require_covering(rows.source, points)
-    values = {name: column[kept] for name, column in rows.values.items()}
-    return Tidy(points, values, int((~inside).sum()))
+    values = {name: column[kept[is_first]] for name, column in rows.values.items()}
+    found = Tidy(points, values, int((~inside).sum()))
+    if not has_traces:
+        return found
+    return _with_mean_traces(found, rows, kept[~is_first], np.append(is_repeat, False)[is_first])
 
 
 def needs_value(coordinates: Mapping[str, Array], domain: Domain) -> Array:
     """Which points lie in the domain. Beyond it a solver may leave a field without a value."""
+    clearance = domain.clearance([coordinates.get(s.name, s.ends[1]) for s in domain.spans])
+    return clearance >= -OVERSHOOT
+
+
+def on_first_or_side(coordinates: Mapping[str, Array], domain: Domain) -> Array:
+    """Which points lie on the boundary of space, or at the start of time."""
     return (
-        domain.clearance([coordinates.get(s.name, s.ends[1]) for s in domain.spans]) >= -OVERSHOOT
+        domain.clearance_from_start([coordinates.get(s.name, s.ends[1]) for s in domain.spans])
+        <= OVERSHOOT
     )

@@ -10,7 +10,7 @@ from fverify.errors import InputError
 from fverify.exact.fast.shapes import derivative, with_inner_nodes
 from fverify.expression.doubles import Array
 from fverify.results.points import Points
-from fverify.results.quantities import derivative_key
+from fverify.results.quantities import derivative_key, rates
 from fverify.results.run import (
     LARGEST,
     Approximation,
@@ -136,7 +136,7 @@ def _coordinates(
 def _all_nodes(nodes: Sequence[Array], name: str, parts: Parts) -> list[Array]:
     """With those inside the elements."""
     order = parts.problem.orders[name]
-    span = max((parts.discretisation.degrees[name] + 1 - order) // order, 1)
+    span = max((parts.discretisation.stated_degrees[name] + 1 - order) // order, 1)
     space = nodes[: parts.problem.axes]
     return [
         *(with_inner_nodes(line, (len(line) - 1) * span + 1) for line in space),
@@ -179,10 +179,18 @@ def _placed(
     raise _wrong_shape(name, _as_array(named[name]).shape, tuple(map(len, every)), parts.problem)
 
 
-def _nodal_values(
+def _given_rates(
+    named: Mapping[str, object], name: str, problem: Problem, size: int
+) -> dict[int, Column]:
+    wanted = {n: q.key for (f, n), q in rates(problem).items() if f == name and q.key in named}
+    arrays = {n: _as_array(named[key]).ravel() for n, key in wanted.items()}
+    return {n: _column(own, is_single=False) for n, own in arrays.items() if len(own) == size}
+
+
+def _field_run(
     named: Mapping[str, object], name: str, nodes: Sequence[Array], parts: Parts, source: str
-) -> tuple[NodalValues, int]:
-    """A field in the domain, and how many of its points lie outside."""
+) -> Run:
+    """Of one field alone."""
     domain = parts.domain
     at, arrays, has_inner_nodes = _placed(named, name, nodes, parts)
     at = {axis: along.ravel() for axis, along in at.items()}
@@ -191,20 +199,18 @@ def _nodal_values(
     _require_finite(list(flat.values()))
     is_single = _is_single_precision(flat[(0,) * domain.dimension])
     columns = {n: _column(values, is_single=is_single) for n, values in flat.items()}
+    in_time = _given_rates(named, name, parts.problem, len(is_needed))
     coordinates = {axis: Column.exact(along) for axis, along in at.items()}
     if len(at) == len(domain.names) and not set(at) & set(named) and is_needed.all():
-        return NodalValues(Points(domain, list(coordinates.values())), columns, has_inner_nodes), 0
-    keys = {derivative_key(name, n): n for n in columns}
-    rows = Rows(
-        source,
-        coordinates,
-        {key: columns[n] for key, n in keys.items()},
-        lambda row: f"entry {row}",
-    )
-    points, values, outside = tidy(rows, parts.problem)
-    return NodalValues(
-        points, {n: values[key] for key, n in keys.items()}, has_inner_nodes
-    ), outside
+        points = Points(domain, list(coordinates.values()))
+        return Run(source, {name: NodalValues(points, columns, has_inner_nodes, in_time)})
+    keys = {n: derivative_key(name, n) for n in columns}
+    rate_keys = {n: f"{name}_{'t' * n}" for n in in_time}
+    values = {keys[n]: own for n, own in columns.items()}
+    values |= {rate_keys[n]: own for n, own in in_time.items()}
+    found = tidy(Rows(source, coordinates, values, lambda row: f"entry {row}"), parts.problem)
+    nodal = NodalValues(found.points, found.by(keys), has_inner_nodes, found.by(rate_keys))
+    return Run(source, {name: nodal}, outside=found.outside, jump=found.jump)
 
 
 def run_of(result: object, nodes: Sequence[Array], parts: Parts, source: str) -> Run:
@@ -214,8 +220,10 @@ def run_of(result: object, nodes: Sequence[Array], parts: Parts, source: str) ->
             source, solution=approximation_of(result, parts.domain.mesh_from_corner(nodes), parts)
         )
     named = _by_name(result, parts.problem)
-    found = {
-        name: _nodal_values(named, name, nodes, parts, source) for name in parts.problem.fields
-    }
-    fields = {name: values for name, (values, _) in found.items()}
-    return Run(source, fields, outside=max(outside for _, outside in found.values()))
+    each = {name: _field_run(named, name, nodes, parts, source) for name in parts.problem.fields}
+    return Run(
+        source,
+        {name: run.fields[name] for name, run in each.items()},
+        outside=max(run.outside for run in each.values()),
+        jump=max(run.jump for run in each.values()),
+    )

@@ -12,10 +12,10 @@ from fverify.errors import InputError
 from fverify.exact.manufactured import manufactured
 from fverify.expression.doubles import Array
 from fverify.results.choice import ColumnChoice
-from fverify.results.reader import read_run
 from fverify.results.run import Run
 from fverify.runs.adapter import ffem_for
 from fverify.runs.command import Program
+from fverify.runs.files import run_in
 from fverify.runs.function import approximation_of, run_of
 from fverify.runs.given import ExactLoad
 
@@ -118,7 +118,7 @@ class CommandSolver:
         if self.program.uses("loads"):
             loads.write_text(self.loads(count))
         path = self.program.run(count, loads, folder)
-        run = read_run(path, parts.problem, self.columns)
+        run = run_in(path, self.case, self.columns)
         assert run.reading
         had_reactions = parts.reactions and not self.program.uses("loads")
         reading = replace(run.reading, file=path.name)

@@ -8,6 +8,7 @@ import sympy as sp
 
 from fverify.errors import InputError
 from fverify.expression.symbols import Expr, as_typed, r, t
+from fverify.theory.strain import is_strain
 
 MOST_DERIVATIVES = 8
 
@@ -160,6 +161,12 @@ OPERATORS: Mapping[str, type[Operator]] = {
 def acts_in_time(expr: Expr) -> bool:
     """Whether the outermost part is a derivative or an integral in time."""
     return isinstance(expr, diff | OneSided) and expr.args[1] == t
+
+
+def is_rate(expr: Expr) -> bool:
+    """Whether it is a velocity or an acceleration."""
+    is_of_field = isinstance(expr, diff) and is_strain(expr.args[0])
+    return is_of_field and expr.args[1] == t and expr.times in (1, 2)
 
 
 def _typed(kind: type[Operator], coordinates: tuple[Expr, ...], *arguments: Expr) -> Expr:

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from fverify.verdict import thresholds
-from fverify.verdict.error_series import boundary_series, order_in_fields
+from fverify.verdict.error_series import boundary_series, order_of_elements
 from fverify.verdict.estimator import estimate
-from fverify.verdict.findings import Finding, deciding, judge_series
-from fverify.verdict.series import CONVERGENCE
+from fverify.verdict.findings import Finding, deciding
+from fverify.verdict.limit_and_order import judge_series
 from fverify.verdict.study import Study
 
 _FORGOTTEN = (
@@ -39,7 +39,16 @@ def _of_dirichlet_conditions(study: Study) -> Finding:
     )
     if expected.strict and not expected.weak_supports:
         return Finding(name, "fail", fact)
-    trend = deciding(judge_series(boundary_series(study, name, order_in_fields(study)))[::-1])
+    if expected.weak_supports and study.meshes[-1].boundary.size <= thresholds.LAST_DIGIT:
+        return Finding(name, "pass", f"{fact} A stiff penalty gives that much.")
+    # A miss that is small beside the fields' own error is not what limits the solver.
+    series = replace(
+        boundary_series(study, name),
+        target=order_of_elements(study),
+        allowance=max(thresholds.FLOOR_SHARE * study.meshes[-1].l2, thresholds.LAST_DIGIT),
+    )
+    limit, order = judge_series(series)
+    trend = deciding([order, limit])
     if trend.verdict == "fail" or expected.weak_supports:
         return replace(trend, name=name, detail=f"{fact} {trend.detail}", order=None)
     return Finding(name, "inconclusive", f"{fact} {_FORGOTTEN}")
@@ -50,7 +59,7 @@ def _of_unstated_conditions(study: Study) -> Finding:
     name = "boundary"
     if len(study.meshes) - 1 not in _wrong_meshes(study):
         return Finding(name, "pass", "The values on the boundary are the field's.")
-    series = boundary_series(study, name, CONVERGENCE)
+    series = boundary_series(study, name)
     limit = judge_series(series)[0]
     if limit.verdict == "pass" or estimate(series).has_stalled:
         return replace(limit, name=name)

@@ -62,7 +62,7 @@ def _like_mesh(study: Study, name: str, values: NodalValues) -> tuple[Array, ...
     points = values.points
     most = problem.domain.effort.copy_nodes
     if points.is_whole_mesh and len(points.lines[0]) <= most:
-        span = span_of(problem.orders[name], parts.discretisation.degrees[name]) or 1
+        span = span_of(problem.orders[name], parts.discretisation.stated_degrees[name]) or 1
         span = 1 if any((len(line) - 1) % span for line in points.lines) else span
         return problem.domain.mesh_from_corner([line[::span] for line in points.lines])
     is_rounded = _rounding(study, values) > 10 * _ROUND_OFF * np.abs(values.column.values).max()
@@ -81,9 +81,13 @@ def _elements_are_inexact(study: Study, name: str) -> bool:
         return False
     at = study.problem.domain.distances(values.points.at)
     at = tuple(along[:: len(along) // _COMPARED + 1] for along in at) if nodes[1:] else nodes
-    ffem = exact_ffem(parts_of(study.case))
+    parts = parts_of(study.case)
+    ffem = exact_ffem(parts)
+    stated = parts.discretisation.stated_degrees
+    degrees = {f: max(stated[f], 2 * order - 1) for f, order in parts.problem.orders.items()}
     with one_thread:
-        ours = ffem.value(ffem.manufactured(nodes, tables), Strain.local(name, *[0] * len(at)), at)
+        solution = ffem.manufactured(nodes, tables, degrees)
+        ours = ffem.value(solution, Strain.local(name, *[0] * len(at)), at)
     return bool(
         np.abs(ours - tables.derivative(name)(*at)).max()
         > _CLEARLY_INEXACT * _rounding(study, values)
@@ -101,7 +105,10 @@ def copied_column(study: Study, chosen: ColumnChoice) -> Finding | None:
     if reading is None:
         return None
     exact = [
-        f for f in fields if f not in chosen and all(_is_exact(study, run, f) for run in study.runs)
+        f
+        for f in fields
+        if study.runs[0].label(f) not in chosen
+        and all(_is_exact(study, run, f) for run in study.runs)
     ]
     if study.problem.has_elements:
         name = next((name for name in exact if _elements_are_inexact(study, name)), None)
@@ -111,9 +118,11 @@ def copied_column(study: Study, chosen: ColumnChoice) -> Finding | None:
         unlike = ""
     if name is None:
         return None
+    key = study.runs[0].label(name)
+    what = "load" if study.is_of_loads else "field"
     detail = (
-        f"In every file, {reading.columns[name]!r} equals the exact field to its last digit{unlike}. "
+        f"In every file, {reading.columns[key]!r} equals the exact {what} to its last digit{unlike}. "
         "It may be the exact column, or have too few digits. Write 17 digits, and name the "
-        f"solver's column with --columns {name}=COLUMN, even if it is this one."
+        f"solver's column with --columns {key}=COLUMN, even if it is this one."
     )
     return Finding("columns", "inconclusive", detail)

@@ -10,7 +10,7 @@ from fverify.case.case import Case, parts_of
 from fverify.case.element import complete_degree
 from fverify.case.parts import Parts
 from fverify.errors import InputError
-from fverify.exact.manufactured import Manufactured, manufactured
+from fverify.exact.manufactured import Manufactured
 from fverify.exact.reactions import needs_reaction
 from fverify.exact.stability import is_symmetric, model_warnings
 from fverify.expression.balls import to_float
@@ -20,6 +20,7 @@ from fverify.results.run import Run
 from fverify.verdict.expectation import Expectation
 from fverify.verdict.thresholds import UNSYMMETRIC_MARGIN
 
+NORMS = ("mean", "last")
 _CLAIMS = (0.05, 20)
 """No scheme has an order outside these."""
 _SHOWS_ONLY = "a support that the solver forgot shows only in the values there"
@@ -41,6 +42,8 @@ class Criteria:
         Each run's count of time steps.
     columns
         Those that were chosen from its files.
+    norm
+        Whether its error is the ``mean`` over all its times, or that at the ``last``.
     """
 
     strict: bool = False
@@ -48,6 +51,7 @@ class Criteria:
     weak_supports: bool = False
     steps: Sequence[int] | None = None
     columns: ColumnChoice = field(default_factory=dict)
+    norm: str = "mean"
 
     def require_suiting(self, parts: Parts) -> None:
         low, high = _CLAIMS
@@ -66,6 +70,10 @@ class Criteria:
             raise InputError(
                 "steps: they are for a model in time, and the domain has no t: leave them out"
             )
+        if self.norm not in NORMS:
+            raise InputError(f"norm is {str(self.norm)[:40]!r}: give {' or '.join(NORMS)}")
+        if self.norm == "last" and parts.domain.time is None:
+            raise InputError("norm: the domain has no t, and so no last time: leave it out")
         parts.require_supported()
 
 
@@ -138,7 +146,7 @@ def _rates(exact: Manufactured, count: int) -> tuple[float | None, float | None]
 def _of_elements(parts: Parts, exact: Manufactured, *, uniform: bool) -> Expectation:
     problem = parts.structure
     plan = parts.discretisation
-    degrees = {problem.main: complete_degree(plan.shapes)} if plan.shapes else plan.degrees
+    degrees = {problem.main: complete_degree(plan.shapes)} if plan.shapes else plan.stated_degrees
     count = min(degrees[name] + 1 - n for name, n in problem.orders.items())
     factors = [
         f
@@ -161,17 +169,16 @@ def _of_elements(parts: Parts, exact: Manufactured, *, uniform: bool) -> Expecta
 
 
 def expectation(
-    case: Case, criteria: Criteria, runs: Sequence[Run], *, uniform: bool
+    case: Case, exact: Manufactured, criteria: Criteria, runs: Sequence[Run], *, uniform: bool
 ) -> Expectation:
     parts = parts_of(case)
-    exact = manufactured(case)
-    problem = parts.problem
+    problem = exact.problem
     untested = _untested(exact, runs)
     is_tested_by_load = not untested and any(run.had_reactions is not None for run in runs)
     return replace(
         _of_elements(parts, exact, uniform=uniform) if problem.has_elements else Expectation(),
         order=max(problem.orders.values()),
-        horizon=_shortest_range(parts),
+        horizon=_shortest_range(parts) if problem.kernels else math.inf,
         well_posed=not model_warnings(problem),
         strict=criteria.strict,
         claim=criteria.claim,

@@ -5,31 +5,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from fverify.errors import InputError
-from fverify.exact.integrals.classical import Classical
-from fverify.exact.integrals.lattice_stiffness import compliance_errors
-from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.norms.errors import Errors
-from fverify.verdict import thresholds
+from fverify.verdict import caveats, thresholds
 from fverify.verdict.estimator import estimate
 from fverify.verdict.expectation import Expectation, allowed_energy, order_in_energy
-from fverify.verdict.series import CONVERGENCE, ExpectedOrder, Series
+from fverify.verdict.series import ExpectedOrder, Series
+from fverify.verdict.spread import Spread
 from fverify.verdict.study import Study
 
 
-def order_in_fields(study: Study) -> ExpectedOrder:
+def order_of_elements(study: Study) -> ExpectedOrder | None:
     """Inexact loads and quadrature may cost the fields all that they gain over the energy."""
     expected = study.expected
-    if expected.claim:
-        # A claim may be meant for the mesh. It is broken only if it is so against the steps too.
-        least = expected.claim * min(study.refinement.mesh_pace, 1.0)
-        return ExpectedOrder(expected.claim, least, "claimed")
-    if not study.problem.has_elements:
-        return CONVERGENCE
+    if not study.has_expected_order:
+        return None
     least = min(order_in_energy(study.meshes, expected, ["interpolant"]), expected.count)
     gain = thresholds.FIELD_GAIN if expected.count == 1 else 0.0
     return ExpectedOrder(max(least + gain, thresholds.CONVERGING_ORDER), least, "expected")
+
+
+def _order_in_fields(study: Study) -> ExpectedOrder | None:
+    if claim := study.expected.claim:
+        # A claim may be meant for the mesh. It is broken only if it is so against the steps too.
+        return ExpectedOrder(claim, claim * min(study.refinement.mesh_pace, 1.0), "claimed")
+    target = order_of_elements(study)
+    return target and target._replace(may_be_claimed=True)
 
 
 def _round_off(mesh: Errors, count: float, expected: Expectation) -> float:
@@ -47,44 +48,18 @@ def _has_floor(series: Series) -> bool:
 def _in_study(series: Series, study: Study) -> Series:
     """With what the meshes and the model add to every series' uncertainty."""
     meshes = study.meshes
-    expected = study.expected
-    refinement = study.refinement
-    bonds = study.problem.bonds
-    in_horizon = meshes[-2:][0].resolution * expected.horizon
-    in_bonds = math.inf
-    if bonds:
-        in_bonds = meshes[-1].resolution * to_float(bonds.horizon / study.problem.domain.width)
-    is_resolved = (
-        in_horizon >= thresholds.HORIZON_FOR_LIMIT and in_bonds >= thresholds.BONDS_FOR_LIMIT
-    )
-    # The error of bonds may pause at any spacing, so only a claim can make its order a fault.
-    bonds_show_order = not bonds or (
-        bool(expected.claim) and in_bonds >= thresholds.BONDS_FOR_ORDER
-    )
+    counts = zip(meshes, series.resolution, strict=True)
     series = replace(
         series,
-        round_off=np.array(
-            [_round_off(m, n, expected) for m, n in zip(meshes, series.resolution, strict=True)]
-        ),
-        limit_proves=expected.well_posed and is_resolved and not refinement.fixed,
-        order_proves=in_horizon >= thresholds.HORIZON_FOR_ORDER and bonds_show_order,
+        round_off=np.array([_round_off(mesh, n, study.expected) for mesh, n in counts]),
+        limit_caveat=caveats.limit_caveat(study),
+        order_caveat=caveats.order_caveat(study),
         digits=min(mesh.digits for mesh in meshes) or 1,
-        is_uneven=bonds is not None,
+        is_uneven=study.problem.bonds is not None,
+        unit=study.refinement.unit,
     )
-    return (
-        replace(series, order_proves=False) if refinement.fixed and _has_floor(series) else series
-    )
-
-
-def _lattices(study: Study) -> dict[str, Array]:
-    """How the errors of the usual meshfree sums would go on these runs, if they are lattices."""
-    if not (study.problem.bonds and study.refinement.refines_space):
-        return {}
-    spacings = [run.points.spacing for run in study.runs]
-    try:
-        return compliance_errors(Classical(study.problem), spacings) if all(spacings) else {}
-    except InputError:
-        return {}
+    fixed = caveats.of_fixed_part(study)
+    return replace(series, order_caveat=fixed) if fixed and _has_floor(series) else series
 
 
 def _far_off(finest: Errors, expected: Expectation) -> float:
@@ -94,37 +69,40 @@ def _far_off(finest: Errors, expected: Expectation) -> float:
     return max(thresholds.FAR_OFF * allowed_energy(finest, expected), least)
 
 
-def field_series(study: Study) -> list[Series]:
+def field_series(study: Study, spread: Spread) -> list[Series]:
     """One for each field. Between values alone the straight lines are ours, so a claim is of the nodes."""
     meshes = study.meshes
     expected = study.expected
     beats_lines = (
         expected.count == expected.order == 1 and (expected.claim or 0) > thresholds.USUAL_ORDER
     )
-    far_off = math.inf
+    far_off = spread.far_off
     if not meshes[-1].is_nodal:
         far_off = max(_far_off(meshes[-1], expected), thresholds.FAR_OFF_FIELD)
-    patterns = _lattices(study)
     found = []
     for row, name in enumerate(meshes[-1].fields):
         errors = [mesh.fields[name] for mesh in meshes]
+        label = study.runs[-1].label(name)
         series = Series(
-            name,
-            f"The error of {name}",
+            label,
+            f"The error of {label}",
             study.refinement.resolution,
             np.array([field.nodal if beats_lines else field.l2 for field in errors]),
             np.array([field.noise for field in errors]),
             np.array([mesh.deviation[row] for mesh in meshes]),
-            order_in_fields(study),
+            _order_in_fields(study),
             far_off=far_off,
-            patterns=patterns,
+            spread=spread.limit,
         )
         found.append(_in_study(series, study))
     return found
 
 
 def energy_series(study: Study) -> Series:
-    """The best error may itself pause, as while the elements grow finer than a layer."""
+    """The best error may itself pause, as while the elements grow finer than a layer.
+
+    A thin structure's energy error may be many times its energy, so only the fields bound a pass.
+    """
     meshes = study.meshes
     expected = study.expected
     order = order_in_energy(meshes, expected)
@@ -138,26 +116,25 @@ def energy_series(study: Study) -> Series:
         errors,
         np.array([mesh.noise for mesh in meshes]),
         errors[:, None],
-        ExpectedOrder(order, order, "expected" if order > 0 else ""),
+        ExpectedOrder(order, order, "expected", not expected.claim) if order > 0 else None,
         allowance=allowed_energy(meshes[-1], expected),
         far_off=_far_off(meshes[-1], expected),
+        largest_uncertainty=math.inf,
     )
     return _in_study(series, study)
 
 
-def boundary_series(study: Study, name: str, target: ExpectedOrder) -> Series:
-    """Where no energy norm is known, it has the uncertainties of the fields."""
+def scalar_series(study: Study, name: str, subject: str, errors: Array, noise: Array) -> Series:
+    """Of errors that have no signs."""
+    series = Series(name, subject, study.refinement.resolution, errors, noise, errors[:, None])
+    return _in_study(series, study)
+
+
+def boundary_series(study: Study, name: str) -> Series:
+    """Where an energy norm is known, the kernel and the solver's round-off excuse nothing on the boundary."""
     errors = np.array([mesh.boundary.size for mesh in study.meshes])
     noise = np.array([mesh.boundary.noise for mesh in study.meshes])
-    resolution = study.refinement.resolution
-    series = Series(
-        name,
-        "The boundary error",
-        resolution,
-        errors,
-        noise,
-        errors[:, None],
-        target,
-        digits=study.meshes[-1].digits,
-    )
-    return series if study.problem.has_elements else _in_study(series, study)
+    series = scalar_series(study, name, "The boundary error", errors, noise)
+    if study.problem.has_elements:
+        return replace(series, round_off=0.0, limit_caveat=None, order_caveat=None)
+    return series

@@ -1,23 +1,30 @@
 """The limit and the order of any series, each with its uncertainty. It knows no theory or dimension."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fverify.expression.doubles import Array
 from fverify.verdict import thresholds
+from fverify.verdict.cancelling import may_cancel
 from fverify.verdict.series import Series, orders_between, size
 
-_ORDERS = np.geomspace(thresholds.SLOWEST_ORDER, 60, 240)
+_ORDERS = np.geomspace(thresholds.SLOWEST_STEADY_ORDER, 60, 320)
 """The orders among which that of the steps is sought. The highest are for rising degree."""
 
 
 class Limit(NamedTuple):
-    """The `deviation` on an endlessly fine mesh, and the `uncertainty` in its size."""
+    """The `deviation` on an endlessly fine mesh, and the `uncertainty` in its size.
+
+    The steps towards it shrink at some `order`. `spread` is the series' own.
+    """
 
     deviation: Array
     uncertainty: float
+    order: float = thresholds.USUAL_ORDER
+    spread: float = 0.0
 
     @property
     def size(self) -> float:
@@ -26,7 +33,7 @@ class Limit(NamedTuple):
     @property
     def is_clear(self) -> bool:
         """Whether it is surely not zero."""
-        return self.size > thresholds.CLEAR_OF_ZERO * self.uncertainty
+        return self.size > thresholds.CLEAR_OF_ZERO * (self.uncertainty + self.spread)
 
 
 class Order(NamedTuple):
@@ -45,7 +52,8 @@ class Estimate(NamedTuple):
     """The `limit` and `order` are `None` where too few runs show them.
 
     `readable` marks the runs whose errors stand clear of their `noise`. A series `has_stalled` if its
-    deviation has not fallen over the last runs, so that a wide uncertainty is no sign of a zero limit.
+    error has not fallen over the last runs, so that a wide uncertainty is no sign of a zero limit.
+    It `grows` if its error rises with no sign of a bound.
     """
 
     limit: Limit | None
@@ -53,37 +61,102 @@ class Estimate(NamedTuple):
     readable: Array
     noise: Array
     has_stalled: bool
+    grows: bool
 
 
 def estimate(series: Series) -> Estimate:
     """From the finest few runs."""
     noise = _noise(series)
     readable = series.errors > thresholds.CLEAR * noise
-    return Estimate(
-        _limit(series),
-        _order(series, noise, readable),
-        readable,
-        noise,
-        _stays_level(series, noise),
+    order = _order(series, noise, readable)
+    limit = _limit(series)
+    stays = bool(readable[-1]) and _errors_stay(series, order)
+    if stays and not (_has_signs(series) or series.is_uneven or (limit and limit.is_clear)):
+        limit = _limit(replace(series, deviation=series.errors[:, None]))
+    has_stalled = (stays or _deviation_stays(series, noise)) and not _falls_steadily(series)
+    return Estimate(limit, order, readable, noise, has_stalled, _grows(series, readable))
+
+
+def _finest(series: Series) -> list[int]:
+    return spaced(series.resolution, np.arange(len(series.errors)))
+
+
+def _has_signs(series: Series) -> bool:
+    """Whether the deviation is most of the error. It leaves out what changes from node to node."""
+    return bool(size(series.deviation[-1]) >= thresholds.SIGNED_SHARE * series.errors[-1])
+
+
+def errors_may_cancel(series: Series, seen: float, least: float) -> bool:
+    """Whether terms of at least the `least` order explain an error that seems to be of the order `seen`."""
+    runs = _finest(series)
+    return _has_signs(series) and may_cancel(
+        series.resolution[runs], series.deviation[runs], seen, least
     )
 
 
-def _stays_level(series: Series, noise: Array) -> bool:
-    """Whether the last deviation is above the mean of the two before, had they converged however slowly.
+def _floor(series: Series) -> float:
+    """An error below this need not fall."""
+    return max(thresholds.TOLERANCE, series.allowance)
+
+
+def _errors_stay(series: Series, order: Order | None) -> bool:
+    if order is None or series.errors[-1] <= _floor(series):
+        return False
+    return min(order.trend, max(order.lowest, order.last)) < thresholds.SLOWEST_ORDER
+
+
+def _deviation_stays(series: Series, noise: Array) -> bool:
+    """Whether the last deviation is above the mean of the two before, had they converged slowly.
 
     In an uneven series one large error can raise that mean, so it must also be below the first run's.
     """
     sizes = size(series.deviation)
-    floor = max(thresholds.CLEAR * noise[-1], thresholds.TOLERANCE, series.allowance)
-    runs = spaced(series.resolution, np.arange(len(sizes)))
+    runs = _finest(series)
     *earlier, last = runs[-thresholds.FEWEST_MESHES :]
-    if not earlier or sizes[last] <= floor:
+    if not earlier or sizes[last] <= max(thresholds.CLEAR * noise[-1], _floor(series)):
         return False
     if series.is_uneven and sizes[last] > sizes[runs[0]]:
         return True
-    order = min(series.target.order, thresholds.CONVERGING_ORDER)
-    carried = sizes[earlier] * (series.resolution[earlier] / series.resolution[last]) ** order
+    ratios = series.resolution[earlier] / series.resolution[last]
+    carried = sizes[earlier] * ratios**thresholds.CONVERGING_ORDER
     return bool(sizes[last] > np.prod(carried ** (1 / len(earlier))))
+
+
+def _falls_steadily(series: Series) -> bool:
+    """Whether the error is a power of the resolution, however low.
+
+    Two terms over a floor can imitate a very low power on three runs, but not on four.
+    """
+    runs = _finest(series)
+    if len(runs) < thresholds.FEWEST_MESHES:
+        return False
+    orders = orders_between(series.resolution[runs], series.errors[runs])
+    if orders[-1] >= thresholds.SLOWEST_ORDER:
+        orders = orders[-2:]
+    elif len(runs) == thresholds.FEWEST_MESHES:
+        return False
+    is_straight = _heads_for_zero(series.deviation[runs[-3:]]) or not _has_signs(series)
+    least = max(thresholds.STEADY_SHARE * orders.max(), thresholds.SLOWEST_STEADY_ORDER)
+    return bool(is_straight and orders.min() >= least)
+
+
+def _grows(series: Series, readable: Array) -> bool:
+    """It rises by steps that do not shrink, or has risen to far more than the field itself."""
+    runs = _finest(series)[-thresholds.FEWEST_MESHES :]
+    errors = series.errors[runs]
+    least = thresholds.CLEAR_OF_ZERO * max(_floor(series), series.spread, thresholds.LAST_DIGIT)
+    if len(runs) < thresholds.FEWEST_MESHES or errors[-1] <= least:
+        return False
+    if errors[-1] > thresholds.BLOWN_UP * max(1.0, series.errors.min()):
+        return True
+    orders = orders_between(series.resolution[runs], errors)
+    slopes = np.diff(errors) / np.diff(np.log(series.resolution[runs]))
+    is_rising = orders.max() < -thresholds.SLOWEST_ORDER and slopes[1] >= slopes[0]
+    return bool(is_rising and readable[-1] and not (series.is_uneven and errors[-1] < 1))
+
+
+def _expected(series: Series, least: float) -> float:
+    return max(series.target.order, least) if series.target else least
 
 
 def _noise(series: Series) -> Array:
@@ -93,7 +166,7 @@ def _noise(series: Series) -> Array:
     has_dropped = (orders < earlier - thresholds.ORDER_SLACK) | (
         orders < thresholds.CONVERGING_ORDER
     )
-    lags = has_dropped & (orders < series.target.order)
+    lags = has_dropped & (orders < _expected(series, thresholds.CONVERGING_ORDER))
 
     errors = series.errors[1:]
     wander = size(np.diff(series.deviation, axis=0))
@@ -119,20 +192,35 @@ class _Extrapolation(NamedTuple):
     order: float
 
 
+def _cosine(one: Array, two: Array) -> float:
+    return float(one @ two / (np.linalg.norm(one) * np.linalg.norm(two) or 1.0))
+
+
+def _heads_for_zero(deviation: Array) -> bool:
+    """Whether two steps both point to zero, and are more than the scatter between meshes."""
+    before, after = np.diff(deviation, axis=0)
+    is_long = size(after) > thresholds.SCATTER * size(deviation[-1])
+    cosines = _cosine(before, after), _cosine(after, -deviation[-1])
+    return bool(is_long and min(cosines) >= thresholds.ALIGNED)
+
+
 def _extrapolate(resolution: Array, deviation: Array) -> _Extrapolation:
     """The d of ``d + c h^p``. A step that turns from the one before is continued only in part."""
     before, after = np.diff(deviation, axis=0)
     first, second = resolution[1:] / resolution[:-1]
     lengths = float(size(before)), float(size(after))
     if not min(lengths):
-        order = _ORDERS[0] if lengths[1] else _ORDERS[-1]
+        order = thresholds.SLOWEST_ORDER if lengths[1] else _ORDERS[-1]
         return _Extrapolation(deviation[-1], lengths[1] / (second**order - 1), order)
 
     shrinking = _log_shrinking(first, second, _ORDERS)
     order = float(np.interp(math.log(lengths[0] / lengths[1]), shrinking, _ORDERS))
-    alignment = float((before / lengths[0]) @ (after / lengths[1])) / len(after)
+    if not _heads_for_zero(deviation):
+        order = max(order, thresholds.SLOWEST_ORDER)
     reach = 1 / (second**order - 1)
-    return _Extrapolation(deviation[-1] + alignment * reach * after, reach * lengths[1], order)
+    return _Extrapolation(
+        deviation[-1] + _cosine(before, after) * reach * after, reach * lengths[1], order
+    )
 
 
 def _log_shrinking(first: float, second: float, order: Array | float) -> Array:
@@ -151,23 +239,29 @@ def _longest_tail(resolution: Array, deviation: Array, order: float, pace: float
 
 
 def _limit(series: Series) -> Limit | None:
-    """The uncertainty is the change from the extrapolation before, if that is less than the longest tail."""
-    runs = spaced(series.resolution, np.arange(len(series.errors)))
+    """The uncertainty is the drift from the extrapolation before, if that is less than the longest tail.
+
+    Where the steps shrink slowly, so does the drift, and all that is left of it counts.
+    """
+    runs = _finest(series)
     if len(runs) < thresholds.FEWEST_MESHES:
         return None
     resolution = series.resolution[runs]
     deviation = series.deviation[runs]
 
     last = _extrapolate(resolution[-3:], deviation[-3:])
-    pace = max(series.target.order, thresholds.USUAL_ORDER)
+    pace = _expected(series, thresholds.USUAL_ORDER)
     uncertainty = _longest_tail(resolution, deviation, last.order, pace)
     if len(runs) > thresholds.FEWEST_MESHES:
         earlier = _extrapolate(resolution[:3], deviation[:3])
         if earlier.order > thresholds.SLOWEST_ORDER:
-            uncertainty = min(uncertainty, float(size(last.limit - earlier.limit)))
+            drift = float(size(last.limit - earlier.limit))
+            further = 1 / ((resolution[-1] / resolution[-2]) ** last.order - 1)
+            uncertainty = min(uncertainty, drift * max(further, 1.0))
     uncertainty = max(uncertainty, thresholds.TAIL_UNCERTAINTY * last.tail)
     round_off = min(float(np.max(series.round_off)), float(size(deviation[-1] - deviation[-2])))
-    return Limit(last.limit, uncertainty + round_off + float(series.noise[-1]) + series.allowance)
+    uncertainty += round_off + float(series.noise[-1]) + series.allowance
+    return Limit(last.limit, uncertainty, last.order, series.spread)
 
 
 def _order(series: Series, noise: Array, readable: Array) -> Order | None:

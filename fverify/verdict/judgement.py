@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from fverify.case.case import Case
 from fverify.norms.loaded import loaded_share
@@ -14,8 +14,12 @@ from fverify.verdict.columns import copied_column, hidden_column
 from fverify.verdict.criteria import Criteria
 from fverify.verdict.error_series import energy_series, field_series
 from fverify.verdict.expectation import order_in_energy
-from fverify.verdict.findings import FINER, Finding, Verdict, judge_series, verdict_of
+from fverify.verdict.findings import Finding, Verdict, verdict_of
+from fverify.verdict.lattice import LatticeEvidence, lattice_evidence
+from fverify.verdict.limit_and_order import judge_series
+from fverify.verdict.local import local_findings
 from fverify.verdict.series import Series
+from fverify.verdict.spread import Spread, spread_of
 from fverify.verdict.study import Study, study_of
 from fverify.verdict.trials import stiffness_shifts
 
@@ -36,13 +40,6 @@ _NOTHING_EXPOSED = Finding(
     "supports prescribe the whole solution. Add finer meshes, or choose fields that need a load.",
     wants_finer=True,
 )
-_FLOORS = {
-    "mesh": "Only the steps were refined, so this may be the mesh's own error: refine the mesh too.",
-    "steps": (
-        "The runs have the same time levels, so this may be the steps' own error: refine the steps "
-        "too, or if the files keep only some levels, give --steps."
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -57,16 +54,25 @@ class Stop:
 
 @dataclass(frozen=True)
 class Judgement:
-    """The `findings` on a `study`, whose runs may have been cut short by a `stop`."""
+    """The `findings` on a `study`, whose runs may have been cut short by a `stop`, or may be a `lattice`'s.
+
+    `most_elements` is the limit on added meshes, if any could be added.
+    """
 
     study: Study
     findings: Sequence[Finding]
     sensitivity: float | None
-    stop: Stop | None = None
+    stop: Stop | None
+    lattice: LatticeEvidence
+    most_elements: int = 0
 
     @property
     def verdict(self) -> Verdict:
         return verdict_of(self.findings)
+
+    @property
+    def errors_may_cancel(self) -> bool:
+        return any(finding.may_cancel for finding in self.findings)
 
     @property
     def lacks_only_a_mesh(self) -> bool:
@@ -83,20 +89,23 @@ def _fineness(study: Study) -> list[Finding]:
         return []
     detail = (
         f"The meshes are too coarse for this field: on {study.meshes[-1].elements} elements even the "
-        f"interpolant's error falls at rate {rate:.2f} only. Add finer meshes or choose a smoother field."
+        f"interpolant's error falls at rate {rate:.2f} only, and an order is expected from "
+        f"{thresholds.CONVERGING_ORDER:g}. Add a run of about {2 * study.meshes[-1].elements} "
+        "elements, or choose a smoother field."
     )
     return [Finding("meshes", "inconclusive", detail, wants_finer=True)]
 
 
-def _with_floor_advice(finding: Finding, study: Study) -> Finding:
-    """If only space or only time is refined, a finer run of that kind settles nothing."""
-    fixed = study.refinement.fixed
-    if not fixed or len(study.runs) < thresholds.FEWEST_MESHES or finding.verdict != "inconclusive":
-        return finding
-    return replace(finding, detail=finding.detail.replace(FINER, _FLOORS[fixed]), wants_finer=False)
+def _of_lattice(study: Study, fields: Sequence[Series], lattice: LatticeEvidence) -> list[Finding]:
+    """The fit stands for the limits. It covers every point, so only supports and a claimed order are left."""
+    supports = boundary_findings(study) if study.problem.dirichlet else []
+    orders = [judge_series(one)[1] for one in fields if one.target]
+    return [*supports, *lattice.findings, *orders]
 
 
-def _findings(study: Study, fields: Sequence[Series]) -> list[Finding]:
+def _findings(study: Study, fields: Sequence[Series], lattice: LatticeEvidence) -> list[Finding]:
+    if lattice.decides:
+        return _of_lattice(study, fields, lattice)
     series = [*fields] if study.meshes[-1].is_nodal else [*fields, energy_series(study)]
     of_series = [finding for one in series for finding in judge_series(one)]
     boundary = boundary_findings(study)
@@ -104,14 +113,15 @@ def _findings(study: Study, fields: Sequence[Series]) -> list[Finding]:
     before, after = (
         (boundary, []) if study.problem.has_elements or study.problem.dirichlet else ([], boundary)
     )
-    findings = [
+    return [
         *_fineness(study),
         *before,
         *theorems.of_meshes(study.meshes, study.expected),
+        *lattice.findings,
         *of_series,
         *after,
+        *local_findings(study),
     ]
-    return [_with_floor_advice(finding, study) for finding in findings]
 
 
 def _of_stop(stop: Stop, study: Study) -> Finding:
@@ -163,22 +173,30 @@ def _least_exposed(study: Study, fields: Sequence[Series], verdict: Verdict) -> 
 def _judged(
     study: Study, criteria: Criteria, stop: Stop | None, faults: Sequence[Finding]
 ) -> Judgement:
-    fields = field_series(study) if study.runs else []
-    findings = _findings(study, fields) if study.runs else []
+    lattice = lattice_evidence(study)
+    fields = []
+    findings = []
+    if study.runs:
+        fields = field_series(study, Spread() if lattice.decides else spread_of(study))
+        findings = _findings(study, fields, lattice)
     has_failed = bool(findings) and verdict_of(findings) == "fail"
     if faults:
         findings = list(faults)
     elif stop:
         findings = [*(findings if has_failed else []), _of_stop(stop, study)]
     elif column := hidden_column(study) or (
-        None if has_failed else copied_column(study, criteria.columns)
+        None if has_failed or lattice.decides else copied_column(study, criteria.columns)
     ):
         findings = [column]
     findings = _for_unfit_fields(study, findings)
-    least = _least_exposed(study, fields, verdict_of(findings)) if study.runs else None
+    least = None
+    if lattice.decides:
+        least = lattice.sensitivity if verdict_of(findings) == "pass" else None
+    elif study.runs:
+        least = _least_exposed(study, fields, verdict_of(findings))
     if least is None and verdict_of(findings) == "pass":
         findings.append(_NOTHING_EXPOSED)
-    return Judgement(study, findings, least, stop)
+    return Judgement(study, findings, least, stop, lattice)
 
 
 def judge(

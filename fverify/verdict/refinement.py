@@ -13,11 +13,15 @@ _ALIKE = 1.02
 
 @dataclass(frozen=True)
 class Refinement:
-    """The resolution of the runs' `meshes` from the coarsest to the finest, and their `steps` if those are known."""
+    """The resolution of the runs' `meshes` from the coarsest to the finest, and their `steps` if those are known.
+
+    If all are written on one grid, their meshes are the counts that they came with.
+    """
 
     domain: Domain
     meshes: Array
     steps: Array | None
+    is_on_one_grid: bool = False
 
     @property
     def has_space(self) -> bool:
@@ -44,6 +48,13 @@ class Refinement:
     def resolution(self) -> Array:
         """What orders are measured against: the steps if they are seen to be refined, and else the mesh."""
         return self.steps if self.steps is not None and self.refines_time else self.meshes
+
+    @property
+    def unit(self) -> str:
+        """What that counts."""
+        if self.is_on_one_grid:
+            return "terms or elements"
+        return "steps" if self.refines_time else "elements"
 
     @property
     def fixed(self) -> str:

@@ -7,7 +7,8 @@ from fverify.expression.doubles import Array
 from fverify.norms.errors import Errors
 from fverify.verdict import thresholds
 from fverify.verdict.expectation import Expectation, allowed_energy
-from fverify.verdict.findings import Verdict, judge_series, verdict_of
+from fverify.verdict.findings import Verdict, verdict_of
+from fverify.verdict.limit_and_order import judge_series
 from fverify.verdict.series import Series
 
 Shifts = Callable[[float], Sequence[Array]]

@@ -1,28 +1,36 @@
 """One measure of error over the runs of a study."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fverify.expression.doubles import Array
-from fverify.verdict.thresholds import CONVERGING_ORDER
+from fverify.verdict.thresholds import LARGEST_UNCERTAINTY
 
 
 class ExpectedOrder(NamedTuple):
     """An order holds if it reaches `order`, and is broken if it stays below `least`.
 
-    `source` is the word for it in a finding. It is empty where only convergence is asked.
+    `source` is the word for it in a finding. It `may_be_claimed` if ``--order`` would replace it.
     """
 
     order: float
     least: float
     source: str
+    may_be_claimed: bool = False
 
 
-CONVERGENCE = ExpectedOrder(CONVERGING_ORDER, CONVERGING_ORDER, "")
+class Caveat(NamedTuple):
+    """The `text` says why some runs can prove no fault, and what to run instead.
+
+    That may be a finer mesh, if it `wants_finer`. If it `is_bounded`, it explains no error that grows.
+    """
+
+    text: str
+    wants_finer: bool = True
+    is_bounded: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,21 +48,26 @@ class Series:
     deviation
         One row a run: the error with its signs, at places that all runs share. Its root mean
         square is a size of the error.
+    target
+        The order that is expected, if any is.
     round_off
         The most that the solver's own round-off could add. It counts only where an error wanders.
     allowance
         An error at which a right solver may stall on these meshes.
     far_off
         An error on the finest mesh that no right solver has.
-    limit_proves, order_proves
-        Whether the meshes are fine enough for a wrong limit, or a low order, to prove a fault.
+    limit_caveat, order_caveat
+        Why a wrong limit, or a low order, would prove no fault on these runs.
     digits
         The significant digits of the data.
     is_uneven
         Whether a right solver's error may pause and jump, so that one step proves little.
-    patterns
-        Known ways in which a right solver's error goes from run to run, by name. Each has a row for
-        each run, and a column for each source of error. All tend to zero.
+    spread
+        A limit that a right solver may seem to have. It counts against a fail, and not towards a pass.
+    largest_uncertainty
+        The most with which a limit may pass.
+    unit
+        What the resolution counts.
     """
 
     name: str
@@ -63,15 +76,17 @@ class Series:
     errors: Array
     noise: Array
     deviation: Array
-    target: ExpectedOrder = CONVERGENCE
+    target: ExpectedOrder | None = None
     round_off: Array | float = 0.0
     allowance: float = 0.0
     far_off: float = math.inf
-    limit_proves: bool = True
-    order_proves: bool = True
+    limit_caveat: Caveat | None = None
+    order_caveat: Caveat | None = None
     digits: int = 16
     is_uneven: bool = False
-    patterns: Mapping[str, Array] = field(default_factory=dict)
+    spread: float = 0.0
+    largest_uncertainty: float = LARGEST_UNCERTAINTY
+    unit: str = "elements"
 
     def shifted(self, shift: Array) -> "Series":
         """The series of a solver whose every result is off by a further `shift`."""

@@ -15,7 +15,8 @@ from fverify.runs.levels import Level
 from fverify.runs.spectrum import spectrum
 from fverify.theory.rigid import rigid_motions
 from fverify.verdict import thresholds
-from fverify.verdict.findings import Finding, judge_series, verdict_of
+from fverify.verdict.findings import Finding, verdict_of
+from fverify.verdict.limit_and_order import judge_series
 from fverify.verdict.sensitivity import by_trial
 from fverify.verdict.series import Series
 

@@ -2,100 +2,76 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fverify.case.case import Case, parts_of
-from fverify.errors import InputError
-from fverify.exact.manufactured import Manufactured, manufactured
-from fverify.expression.doubles import Array
+from fverify.exact.manufactured import Manufactured
 from fverify.norms.errors import Errors
-from fverify.norms.measuring import measure
+from fverify.norms.measuring import exact_side, measure, with_shown_degrees
 from fverify.results.run import Run
 from fverify.theory.problem import Problem
-from fverify.verdict import thresholds
+from fverify.verdict.arrangement import arranged, counts_on_one_grid, steps_seen
 from fverify.verdict.criteria import Criteria, expectation
 from fverify.verdict.expectation import Expectation
 from fverify.verdict.refinement import Refinement
 
-_SAME_RESOLUTION = 1 + 1e-9
-
 
 @dataclass(frozen=True)
 class Study:
-    """The `runs` from the coarsest to the finest, and the errors on their `meshes`."""
+    """The `runs` from the coarsest to the finest, and the errors on their `meshes` against the `exact` side."""
 
     case: Case
+    exact: Manufactured
     runs: Sequence[Run]
     meshes: Sequence[Errors]
     refinement: Refinement
     expected: Expectation
 
     @property
-    def exact(self) -> Manufactured:
-        return manufactured(self.case)
+    def problem(self) -> Problem:
+        return self.exact.problem
 
     @property
-    def problem(self) -> Problem:
+    def solved(self) -> Problem:
+        """The case's own problem. That of an operator's output only holds its loads."""
         return parts_of(self.case).problem
 
+    @property
+    def is_of_loads(self) -> bool:
+        """Whether the runs are an operator's output."""
+        return any(run.is_of_loads for run in self.runs)
 
-def _steps_seen(runs: Sequence[Run]) -> list[int] | None:
-    """Each run's time levels, unless they are only snapshots."""
-    if not runs or min(len(run.times) for run in runs) == 1:
-        return None
-    start = runs[0].points.domain.spans[-1].ends[0]
-    steps = [len(run.times) - int(run.times[0] <= start) for run in runs]
-    are_snapshots = len(runs) > 1 and len(set(steps)) == 1 and steps[0] < thresholds.FEWEST_STEPS
-    return None if are_snapshots else steps
-
-
-def _in_order(
-    meshes: Array, steps: Sequence[int] | None
-) -> tuple[list[int], tuple[int, int] | None]:
-    """The runs from the coarsest to the finest, and two that are equally fine, if there are such."""
-    counts = steps or [1] * len(meshes)
-    order = sorted(range(len(meshes)), key=lambda k: meshes[k] * counts[k])
-    alike = (
-        (i, j)
-        for i, j in pairwise(order)
-        if counts[i] == counts[j] and meshes[j] < meshes[i] * _SAME_RESOLUTION
-    )
-    return order, next(alike, None)
+    @property
+    def has_expected_order(self) -> bool:
+        """Whether the runs show their elements, so that theory gives one."""
+        return self.problem.has_elements and not self.refinement.is_on_one_grid
 
 
 def study_of(
     case: Case, runs: Sequence[Run], criteria: Criteria, executor: Executor | None
 ) -> Study:
-    """If any run holds only one time, all are judged at their last.
-
-    A solver whose runs look alike, whatever counts it was asked for, has taken those for its steps.
-    """
+    """If any run holds only one time, all are judged at their last."""
     domain = parts_of(case).domain
-    steps = criteria.steps or _steps_seen(runs)
-    if len({len(run.times) == 1 for run in runs}) > 1:
+    steps = criteria.steps or steps_seen(runs)
+    if criteria.norm == "last" or len({len(run.times) == 1 for run in runs}) > 1:
         runs = [run.at_last_time() for run in runs]
-    meshes = measure(case, runs, executor)
+    counts = counts_on_one_grid(runs, domain)
+    shown = case if counts else with_shown_degrees(case, runs)
+    meshes = measure(shown, runs, executor, at_points=bool(counts))
+    if counts:
+        meshes = [replace(m, elements=n, resolution=n) for m, n in zip(meshes, counts, strict=True)]
     resolution = np.array([mesh.resolution for mesh in meshes], dtype=float)
-    order, alike = _in_order(resolution, steps)
-    if alike and domain.time and all(run.count for run in runs):
-        steps = [run.count or 0 for run in runs]
-        order, alike = _in_order(resolution, steps)
-    if alike:
-        first, second = (runs[k].source for k in alike)
-        advice = ", or each file's count of time steps with --steps" if domain.time else ""
-        raise InputError(
-            f"{first} and {second} are equally fine: give one file for each mesh{advice}"
-        )
+    order, known_steps = arranged(runs, resolution, steps, domain)
     runs = [runs[k] for k in order]
-    known = None if steps is None else np.array(steps, dtype=float)[order]
-    expected = expectation(case, criteria, runs, uniform=all(mesh.uniform for mesh in meshes))
+    exact = exact_side(case, runs)
+    is_uniform = not counts and all(mesh.uniform for mesh in meshes)
     return Study(
         case,
+        exact,
         runs,
         [meshes[k] for k in order],
-        Refinement(domain, resolution[order], known),
-        expected,
+        Refinement(domain, resolution[order], known_steps, bool(counts)),
+        expectation(shown, exact, criteria, runs, uniform=is_uniform),
     )

@@ -46,7 +46,19 @@ FLOOR_SHARE = 0.2
 """A floor of this share of the last error bends the order by more than its slack."""
 
 SLOWEST_ORDER = 0.25
-"""Steps that shrink more slowly than this are taken to go on at this order."""
+"""Steps that shrink more slowly than this are taken to go on at this order, unless they head for zero."""
+
+SLOWEST_STEADY_ORDER = 0.05
+"""The same for those that do. A lattice sum for the fractional Laplacian has the order 2 − 2s."""
+
+ALIGNED = 0.9
+"""Two steps point the same way if the cosine between them is this large."""
+
+STEADY_SHARE = 0.85
+"""An order is steady if it keeps this share of the one before. Over a floor of its own size, a term keeps less."""
+
+SIGNED_SHARE = 0.5
+"""Below this share of the error, its smooth part says nothing of where the error tends."""
 
 USUAL_ORDER = 2.0
 """Where no order is expected, steps are trusted to go on shrinking no faster than this."""
@@ -57,22 +69,50 @@ TAIL_UNCERTAINTY = 0.15
 CLEAR_OF_ZERO = 2.5
 """A limit is not zero if it is this many times its uncertainty from it. Terms of two orders can fake up to two."""
 
-# Known patterns
+LARGEST_UNCERTAINTY = 0.25
+"""A limit that is uncertain by over this share of the field is not shown to be zero."""
 
-PATTERN_MISFIT = 0.2
-"""Steps follow a lattice's stiffness if none is off it by this share. Shorter waves make the rest."""
+BLOWN_UP = 10.0
+"""An error has blown up at this many times both the field and the least error of any run."""
 
-PATTERN_ZERO = 0.35
-"""A pattern leads to zero if it leaves at most this share of the last error: its slope is that unsure."""
+# Errors that cancel
 
-PATTERN_LASTING = 0.8
-"""If it leaves more than this share, the error is not the pattern's."""
+CANCELLING_ORDER = 0.9
+"""Terms that cancel have at least this order. Slower ones could imitate any floor."""
 
-LUCKY_RUN = 0.5
-"""A size below this share of the larger of the last two is small by chance, and is weighed as that."""
+CANCELLING_MISFIT = 0.25
+"""They explain a pause if they leave this share of what they would leave of a true floor."""
 
-MOST_EFFECT = 4.0
-"""A share of stiffness moves a field by at most this many such shares: coupled fields differ in size."""
+PAST_A_PAUSE = 4.0
+"""After such a pause, an error falls at most of its order on a run that is this many times as fine."""
+
+# Errors at a few points
+
+STANDING_OUT = 3.0
+"""The largest value of a smooth error is below this many times its root mean square."""
+
+STAYING_ORDER = 0.1
+"""The largest error stays if it falls more slowly. Even at a rough start, right schemes do better."""
+
+# Lattices
+
+LATTICE_RESIDUAL = 1e-3
+"""An iteration's tolerance, single precision or a finite stretch may leave this share of the load at a point."""
+
+UNEXPLAINED_SHARE = 0.2
+"""A residual of over this share of the run's own error shows no lattice: any accurate result is that near one."""
+
+CONSTANT_TOLERANCE = 1e-3
+"""A right code's constant may be off by this share, as it may be typed with four digits."""
+
+SHARP_FIT = 0.01
+"""A fit that leaves the constant more uncertain than this shows no more than the error does."""
+
+HORIZON_SHIFT = 0.15
+"""Counting four sub-cells along a cell may look like a horizon that is off by this many spacings."""
+
+FAR_BEYOND_SPREAD = 8.0
+"""Waves and time steps may make a right lattice's error a few times that of its stiffness, but not this many."""
 
 # The order
 
@@ -92,7 +132,7 @@ UNEVEN_SWING = 0.5
 """Orders are uneven if their last swing undoes one before it that was at least this share as large."""
 
 CONVERGING_ORDER = 0.5
-"""What is expected where only convergence is asked. Less the slack, it is the slowest order."""
+"""An error that falls this fast is on its way, even unevenly. A slower one must fall steadily."""
 
 FIELD_GAIN = 0.5
 """Linear elements gain an order in the fields over the energy. Corners and kernels may cost half of it."""
@@ -125,6 +165,7 @@ FAR_OFF_HELD = 0.01
 
 FAR_OFF_FIELD = 0.3
 """A field that is off by this share, where the elements could be far nearer, is not on its way."""
+
 FAR_OFF_CLAIMED = 0.5
 """The same for a scheme of its own order, whose error the elements say nothing of."""
 

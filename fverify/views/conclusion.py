@@ -61,7 +61,8 @@ def _refined(study: Study) -> Refined:
     )
 
 
-def _on_added_meshes(judgement: Judgement, most: int) -> list[str]:
+def _on_added_meshes(judgement: Judgement) -> list[str]:
+    most = judgement.most_elements
     study = judgement.study
     finest = max((run.count or 0 for run in study.runs), default=0)
     notes = []
@@ -82,8 +83,7 @@ def _source_of_rates(study: Study) -> str:
     return "none" if study.expected.claim is None else "claim"
 
 
-def verification_of(judgement: Judgement, diagnosis: Diagnosis, most: int = 0) -> Verification:
-    """`most` is the limit on added meshes, if any could be added."""
+def verification_of(judgement: Judgement, diagnosis: Diagnosis) -> Verification:
     study = judgement.study
     problem = study.problem
     expected = study.expected
@@ -124,7 +124,7 @@ def verification_of(judgement: Judgement, diagnosis: Diagnosis, most: int = 0) -
         and any(f.order is not None for f in judgement.findings),
         sensitivity=judgement.sensitivity,
         diagnosis=tuple(diagnosis.sentences),
-        warnings=(*diagnosis.warnings, *_on_added_meshes(judgement, most)),
+        warnings=(*diagnosis.warnings, *_on_added_meshes(judgement)),
         case=study.case,
         _field_plots=error_plots(study),
         best=norm(lambda mesh: mesh.best, energy_rate, in_energy),

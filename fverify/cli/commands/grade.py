@@ -12,6 +12,7 @@ from fverify.cli.output import (
     Figure,
     Jobs,
     Json,
+    Norm,
     Order,
     Report,
     Settings,
@@ -34,6 +35,7 @@ def grade(
     settings: Settings = None,
     columns: Columns = None,
     order: Order = None,
+    norm: Norm = "mean",
     steps: Annotated[
         str | None,
         typer.Option(metavar="N,N,N", help="Each file's count of time steps, in the files' order."),
@@ -58,6 +60,7 @@ def grade(
                 executor=executor,
                 columns=columns,
                 order=order,
+                norm=norm,
                 steps=steps,
                 strict=strict,
                 weak_supports=weak_supports,

@@ -130,6 +130,10 @@ class Tables(ABC):
         for _, stress in problem.internal.terms:
             law = problem.law(stress)
             alone = [law.doubles({p: v * (p == q) for p, v in plain.items()}, *at) for q in plain]
-            if np.abs(law.doubles(plain, *at)).max() > _ROUND_OFF / 10 * np.abs(alone).max():
+            # A coefficient may be singular at an end, as at the centre of a circular plate.
+            whole, *parts = np.abs(
+                np.nan_to_num([law.doubles(plain, *at), *alone], posinf=0, neginf=0)
+            )
+            if whole.max() > _ROUND_OFF / 10 * np.max(parts):
                 return True
         return False

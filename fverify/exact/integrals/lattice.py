@@ -1,6 +1,6 @@
 """Bonds as a meshfree code takes them: a sum over the neighbours on a square lattice."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,6 +10,7 @@ import sympy as sp
 from fverify.errors import InputError
 from fverify.exact.integrals.applied import Applied
 from fverify.exact.integrals.kinks import Cells
+from fverify.exact.integrals.neighbours import ON_RIM, VOLUMES, Neighbours
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.steps import Steps, in_batches
@@ -19,20 +20,10 @@ from fverify.theory import operators
 from fverify.theory.problem import Problem
 from fverify.theory.strong import strong_form
 
-_ON_RIM = 1e-9
-"""A neighbour within this share of a spacing of the horizon counts as inside, as codes arrange."""
-
 _MOST_TERMS = 3e6
 """A sum of more terms for one point takes too long, and the lattice is then nearly the continuum."""
 
 _BATCH = 100_000
-
-VOLUMES: Mapping[str, Callable[[Array], Array]] = {
-    "full": lambda inside: 1.0 * (inside >= -_ON_RIM),
-    "partial": lambda inside: np.clip(0.5 + inside, 0, 1) * (inside >= -_ON_RIM),
-    "extended partial": lambda inside: np.clip(0.5 + inside, 0, 1),
-}
-"""The share of a neighbour's cell that counts, by how many spacings its centre lies inside the horizon."""
 
 
 @dataclass(frozen=True)
@@ -57,18 +48,16 @@ class Lattice:
         spacings = to_float(problem.bonds.horizon) / self.spacing
         depth = 2 if problem.collar == 2 * problem.bonds.horizon else 1
         most = _MOST_TERMS ** (1 / (depth * dimension)) / 2 + 1
-        if not 1 - _ON_RIM <= spacings <= most:
+        if not 1 - ON_RIM <= spacings <= most:
             raise InputError(
                 f"spacing: a horizon holds {spacings:.3g} of them: give one of which it holds 1 to {int(most)}"
             )
 
-        line = np.arange(-int(spacings + 1), int(spacings + 1) + 1)
-        steps = np.array(np.meshgrid(*[line] * dimension)).reshape(dimension, -1)
-        lengths = np.linalg.norm(steps, axis=0)
-        shares = VOLUMES[self.volumes](spacings - lengths)
-        kept = (lengths > 0) & (shares > 0)
-        volumes = shares[kept] * self.spacing**dimension
-        return steps[:, kept] * self.spacing, lengths[kept] * self.spacing, volumes
+        horizon = to_float(problem.bonds.horizon)
+        cells = Neighbours(np.full(dimension, self.spacing), horizon).cells
+        shares = VOLUMES[self.volumes](cells, horizon)
+        kept = shares > 0
+        return cells.centres[:, kept], cells.lengths[kept], shares[kept] * cells.volume
 
     @property
     def count(self) -> int:
@@ -95,7 +84,7 @@ class Lattice:
         far: Sequence[Array] = (),
         lengths: Array | float = 0.0,
     ) -> Array:
-        nodes = _outermost(expr)
+        nodes = outermost(expr)
         values = [
             self._value(node.args[0], far)
             if isinstance(node, operators.there)
@@ -113,10 +102,11 @@ class Lattice:
         return self._value(unsummed.applied(strong_form(self.problem)[name]), points)
 
 
-def _outermost(expr: Expr) -> list[Expr]:
+def outermost(expr: Expr) -> list[Expr]:
+    """The bonds and far ends that no other holds."""
     if isinstance(expr, operators.bonds | operators.there):
         return [expr]
-    return list(dict.fromkeys(node for part in expr.args for node in _outermost(part)))
+    return list(dict.fromkeys(node for part in expr.args for node in outermost(part)))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The stiffness that a lattice really has, over the continuum's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import product
 from typing import NamedTuple
@@ -9,7 +9,8 @@ import numpy as np
 import sympy as sp
 
 from fverify.exact.integrals.classical import Classical, Probe, Shape, parabola
-from fverify.exact.integrals.lattice import VOLUMES, Lattice
+from fverify.exact.integrals.lattice import Lattice
+from fverify.exact.integrals.neighbours import VOLUMES
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.symbols import Expr
@@ -18,6 +19,7 @@ from fverify.theory.operators import moment
 from fverify.theory.variation import is_mechanical
 
 _WAVENUMBER = 4
+_TABULATED = ("full", "partial", "extended partial")
 
 
 class Stiffness(NamedTuple):
@@ -38,9 +40,9 @@ def _along_surface(classical: Classical) -> list[Probe]:
     return [Probe(f"{classical.probes[0].name} along it", field, 1)]
 
 
-def _rules(classical: Classical) -> list[tuple[str, str]]:
+def _rules(classical: Classical, volumes: Iterable[str]) -> list[tuple[str, str]]:
     moments = ("exact", "summed") if classical.linear.residual.has(moment) else ("exact",)
-    return list(product(moments, VOLUMES))
+    return list(product(moments, volumes))
 
 
 def _ratios(
@@ -54,7 +56,7 @@ def _ratios(
     return found
 
 
-def compliance_errors(classical: Classical, spacings: Sequence[float]) -> dict[str, Array]:
+def compliance_errors(classical: Classical, spacings: Sequence[float]) -> list[Array]:
     """For each usual lattice, the share by which it yields too much: by spacing, and then by probe.
 
     The field is a wave as long as the usual manufactured ones, as a rule may be exact on parabolas.
@@ -63,14 +65,16 @@ def compliance_errors(classical: Classical, spacings: Sequence[float]) -> dict[s
     def wave(distance: Expr) -> Expr:
         return sp.cos(_WAVENUMBER * distance / classical.linear.domain.width)
 
-    found = {}
-    for kind, volumes in _rules(classical):
+    found = []
+    for kind, volumes in _rules(classical, VOLUMES):
         lattices = [Lattice(classical.linear, h, volumes, kind == "summed") for h in spacings]
+        if not all(own.count for own in lattices):
+            continue
         ratios = np.array(
             [[*_ratios(classical, own, classical.probes, wave).values()] for own in lattices]
         )
         if (ratios > 0).all():
-            found[f"a right lattice ({volumes} volumes, {kind} moments)"] = 1 / ratios - 1
+            found.append(1 / ratios - 1)
     return found
 
 
@@ -83,7 +87,7 @@ def lattice_stiffness(classical: Classical, spacing: float) -> list[Stiffness]:
         return points[0] > to_float(linear.domain.centre[0]) - spacing / 2
 
     rows = []
-    for kind, volumes in track(_rules(classical), "Summing"):
+    for kind, volumes in track(_rules(classical, _TABULATED), "Summing"):
         bulk = Lattice(linear, spacing, volumes, kind == "summed")
         surface = Lattice(linear, spacing, volumes, kind == "summed", half_space)
         at_surface = ratios(surface, [*classical.probes, *_along_surface(classical)])

@@ -1,0 +1,1 @@
+"""Results on a lattice, put into the lattice's own equations."""

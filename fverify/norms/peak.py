@@ -1,0 +1,62 @@
+"""The largest error of a field at any point, and how much of it the field's own roughness explains."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fverify.exact.manufactured import Manufactured
+from fverify.exact.quantities import Quantity
+from fverify.expression.doubles import Array
+from fverify.results.points import Points
+
+_NEAR = 3
+"""A point's neighbourhood reaches so many spacings to each side."""
+
+
+class Peak(NamedTuple):
+    """Its `size` over the field's, the point `at` which it is, and the `spacings` there."""
+
+    size: float
+    at: tuple[float, ...]
+    spacings: tuple[float, ...]
+
+
+def _spacing(points: Points, axis: int, row: int) -> float:
+    """The longer one to either side, or of scattered points the mean one."""
+    domain = points.domain
+    length = float(np.ptp(domain.spans[axis].ends))
+    if axis < domain.dimension and not points.is_grid:
+        return length / points.resolution
+    values, rank = points.levels[axis]
+    return float(np.diff(values[max(rank[row] - 1, 0) : rank[row] + 2]).max(initial=0))
+
+
+def peak_of(points: Points, errors: Array) -> Peak:
+    row = int(np.argmax(np.abs(errors)))
+    spacings = (_spacing(points, axis, row) for axis in range(len(points.at)))
+    return Peak(abs(float(errors[row])), tuple(float(a[row]) for a in points.at), tuple(spacings))
+
+
+def _lines_through(exact: Manufactured, peak: Peak) -> list[Sequence[Array]]:
+    """Even points along each coordinate, which are moved off an end to stay within its span."""
+    lines = []
+    for axis, (span, spacing) in enumerate(zip(exact.domain.spans, peak.spacings, strict=True)):
+        low, high = span.ends
+        reach = min(_NEAR * spacing, (high - low) / 2)
+        middle = np.clip(peak.at[axis], low + reach, high - reach)
+        along = np.clip(middle + reach * np.linspace(-1, 1, 2 * _NEAR + 1), low, high)
+        lines.append(np.broadcast_arrays(*peak.at[:axis], along, *peak.at[axis + 1 :]))
+    return lines
+
+
+def roughness(exact: Manufactured, name: str, peak: Peak) -> float:
+    """The largest second difference of the field near the peak. It is infinite where the load is singular.
+
+    No scheme resolves a rough start or a layer in its first few cells, and this is what it may miss there.
+    """
+    lines = _lines_through(exact, peak)
+    load = exact.on_arrays(Quantity("load", name))
+    if not all(np.isfinite(load(*line)).all() for line in lines):
+        return np.inf
+    return float(max(np.abs(np.diff(exact.field_at(name, line), 2)).max() for line in lines))

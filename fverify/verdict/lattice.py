@@ -1,0 +1,261 @@
+"""The findings on results that satisfy a lattice's own equations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fverify.lattice.equations import Unknowns
+from fverify.lattice.fit import LatticeFit, lattice_fits
+from fverify.lattice.grid import NoLattice
+from fverify.lattice.least_squares import Uncertain
+from fverify.lattice.model import Model
+from fverify.lattice.rules import Interval, Shares, overlap
+from fverify.lazy import lazy
+from fverify.verdict import thresholds
+from fverify.verdict.findings import Finding, verdict_of
+from fverify.verdict.study import Study
+
+Moments = Literal["exact", "summed"]
+_MOMENTS: tuple[Moments, ...] = ("exact", "summed")
+_FACTORS = ("bonds' constant", "factor of the inner sum", "factor of the terms without bonds")
+_SLIGHT = Interval(-thresholds.HORIZON_SHIFT, thresholds.HORIZON_SHIFT)
+
+
+class Factors(NamedTuple):
+    """Each over the right one: of the `outer` sums, the `inner` sums and the `local` terms."""
+
+    outer: Uncertain
+    inner: Uncertain
+    local: Uncertain
+
+    @property
+    def worst(self) -> int:
+        """Which is furthest from 1, beside its uncertainty."""
+        return int(np.argmax([_in_margins(factor) for factor in self]))
+
+    @property
+    def distance(self) -> float:
+        return _in_margins(self[self.worst])
+
+
+def _margin(factor: Uncertain) -> float:
+    return factor.uncertainty + thresholds.CONSTANT_TOLERANCE
+
+
+def _in_margins(factor: Uncertain) -> float:
+    return abs(factor.value - 1) / _margin(factor)
+
+
+def factors_of(fit: LatticeFit, moments: Moments) -> Factors:
+    """A code that sums its moments has the exact over the summed moment in each factor of its bonds."""
+    weighting, exact = fit.model.calibrated_moment
+    cells = fit.neighbours.cells
+    parts = np.add.reduceat(weighting(cells.lengths), fit.neighbours.firsts) * cells.volume / exact
+
+    def summed(unknowns: Unknowns) -> float:
+        return float(unknowns.by_class @ parts) if moments == "summed" else 1.0
+
+    absent = Uncertain(1.0, 0.0)
+    return Factors(
+        fit.estimate.of(lambda own: own.factors[0] * summed(own)),
+        fit.estimate.of(lambda own: own.factors[1] * summed(own)) if fit.model.inner else absent,
+        fit.estimate.of(lambda own: own.factors[2]) if fit.model.has_local_terms else absent,
+    )
+
+
+class Tried(NamedTuple):
+    """A run's `fit`, and the residual that is `allowed` at each point, as a share of the load."""
+
+    fit: LatticeFit
+    allowed: float
+
+    @property
+    def is_satisfied(self) -> bool:
+        """The sample is tested first, as that is quick."""
+        fit = self.fit
+        is_near = fit.misfit <= self.allowed + fit.rounding
+        return is_near and bool(fit.residuals.excess.max() <= self.allowed)
+
+
+def _uncertainty(fit: LatticeFit) -> float:
+    factors = factors_of(fit, "exact")
+    return max(factors.outer.uncertainty, factors.local.uncertainty)
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeEvidence:
+    """The `tried` fit of each run that could be tested, coarsest first.
+
+    `obstacle` says why the finest run could not be, if so.
+    """
+
+    tried: Sequence[Tried] = ()
+    obstacle: str = ""
+
+    @lazy
+    def fits(self) -> list[LatticeFit]:
+        """Those whose equations are satisfied."""
+        return [own.fit for own in self.tried if own.is_satisfied]
+
+    @lazy
+    def shares(self) -> list[Shares]:
+        return list(map(Shares, self.fits))
+
+    @lazy
+    def _factors(self) -> dict[Moments, list[Factors]]:
+        return {kind: [factors_of(fit, kind) for fit in self.fits] for kind in _MOMENTS}
+
+    def _unsteadiness(self, kind: Moments) -> float:
+        """How far the factors differ between the grids, beside their uncertainties."""
+        values, uncertainties = np.transpose(self._factors[kind], (2, 0, 1))
+        margins = uncertainties + thresholds.CONSTANT_TOLERANCE
+        return float((np.abs(values[:, None] - values) / (margins[:, None] + margins)).max())
+
+    @lazy
+    def moments(self) -> Moments:
+        """The kind with which the factors are right, or else are the same on all grids and nearest to 1."""
+
+        def rank(kind: Moments) -> tuple[bool, bool, float]:
+            distance = max(factors.distance for factors in self._factors[kind])
+            if distance <= 1:
+                return False, False, 0.0
+            outer, inner, _ = self._factors[kind][-1]
+            is_steady = self._unsteadiness(kind) <= 1
+            return True, not is_steady, min(distance, _in_margins(inner) or _in_margins(outer))
+
+        return min(_MOMENTS, key=rank)
+
+    @lazy
+    def sharpest(self) -> int:
+        """Which of the `fits` has the least uncertainty."""
+        return int(np.argmin(list(map(_uncertainty, self.fits))))
+
+    @property
+    def factors(self) -> Factors:
+        return self._factors[self.moments][self.sharpest]
+
+    @property
+    def _is_whole(self) -> bool:
+        """Whether the finest run, and all others that could be tested, satisfy their equations."""
+        return len(self.fits) == len(self.tried) and not self.obstacle
+
+    @property
+    def _proves_a_fault(self) -> bool:
+        """A right code's own calibration changes from grid to grid, and a wrong constant does not.
+
+        On one grid with one shell of whole cells, any symmetric stencil fits, so its rule must be known.
+        """
+        if len(self.fits) > 1:
+            return self._unsteadiness(self.moments) <= 1
+        is_plain = self.fits[0].neighbours.whole_shells > 1 or bool(self.shares[0].rules)
+        return self._is_whole and is_plain
+
+    def _of_constant(self) -> Finding | None:
+        name = "lattice: constant"
+        factors = max(self._factors[self.moments], key=lambda own: own.distance)
+        if factors.distance <= 1:
+            outer = self.factors.outer
+            if not self._is_whole or _uncertainty(self.fits[self.sharpest]) > thresholds.SHARP_FIT:
+                return None
+            return Finding(name, "pass", self._fact(0, outer))
+        if not self._proves_a_fault:
+            return None
+        fact = self._fact(factors.worst, factors[factors.worst])
+        least = min(max(own.distance for own in each) for each in self._factors.values())
+        if least > thresholds.CLEAR_OF_ZERO:
+            return Finding(name, "fail", fact)
+        rule = (
+            f"It passes within its uncertainty and {thresholds.CONSTANT_TOLERANCE:.1%}, and fails "
+            f"beyond {thresholds.CLEAR_OF_ZERO:g} times that. Check the constant's digits, and run "
+            "the same grid with a tighter tolerance, a smaller field and more digits in the file."
+        )
+        return Finding(name, "inconclusive", f"{fact} {rule}")
+
+    def _fact(self, which: int, factor: Uncertain) -> str:
+        right = "the case's" if self.moments == "exact" else "the one that summed moments give"
+        return (
+            f"The results satisfy a lattice's own equations, and the {_FACTORS[which]} is "
+            f"{factor.value:.4f} ± {max(factor.uncertainty, 1e-4):.1g} times {right}."
+        )
+
+    @lazy
+    def other_horizon(self) -> float | None:
+        """The one that the shares of all grids follow, if it is not the case's."""
+        if all(own.rules for own in self.shares):
+            return None
+        if overlap([_SLIGHT, *(own.shifts for own in self.shares)]):
+            return None
+        common = overlap([own.horizons for own in self.shares])
+        return common.middle if common else None
+
+    def _of_horizon(self) -> Finding | None:
+        """A rule that reaches further by a share of the spacing is right, as that vanishes."""
+        if self.other_horizon is None or not self._is_whole:
+            return None
+        name = "lattice: horizon"
+        fact = (
+            f"The cut cells' shares are those of a horizon of {self.other_horizon:.3g}, and the "
+            f"case has {self.fits[0].neighbours.horizon:.3g}."
+        )
+        is_far = not overlap([_SLIGHT, self.shares[-1].shifts])
+        if is_far and not overlap([own.shifts for own in self.shares]):
+            return Finding(name, "fail", fact)
+        rule = (
+            "That is a fault only if it stays under refinement. Add a grid that is twice as fine."
+        )
+        return Finding(name, "inconclusive", f"{fact} {rule}", wants_finer=True)
+
+    @lazy
+    def findings(self) -> list[Finding]:
+        if not self.fits:
+            return []
+        return list(filter(None, [self._of_horizon(), self._of_constant()]))
+
+    @lazy
+    def decides(self) -> bool:
+        """Whether its findings stand in place of the limits. In motion, a pass must cover the stepping too."""
+        if not any(finding.name == "lattice: constant" for finding in self.findings):
+            return False
+        is_started = all(fit.start_error <= thresholds.LATTICE_RESIDUAL for fit in self.fits)
+        return is_started or verdict_of(self.findings) == "fail"
+
+    @property
+    def sensitivity(self) -> float:
+        """The least relative error of the constant that leaves its margin, whatever that error's sign."""
+        outer, _, local = self.factors
+        least = max(abs(own.value - 1) + _margin(own) + own.uncertainty for own in (outer, local))
+        return thresholds.FAULT_STEP * least
+
+
+def _best(fits: Sequence[LatticeFit], error: float) -> Tried:
+    """Of the ways to take one run's rates, a sharp one that covers the start is the best.
+
+    A fit must leave far less than the run's own `error`, since any accurate result nearly fits.
+    """
+    share = thresholds.UNEXPLAINED_SHARE * error
+    allowed = float(np.clip(share, thresholds.TOLERANCE, thresholds.LATTICE_RESIDUAL))
+    tried = [Tried(fit, allowed) for fit in fits]
+
+    def rank(own: Tried) -> tuple[bool, bool, float]:
+        uncertainty = _uncertainty(own.fit)
+        return uncertainty > thresholds.SHARP_FIT, np.isinf(own.fit.start_error), uncertainty
+
+    return min((own for own in tried if own.is_satisfied), key=rank, default=tried[0])
+
+
+def lattice_evidence(study: Study) -> LatticeEvidence:
+    """It is empty unless the runs are solutions of a model with bonds."""
+    if not study.problem.bonds or study.is_of_loads:
+        return LatticeEvidence()
+    model = Model(study.problem)
+    tried = []
+    obstacle = ""
+    for run, mesh in zip(study.runs, study.meshes, strict=True):
+        try:
+            tried.append(_best(lattice_fits(study.exact, model, run), mesh.l2))
+            obstacle = ""
+        except NoLattice as reason:
+            obstacle = str(reason)
+    return LatticeEvidence(tried, obstacle)

@@ -1,0 +1,73 @@
+"""Errors that stay at a few points, such as one time level, while the mean over all points falls."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fverify.norms.errors import field_sizes
+from fverify.norms.peak import Peak, roughness
+from fverify.verdict import thresholds
+from fverify.verdict.error_series import scalar_series
+from fverify.verdict.estimator import estimate
+from fverify.verdict.findings import Finding
+from fverify.verdict.limit_and_order import judge_series
+from fverify.verdict.series import Caveat, Series
+from fverify.verdict.study import Study
+
+_OF_AN_OPERATOR = Caveat(
+    "A right operator may keep an error at the first points of a rough field, and no finer grid "
+    "settles that. Choose a field that starts smoothly, or leave those points out.",
+    wants_finer=False,
+)
+
+
+def _where(study: Study, peak: Peak) -> str:
+    names = study.problem.domain.names
+    return ", ".join(f"{name} = {at:.4g}" for name, at in zip(names, peak.at, strict=True))
+
+
+def _stays(series: Series) -> bool:
+    order = estimate(series).order
+    is_large = series.errors[-1] > thresholds.LAST_DIGIT
+    return bool(is_large and order and max(order.last, order.lowest) < thresholds.STAYING_ORDER)
+
+
+def _of_peak(study: Study, name: str) -> Finding | None:
+    """There is one only if the largest error stands out from the mean, and does not fall."""
+    errors = [mesh.fields[name] for mesh in study.meshes]
+    peaks = [own.peak for own in errors if own.peak]
+    if not peaks or peaks[-1].size < thresholds.STANDING_OUT * errors[-1].l2:
+        return None
+    label = study.runs[-1].label(name)
+    series = scalar_series(
+        study,
+        f"{label}: largest error",
+        f"The largest error of {label}, at {_where(study, peaks[-1])} on the finest run,",
+        np.array([peak.size for peak in peaks]),
+        np.array([thresholds.STANDING_OUT * own.noise for own in errors]),
+    )
+    if not _stays(series):
+        return None
+    unresolved = roughness(study.exact, name, peaks[-1]) / field_sizes(study.exact)[name]
+    if peaks[-1].size <= unresolved:
+        detail = (
+            f"{series.subject} is {peaks[-1].size:.2g}. The field or its load is that rough there."
+        )
+        return Finding(series.name, "pass", detail)
+    series = replace(series, spread=unresolved)
+    if study.is_of_loads:
+        series = replace(series, limit_caveat=_OF_AN_OPERATOR)
+    return replace(judge_series(series)[0], name=series.name)
+
+
+def _of_jumps(study: Study) -> Finding | None:
+    jumps = np.array([run.jump for run in study.runs])
+    if not jumps.any():
+        return None
+    series = scalar_series(study, "jumps", "The largest jump between two traces", jumps, 0 * jumps)
+    return replace(judge_series(series)[0], name=series.name)
+
+
+def local_findings(study: Study) -> list[Finding]:
+    peaks = [_of_peak(study, name) for name in study.problem.fields]
+    return list(filter(None, [*peaks, _of_jumps(study)]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from fverify.exact.fast.load import FastLoad
 from fverify.exact.fast.tables import Tables
+from fverify.expression.balls import to_float
 from fverify.norms.errors import Errors
 from fverify.verdict.expectation import Expectation, allowed_energy, field_error, rates
 from fverify.verdict.thresholds import CLEAR, ORDER_GAP
@@ -15,6 +16,9 @@ _ORDINALS = {1: "first", 2: "second", 3: "third"}
 
 _LOCKED_RATIO = 10.0
 """A Ritz projection with this many times the interpolant's error in a field is too stiff."""
+
+_SAME_RATE = 0.25
+"""On practical meshes an observed rate is within this share of the one that its cause gives."""
 
 
 def locked(meshes: Sequence[Errors], expected: Expectation) -> str | None:
@@ -38,8 +42,25 @@ def end_zones(load: Tables) -> list[tuple[float, float]]:
     return [(0.0, left), (load.length - right, load.length)]
 
 
-def hints(load: Tables, meshes: Sequence[Errors], expected: Expectation) -> list[str]:
-    """Findings that the data supports."""
+def _plain_gauss(load: Tables, meshes: Sequence[Errors]) -> list[str]:
+    """A rule for smooth functions misses a fixed share of the singular part next to each point."""
+    kernel = load.problem.kernel
+    observed = np.array(rates(meshes, "l2")[-2:])
+    if not kernel.directions or kernel.strength is None or len(observed) < 2:
+        return []
+    rate = 1 - to_float(kernel.strength)
+    if rate >= 1 or not np.abs(observed / rate - 1).max() < _SAME_RATE:
+        return []
+    return [
+        f"The error converges at a lower rate, {observed[-1]:.2f}. Too few Gauss points across the "
+        f"kernel's singularity give the rate {rate:.2f}: use a Gauss-Jacobi rule or a closed form there."
+    ]
+
+
+def hints(
+    load: Tables, meshes: Sequence[Errors], expected: Expectation, *, has_cause: bool
+) -> list[str]:
+    """Findings that the data supports. Where a cause was fitted, the trend only shows the way to its limit."""
     finest = meshes[-1]
     nodal = meshes[-1].is_nodal
     if name := locked(meshes, expected):
@@ -55,6 +76,10 @@ def hints(load: Tables, meshes: Sequence[Errors], expected: Expectation) -> list
     )
     if factor := constant_factor(meshes, allowed):
         return factor
+    if has_cause:
+        return _place(load, finest)
+    if quadrature := _plain_gauss(load, meshes):
+        return quadrature
     if nodal:
         return _trend(rates(meshes, "l2"), expected)
     if error <= allowed:

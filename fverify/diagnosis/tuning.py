@@ -12,6 +12,10 @@ from fverify.expression.doubles import Array
 NUDGE = 0.97
 """A key is first tried at this share of itself."""
 
+_HOPELESS = 0.2
+_PROGRESS = 0.8
+"""Tuning ends if a step leaves over that share of the error, and over this share of what was left."""
+
 
 def tuned(
     change: Callable[[float], Array], target: Array, tried: dict[float, Array]
@@ -33,6 +37,8 @@ def tuned(
             with suppress(InputError):
                 tried[a * math.exp(shorter)] = change(a * math.exp(shorter))
                 break
+        if min(map(left, tried)) > max(_HOPELESS, _PROGRESS * left(a)):
+            break
     best = min(tried, key=left)
     return left(best), best
 

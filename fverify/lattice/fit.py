@@ -38,6 +38,7 @@ _ROUNDINGS = 4
 """At a point, the residual may be this many times what one rounding did there and on average."""
 
 _TESTED_AT_ONCE = 100_000
+_FEW_POINTS = 20
 
 
 class Residuals(NamedTuple):
@@ -153,6 +154,12 @@ class LatticeFit:
         usual = self._system.equations.usual
         kept = best_satisfied(residual, usual, self._noise)
         return self._residuals(solved(lambda own: residual(own)[kept], usual, self._noise))
+
+    def left_sides(self, unknowns: Unknowns, model: Model) -> Array:
+        """Those of any model with these bonds, at a few points."""
+        count = len(self._system.equations.rows)
+        few = self._system[:: count // _FEW_POINTS + 1]
+        return replace(few.equations, model=model).left_sides(unknowns).ravel()
 
     @lazy
     def start_error(self) -> float:

@@ -62,11 +62,11 @@ def _field_error(
     size = size or scale * root_of_area
     bound, share = norms.reach(solution.function, name)
     is_coupled = not problem.has_one_strain
-    of_others = [
+    of_interpolant, of_ritz = [
         norms.l2(f, name)[0] / size if f is not None and is_coupled else np.nan for f in others
     ]
     noise = table_noise(problem, size + share) + solution.slack.get(name, 0.0) * root_of_area
-    return FieldError(l2 / size, noise / size, nodal, bound / size, *of_others)
+    return FieldError(l2 / size, noise / size, nodal, bound / size, of_interpolant, of_ritz)
 
 
 def element_errors(

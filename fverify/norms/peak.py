@@ -1,6 +1,5 @@
 """The largest error of a field at any point, and how much of it the field's own roughness explains."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +37,7 @@ def peak_of(points: Points, errors: Array) -> Peak:
     return Peak(abs(float(errors[row])), tuple(float(a[row]) for a in points.at), tuple(spacings))
 
 
-def _lines_through(exact: Manufactured, peak: Peak) -> list[Sequence[Array]]:
+def _lines_through(exact: Manufactured, peak: Peak) -> list[tuple[Array, ...]]:
     """Even points along each coordinate, which are moved off an end to stay within its span."""
     lines = []
     for axis, (span, spacing) in enumerate(zip(exact.domain.spans, peak.spacings, strict=True)):

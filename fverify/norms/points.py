@@ -86,7 +86,7 @@ def _exact_side_noise(
     return max(of_field, (TOLERANCE if has_integrals else _ROUND_OFF) * scale)
 
 
-def _shared_places(points: Points, exact: Manufactured) -> tuple[list[Array], int]:
+def shared_places(points: Points, exact: Manufactured) -> tuple[list[Array], int]:
     """The probes in the times that the points have, and the number of coordinates that vary."""
     at = list(probes(exact.problem))
     time = exact.domain.time
@@ -150,7 +150,7 @@ def _of_field(
         round_off = _exact_side_noise(exact, name, points, weights, scale)
     noise = _rms(weights, _rounding(exact, name, values, there)) + round_off
     l2 = _rms(weights, errors) / size
-    at, varying = _shared_places(points, exact)
+    at, varying = shared_places(points, exact)
     deviation = (
         smooth_part(points.at[:varying], weights, errors, at[:varying]) if varying else errors
     )

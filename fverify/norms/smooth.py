@@ -32,7 +32,7 @@ def powers_up_to(degree: int, axes: int) -> list[tuple[int, ...]]:
     return [p for p in product(range(degree + 1), repeat=axes) if sum(p) <= degree]
 
 
-def _basis(places: Array, degree: int) -> Array:
+def polynomials(places: Array, degree: int) -> Array:
     """Products of Legendre polynomials up to a total degree, with one row a point."""
     powers = np.array(powers_up_to(degree, len(places)))
     basis = np.ones((places.shape[1], len(powers)))
@@ -56,7 +56,7 @@ def smooth_part(
     moments = np.zeros(terms)
     for first in range(0, len(values), _BATCH):
         batch = slice(first, first + _BATCH)
-        basis = _basis(given[:, batch], degree)
+        basis = polynomials(given[:, batch], degree)
         gram += basis.T * weights[batch] @ basis
         moments += (weights[batch] * values[batch]) @ basis
-    return _basis(wanted, degree) @ np.linalg.lstsq(gram, moments, rcond=_UNDETERMINED)[0]
+    return polynomials(wanted, degree) @ np.linalg.lstsq(gram, moments, rcond=_UNDETERMINED)[0]

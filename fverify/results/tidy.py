@@ -31,6 +31,8 @@ _GHOST_LAYERS = 2
 """The most that a difference stencil of a beam needs."""
 _ON_GRID = 0.02
 """A gap is a whole number of half spacings if it is within this share of one."""
+_FEWEST_ELEMENTS = 3
+"""One repeated point may be a slip. It takes so many elements to show two traces at every inner end."""
 _SAME_VALUE = 1e-11
 """A repeated point may differ in its values by this share of the largest, beyond their digits."""
 
@@ -145,7 +147,8 @@ def _are_traces(is_repeat: Array, domain: Domain, levels: list[Levels], kept: Ar
     counts = np.bincount(place) / len(np.unique(levels[-1].rank[kept]) if domain.time else [0])
     counts = counts[counts > 0]
     ends = np.array([0, *np.flatnonzero(counts == 2), len(counts) - 1])
-    return len(ends) > 3 and np.isin(counts, (1, 2)).all() and np.ptp(np.diff(ends)) == 0 < ends[1]
+    is_regular = np.ptp(np.diff(ends)) == 0 and ends[1] > 0
+    return bool(len(ends) > _FEWEST_ELEMENTS and is_regular and np.isin(counts, (1, 2)).all())
 
 
 def _require_one_value(rows: Rows, domain: Domain, kept: Array, is_repeat: Array) -> None:

@@ -31,8 +31,9 @@ def _is_singular_at_an_end(exact: Manufactured) -> bool:
     inside = domain.scattered(_PROBES)
     for axis, span in enumerate(domain.spans):
         for end in span.ends:
-            at = np.array(np.broadcast_arrays(*inside[:axis], end, *inside[axis + 1 :]))
-            if not np.isfinite(_loads(exact, at[:, domain.clearance(at) >= 0])).all():
+            at = np.broadcast_arrays(*inside[:axis], end, *inside[axis + 1 :])
+            is_inside = domain.clearance(at) >= 0
+            if not np.isfinite(_loads(exact, [along[is_inside] for along in at])).all():
                 return True
     return False
 
@@ -41,7 +42,7 @@ def _where_defined(run: Run, exact: Manufactured) -> Run:
     """An operator's output, without the points at which it or the exact load has no value."""
     at = run.points.at
     values = [own.column.values for own in run.fields.values()]
-    kept = np.isfinite([*values, *_loads(exact, at)]).all(axis=0)
+    kept = np.isfinite(np.sum([*values, *_loads(exact, at)], axis=0))
     if _is_singular_at_an_end(exact):
         kept &= exact.domain.clearance_from_start(at) >= _CLEAR_OF_SINGULARITY
         assert run.reading

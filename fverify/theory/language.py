@@ -1,7 +1,7 @@
 """The names in which every model is typed: fields, their derivatives, operators and tests."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache, partial
 from itertools import product
 from typing import Any
 
@@ -29,8 +29,15 @@ class test(sp.Function):
 
 def derivative_names(
     fields: Sequence[str], coordinates: Sequence[str]
-) -> dict[str, tuple[str, str]]:
+) -> Mapping[str, tuple[str, str]]:
     """The field and the letters of each name. Primes are along the one axis of space, or else in time."""
+    return _derivative_names(tuple(fields), tuple(coordinates))
+
+
+@lru_cache(maxsize=32)
+def _derivative_names(
+    fields: Sequence[str], coordinates: Sequence[str]
+) -> Mapping[str, tuple[str, str]]:
     primed = [name for name in coordinates if name != "t"] or coordinates
     names = {field: (field, "") for field in fields}
     for order in range(1, operators.MOST_DERIVATIVES + 1):

@@ -46,7 +46,7 @@ def cancelling(name: str, fact: str, series: Series) -> Finding:
 def too_few_meshes(name: str, series: Series) -> Finding:
     """Coarser runs are the cheaper ones."""
     counts = series.resolution[spaced(series.resolution, np.arange(len(series.errors)))].tolist()
-    added = []
+    added: list[float] = []
     while len(counts) < thresholds.FEWEST_MESHES or not added:
         is_coarser = min(counts) / 2 >= _FEWEST_USEFUL
         added.append(min(counts) / 2 if is_coarser else 2 * max(counts))

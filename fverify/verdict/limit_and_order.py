@@ -122,7 +122,7 @@ def _order_finding(series: Series, found: Estimate) -> Finding:
 
 def _against_target(name: str, series: Series, order: Order) -> Finding:
     target = series.target
-    fact = f"{series.subject} falls at rate {order.last:.2f}"
+    fact = f"{series.subject} {'falls' if order.last > 0 else 'changes'} at rate {order.last:.2f}"
     if target is None:
         return Finding(name, "pass", f"{fact}.")
     fact += f" ({target.source} {target.order:.2f})"

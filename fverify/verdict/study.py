@@ -1,6 +1,6 @@
 """A convergence study: some runs, their errors, and what is expected of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
@@ -20,7 +20,10 @@ from fverify.verdict.refinement import Refinement
 
 @dataclass(frozen=True)
 class Study:
-    """The `runs` from the coarsest to the finest, and the errors on their `meshes` against the `exact` side."""
+    """The `runs` from the coarsest to the finest, and the errors on their `meshes` against the `exact` side.
+
+    `degrees` are the case's, or lower ones that the runs show.
+    """
 
     case: Case
     exact: Manufactured
@@ -28,6 +31,7 @@ class Study:
     meshes: Sequence[Errors]
     refinement: Refinement
     expected: Expectation
+    degrees: Mapping[str, int]
 
     @property
     def problem(self) -> Problem:
@@ -74,4 +78,5 @@ def study_of(
         [meshes[k] for k in order],
         Refinement(domain, resolution[order], known_steps, bool(counts)),
         expectation(shown, exact, criteria, runs, uniform=is_uniform),
+        parts_of(shown).discretisation.stated_degrees,
     )

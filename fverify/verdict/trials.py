@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 import sympy as sp
@@ -35,12 +36,15 @@ _STIFFER = sp.Rational(1, 1000)
 def stand_in(parts: Parts) -> Ffem:
     """ffem, with a radial kernel thinned to what a trial needs."""
     if parts.problem.mixture:
-        return PlateFfem(parts, None, thinned(parts.problem.mixture, 3))
+        return PlateFfem(parts, mixture=thinned(parts.problem.mixture, 3))
     return ffem_for(parts)
 
 
-class Trials:
+class FfemTrials:
     """ffem's response to the exact load on one mesh, less that of the case as it stands."""
+
+    accuracy: ClassVar[float] = 2e-3
+    """A radial kernel is thinned to three digits."""
 
     def __init__(
         self, case: Case, elements: int = 0, degrees: Mapping[str, int] | None = None
@@ -48,6 +52,7 @@ class Trials:
         load = manufactured(case).tables
         problem = load.problem
         self.elements = elements or problem.domain.effort.trial_elements
+        self._case = case
         self._load = load
         if isinstance(load, PlateLoad) and problem.mixture:
             self._load = PlateLoad(
@@ -73,6 +78,9 @@ class Trials:
         """At the probes, field after field, each over its size."""
         return self._solution(ffem) - self._base
 
+    def finer(self) -> "FfemTrials":
+        return FfemTrials(self._case, 2 * self.elements)
+
 
 def _response(case: Case) -> Array | None:
     """The change of each field for a unit relative change of the stiffness, if ffem can find it."""
@@ -81,7 +89,7 @@ def _response(case: Case) -> Array | None:
     stiffer = replace(problem, internal=problem.internal.times(1 + _STIFFER))
     with suppress(InputError), one_thread:
         parts = replace(parts, problem=stiffer)
-        return Trials(case).change(stand_in(parts)).reshape(len(problem.fields), -1) / float(
+        return FfemTrials(case).change(stand_in(parts)).reshape(len(problem.fields), -1) / float(
             _STIFFER
         )
     return None

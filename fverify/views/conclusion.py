@@ -14,6 +14,7 @@ from fverify.verdict.refinement import Refinement
 from fverify.verdict.series import orders_between
 from fverify.verdict.study import Study
 from fverify.views.evidence import error_plots
+from fverify.views.lattice import fitted_lattice, why_no_lattice
 from fverify.views.reasons import reason_for
 from fverify.views.verification import Norm, Refined, Verification
 
@@ -21,6 +22,8 @@ from fverify.views.verification import Norm, Refined, Verification
 def _what_was_refined(refinement: Refinement) -> str:
     if len(refinement.meshes) < 2:
         return "nothing, as there is one run."
+    if refinement.is_on_one_grid:
+        return "the solver, on one grid of points. Its counts were taken from the files' names."
     if refinement.refined == ("space", "time"):
         pace = refinement.mesh_pace
         uneven = f" The mesh is refined as their power {pace:.2g}." if pace != 1 else ""
@@ -46,15 +49,28 @@ def _what_was_judged(study: Study, points: Sequence[int]) -> str:
     return f"{text}."
 
 
-def _refined(study: Study) -> Refined:
+def _at_last_time(study: Study, norm: Norm | None) -> tuple[tuple[str, str], ...]:
+    """Papers often claim an order at the last time, where a rough start has less effect than in the mean."""
+    if not (norm and norm.rates and math.isfinite(norm.rates[-1]) and study.expected.claim):
+        return ()
+    text = (
+        f"the error of {study.runs[-1].label(study.problem.main)} is {norm.errors[-1]:.2g} and falls at "
+        f"rate {norm.rates[-1]:.2f}. The verdict is on the mean over all levels. For the last alone, "
+        "give --norm last."
+    )
+    return (("At the last time", text),)
+
+
+def _refined(study: Study, last_time: Norm | None) -> Refined:
     refinement = study.refinement
     points = tuple(len(run.points) for run in study.runs if run.fields)
     notes: tuple[tuple[str, str], ...] = ()
-    if points and (not study.problem.has_elements or any(run.outside for run in study.runs)):
+    if points and (not study.has_expected_order or any(run.outside for run in study.runs)):
         notes = (
             ("Refined", _what_was_refined(refinement)),
             ("Judged", _what_was_judged(study, points)),
         )
+    notes += _at_last_time(study, last_time)
     steps = () if refinement.steps is None else tuple(map(round, refinement.steps))
     return Refined(
         refinement.refined, steps, points, "steps" if refinement.refines_time else "elements", notes
@@ -78,7 +94,7 @@ def _on_added_meshes(judgement: Judgement) -> list[str]:
 
 
 def _source_of_rates(study: Study) -> str:
-    if study.problem.has_elements:
+    if study.has_expected_order:
         return "interpolant" if study.expected.energy_rate is None else "theory"
     return "none" if study.expected.claim is None else "claim"
 
@@ -98,7 +114,9 @@ def verification_of(judgement: Judgement, diagnosis: Diagnosis) -> Verification:
         return Norm(tuple(errors.tolist()), tuple(observed.tolist()), rate)
 
     of_interpolant = [
-        rate for rate in rates(readable(meshes), "interpolant") if math.isfinite(rate)
+        rate
+        for rate in rates(readable(meshes), "interpolant")
+        if math.isfinite(rate) and study.has_expected_order
     ]
     energy_rate = expected.energy_rate or (of_interpolant[-1] if of_interpolant else None)
     field_rate = expected.claim or expected.l2_rate or energy_rate
@@ -108,6 +126,9 @@ def verification_of(judgement: Judgement, diagnosis: Diagnosis) -> Verification:
         else None
     )
     fields = {name: norm(field_error(name), field_rate, meshes) for name in problem.fields}
+    last_time = None
+    if any(len(run.times) > 1 for run in study.runs):
+        last_time = norm(field_error(problem.main, "last"), expected.claim, meshes)
     counts = [mesh.elements for mesh in meshes] if problem.axes else study.refinement.resolution
     readings = [run.reading for run in study.runs] or [
         judgement.stop.reading if judgement.stop else None
@@ -124,14 +145,16 @@ def verification_of(judgement: Judgement, diagnosis: Diagnosis) -> Verification:
         and any(f.order is not None for f in judgement.findings),
         sensitivity=judgement.sensitivity,
         diagnosis=tuple(diagnosis.sentences),
-        warnings=(*diagnosis.warnings, *_on_added_meshes(judgement)),
+        warnings=(*diagnosis.warnings, *why_no_lattice(judgement), *_on_added_meshes(judgement)),
         case=study.case,
-        _field_plots=error_plots(study),
+        _field_plots=error_plots(study, diagnosis.broken),
         best=norm(lambda mesh: mesh.best, energy_rate, in_energy),
         fields=fields,
         strict=expected.strict,
         behaves_as=diagnosis.behaves_as,
         _readings=tuple(filter(None, readings)),
         findings=tuple(judgement.findings),
-        study=_refined(study),
+        study=_refined(study, last_time),
+        lattice=fitted_lattice(judgement.lattice),
+        last_time=last_time,
     )

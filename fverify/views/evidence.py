@@ -8,6 +8,7 @@ import numpy as np
 
 from fverify.case.case import Case
 from fverify.diagnosis.hints import end_zones
+from fverify.diagnosis.lattice import Broken
 from fverify.exact.manufactured import manufactured
 from fverify.expression.doubles import Array
 from fverify.norms.errors import Errors
@@ -16,6 +17,7 @@ from fverify.runs.given import ExactLoad
 from fverify.verdict.findings import Finding
 from fverify.verdict.study import Study
 from fverify.views.cloud_plots import cloud_plots
+from fverify.views.lattice import residual_map
 
 
 def convergence_plot(
@@ -114,10 +116,12 @@ def _field_plots(case: Case, meshes: Sequence[Errors]) -> list[Plot | Map]:
     ]
 
 
-def error_plots(study: Study) -> Callable[[], list[Plot | Map]]:
+def error_plots(study: Study, broken: Broken | None) -> Callable[[], list[Plot | Map]]:
     """What draws them. It keeps the runs only if they are drawn from."""
     if study.problem.has_elements:
         return partial(_field_plots, study.case, tuple(study.meshes))
+    if broken:
+        return lambda: [residual_map(broken, study.problem.domain.names), *cloud_plots(study)]
     return partial(cloud_plots, study) if study.runs else list
 
 

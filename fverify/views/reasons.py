@@ -45,6 +45,8 @@ def reason_for(judgement: Judgement) -> str:
     if judgement.verdict != "pass":
         return deciding(judgement.findings).detail
     orders = {finding.name: finding for finding in judgement.findings if finding.order is not None}
+    if judgement.lattice.decides:
+        return " ".join(own.detail for own in (*judgement.lattice.findings, *orders.values()))
     if not orders:
         return _NO_RATE
     energy = orders.pop("energy: order", None) if study.problem.has_elements else None
@@ -52,6 +54,6 @@ def reason_for(judgement: Judgement) -> str:
     if orders:
         sentences.append(min(orders.values(), key=lambda finding: finding.order or 0.0).detail)
     sentences.append("Every error tends to zero.")
-    if not study.problem.has_elements and study.expected.claim is None:
+    if not study.has_expected_order and study.expected.claim is None:
         sentences.append("No order was claimed, so none was demanded.")
     return " ".join(sentences)

@@ -13,6 +13,7 @@ from fverify.results.run import Reading
 from fverify.verdict.findings import Finding, Verdict
 from fverify.views.describe import as_read, case_formulas, remarks_on, summary
 from fverify.views.evidence import convergence_plot, findings_grid
+from fverify.views.lattice import FittedLattice
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Verification(Result):
     expected_from
         ``"theory"``, or ``"interpolant"`` where no rate is known.
     sensitivity
-        A relative error in the stiffness, or where ffem cannot solve the model in the fields, that
+        A relative error in the stiffness, in a lattice's constant, or else in the fields, that
         these meshes are sure to expose. Every pass has one.
     findings
         What was found of each field, the energy, the supports and the theorems.
@@ -72,6 +73,10 @@ class Verification(Result):
         On a fail, the key and value that explain the error, if any do.
     study
         What was refined, and each run's steps and points.
+    lattice
+        For bonds, the lattice whose own equations the results satisfy, if there is one.
+    last_time
+        The main field's error at the last time, if the runs hold other times too.
     """
 
     verdict: Verdict
@@ -94,6 +99,8 @@ class Verification(Result):
     _readings: Sequence[Reading]
     findings: tuple[Finding, ...] = ()
     study: Refined | None = None
+    lattice: FittedLattice | None = None
+    last_time: Norm | None = None
 
     @property
     def norms(self) -> Mapping[str, Norm]:
@@ -142,6 +149,8 @@ class Verification(Result):
             "diagnosis": list(self.diagnosis),
             "behaves_as": dict(self.behaves_as),
             "warnings": list(self.warnings),
+            "lattice": self.lattice and self.lattice.to_dict(),
+            "last_time": self.last_time and self.last_time.to_dict(),
             "read": as_read(self.case),
             **(self.study.to_dict() if self.study else {}),
             **({**files[-1], "files": files} if files else {}),
@@ -195,8 +204,11 @@ class Verification(Result):
         notes = [("Diagnosis", " ".join(self.diagnosis))] * bool(self.diagnosis)
         if self.sensitivity is not None and self.verdict != "fail":
             what = "stiffness" if parts_of(self.case).problem.has_elements else "fields that lasts"
+            if self.lattice and self.lattice.decides:
+                what = "bonds' constant"
             text = f"a relative error of {self.sensitivity:.1e} in the {what} would be exposed."
             notes.append(("Sensitivity", text))
+        notes += [("Lattice", str(self.lattice))] * bool(self.lattice)
         notes += self.study.notes if self.study else ()
         alike = {str(reading): reading.file for reading in self._readings}
         notes += [
@@ -204,9 +216,10 @@ class Verification(Result):
             for text, file in alike.items()
         ]
         notes += remarks_on(self.case, "field", self.warnings)
+        shares = [self.lattice.grid()] if self.lattice and self.lattice.shares else []
         return Document(
             summary(self.case),
-            [self._grid(), findings_grid(self.findings)],
+            [self._grid(), *shares, findings_grid(self.findings)],
             self.verdict,
             self.reason,
             notes,

@@ -298,7 +298,7 @@ def test_a_radial_kernel_with_the_lines_constant(constant, verdict):
         (share * constant * 2 * np.pi * 0.2**2, scale)
         for share, scale in parts_of(case).problem.mixture
     ]
-    solver = PlateFfem(parts_of(case), None, mixture)
+    solver = PlateFfem(parts_of(case), mixture=mixture)
     assert (
         fverify.verify(
             case, lambda nodes, _: solver.manufactured(nodes, manufactured(case).tables)

@@ -17,6 +17,7 @@ from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array, piecewise_function
 from fverify.expression.field import Field
 from fverify.results.run import Function
+from fverify.runs.adapter.slips import with_slip
 from fverify.theory.form import WeakForm
 from fverify.theory.strain import Strain
 
@@ -49,10 +50,14 @@ def distributed(field: Field, name: str | None = None) -> ffem.Distributed:
 
 @dataclass(frozen=True)
 class Ffem:
-    """Solutions are ffem's own objects, which only the methods here look into."""
+    """Solutions are ffem's own objects, which only the methods here look into.
+
+    The kernel may have one of the known slips, for a diagnosis.
+    """
 
     parts: Parts
     kernel: Any = None
+    slip: str = ""
 
     def __post_init__(self) -> None:
         if self.kernel is not None and not isinstance(self.kernel, ffem.Kernel):
@@ -76,9 +81,10 @@ class Ffem:
             "profile": exact.shells and piecewise_function(exact.shells),
             "breaks": tuple(to_float(shell.start) for shell in exact.shells[1:]),
         }
-        return self.kernel or kind(
+        kernel = self.kernel or kind(
             **{f.name: known[f.name] for f in fields(kind) if f.name in known}
         )
+        return with_slip(kernel, self.slip, to_float(exact.length)) if self.slip else kernel
 
     def nodes(self, elements: int) -> Nodes:
         """The case's mesh with so many elements along each axis."""

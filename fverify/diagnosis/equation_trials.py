@@ -1,0 +1,134 @@
+"""How an equation's solution under the exact load changes with the equation, by a small Galerkin solver."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from fverify.diagnosis.rough_operators import At, RoughOperators
+from fverify.diagnosis.trial_space import TrialSpace
+from fverify.errors import InputError
+from fverify.exact.manufactured import Manufactured
+from fverify.expression.doubles import Array
+from fverify.lazy import lazy
+from fverify.norms.errors import field_sizes
+from fverify.norms.smooth import smooth_part
+from fverify.theory.problem import Problem
+from fverify.theory.strong import strong_form
+
+_NUDGE = 1e-3
+"""Of a coefficient, for the Jacobian. A trial's round-off is far below it, and so is what is not linear."""
+
+_MOST_STEPS = 12
+_SETTLED = 2e-3
+"""The iteration ends when a step is this share of the change."""
+
+_CONTRACTING = 0.3
+"""A Jacobian is used again while each step is below this share of the one before."""
+
+_MOST_VALUES = 3e7
+"""A Jacobian that needs more values at once takes too long and too much memory."""
+
+
+@dataclass(frozen=True, eq=False)
+class EquationTrials:
+    """The change is given at the `probes`, of which the first coordinates are `varying`.
+
+    The load is the case's left side by the same rough rules, so that their errors cancel.
+    """
+
+    exact: Manufactured
+    probes: Sequence[Array]
+    varying: int
+    more: int = 0
+    accuracy: ClassVar[float] = 0.025
+    """Polynomials follow the powers at a start or a boundary about this well."""
+
+    @lazy
+    def _space(self) -> TrialSpace:
+        return TrialSpace(self.exact.problem, self.more)
+
+    @lazy
+    def _tests(self) -> Array:
+        at, weights = self._space.quadrature
+        return self._space.values(at, are_tests=True) * weights[:, None]
+
+    @lazy
+    def _sizes(self) -> dict[str, float]:
+        return field_sizes(self.exact)
+
+    def _field(self, name: str, coefficients: Array, at: At) -> Array:
+        if len(coefficients) * np.broadcast(*at).size > _MOST_VALUES:
+            raise InputError("a trial of this equation is too large")
+        found = np.nan_to_num(self.exact.field(name)(*at))[None]
+        if not coefficients.any():
+            return found
+        change = self._space.values(at) @ coefficients.T
+        return found + self._sizes[name] * np.moveaxis(change, -1, 0)
+
+    def _moments(self, problem: Problem, coefficients: Array) -> Array:
+        """Of the left sides against the tests, with one row a trial."""
+        by_field = np.split(coefficients, len(problem.fields), axis=1)
+        fields = {
+            f: partial(self._field, f, c) for f, c in zip(problem.fields, by_field, strict=True)
+        }
+        rough = RoughOperators(problem, fields)
+        at, _ = self._space.quadrature
+        sides = [rough.value(side, at) @ self._tests for side in strong_form(problem).values()]
+        moments = np.hstack(np.broadcast_arrays(*sides))
+        if not np.isfinite(moments).all():
+            raise InputError("a trial of this equation is not finite")
+        return moments
+
+    @lazy
+    def _zero(self) -> Array:
+        return np.zeros(len(self.exact.fields) * self._tests.shape[1])
+
+    @lazy
+    def _load(self) -> Array:
+        return self._moments(self.exact.problem, self._zero[None])[0]
+
+    def _inverse_jacobian(self, problem: Problem, coefficients: Array) -> Array:
+        nudges = np.vstack([self._zero, _NUDGE * np.eye(len(coefficients))])
+        first, *others = self._moments(problem, coefficients + nudges)
+        jacobian = (np.array(others) - first).T / _NUDGE
+        scales = np.linalg.norm(jacobian, axis=1) + np.finfo(float).tiny
+        return np.linalg.pinv(jacobian / scales[:, None]) / scales
+
+    @lazy
+    def _usual_inverse(self) -> Array:
+        return self._inverse_jacobian(self.exact.problem, self._zero)
+
+    @lazy
+    def _at_probes(self) -> Array:
+        """Each polynomial, as smooth as a solver's error is made."""
+        values = self._space.values(self.probes).T
+        at = self.probes[: self.varying]
+        return (
+            np.array([smooth_part(at, np.ones(len(row)), row, at) for row in values])
+            if at
+            else values
+        )
+
+    def _seen(self, coefficients: Array) -> Array:
+        return (coefficients.reshape(len(self.exact.fields), -1) @ self._at_probes).ravel()
+
+    def change(self, model: Problem) -> Array:
+        """By Newton's method, which keeps the case's own Jacobian as long as that serves."""
+        coefficients = self._zero
+        inverse = self._usual_inverse
+        before = np.inf
+        for _ in range(_MOST_STEPS):
+            left = self._load - self._moments(model, coefficients[None])[0]
+            if np.linalg.norm(self._seen(inverse @ left)) > _CONTRACTING * before:
+                inverse = self._inverse_jacobian(model, coefficients)
+            coefficients = coefficients + inverse @ left
+            before = float(np.linalg.norm(self._seen(inverse @ left)))
+            if before <= _SETTLED * np.linalg.norm(self._seen(coefficients)):
+                return self._seen(coefficients)
+        raise InputError("a trial of this equation does not converge")
+
+    def finer(self) -> "EquationTrials":
+        return replace(self, more=self.more + 1)

@@ -1,6 +1,7 @@
 """Print the table of docs/performance.md. The exit code is 1 if a ratio misses its target.
 
-With the argument ``trust``, print the table of truth against verdict in docs/verdicts.md.
+``trust SEED`` prints the table of truth against verdict in docs/verdicts.md. ``trust`` alone does the
+same for the runs that the estimator was built on, as a test of regression.
 """
 
 import sys
@@ -38,10 +39,12 @@ _ALL = {
 
 def main(names: list[str]) -> int:
     if names == ["trust"]:
-        return int(not score.report(score.all_runs(score.FAMILIES, score.SEEDS)))
+        return int(not score.report(score.all_runs(None)))
+    if len(names) == 2 and names[0] == "trust" and names[1].isdecimal():
+        return int(not score.report(score.all_runs(int(names[1]))))
     if unknown := set(names) - set(_ALL):
         print(
-            f"Unknown benchmark {unknown.pop()}: use trust alone, or {', '.join(_ALL)}",
+            f"Unknown benchmark {unknown.pop()}: use trust, trust SEED, or {', '.join(_ALL)}",
             file=sys.stderr,
         )
         return 2

@@ -1,10 +1,9 @@
 """Textbook solvers on a line, in NumPy alone."""
 
-from random import Random
-
 import numpy as np
 
 import fverify
+from benchmarks.trust.draws import Listed
 from benchmarks.trust.runs import (
     Columns,
     Fault,
@@ -68,16 +67,16 @@ def timoshenko_matrix(
     return matrix
 
 
-def timoshenko(chance: Random) -> Study:
+def timoshenko(chance: Listed) -> Study:
     """Lagrange elements, integrated fully or with one point less, on even or distorted meshes."""
     degree, jitter = chance.choice([1, 2, 3]), chance.choice([0, 0, 0.2])
-    shear = chance.choice([35, 350, 3500])
+    shear = chance.number([35, 350, 3500])
     points = degree + (chance.random() < 0.4 and degree > 1)
     supports = chance.choice(
         [["clamped", "clamped"], ["clamped", "free"], ["pinned", "pinned"], ["clamped", "pinned"]]
     )
-    w = chance.choice(FIELDS)
-    theta = chance.choice([chance.choice(FIELDS), "(1 + x) sin(pi x)"])
+    w = chance.field(FIELDS)
+    theta = chance.choice([chance.field(FIELDS), "(1 + x) sin(pi x)"])
     settings = {
         "kernel.alpha": 1,
         "model.constants.kGA": shear,
@@ -131,10 +130,10 @@ def eringen_matrix(
     ) @ strains, strains.T * w
 
 
-def eringen(chance: Random) -> Study:
+def eringen(chance: Listed) -> Study:
     """Two-phase bars and beams, whose kernel's kink no Gauss rule integrates exactly."""
     order, points = chance.choice([1, 2]), chance.choice([2, 3, 4])
-    scale, share = chance.choice([0.05, 0.1, 0.25]), chance.choice([0.2, 0.5, 0.8])
+    scale, share = chance.number([0.05, 0.1, 0.25]), chance.number([0.2, 0.5, 0.8])
     jitter, slopes = chance.choice([0, 0, 0.2]), chance.random() < 0.6
     supports = chance.choice([["clamped", "clamped"], ["clamped", "free"]])
     model = {
@@ -144,7 +143,7 @@ def eringen(chance: Random) -> Study:
     }
     kernel = {"type": "exponential", "scale": scale, "local_fraction": share}
     case = fverify.read_case(
-        {"model": model, "kernel": kernel, "manufactured": {"field": chance.choice(FIELDS)}}
+        {"model": model, "kernel": kernel, "manufactured": {"field": chance.field(FIELDS)}}
     )
     load = fverify.exact_load(case)
 
@@ -174,9 +173,9 @@ def eringen(chance: Random) -> Study:
     )
 
 
-def fractional(chance: Random) -> Study:
+def fractional(chance: Listed) -> Study:
     """A bar of linear elements: the inner integral in closed form, and the outer by a Gauss rule."""
-    alpha, horizon = chance.choice([0.6, 0.75, 0.9]), chance.choice([0.1, 0.137, 0.3])
+    alpha, horizon = chance.number([0.6, 0.75, 0.9]), chance.number([0.1, 0.137, 0.3])
     points = chance.choice([3, 4, 8])
     supports = chance.choice([["fixed", "fixed"], ["fixed", "free"]])
     settings = {
@@ -184,7 +183,7 @@ def fractional(chance: Random) -> Study:
         "kernel.horizon": horizon,
         "model.supports": supports,
         "discretisation.degree": 1,
-        "manufactured.field": chance.choice(FIELDS),
+        "manufactured.field": chance.field(FIELDS),
     }
     case = fverify.read_case("bar", settings)
     load = fverify.exact_load(case)
@@ -220,9 +219,9 @@ def fractional(chance: Random) -> Study:
     )
 
 
-def collocation(chance: Random) -> Study:
+def collocation(chance: Listed) -> Study:
     """A tapered bar on a foundation, by Chebyshev collocation of rising degree."""
-    field = chance.choice(FIELDS)
+    field = chance.field(FIELDS)
     model = {"structure": "custom", "fields": ["u"], "energy": "(1 + x) u'^2/2 + 10 u^2/2"}
     case = fverify.read_case(
         {
@@ -251,5 +250,5 @@ def collocation(chance: Random) -> Study:
             "u": supported(matrix, load.load(x), [0, degree], load.displacement([0, 1]), fault),
         }
 
-    degrees = chance.choice([[4, 6, 8, 10, 14], [6, 9, 13, 18], [5, 7, 9, 11], [8, 16, 32]])
+    degrees = chance.meshes([[4, 6, 8, 10, 14], [6, 9, 13, 18], [5, 7, 9, 11], [8, 16, 32]])
     return Study("Chebyshev", case, degrees, solve, ["stiffness", "taper", "foundation", "load"], 1)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from itertools import product
-from random import Random
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,16 @@ from scipy.sparse.linalg import LinearOperator, cg
 from scipy.special import gamma
 
 import fverify
+from benchmarks.trust.draws import Listed
 from benchmarks.trust.runs import Columns, Fault, Study, factor, line_meshes
 from benchmarks.trust.steppers import equation_case
 
-_PROFILES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+PROFILES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "1": np.ones_like,
     "1 - r / delta": lambda share: np.maximum(1 - share, 0),
     "delta / r": lambda share: 1 / share,
 }
-_VOLUMES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+VOLUMES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "full": lambda inside: 1.0 * (inside > -1e-9),
     "partial": lambda inside: np.clip(0.5 + inside, 0, 1) * (inside > -1e-9),
     "partial beyond": lambda inside: np.clip(0.5 + inside, 0, 1),
@@ -29,11 +29,11 @@ _MESHES = ([8, 12, 16, 20], [8, 16, 32, 64], [12, 24, 48], [10, 17, 29, 50], [12
 _HORIZON = 0.25
 
 
-def _moment(profile: str, n: int, dimension: int, horizon: float) -> float:
+def moment(profile: str, n: int, dimension: int, horizon: float) -> float:
     nodes, weights = np.polynomial.legendre.leggauss(8)
     share = (nodes + 1) / 2
-    radial = weights @ (_PROFILES[profile](share) * share ** (n + dimension - 1)) / 2
-    return (2, 2 * np.pi)[dimension - 1] * radial * horizon ** (n + dimension)
+    radial = weights @ (PROFILES[profile](share) * share ** (n + dimension - 1)) / 2
+    return (2, 2 * np.pi, 4 * np.pi)[dimension - 1] * radial * horizon ** (n + dimension)
 
 
 def _solved(load: Any, n: int, stencils: np.ndarray, fault: Fault) -> Columns:
@@ -63,8 +63,8 @@ def _solved(load: Any, n: int, stencils: np.ndarray, fault: Fault) -> Columns:
     return dict(zip((*load.coordinates, *load.fields), map(np.ravel, (*at, *u)), strict=True))
 
 
-def _lattice_study(chance: Random, structure: str, dimension: int, field: Any) -> Study:
-    profile, volumes = chance.choice(list(_PROFILES)), chance.choice(list(_VOLUMES))
+def _lattice_study(chance: Listed, structure: str, dimension: int, field: Any) -> Study:
+    profile, volumes = chance.choice(list(PROFILES)), chance.choice(list(VOLUMES))
     model = {"structure": structure, "domain": dict.fromkeys("xy"[:dimension], [0, 1])}  # noqa: RUF024
     kernel = {"horizon": _HORIZON, "profile": profile}
     case = fverify.read_case({"model": model, "kernel": kernel, "manufactured": {"field": field}})
@@ -78,40 +78,41 @@ def _lattice_study(chance: Random, structure: str, dimension: int, field: Any) -
         r[r == 0] = np.inf
         weights = np.zeros(len(r))
         near = r < horizon + 1 / n
-        weights[near] = _PROFILES[profile](r[near] / horizon)
-        weights *= _VOLUMES[volumes]((horizon - r) * n) / n**dimension
+        weights[near] = PROFILES[profile](r[near] / horizon)
+        weights *= VOLUMES[volumes]((horizon - r) * n) / n**dimension
         if structure == "bond-based":
-            c = dimension * (dimension + 1) / _moment(profile, 1, dimension, _HORIZON)
+            c = dimension * (dimension + 1) / moment(profile, 1, dimension, _HORIZON)
             stencils = c * weights * steps[:, None] * steps / n**2 / r**3
         else:
-            stencils = (
-                2 * dimension / _moment(profile, 2, dimension, _HORIZON) * weights[None, None]
-            )
+            stencils = 2 * dimension / moment(profile, 2, dimension, _HORIZON) * weights[None, None]
         shape = (*stencils.shape[:2], *[2 * width + 1] * dimension)
         return _solved(load, n, stencils.reshape(shape), fault)
 
     name = f"{dimension}D, profile {profile}, {volumes} volumes"
     faults = ["stiffness", "horizon", "load", "collar"]
-    return Study(name, case, chance.choice(_MESHES), solve, faults, 1, "field", True)
+    return Study(name, case, chance.meshes(_MESHES), solve, faults, 1, "field", True)
 
 
-def diffusion(chance: Random) -> Study:
+def diffusion(chance: Listed) -> Study:
     dimension = chance.choice([1, 2])
     fields = (["sin(5 x + 1)", "exp(x) cos(4 x)"], ["sin(3 x + 2 y + 1)", "exp(x) sin(4 y) + x^3"])
     return _lattice_study(
-        chance, "nonlocal-diffusion", dimension, chance.choice(fields[dimension - 1])
+        chance,
+        "nonlocal-diffusion",
+        dimension,
+        chance.field(fields[dimension - 1], "xy"[:dimension]),
     )
 
 
-def peridynamics(chance: Random) -> Study:
-    u = chance.choice(["sin(3 x + 2 y + 1)", "sin(pi x) sin(pi y)"])
+def peridynamics(chance: Listed) -> Study:
+    u = chance.field(["sin(3 x + 2 y + 1)", "sin(pi x) sin(pi y)"], "xy")
     return _lattice_study(chance, "bond-based", 2, {"u": u, "v": "exp(x) cos(4 y)"})
 
 
-def laplacian(chance: Random) -> Study:
+def laplacian(chance: Listed) -> Study:
     """Fractional centred differences on a line, for fields that are rough at its ends."""
-    s = chance.choice([0.25, 0.5, 0.8])
-    field = f"(1 - x^2)^{chance.choice([s, s + 1, 3])} (2 + x)"
+    s = chance.number([0.25, 0.5, 0.8])
+    field = chance.varied(f"(1 - x^2)^{chance.choice([s, s + 1, 3]):g} (2 + x)")
     case = equation_case(f"fractional_laplacian(u, {s}) + u", {"x": [-1, 1]}, field)
     load = fverify.exact_load(case)
 

@@ -1,13 +1,12 @@
 """Splines on a line, and finite volumes on a plate."""
 
-from random import Random
-
 import numpy as np
 import scipy.sparse
 from scipy.interpolate import BSpline
 
 import fverify
 from benchmarks.trust import lines, plates
+from benchmarks.trust.draws import Listed
 from benchmarks.trust.runs import (
     Columns,
     Fault,
@@ -20,7 +19,7 @@ from benchmarks.trust.runs import (
 )
 
 
-def splines(chance: Random) -> Study:
+def splines(chance: Listed) -> Study:
     """A tapered beam on a foundation, by smooth B-splines. Deflections at the knots are written."""
     degree, jitter = chance.choice([2, 3, 4]), chance.choice([0, 0.25])
     model = {
@@ -33,7 +32,7 @@ def splines(chance: Random) -> Study:
         {
             "model": model,
             "kernel": {"alpha": 1, "horizon": 0.1},
-            "manufactured": {"field": chance.choice(lines.FIELDS)},
+            "manufactured": {"field": chance.field(lines.FIELDS)},
         }
     )
     load = fverify.exact_load(case)
@@ -60,7 +59,7 @@ def splines(chance: Random) -> Study:
     )
 
 
-def volumes(chance: Random) -> Study:
+def volumes(chance: Listed) -> Study:
     """An anisotropic membrane by finite volumes about the nodes of a stretched or distorted grid."""
     stretch, jitter = chance.choice([0, 0.1]), chance.choice([0, 0.2])
     model = {
@@ -73,7 +72,7 @@ def volumes(chance: Random) -> Study:
         {
             "model": model,
             "kernel": {"alpha": 1, "horizon": 0.1},
-            "manufactured": {"field": chance.choice(plates.FIELDS)},
+            "manufactured": {"field": chance.field(plates.FIELDS, "xy")},
             "discretisation": {"degree": 1},
         }
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cache
-from random import Random
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import skfem
 from skfem.helpers import dd, ddot, trace
 
 import fverify
+from benchmarks.trust.draws import Listed
 from benchmarks.trust.lines import lagrange, places
 from benchmarks.trust.runs import Columns, Fault, Study, factor, plate_meshes, supported
 
@@ -91,7 +91,11 @@ def clamped(
     }
 
 
-def _sides(chance: Random) -> list[str]:
+def _fields(chance: Listed, count: int) -> list[str]:
+    return [chance.varied(field, "xy") for field in chance.sample(FIELDS, count)]
+
+
+def _sides(chance: Listed) -> list[str]:
     return chance.choice(
         [
             ["clamped"] * 4,
@@ -101,11 +105,11 @@ def _sides(chance: Random) -> list[str]:
     )
 
 
-def plane(chance: Random) -> Study:
+def plane(chance: Listed) -> Study:
     """Plane stress on triangles and quadrilaterals."""
     name, jitter, sides = chance.choice(list(ELEMENTS)), chance.choice([0, 0.2]), _sides(chance)
     kind, element, degree = ELEMENTS[name]
-    fields = dict(zip("uv", chance.sample(FIELDS, 2), strict=True))
+    fields = dict(zip("uv", _fields(chance, 2), strict=True))
     settings = {
         "kernel.alpha": 1,
         "model.length": 1,
@@ -137,12 +141,12 @@ def plane(chance: Random) -> Study:
     )
 
 
-def mindlin(chance: Random) -> Study:
+def mindlin(chance: Listed) -> Study:
     """Quadrilaterals whose shear is integrated with one point less."""
-    name, shear = chance.choice(["Q1", "Q2"]), chance.choice([35, 350])
+    name, shear = chance.choice(["Q1", "Q2"]), chance.number([35, 350])
     kind, element, degree = ELEMENTS[name]
     sides = ["clamped"] * 4
-    fields = dict(zip(("w", "theta_x", "theta_y"), chance.sample(FIELDS, 3), strict=True))
+    fields = dict(zip(("w", "theta_x", "theta_y"), _fields(chance, 3), strict=True))
     settings = {
         "kernel.alpha": 1,
         "model.length": 1,
@@ -187,11 +191,11 @@ def mindlin(chance: Random) -> Study:
     )
 
 
-def kirchhoff(chance: Random) -> Study:
+def kirchhoff(chance: Listed) -> Study:
     """Morley's triangle, which does not conform. Only the deflection is written."""
     jitter, is_clamped = chance.choice([0, 0.15]), chance.random() < 0.5
     field = (
-        "x^2 (1 - x)^2 (1 + x) y^2 (1 - y)^2 cos(y)"
+        chance.varied("x^2 (1 - x)^2 (1 + x) y^2 (1 - y)^2 cos(y)", "xy")
         if is_clamped
         else "sin(pi x) sin(pi y) + sin(2 pi x) sin(pi y)/5"
     )
@@ -222,7 +226,7 @@ def kirchhoff(chance: Random) -> Study:
         found = supported(matrix, forces, held, 0.0, fault)
         return {"x": basis.mesh.p[0], "y": basis.mesh.p[1], "w": found[basis.nodal_dofs[0]]}
 
-    meshes = chance.choice([[8, 16, 32], [6, 10, 17, 29], [4, 8, 16, 32]])
+    meshes = chance.meshes([[8, 16, 32], [6, 10, 17, 29], [4, 8, 16, 32]])
     return Study(
         f"Morley, jitter {jitter}",
         case,
@@ -233,9 +237,9 @@ def kirchhoff(chance: Random) -> Study:
     )
 
 
-def nonlocal_membrane(chance: Random) -> Study:
+def nonlocal_membrane(chance: Listed) -> Study:
     """A two-phase exponential average of each derivative along its own axis, by Gauss sums."""
-    degree, scale = chance.choice([1, 2]), chance.choice([0.15, 0.3])
+    degree, scale = chance.choice([1, 2]), chance.number([0.15, 0.3])
     model = {
         "structure": "custom",
         "fields": ["u"],
@@ -247,7 +251,7 @@ def nonlocal_membrane(chance: Random) -> Study:
         {
             "model": model,
             "kernel": kernel,
-            "manufactured": {"field": chance.choice(FIELDS[1:])},
+            "manufactured": {"field": chance.field(FIELDS[1:], "xy")},
             "discretisation": {"degree": degree},
         }
     )
@@ -270,7 +274,7 @@ def nonlocal_membrane(chance: Random) -> Study:
         )
         return clamped(matrix, load.nodal((nodes, nodes)).ravel(), at, load, ["clamped"] * 4, fault)
 
-    meshes = chance.choice([[4, 8, 16], [5, 8, 13, 21], [6, 12, 24]])
+    meshes = chance.meshes([[4, 8, 16], [5, 8, 13, 21], [6, 12, 24]])
     return Study(
         f"degree {degree}", case, meshes, solve, ["stiffness", "scale", "load", "edge"], degree
     )

@@ -1,12 +1,13 @@
 """What a family of solvers gives the benchmark, and what all families share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import spsolve
+
+from benchmarks.trust.draws import Listed
 
 Columns = dict[str, np.ndarray]
 Fault = Mapping[str, float]
@@ -18,7 +19,7 @@ class Study(NamedTuple):
 
     `solve` takes a count of elements and a fault. `order` is that of its energy error, which a fault
     must not cost. A study of eigenvalues gives the one column ``modes``. `measure` is the fault in
-    which the sensitivity is stated.
+    which the sensitivity is stated, unless that is a lattice's constant. Its files have one of the `digits`.
     """
 
     name: str
@@ -29,14 +30,15 @@ class Study(NamedTuple):
     order: float
     measure: str = "stiffness"
     is_uneven: bool = False
+    digits: Sequence[int] = (17, 17, 13, 11)
 
 
 def factor(fault: Fault, name: str) -> float:
     return 1 + fault.get(name, 0.0)
 
 
-def line_meshes(chance: Random) -> list[int]:
-    return chance.choice(
+def line_meshes(chance: Listed) -> Sequence[int]:
+    return chance.meshes(
         [
             [10, 20, 40, 80, 160],
             [8, 16, 32, 64],
@@ -47,8 +49,8 @@ def line_meshes(chance: Random) -> list[int]:
     )
 
 
-def plate_meshes(chance: Random) -> list[int]:
-    return chance.choice([[4, 8, 16, 32], [5, 9, 14, 23], [6, 12, 24], [4, 6, 9, 14, 21]])
+def plate_meshes(chance: Listed) -> Sequence[int]:
+    return chance.meshes([[4, 8, 16, 32], [5, 9, 14, 23], [6, 12, 24], [4, 6, 9, 14, 21]])
 
 
 def jittered(elements: int, share: float, length: float = 1.0) -> np.ndarray:

@@ -10,17 +10,17 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
-from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import fverify
-from benchmarks.trust import lines, meshfree, others, plates, spectra, steppers
+from benchmarks.trust import lattices, lines, meshfree, others, plates, spectra, steppers
+from benchmarks.trust.draws import Fresh, Listed
 from benchmarks.trust.runs import Columns, Fault, Study
 
-FAMILIES: dict[str, Callable[[Random], Study]] = {
+FAMILIES: dict[str, Callable[[Listed], Study]] = {
     family.__name__: family
     for family in (
         lines.timoshenko,
@@ -41,9 +41,17 @@ FAMILIES: dict[str, Callable[[Random], Study]] = {
         meshfree.diffusion,
         meshfree.peridynamics,
         meshfree.laplacian,
+        steppers.heat,
+        steppers.operator,
+        lattices.bond_lists,
+        lattices.jittered_points,
+        lattices.dynamics,
+        lattices.collocated,
     )
 }
-SEEDS = range(8)
+_LISTED_STUDIES = 8
+_FRESH_STUDIES = 12
+"""Of each family. A study gives up to four runs."""
 FORBIDDEN = {
     ("right", "fail"),
     ("wrong", "pass"),
@@ -96,6 +104,8 @@ def _exact(study: Study, columns: Columns) -> Columns:
     at = [np.clip(columns[axis], 0, 1) for axis in "xy" if axis in columns]
     if hasattr(load, "coordinates"):
         at = [columns.get(axis, ends[1]) for axis, ends in load.domain.items()]
+    if "load_u" in columns:
+        return {"load_u": load.load(*at)}
     return {name: load.displacement(*at, field=name) for name in load.fields}
 
 
@@ -109,7 +119,16 @@ def _distance(one: Columns, two: Columns, exact: Columns) -> float:
     )
 
 
+def _is_plain_on_one_grid(study: Study, fault: Fault, right: Columns, faulty: Columns) -> bool:
+    """A fault at one point vanishes with the spacing."""
+    exact = _exact(study, right)
+    least = max(_PLAIN_EFFECT * _distance(right, exact, exact), _LEAST_EFFECT)
+    return "point" not in fault and _distance(right, faulty, exact) >= least
+
+
 def _truth(study: Study, fault: Fault, right: Sequence[Columns], faulty: Sequence[Columns]) -> str:
+    if len(study.meshes) == 1:
+        return "wrong" if _is_plain_on_one_grid(study, fault, right[0], faulty[0]) else "slight"
     exact = [_exact(study, columns) for columns in right[-2:]]
     before, effect = (
         _distance(*three) for three in zip(right[-2:], faulty[-2:], exact, strict=True)
@@ -126,18 +145,21 @@ def _truth(study: Study, fault: Fault, right: Sequence[Columns], faulty: Sequenc
     return "wrong" if order < study.order - 0.8 else "slight"
 
 
-def runs_of(family: str, seed: int) -> list[Run]:
-    """A right solver, two faulty twins, and a twin that is off by just the sensitivity of a pass."""
-    chance = Random(f"{family} {seed}")
+def runs_of(family: str, number: int, seed: int | None = None) -> list[Run]:
+    """A right solver, two faulty twins, and a twin that is off by just the sensitivity of a pass.
+
+    Without a `seed`, they are the listed ones of that `number`.
+    """
+    chance = Listed(f"{family} {number}") if seed is None else Fresh(f"{family} {number} {seed}")
     study = FAMILIES[family](chance)
-    digits = chance.choice([17, 17, 13, 11])
+    digits = chance.choice(study.digits)
 
     def solved(fault: Fault) -> list[Columns]:
         return [study.solve(elements, fault) for elements in study.meshes]
 
     def run(truth: str, fault: Fault, result: Any) -> Run:
         return Run(
-            f"{family} {seed} ({study.name}; {study.meshes}) {fault}",
+            f"{family} {number} ({study.name}; {study.meshes}) {fault}",
             truth,
             result.verdict,
             result.reason,
@@ -157,18 +179,22 @@ def runs_of(family: str, seed: int) -> list[Run]:
             )
         if graded.verdict == "pass":
             off = chance.choice([-1, 1]) * graded.sensitivity
-            fault = {study.measure: (1 + off) ** 2 - 1 if "modes" in right[0] else off}
+            is_fitted = getattr(graded, "lattice", None) and graded.lattice.decides
+            fault = {
+                "stiffness" if is_fitted else study.measure: (1 + off) ** 2 - 1
+                if "modes" in right[0]
+                else off
+            }
             runs.append(run("at the sensitivity", fault, _graded(study, solved(fault), digits)))
     return runs
 
 
-def all_runs(families: Iterable[str], seeds: Iterable[int]) -> list[Run]:
+def all_runs(seed: int | None, families: Iterable[str] = FAMILIES) -> list[Run]:
+    """Those that a seed draws, or else the listed ones."""
+    numbers = range(_LISTED_STUDIES if seed is None else _FRESH_STUDIES)
+    tasks = zip(*product(families, numbers, [seed]), strict=True)
     with ProcessPoolExecutor(2) as pool:
-        return [
-            run
-            for runs in pool.map(runs_of, *zip(*product(families, seeds), strict=True))
-            for run in runs
-        ]
+        return [run for runs in pool.map(runs_of, *tasks) for run in runs]
 
 
 def report(runs: Sequence[Run]) -> bool:

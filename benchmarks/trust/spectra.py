@@ -1,11 +1,10 @@
 """Solvers of natural frequencies."""
 
-from random import Random
-
 import numpy as np
 import scipy.linalg
 
 import fverify
+from benchmarks.trust.draws import Listed
 from benchmarks.trust.lines import eringen_matrix, lagrange, places, timoshenko_matrix
 from benchmarks.trust.runs import Columns, Fault, Study, factor, jittered, line_meshes
 
@@ -26,10 +25,10 @@ def _mass(nodes: np.ndarray, degree: int, *, lumped: bool) -> np.ndarray:
     return np.diag(mass.sum(axis=1)) if lumped else mass
 
 
-def beam_modes(chance: Random) -> Study:
+def beam_modes(chance: Listed) -> Study:
     """A Timoshenko beam with reduced integration, and a consistent or lumped mass."""
     degree, lumped, jitter = chance.choice([1, 2]), chance.random() < 0.5, chance.choice([0, 0.2])
-    shear, is_free = chance.choice([100, 3500]), chance.random() < 0.5
+    shear, is_free = chance.number([100, 3500]), chance.random() < 0.5
     settings = {
         "kernel.alpha": 1,
         "model.constants.kGA": shear,
@@ -59,10 +58,10 @@ def beam_modes(chance: Random) -> Study:
     )
 
 
-def eringen_modes(chance: Random) -> Study:
+def eringen_modes(chance: Listed) -> Study:
     """Two-phase bars and beams with lumped masses. Their modes have end layers."""
     order, points = chance.choice([1, 2]), chance.choice([2, 4])
-    scale, share = chance.choice([0.05, 0.15]), chance.choice([0.3, 0.7])
+    scale, share = chance.number([0.05, 0.15]), chance.number([0.3, 0.7])
     model = {
         "structure": ("bar", "beam")[order - 1],
         "formulation": "eringen",

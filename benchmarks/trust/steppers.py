@@ -1,12 +1,13 @@
 """Time steppers and difference schemes for fractional equations."""
 
 from math import gamma
-from random import Random
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve, toeplitz
 
 import fverify
+from benchmarks.trust.draws import Listed
 from benchmarks.trust.runs import Columns, Fault, Study, factor, line_meshes
 
 _SPACE_AND_TIME = {"x": [0, 1], "t": [0, 1]}
@@ -33,12 +34,14 @@ def _written(x: np.ndarray, t: np.ndarray, u: np.ndarray, *, every_level: bool) 
     return {"x": np.tile(x, len(t)), "t": np.repeat(t, len(x)), "u": u.ravel()}
 
 
-def subdiffusion(chance: Random) -> Study:
+def subdiffusion(chance: Listed) -> Study:
     """The L1 or Grünwald scheme with central differences, on a smooth or a rough start."""
-    a, scheme = chance.choice([0.3, 0.5, 0.8]), chance.choice(["L1", "graded L1", "Grünwald"])
+    a, scheme = chance.number([0.3, 0.5, 0.8]), chance.choice(["L1", "graded L1", "Grünwald"])
     start, every_level = chance.choice(["t^2", "sin(2 t)", f"t^{a}"]), chance.random() < 0.5
     case = equation_case(
-        f"caputo(u, t, {a}) - u_xx / 10 + u", _SPACE_AND_TIME, f"(1 + {start}) exp(x) sin(pi x)"
+        f"caputo(u, t, {a}) - u_xx / 10 + u",
+        _SPACE_AND_TIME,
+        chance.varied(f"(1 + {start}) exp(x) sin(pi x)"),
     )
     load = fverify.exact_load(case)
 
@@ -64,10 +67,10 @@ def subdiffusion(chance: Random) -> Study:
     return Study(name, case, line_meshes(chance), solve, faults, 1, "field")
 
 
-def oscillator(chance: Random) -> Study:
+def oscillator(chance: Listed) -> Study:
     """A nonlinear fractional ODE of an order below or above 1, by the Adams predictor and corrector."""
-    a = chance.choice([0.5, 0.75, 1.3, 1.7])
-    field = chance.choice(["cos(3 t)", f"1 - t^{a} + t^3", "exp(-t) + t^2.5"])
+    a = chance.number([0.5, 0.75, 1.3, 1.7])
+    field = chance.field(["cos(3 t)", f"1 - t^{a} + t^3", "exp(-t) + t^2.5"], "t")
     case = equation_case(f"caputo(u, t, {a}) + u + u^3 / 5", {"t": [0, 1]}, field)
     load = fverify.exact_load(case)
 
@@ -100,14 +103,14 @@ def oscillator(chance: Random) -> Study:
     return Study(f"order {a}, {field}", case, line_meshes(chance), solve, faults, 1, "field")
 
 
-def two_sided(chance: Random) -> Study:
+def two_sided(chance: Listed) -> Study:
     """Shifted Grünwald differences of the first or second order, with Euler's or the trapezoid rule."""
-    a, is_weighted = chance.choice([1.3, 1.6, 1.9]), chance.random() < 0.5
+    a, is_weighted = chance.number([1.3, 1.6, 1.9]), chance.random() < 0.5
     every_level = chance.random() < 0.5
     case = equation_case(
         f"u_t - (1 + x) riemann_liouville(u, x, {a}) - right_riemann_liouville(u, x, {a}) / 2",
         _SPACE_AND_TIME,
-        chance.choice(["exp(x - t) x^3 (1 - x)^3", "cos(2 t) x^2 (1 - x)^2"]),
+        chance.field(["exp(x - t) x^3 (1 - x)^3", "cos(2 t) x^2 (1 - x)^2"]),
     )
     load = fverify.exact_load(case)
 
@@ -132,3 +135,68 @@ def two_sided(chance: Random) -> Study:
     name = f"order {a}, {'weighted' if is_weighted else 'plain'}"
     faults = ["order", "taper", "right", "load"]
     return Study(name, case, line_meshes(chance), solve, faults, 1, "field")
+
+
+def heat_case(order: float, conductivity: float, field: str) -> fverify.Case:
+    rate = "u_t" if order == 1 else f"caputo(u, t, {order})"
+    return equation_case(f"{rate} - {conductivity} u_xx", _SPACE_AND_TIME, field)
+
+
+def implicit_steps(
+    load: Any, order: float, conductivity: float, x: np.ndarray, t: np.ndarray
+) -> np.ndarray:
+    """The L1 scheme, which at order 1 is backward Euler, with central differences. One row is a level."""
+    weights = np.eye(1, len(t) - 1)[0] / t[1] if order == 1 else _l1(order, t)[::-1]
+    matrix = toeplitz([2, -1, *[0] * (len(x) - 2)]) * conductivity / x[1] ** 2
+    matrix += weights[0] * np.eye(len(x))
+    matrix[[0, -1]] = np.eye(len(x))[[0, -1]]
+    factors = lu_factor(matrix)
+    source = load.load(x, t[:, None])
+    u = load.field(x, t[:, None]).copy()
+    for k in range(1, len(t)):
+        right = source[k] - weights[k - 1 : 0 : -1] @ np.diff(u[:k], axis=0) + weights[0] * u[k - 1]
+        right[[0, -1]] = u[k, [0, -1]]
+        u[k] = lu_solve(factors, right)
+    return u
+
+
+def heat(chance: Listed) -> Study:
+    """Fields whose errors of space and of time often have opposite signs, and faults at a few points."""
+    a = chance.choice([1, chance.number([0.3, 0.8])])
+    conductivity, every_level = chance.number([0.1, 1]), chance.random() < 0.5
+    in_time = chance.choice(["(1 - t^2 / 2)", "sin(t + 1)", "cos(2 t)", "exp(-t)"])
+    field = f"{in_time} {chance.field(['sin(pi x)', 'sin(3 x + 1)', 'cos(2 x)'])}"
+    case = heat_case(a, conductivity, field)
+    load = fverify.exact_load(case)
+    steps = chance.choice([1, 2, 4])
+
+    def solve(n: int, fault: Fault) -> Columns:
+        x, t = np.linspace(0, 1, n + 1), np.linspace(0, 1, steps * n + 1)
+        u = implicit_steps(load, a, conductivity * factor(fault, "diffusion"), x, t)
+        u[-1] *= factor(fault, "last level")
+        u[:, n // 3] *= factor(fault, "node")
+        return _written(x, t, u * factor(fault, "field"), every_level=every_level)
+
+    meshes = chance.meshes([[8, 16, 32, 64], [10, 20, 40], [12, 18, 27, 40]])
+    name = f"order {a}, {field}, {steps} steps an element"
+    return Study(name, case, meshes, solve, ["diffusion", "last level", "node"], 1, "field")
+
+
+def operator(chance: Listed) -> Study:
+    """A library's derivative of the field, by the Grünwald or the L1 formula."""
+    a, is_grunwald = chance.number([0.2, 0.5, 0.9]), chance.random() < 0.5
+    field = chance.field(["x^2 exp(x)", "sin(3 x)", "1 + x^2", "x^1.5"])
+    name = "riemann_liouville" if is_grunwald else "caputo"
+    case = equation_case(f"{name}(u, x, {a})", {"x": [0, 1]}, field)
+    load = fverify.exact_load(case)
+
+    def solve(count: int, fault: Fault) -> Columns:
+        n, order = 4 * count, min(a * factor(fault, "order"), 0.99)
+        x = np.linspace(0, 1, n + 1)
+        if is_grunwald:
+            found = np.convolve(grunwald(order, n + 1), load.field(x))[1 : n + 1] * n**order
+        else:
+            found = np.convolve(_l1(order, x)[::-1], np.diff(load.field(x)))[:n]
+        return {"x": x[1:], "load_u": found * factor(fault, "gamma") * factor(fault, "field")}
+
+    return Study(f"{name} {a}", case, line_meshes(chance), solve, ["order", "gamma"], 1, "field")

@@ -9,11 +9,12 @@ from fverify.case.case import parts_of
 from fverify.diagnosis.behaviour import Causes, fitted_causes
 from fverify.diagnosis.blind_spots import blind_spots
 from fverify.diagnosis.hints import constant_factor, hints, locked
-from fverify.diagnosis.lattice import Broken, broken_points, lattice_cause, on_broken_points
+from fverify.diagnosis.lattice import lattice_cause, on_broken_points
 from fverify.diagnosis.rough import rough_places
 from fverify.exact.stability import model_warnings
 from fverify.results.run import Run
 from fverify.runs.resonance import near_resonance
+from fverify.verdict.broken_points import Broken, broken_points
 from fverify.verdict.findings import verdict_of
 from fverify.verdict.judgement import Judgement
 from fverify.verdict.study import Study

@@ -17,6 +17,9 @@ _ORDINALS = {1: "first", 2: "second", 3: "third"}
 _LOCKED_RATIO = 10.0
 """A Ritz projection with this many times the interpolant's error in a field is too stiff."""
 
+_STALLED_RATE = 0.3
+"""An error stalls if it falls or rises more slowly than this."""
+
 _SAME_RATE = 0.25
 """On practical meshes an observed rate is within this share of the one that its cause gives."""
 
@@ -77,7 +80,9 @@ def hints(
     if factor := constant_factor(meshes, allowed):
         return factor
     if has_cause:
-        return _place(load, finest)
+        last = rates(meshes, "l2" if nodal else "energy")[-1:]
+        stalls = [rate for rate in last if abs(rate) < _STALLED_RATE]
+        return _trend(stalls, expected) + _place(load, finest)
     if quadrature := _plain_gauss(load, meshes):
         return quadrature
     if nodal:
@@ -125,12 +130,12 @@ def _factor(factor: float) -> str:
 def _trend(observed: list[float], expected: Expectation) -> list[str]:
     if not observed or math.isnan(rate := observed[-1]):
         return []
-    if rate < -0.3:
+    if rate < -_STALLED_RATE:
         return [
             f"The error grows with refinement (rate {rate:.2f}), as from round-off or a wrong "
             "power of the element size."
         ]
-    if rate < 0.3:
+    if rate < _STALLED_RATE:
         return [
             f"The error stalls (rate {rate:.2f}): the solver converges to the solution of another "
             "problem."

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,37 +16,12 @@ from fverify.lattice.grid import NoLattice
 from fverify.lattice.least_squares import Uncertain
 from fverify.lattice.model import Model
 from fverify.verdict import thresholds
+from fverify.verdict.broken_points import Broken
 from fverify.verdict.lattice import LatticeEvidence
 from fverify.verdict.study import Study
 
 _MOST_LEFT = 0.005
 """A key is named if it gives all but this share of what the factors do."""
-
-_SATISFIED_SHARE = 0.2
-"""Points that break the equations are mapped if at least this share of all satisfy them."""
-
-_CLEARLY_BROKEN = 30
-"""The worst of them must be off by this many times what is allowed, or the map shows only a tolerance."""
-
-
-class Broken(NamedTuple):
-    """Each point `at` which there is an equation, its `excess` residual, and which of them it `marks` as broken."""
-
-    at: list[Array]
-    excess: Array
-    marks: Array
-
-
-def broken_points(lattice: LatticeEvidence) -> Broken | None:
-    """Of the finest run that could be tested, if only some of its points break the equations."""
-    if not lattice.tried or lattice.tried[-1].is_satisfied:
-        return None
-    fit, allowed = lattice.tried[-1]
-    at, excess = fit.local_residuals
-    is_exact = excess <= thresholds.TOLERANCE
-    if is_exact.mean() < _SATISFIED_SHARE or excess.max() < _CLEARLY_BROKEN * allowed:
-        return None
-    return Broken(at, excess, excess > allowed)
 
 
 def on_broken_points(study: Study, broken: Broken) -> str:

@@ -12,9 +12,11 @@ from fverify.expression.doubles import Array
 NUDGE = 0.97
 """A key is first tried at this share of itself."""
 
+_MOST_STEPS = 7
+_FIRST_STEPS = 2
 _HOPELESS = 0.2
 _PROGRESS = 0.8
-"""Tuning ends if a step leaves over that share of the error, and over this share of what was left."""
+"""After the first steps, tuning ends once that share of the error is left, and a step keeps this share of it."""
 
 
 def tuned(
@@ -25,7 +27,7 @@ def tuned(
     def left(value: float) -> float:
         return share_left(tried[value], target)
 
-    for _ in range(7):
+    for count in range(_MOST_STEPS):
         a, b = sorted(tried, key=left)[:2]
         slope = (tried[b] - tried[a]) / math.log(b / a)
         step = float(np.clip(slope @ (target - tried[a]) / (slope @ slope or 1.0), -1.5, 1.5))
@@ -37,7 +39,8 @@ def tuned(
             with suppress(InputError):
                 tried[a * math.exp(shorter)] = change(a * math.exp(shorter))
                 break
-        if min(map(left, tried)) > max(_HOPELESS, _PROGRESS * left(a)):
+        is_stuck = min(map(left, tried)) > max(_HOPELESS, _PROGRESS * left(a))
+        if is_stuck and count >= _FIRST_STEPS:
             break
     best = min(tried, key=left)
     return left(best), best

@@ -143,7 +143,7 @@ def _empty_grid(exact: Manufactured, run: Run, depth: int) -> Grid:
     if len(points) * np.prod(2 * horizon / spacings + 1) > _MOST_TERMS:
         raise NoLattice("the lattice has too many bonds to sum")
     neighbours = Neighbours(spacings, horizon)
-    if not neighbours.whole_shells:
+    if not neighbours.has_whole_cells:
         raise NoLattice("no neighbour's cell lies wholly within the horizon")
 
     margins = depth * np.abs(neighbours.steps).max(axis=1)

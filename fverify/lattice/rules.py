@@ -13,6 +13,9 @@ from fverify.lazy import lazy
 _SAME_SHARE = 0.03
 """Counting sub-cells, or a horizon of 3.015 spacings for 3, moves a share by up to this."""
 
+_EXACT_SHARE = 0.002
+"""Our own exact shares are good to this."""
+
 _SHIFTS = np.linspace(-1, 1, 201)
 """In spacings. A horizon that is further off reaches other cells, and does not fit at all."""
 
@@ -69,6 +72,12 @@ class Shares:
     def rules(self) -> list[str]:
         """Those that the shares agree with, at the case's horizon."""
         return [rule for rule in VOLUMES if self._misfit(rule) <= _SAME_SHARE]
+
+    @property
+    def follow_a_rule(self) -> bool:
+        """Whether one gives them exactly, as far as they are known, and some are known well."""
+        is_known = (self.fit.estimate.uncertainties.shares <= _SAME_SHARE).any()
+        return bool(is_known) and any(self._misfit(rule) <= _EXACT_SHARE for rule in self.rules)
 
     @lazy
     def shifts(self) -> Interval:

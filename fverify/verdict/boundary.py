@@ -41,12 +41,7 @@ def _of_dirichlet_conditions(study: Study) -> Finding:
         return Finding(name, "fail", fact)
     if expected.weak_supports and study.meshes[-1].boundary.size <= thresholds.LAST_DIGIT:
         return Finding(name, "pass", f"{fact} A stiff penalty gives that much.")
-    # A miss that is small beside the fields' own error is not what limits the solver.
-    series = replace(
-        boundary_series(study, name),
-        target=order_of_elements(study),
-        allowance=max(thresholds.FLOOR_SHARE * study.meshes[-1].l2, thresholds.LAST_DIGIT),
-    )
+    series = replace(boundary_series(study, name), target=order_of_elements(study))
     limit, order = judge_series(series)
     trend = deciding([order, limit])
     if trend.verdict == "fail" or expected.weak_supports:

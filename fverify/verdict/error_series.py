@@ -82,6 +82,7 @@ def field_series(study: Study, spread: Spread) -> list[Series]:
     found = []
     for row, name in enumerate(meshes[-1].fields):
         errors = [mesh.fields[name] for mesh in meshes]
+        deviation = np.array([mesh.deviation[row] for mesh in meshes])
         label = study.runs[-1].label(name)
         series = Series(
             label,
@@ -89,10 +90,10 @@ def field_series(study: Study, spread: Spread) -> list[Series]:
             study.refinement.resolution,
             np.array([field.nodal if beats_lines else field.l2 for field in errors]),
             np.array([field.noise for field in errors]),
-            np.array([mesh.deviation[row] for mesh in meshes]),
+            deviation,
             _order_in_fields(study),
             far_off=far_off,
-            spread=spread.limit,
+            spread=spread.seeming_limit(deviation),
         )
         found.append(_in_study(series, study))
     return found
@@ -135,6 +136,9 @@ def boundary_series(study: Study, name: str) -> Series:
     errors = np.array([mesh.boundary.size for mesh in study.meshes])
     noise = np.array([mesh.boundary.noise for mesh in study.meshes])
     series = scalar_series(study, name, "The boundary error", errors, noise)
+    # A miss that is small beside the fields' own error is not what limits the solver.
+    allowance = max(thresholds.FLOOR_SHARE * study.meshes[-1].l2, thresholds.LAST_DIGIT)
+    series = replace(series, allowance=allowance)
     if study.problem.has_elements:
         return replace(series, round_off=0.0, limit_caveat=None, order_caveat=None)
     return series

@@ -70,7 +70,7 @@ def estimate(series: Series) -> Estimate:
     readable = series.errors > thresholds.CLEAR * noise
     order = _order(series, noise, readable)
     limit = _limit(series)
-    stays = bool(readable[-1]) and _errors_stay(series, order)
+    stays = _errors_stay(series, order)
     if stays and not (_has_signs(series) or series.is_uneven or (limit and limit.is_clear)):
         limit = _limit(replace(series, deviation=series.errors[:, None]))
     has_stalled = (stays or _deviation_stays(series, noise)) and not _falls_steadily(series)
@@ -115,7 +115,7 @@ def _deviation_stays(series: Series, noise: Array) -> bool:
     *earlier, last = runs[-thresholds.FEWEST_MESHES :]
     if not earlier or sizes[last] <= max(thresholds.CLEAR * noise[-1], _floor(series)):
         return False
-    if series.is_uneven and sizes[last] > sizes[runs[0]]:
+    if series.is_uneven and sizes[last] > min(sizes[0], sizes[runs[0]]):
         return True
     ratios = series.resolution[earlier] / series.resolution[last]
     carried = sizes[earlier] * ratios**thresholds.CONVERGING_ORDER

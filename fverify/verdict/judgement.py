@@ -10,6 +10,7 @@ from fverify.norms.loaded import loaded_share
 from fverify.results.run import Reading, Run
 from fverify.verdict import sensitivity, theorems, thresholds
 from fverify.verdict.boundary import boundary_findings
+from fverify.verdict.broken_points import broken_findings
 from fverify.verdict.columns import copied_column, hidden_column
 from fverify.verdict.criteria import Criteria
 from fverify.verdict.error_series import energy_series, field_series
@@ -121,6 +122,7 @@ def _findings(study: Study, fields: Sequence[Series], lattice: LatticeEvidence) 
         *of_series,
         *after,
         *local_findings(study),
+        *broken_findings(lattice),
     ]
 
 

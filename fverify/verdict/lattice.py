@@ -141,37 +141,45 @@ class LatticeEvidence:
         """Whether the finest run, and all others that could be tested, satisfy their equations."""
         return len(self.fits) == len(self.tried) and not self.obstacle
 
+    def _is_clear(self, k: int) -> bool:
+        """Whether one fit's factors are surely not 1, with either kind of moments."""
+        return all(each[k].distance > thresholds.CLEAR_OF_ZERO for each in self._factors.values())
+
+    def _is_beyond_other_schemes(self, k: int) -> bool:
+        """Collocation and other right schemes can fit, with a factor that is off like the squared spacing."""
+        factors = self._factors[self.moments][k]
+        most = thresholds.OTHER_SCHEMES / self.fits[k].neighbours.spacings_in_horizon ** 2
+        return self.shares[k].follow_a_rule or abs(factors[factors.worst].value - 1) > most
+
     @property
     def _proves_a_fault(self) -> bool:
-        """A right code's own calibration changes from grid to grid, and a wrong constant does not.
-
-        On one grid with one shell of whole cells, any symmetric stencil fits, so its rule must be known.
-        """
-        if len(self.fits) > 1:
-            return self._unsteadiness(self.moments) <= 1
-        is_plain = self.fits[0].neighbours.whole_shells > 1 or bool(self.shares[0].rules)
-        return self._is_whole and is_plain
+        """Other schemes do not keep one factor on three grids, nor fit where a finer run does not."""
+        clear = [k for k in range(len(self.fits)) if self._is_clear(k)]
+        if len(clear) >= thresholds.FEWEST_MESHES:
+            return True
+        is_borne_out = self._is_whole or len(self.fits) > 1
+        return is_borne_out and any(map(self._is_beyond_other_schemes, clear))
 
     def _of_constant(self) -> Finding | None:
+        """There is none if the factor changes from grid to grid, as a code's own calibration does."""
         name = "lattice: constant"
         factors = max(self._factors[self.moments], key=lambda own: own.distance)
         if factors.distance <= 1:
-            outer = self.factors.outer
-            if not self._is_whole or _uncertainty(self.fits[self.sharpest]) > thresholds.SHARP_FIT:
-                return None
-            return Finding(name, "pass", self._fact(0, outer))
-        if not self._proves_a_fault:
+            is_sharp = _uncertainty(self.fits[self.sharpest]) <= thresholds.SHARP_FIT
+            finding = Finding(name, "pass", self._fact(0, self.factors.outer))
+            return finding if self._is_whole and is_sharp else None
+        if self._unsteadiness(self.moments) > 1:
             return None
         fact = self._fact(factors.worst, factors[factors.worst])
-        least = min(max(own.distance for own in each) for each in self._factors.values())
-        if least > thresholds.CLEAR_OF_ZERO:
+        if self._proves_a_fault:
             return Finding(name, "fail", fact)
         rule = (
-            f"It passes within its uncertainty and {thresholds.CONSTANT_TOLERANCE:.1%}, and fails "
-            f"beyond {thresholds.CLEAR_OF_ZERO:g} times that. Check the constant's digits, and run "
-            "the same grid with a tighter tolerance, a smaller field and more digits in the file."
+            f"A pass needs 1 within that uncertainty and {thresholds.CONSTANT_TOLERANCE:.1%}. A fail "
+            f"needs {thresholds.CLEAR_OF_ZERO:g} times that distance, and more than a scheme that is "
+            "no plain lattice may show. Check the constant's digits. Then run three grids, with a "
+            "tight tolerance and all digits in the files."
         )
-        return Finding(name, "inconclusive", f"{fact} {rule}")
+        return Finding(name, "inconclusive", f"{fact} {rule}") if self._is_whole else None
 
     def _fact(self, which: int, factor: Uncertain) -> str:
         right = "the case's" if self.moments == "exact" else "the one that summed moments give"

@@ -35,7 +35,7 @@ def _limit_finding(series: Series, found: Estimate) -> Finding:
 
 
 def _tends(series: Series, limit: Limit) -> str:
-    return f"{series.subject} tends to {limit.size:.3g} ± {limit.uncertainty + limit.spread:.1g}"
+    return f"{series.subject} tends to {limit.size:.3g} ± {limit.uncertainty:.1g}"
 
 
 def _fault(series: Series, found: Estimate, limit: Limit) -> str:
@@ -56,10 +56,12 @@ def _why_open(series: Series, found: Estimate, limit: Limit) -> tuple[str, str] 
     """The rule that keeps a limit that is not broken from holding, and the run to add."""
     uncertainty = limit.uncertainty + limit.spread
     times = f"{thresholds.CLEAR_OF_ZERO:g} times its uncertainty"
+    if limit.spread:
+        times += f" and the {limit.spread:.1g} that a right solver may seem to keep on these runs"
     if found.has_stalled:
         why = (
             f"{series.subject} stays near {series.errors[-1]:.2g}. A pass needs it to fall. A fail "
-            f"needs a limit of {times}, and that is {limit.size:.2g} ± {uncertainty:.1g}."
+            f"needs its limit, {limit.size:.2g} ± {limit.uncertainty:.1g}, to be {times}."
         )
         return why, advice.finer_run(series)
     if limit.size > limit.uncertainty + thresholds.TOLERANCE:

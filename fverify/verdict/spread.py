@@ -1,6 +1,7 @@
 """How far off a right lattice may be, and may seem to stay, under any of the usual volume rules."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,17 +16,35 @@ from fverify.verdict.series import Series, size
 from fverify.verdict.study import Study
 
 
-class Spread(NamedTuple):
-    """A right lattice may seem to tend to a `limit` this large, and its error is never `far_off`."""
+class _Rule(NamedTuple):
+    """The errors of one rule tend to zero, yet seem to leave this `limit`. Their longest is this `step`."""
 
-    limit: float = 0.0
+    limit: float
+    step: float
+
+
+def _longest_step(deviation: Array) -> float:
+    return float(size(np.diff(deviation[-thresholds.FEWEST_MESHES - 1 :], axis=0)).max())
+
+
+class Spread(NamedTuple):
+    """Of some `rules`. The error of a right lattice is never `far_off`."""
+
+    rules: Sequence[_Rule] = ()
     far_off: float = math.inf
 
+    def seeming_limit(self, deviation: Array) -> float:
+        """The most for a field with this deviation. It answers a rule's limit as it answers its steps."""
+        limits = (
+            own.limit * min(_longest_step(deviation) / own.step, thresholds.MOST_RESPONSE)
+            for own in self.rules
+        )
+        return max(limits, default=0.0)
 
-def _seeming_limit(resolution: Array, errors: Array) -> float:
-    """What the estimator would take for surely left of one rule's errors, which do tend to zero."""
+
+def _rule(resolution: Array, errors: Array) -> _Rule:
     limit = estimate(Series("", "", resolution, size(errors), 0 * resolution, errors)).limit
-    return max(limit.size - limit.uncertainty, 0.0) if limit else 0.0
+    return _Rule(limit.size - limit.uncertainty if limit else 0.0, _longest_step(errors))
 
 
 def spread_of(study: Study) -> Spread:
@@ -39,5 +58,8 @@ def spread_of(study: Study) -> Spread:
         return Spread()
     if not rules:
         return Spread()
-    limit = max(_seeming_limit(study.refinement.resolution, errors) for errors in rules)
-    return Spread(limit, thresholds.FAR_BEYOND_SPREAD * float(np.abs(rules)[:, -2:].max()))
+    each = (_rule(study.refinement.resolution, errors) for errors in rules)
+    return Spread(
+        [own for own in each if own.limit > 0],
+        thresholds.FAR_BEYOND_SPREAD * float(np.abs(rules)[:, -2:].max()),
+    )

@@ -108,8 +108,20 @@ CONSTANT_TOLERANCE = 1e-3
 SHARP_FIT = 0.01
 """A fit that leaves the constant more uncertain than this shows no more than the error does."""
 
+OTHER_SCHEMES = 2.0
+"""Linear collocation fits a lattice whose constant is off by up to 1.5 times (h/δ)². This leaves a margin."""
+
 HORIZON_SHIFT = 0.15
 """Counting four sub-cells along a cell may look like a horizon that is off by this many spacings."""
+
+SATISFIED_SHARE = 0.2
+"""A run is a lattice with some broken points if this share of them satisfy its equations exactly."""
+
+CLEARLY_BROKEN = 30.0
+"""The worst must then be off by this many times what is allowed. Less may be an iteration's tolerance."""
+
+MOST_RESPONSE = 3.0
+"""A share of stiffness moves a field by at most this many such shares, as waves gather it."""
 
 FAR_BEYOND_SPREAD = 8.0
 """Waves and time steps may make a right lattice's error a few times that of its stiffness, but not this many."""

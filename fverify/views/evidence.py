@@ -8,12 +8,12 @@ import numpy as np
 
 from fverify.case.case import Case
 from fverify.diagnosis.hints import end_zones
-from fverify.diagnosis.lattice import Broken
 from fverify.exact.manufactured import manufactured
 from fverify.expression.doubles import Array
 from fverify.norms.errors import Errors
 from fverify.report.document import Curve, Grid, Map, Plot
 from fverify.runs.given import ExactLoad
+from fverify.verdict.broken_points import Broken
 from fverify.verdict.findings import Finding
 from fverify.verdict.study import Study
 from fverify.views.cloud_plots import cloud_plots

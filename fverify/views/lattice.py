@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fverify.diagnosis.lattice import Broken
 from fverify.lattice.rules import volume_rule
 from fverify.report.document import Curve, Grid, Map, Plot
+from fverify.verdict.broken_points import Broken
 from fverify.verdict.judgement import Judgement
 from fverify.verdict.lattice import LatticeEvidence
 
@@ -89,7 +89,7 @@ def fitted_lattice(lattice: LatticeEvidence) -> FittedLattice | None:
         *lattice.factors.outer,
         lattice.moments,
         volume_rule(lattice.shares),
-        neighbours.horizon / neighbours.cells.spacing,
+        neighbours.spacings_in_horizon,
         fit.misfit,
         tuple(shares),
         lattice.decides,

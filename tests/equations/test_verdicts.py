@@ -3,7 +3,6 @@
 import shlex
 import sys
 from math import gamma
-from random import Random
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ from scipy.linalg import toeplitz
 
 import fverify
 from benchmarks.trust import meshfree
+from benchmarks.trust.draws import Listed
 
 SMOOTH = case("caputo(u, t, 0.6) - u_xx", "(1 + t^2) exp(x) sin(pi x)", LINE | TIME)
 ODE = case("caputo(u, t, 0.6) + u", "1 + t^2", TIME)
@@ -97,7 +97,7 @@ def graded(folder, study, fault):
 
 
 def test_an_uneven_lattice_passes_and_its_collar_is_not_judged(tmp_path):
-    study = meshfree.diffusion(Random("diffusion 24"))
+    study = meshfree.diffusion(Listed("diffusion 24"))
     result = graded(tmp_path, study, {})
     assert result.l2.errors[-1] > 10 * min(result.l2.errors)
     assert result.verdict == "pass"
@@ -107,7 +107,7 @@ def test_an_uneven_lattice_passes_and_its_collar_is_not_judged(tmp_path):
 
 
 def test_a_factor_of_two_is_named(tmp_path):
-    result = graded(tmp_path, meshfree.diffusion(Random("diffusion 14")), {"stiffness": 1.0})
+    result = graded(tmp_path, meshfree.diffusion(Listed("diffusion 14")), {"stiffness": 1.0})
     assert result.verdict == "fail"
     assert result.behaves_as == {"model.constants.kappa": pytest.approx(2, 0.02)}
     assert "a factor 2" in " ".join(result.diagnosis)

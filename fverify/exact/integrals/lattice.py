@@ -10,7 +10,7 @@ import sympy as sp
 from fverify.errors import InputError
 from fverify.exact.integrals.applied import Applied
 from fverify.exact.integrals.kinks import Cells
-from fverify.exact.integrals.neighbours import ON_RIM, VOLUMES, Neighbours
+from fverify.exact.integrals.neighbours import ON_RIM, VOLUMES, Neighbours, Rule
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.steps import Steps, in_batches
@@ -35,7 +35,7 @@ class Lattice:
 
     problem: Problem
     spacing: float
-    volumes: str = "full"
+    volumes: Rule = VOLUMES["full"]
     sums_moments: bool = False
     holds: Callable[[Sequence[Array]], Array] | None = None
 
@@ -55,7 +55,7 @@ class Lattice:
 
         horizon = to_float(problem.bonds.horizon)
         cells = Neighbours(np.full(dimension, self.spacing), horizon).cells
-        shares = VOLUMES[self.volumes](cells, horizon)
+        shares = self.volumes(cells, horizon)
         kept = shares > 0
         return cells.centres[:, kept], cells.lengths[kept], shares[kept] * cells.volume
 

@@ -1,6 +1,6 @@
 """The stiffness that a lattice really has, over the continuum's."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import product
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import sympy as sp
 
 from fverify.exact.integrals.classical import Classical, Probe, Shape, parabola
 from fverify.exact.integrals.lattice import Lattice
-from fverify.exact.integrals.neighbours import VOLUMES
+from fverify.exact.integrals.neighbours import VOLUMES, counted_shares
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.symbols import Expr
@@ -19,6 +19,7 @@ from fverify.theory.operators import moment
 from fverify.theory.variation import is_mechanical
 
 _WAVENUMBER = 4
+_SUB_CELLS = (2, 3, 4, 5, 6, 8, 10)
 _TABULATED = ("full", "partial", "extended partial")
 
 
@@ -40,9 +41,8 @@ def _along_surface(classical: Classical) -> list[Probe]:
     return [Probe(f"{classical.probes[0].name} along it", field, 1)]
 
 
-def _rules(classical: Classical, volumes: Iterable[str]) -> list[tuple[str, str]]:
-    moments = ("exact", "summed") if classical.linear.residual.has(moment) else ("exact",)
-    return list(product(moments, volumes))
+def _moments(classical: Classical) -> list[str]:
+    return ["exact", "summed"] if classical.linear.residual.has(moment) else ["exact"]
 
 
 def _ratios(
@@ -66,7 +66,8 @@ def compliance_errors(classical: Classical, spacings: Sequence[float]) -> list[A
         return sp.cos(_WAVENUMBER * distance / classical.linear.domain.width)
 
     found = []
-    for kind, volumes in _rules(classical, VOLUMES):
+    rules = [*VOLUMES.values(), *(partial(counted_shares, count) for count in _SUB_CELLS)]
+    for kind, volumes in product(_moments(classical), rules):
         lattices = [Lattice(classical.linear, h, volumes, kind == "summed") for h in spacings]
         if not all(own.count for own in lattices):
             continue
@@ -87,9 +88,9 @@ def lattice_stiffness(classical: Classical, spacing: float) -> list[Stiffness]:
         return points[0] > to_float(linear.domain.centre[0]) - spacing / 2
 
     rows = []
-    for kind, volumes in track(_rules(classical, _TABULATED), "Summing"):
-        bulk = Lattice(linear, spacing, volumes, kind == "summed")
-        surface = Lattice(linear, spacing, volumes, kind == "summed", half_space)
+    for kind, volumes in track(list(product(_moments(classical), _TABULATED)), "Summing"):
+        bulk = Lattice(linear, spacing, VOLUMES[volumes], kind == "summed")
+        surface = Lattice(linear, spacing, VOLUMES[volumes], kind == "summed", half_space)
         at_surface = ratios(surface, [*classical.probes, *_along_surface(classical)])
         rows.append(
             Stiffness(volumes, kind, bulk.count, ratios(bulk, classical.probes), at_surface)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +74,20 @@ def _truncated_exact(cells: Cells, horizon: float) -> Array:
     return exact_shares(cells, horizon) * _full(cells, horizon)
 
 
-VOLUMES: Mapping[str, Callable[[Cells, float], Array]] = {
+def counted_shares(count: int, cells: Cells, horizon: float) -> Array:
+    """The share of each cell's sub-cells, so many along an axis, whose centres lie in the ball."""
+    places = (np.arange(count) + 0.5) / count - 0.5
+    shares = np.zeros(len(cells.lengths))
+    for move in product(places, repeat=len(cells.spacings)):
+        centres = cells.centres + (move * cells.spacings)[:, None]
+        shares += np.linalg.norm(centres, axis=0) < horizon
+    return shares / count ** len(cells.spacings)
+
+
+Rule = Callable[[Cells, float], Array]
+"""From the cells and the horizon to the share of each cell that counts."""
+
+VOLUMES: Mapping[str, Rule] = {
     "full": _full,
     "partial": _partial,
     "extended partial": _extended,
@@ -81,7 +95,6 @@ VOLUMES: Mapping[str, Callable[[Cells, float], Array]] = {
     "truncated exact": _truncated_exact,
     "strictly inner": _without_rim,
 }
-"""Each volume rule, from the cells and the horizon to the share of each cell that counts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +153,9 @@ class Neighbours:
         return Cells(np.abs(self.cells.centres[:, self.firsts[1:]]), self.spacings)
 
     @property
-    def whole_shells(self) -> int:
-        """The kinds of cell that lie wholly inside."""
-        whole = np.abs(self.steps[:, self.classes == 0])
-        return len(np.unique(self._shapes(whole))) if whole.size else 0
+    def spacings_in_horizon(self) -> float:
+        return self.horizon / self.cells.spacing
+
+    @property
+    def has_whole_cells(self) -> bool:
+        return bool((self.classes == 0).any())

@@ -67,7 +67,13 @@ class Plan:
         most = self.limits.of(judgement)
         while judgement.lacks_only_a_mesh and 2 * counts[-1] <= most:
             counts.append(2 * counts[-1])
-            outcomes += self._outcomes(counts[-1:], executor)
+            try:
+                outcomes += self._outcomes(counts[-1:], executor)
+            except Exception:
+                if self.limits.any_doubt:
+                    raise
+                # Nobody asked for this mesh, and a function need not work on it.
+                return judgement
             judgement = judge(self.case, outcomes, self.criteria, executor)
             most = max(most, self.limits.of(judgement))
         return replace(judgement, most_elements=most)

@@ -13,7 +13,6 @@ from fverify.lattice.equations import Equations, Unknowns
 from fverify.lattice.grid import Grid, NoLattice, grid_of
 from fverify.lattice.least_squares import (
     Estimate,
-    Residual,
     best_satisfied,
     estimated,
     rms,
@@ -94,27 +93,28 @@ class LatticeFit:
         return self._grid.rerounded()
 
     @lazy
-    def _sample(self) -> tuple[Residual, Residual]:
-        """Its residual, and that after a second rounding."""
+    def _sample(self) -> _System:
         count = int(np.clip(_FITTED_BONDS // len(self._grid.offsets), *_FITTED_POINTS))
         central = np.flatnonzero(self._system.equations.is_central)
         chosen = np.random.default_rng(0).permutation(central)[:count]
-        sample = self._system[np.sort(chosen)]
-        return sample.residual, sample.on(self._rerounded).residual
+        return self._system[np.sort(chosen)]
+
+    @lazy
+    def _rerounded_sample(self) -> _System:
+        return self._sample.on(self._rerounded)
 
     @lazy
     def _noise(self) -> float:
-        residual, rerounded = self._sample
         usual = self._system.equations.usual
-        return rms(rerounded(usual) - residual(usual))
+        return rms(self._rerounded_sample.residual(usual) - self._sample.residual(usual))
 
     @lazy
     def _unknowns(self) -> Unknowns:
-        return solved(self._sample[0], self._system.equations.usual, self._noise)
+        return solved(self._sample.residual, self._system.equations.usual, self._noise)
 
     @lazy
     def estimate(self) -> Estimate:
-        return estimated(*self._sample, self._unknowns)
+        return estimated(self._sample.residual, self._rerounded_sample.residual, self._unknowns)
 
     @lazy
     def _load_size(self) -> float:
@@ -136,7 +136,7 @@ class LatticeFit:
     @property
     def misfit(self) -> float:
         """The sample's residual, as a share of the load."""
-        return rms(self._sample[0](self._unknowns)) / self._load_size
+        return rms(self._sample.residual(self._unknowns)) / self._load_size
 
     @property
     def rounding(self) -> float:
@@ -150,9 +150,13 @@ class LatticeFit:
     @lazy
     def local_residuals(self) -> Residuals:
         """Those of the lattice that fits most points best, so that a fault at the others stands out."""
-        residual, _ = self._sample
+        sample = self._sample
+        residual = sample.residual
+        space = self.exact.domain.without_time
+        clearance = space.clearance(self._grid.at(sample.equations.rows)[: space.dimension])
+        depths = np.broadcast_to(clearance, sample.is_free.shape)[sample.is_free]
         usual = self._system.equations.usual
-        kept = best_satisfied(residual, usual, self._noise)
+        kept = best_satisfied(residual, usual, self._noise, depths)
         return self._residuals(solved(lambda own: residual(own)[kept], usual, self._noise))
 
     def left_sides(self, unknowns: Unknowns, model: Model) -> Array:

@@ -111,16 +111,26 @@ def solved(residual: Residual, usual: Unknowns, noise: float) -> Unknowns:
     return unknowns
 
 
-def best_satisfied(residual: Residual, usual: Unknowns, noise: float) -> Array:
-    """The equations that can be satisfied best together, by least trimmed squares."""
+def best_satisfied(residual: Residual, usual: Unknowns, noise: float, depths: Array) -> Array:
+    """The equations that can be satisfied best together, by least trimmed squares.
+
+    The search starts from all of them, and again from those at the greatest `depths` in the domain.
+    """
     left = residual(usual)
     jacobian = np.nan_to_num(_jacobian(residual, usual, left))
-    kept = np.arange(len(left))
-    for share in np.geomspace(1, _LEAST_KEPT, _TRIMMINGS):
-        step = _step(jacobian[kept], left[kept], usual, usual, noise)
-        count = max(int(share * len(left)), 2 * len(step))
-        kept = np.argsort(np.abs(left + jacobian @ step))[:count]
-    return kept
+
+    def count(share: float) -> int:
+        return max(int(share * len(left)), 2 * len(usual.flat))
+
+    def trimmed(kept: Array, shares: Array) -> tuple[float, Array]:
+        for share in shares:
+            sizes = np.abs(left + jacobian @ _step(jacobian[kept], left[kept], usual, usual, noise))
+            kept = np.argsort(sizes)[: count(share)]
+        return rms(sizes[kept]), kept
+
+    from_all = trimmed(np.arange(len(left)), np.geomspace(1, _LEAST_KEPT, _TRIMMINGS))
+    from_deepest = trimmed(np.argsort(-depths)[: count(_LEAST_KEPT)], np.full(2, _LEAST_KEPT))
+    return min(from_all, from_deepest, key=lambda own: own[0])[1]
 
 
 def estimated(residual: Residual, rerounded: Residual, unknowns: Unknowns) -> Estimate:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fverify.exact.integrals.neighbours import VOLUMES, Cells, Neighbours
+from fverify.exact.integrals.neighbours import SUB_CELLS, VOLUMES, Cells, Neighbours, counted_shares
 from fverify.expression.doubles import Array
 from fverify.lattice.fit import LatticeFit
 from fverify.lazy import lazy
@@ -78,6 +78,17 @@ class Shares:
         """Whether one gives them exactly, as far as they are known, and some are known well."""
         is_known = (self.fit.estimate.uncertainties.shares <= _SAME_SHARE).any()
         return bool(is_known) and any(self._misfit(rule) <= _EXACT_SHARE for rule in self.rules)
+
+    @property
+    def suit_the_horizon(self) -> bool:
+        """Whether a named rule or a count of sub-cells gives them at the case's horizon, or no other does better."""
+        cells, shares, uncertainties = self._near_rim
+        counted = (counted_shares(n, cells, self.fit.neighbours.horizon) for n in SUB_CELLS)
+        return (
+            bool(self.rules)
+            or any((np.abs(own - shares) <= uncertainties + _EXACT_SHARE).all() for own in counted)
+            or self.shifts.low <= 0 <= self.shifts.high
+        )
 
     @lazy
     def shifts(self) -> Interval:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fverify.domain.base import Domain
 from fverify.exact.manufactured import Manufactured
 from fverify.exact.quantities import Quantity
 from fverify.expression.doubles import Array
@@ -12,13 +13,22 @@ from fverify.results.points import Points
 _NEAR = 3
 """A point's neighbourhood reaches so many spacings to each side."""
 
+_LAYER_KEEPS = 0.4
+"""A layer keeps at least this share of its roughness on half the spacing."""
+
 
 class Peak(NamedTuple):
-    """Its `size` over the field's, the point `at` which it is, and the `spacings` there."""
+    """Its `size` over the field's `scale`, the point `at` which it is, and the `spacings` there."""
 
     size: float
+    scale: float
     at: tuple[float, ...]
     spacings: tuple[float, ...]
+
+    def where(self, domain: Domain) -> str:
+        return ", ".join(
+            f"{name} = {at:.4g}" for name, at in zip(domain.names, self.at, strict=True)
+        )
 
 
 def _spacing(points: Points, axis: int, row: int) -> float:
@@ -31,10 +41,11 @@ def _spacing(points: Points, axis: int, row: int) -> float:
     return float(np.diff(values[max(rank[row] - 1, 0) : rank[row] + 2]).max(initial=0))
 
 
-def peak_of(points: Points, errors: Array) -> Peak:
+def peak_of(points: Points, errors: Array, scale: float) -> Peak:
     row = int(np.argmax(np.abs(errors)))
     spacings = (_spacing(points, axis, row) for axis in range(len(points.at)))
-    return Peak(abs(float(errors[row])), tuple(float(a[row]) for a in points.at), tuple(spacings))
+    at = tuple(float(along[row]) for along in points.at)
+    return Peak(abs(float(errors[row])) / scale, scale, at, tuple(spacings))
 
 
 def _lines_through(exact: Manufactured, peak: Peak) -> list[tuple[Array, ...]]:
@@ -50,12 +61,21 @@ def _lines_through(exact: Manufactured, peak: Peak) -> list[tuple[Array, ...]]:
 
 
 def roughness(exact: Manufactured, name: str, peak: Peak) -> float:
-    """The largest second difference of the field near the peak. It is infinite where the load is singular.
+    """The largest second difference of the field near the peak, over the field's size.
 
     No scheme resolves a rough start or a layer in its first few cells, and this is what it may miss there.
     """
-    lines = _lines_through(exact, peak)
+    differences = [np.diff(exact.field_at(name, line), 2) for line in _lines_through(exact, peak)]
+    return float(np.nan_to_num(np.abs(differences).max(), nan=np.inf)) / peak.scale
+
+
+def is_unresolved(exact: Manufactured, name: str, peak: Peak) -> bool:
+    """Whether the field has a layer near the peak. A smooth field is four times less rough on half the spacing."""
+    halved = peak._replace(spacings=tuple(spacing / 2 for spacing in peak.spacings))
+    return roughness(exact, name, halved) >= _LAYER_KEEPS * roughness(exact, name, peak)
+
+
+def has_singular_load(exact: Manufactured, name: str, peak: Peak) -> bool:
+    """Whether the load is unbounded near the peak."""
     load = exact.on_arrays(Quantity("load", name))
-    if not all(np.isfinite(load(*line)).all() for line in lines):
-        return np.inf
-    return float(max(np.abs(np.diff(exact.field_at(name, line), 2)).max() for line in lines))
+    return not all(np.isfinite(load(*line)).all() for line in _lines_through(exact, peak))

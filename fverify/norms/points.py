@@ -158,7 +158,7 @@ def _of_field(
     products = np.array([weights @ there**2, weights @ (there * errors), weights @ errors**2])
     at_last = weights * points.is_last
     last = _rms(at_last / at_last.sum(), errors) / size
-    peak = peak_of(points, errors / size)
+    peak = peak_of(points, errors, size)
     error = FieldError(l2, noise / size, nodal=l2, bound=bound / size, peak=peak, last=last)
     return _Measured(error, best, deviation / scale, shape / scale, products / size**2)
 

@@ -38,16 +38,16 @@ def _misfit(resolution: Array, deviation: Array, orders: Array) -> float:
     return float(np.sqrt(max((projections * (weighted @ weighted.T)).sum(axis=(1, 2)).min(), 0)))
 
 
-def may_cancel(resolution: Array, deviation: Array, seen: float, least: float) -> bool:
-    """Whether terms of at least the `least` order explain errors that seem to be of the order `seen`.
+def may_cancel(
+    resolution: Array, deviation: Array, seen: float, least: float, share: float
+) -> bool:
+    """Whether terms of at least the `least` order explain errors of which a `share` seems to be of the order `seen`.
 
     Two terms can imitate that order roughly. So they must fit far better than they would fit it, or
     than it fits the errors.
     """
-    if not deviation[-1].any():
-        return False
     orders = least + _SLOWER
-    imitation = _misfit(resolution, resolution[:, None] ** -seen, orders)
+    imitation = share * _misfit(resolution, resolution[:, None] ** -seen, orders)
     as_seen = _misfit(resolution, deviation, np.array([seen]))
     allowed = thresholds.CANCELLING_MISFIT * max(imitation, as_seen)
     return _misfit(resolution, deviation, orders) <= allowed

@@ -3,6 +3,7 @@
 import math
 
 from fverify.expression.balls import to_float
+from fverify.norms.peak import Peak, is_unresolved, roughness
 from fverify.verdict import thresholds
 from fverify.verdict.series import Caveat
 from fverify.verdict.study import Study
@@ -53,6 +54,26 @@ def _of_bonds(study: Study, least: float) -> Caveat | None:
     return _of_range("the horizon", study.meshes[-1].resolution, share, least, "a run")
 
 
+def standing_out(study: Study, name: str) -> Peak | None:
+    """A field's largest error on the finest run, if that is far above its mean."""
+    error = study.meshes[-1].fields[name]
+    is_far_above = error.peak and error.peak.size >= thresholds.STANDING_OUT * error.l2
+    return error.peak if is_far_above else None
+
+
+def _of_layer(study: Study) -> Caveat | None:
+    """While a mesh closes in on a layer, a right scheme's error may pause or rise."""
+    for name in study.problem.fields:
+        peak = standing_out(study, name)
+        is_small = peak and peak.size <= roughness(study.exact, name, peak)
+        if peak and is_small and is_unresolved(study.exact, name, peak):
+            return Caveat(
+                f"That proves no fault, as the error sits at {peak.where(study.problem.domain)}, where "
+                "the finest run does not resolve the field. Refine there, or choose a smoother field."
+            )
+    return None
+
+
 def limit_caveat(study: Study) -> Caveat | None:
     if not study.expected.well_posed:
         return _ILL_POSED
@@ -62,6 +83,7 @@ def limit_caveat(study: Study) -> Caveat | None:
         _of_range("the kernel's range", finest, study.expected.horizon, least, "a run")
         or _of_bonds(study, thresholds.BONDS_FOR_LIMIT)
         or of_fixed_part(study)
+        or _of_layer(study)
     )
 
 

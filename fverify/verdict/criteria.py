@@ -17,8 +17,8 @@ from fverify.expression.balls import to_float
 from fverify.norms.boundary import on_side
 from fverify.results.choice import ColumnChoice
 from fverify.results.run import Run
+from fverify.verdict import thresholds
 from fverify.verdict.expectation import Expectation
-from fverify.verdict.thresholds import UNSYMMETRIC_MARGIN
 
 NORMS = ("mean", "last")
 _CLAIMS = (0.05, 20)
@@ -164,7 +164,7 @@ def _of_elements(parts: Parts, exact: Manufactured, *, uniform: bool) -> Expecta
         energy_rate=energy_rate,
         l2_rate=l2_rate,
         local_rate=count if is_smooth else None,
-        margin=1.0 if is_best else UNSYMMETRIC_MARGIN,
+        margin=1.0 if is_best else thresholds.UNSYMMETRIC_MARGIN,
     )
 
 

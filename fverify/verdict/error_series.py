@@ -1,6 +1,5 @@
 """The series of a study: the error of each field, of the energy, and on the boundary."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -120,7 +119,7 @@ def energy_series(study: Study) -> Series:
         ExpectedOrder(order, order, "expected", not expected.claim) if order > 0 else None,
         allowance=allowed_energy(meshes[-1], expected),
         far_off=_far_off(meshes[-1], expected),
-        largest_uncertainty=math.inf,
+        is_of_a_field=False,
     )
     return _in_study(series, study)
 

@@ -86,12 +86,13 @@ def _has_signs(series: Series) -> bool:
     return bool(size(series.deviation[-1]) >= thresholds.SIGNED_SHARE * series.errors[-1])
 
 
-def errors_may_cancel(series: Series, seen: float, least: float) -> bool:
-    """Whether terms of at least the `least` order explain an error that seems to be of the order `seen`."""
+def errors_may_cancel(series: Series, seen: float, least: float, part: float = math.inf) -> bool:
+    """Whether terms of at least the `least` order explain the error, or a `part`, that seems of the order `seen`."""
     runs = _finest(series)
-    return _has_signs(series) and may_cancel(
-        series.resolution[runs], series.deviation[runs], seen, least
-    )
+    if not _has_signs(series):
+        return False
+    share = min(part / float(size(series.deviation[-1])), 1.0)
+    return may_cancel(series.resolution[runs], series.deviation[runs], seen, least, share)
 
 
 def _floor(series: Series) -> float:
@@ -108,7 +109,8 @@ def _errors_stay(series: Series, order: Order | None) -> bool:
 def _deviation_stays(series: Series, noise: Array) -> bool:
     """Whether the last deviation is above the mean of the two before, had they converged slowly.
 
-    In an uneven series one large error can raise that mean, so it must also be below the first run's.
+    It also stays if the last step hardly moved it. In an uneven series one large error can raise that mean,
+    so it must also be below the first run's.
     """
     sizes = size(series.deviation)
     runs = _finest(series)
@@ -118,6 +120,9 @@ def _deviation_stays(series: Series, noise: Array) -> bool:
     if series.is_uneven and sizes[last] > min(sizes[0], sizes[runs[0]]):
         return True
     ratios = series.resolution[earlier] / series.resolution[last]
+    last_step = size(series.deviation[last] - series.deviation[earlier[-1]])
+    if last_step < sizes[last] * (ratios[-1] ** -thresholds.SLOWEST_ORDER - 1):
+        return True
     carried = sizes[earlier] * ratios**thresholds.CONVERGING_ORDER
     return bool(sizes[last] > np.prod(carried ** (1 / len(earlier))))
 
@@ -261,7 +266,9 @@ def _limit(series: Series) -> Limit | None:
     uncertainty = max(uncertainty, thresholds.TAIL_UNCERTAINTY * last.tail)
     round_off = min(float(np.max(series.round_off)), float(size(deviation[-1] - deviation[-2])))
     uncertainty += round_off + float(series.noise[-1]) + series.allowance
-    return Limit(last.limit, uncertainty, last.order, series.spread)
+    # In an uneven series two extrapolations may agree by chance, so a fail must outlast one more step.
+    by_chance = size(deviation[-1] - deviation[-2]) - uncertainty if series.is_uneven else 0.0
+    return Limit(last.limit, uncertainty, last.order, max(series.spread, float(by_chance)))
 
 
 def _order(series: Series, noise: Array, readable: Array) -> Order | None:

@@ -19,8 +19,8 @@ from fverify.verdict.study import Study
 
 Moments = Literal["exact", "summed"]
 _MOMENTS: tuple[Moments, ...] = ("exact", "summed")
+_NEAR_ONE = 0.03
 _FACTORS = ("bonds' constant", "factor of the inner sum", "factor of the terms without bonds")
-_SLIGHT = Interval(-thresholds.HORIZON_SHIFT, thresholds.HORIZON_SHIFT)
 
 
 class Factors(NamedTuple):
@@ -34,6 +34,10 @@ class Factors(NamedTuple):
     def worst(self) -> int:
         """Which is furthest from 1, beside its uncertainty."""
         return int(np.argmax([_in_margins(factor) for factor in self]))
+
+    @property
+    def largest_error(self) -> float:
+        return abs(self[self.worst].value - 1)
 
     @property
     def distance(self) -> float:
@@ -63,6 +67,12 @@ def factors_of(fit: LatticeFit, moments: Moments) -> Factors:
         fit.estimate.of(lambda own: own.factors[1] * summed(own)) if fit.model.inner else absent,
         fit.estimate.of(lambda own: own.factors[2]) if fit.model.has_local_terms else absent,
     )
+
+
+def allowed_residual(error: float) -> float:
+    """A fit must leave far less than the run's own `error`, since any accurate result nearly fits."""
+    share = thresholds.UNEXPLAINED_SHARE * error
+    return float(np.clip(share, thresholds.TOLERANCE, thresholds.LATTICE_RESIDUAL))
 
 
 class Tried(NamedTuple):
@@ -115,15 +125,17 @@ class LatticeEvidence:
 
     @lazy
     def moments(self) -> Moments:
-        """The kind with which the factors are right, or else are the same on all grids and nearest to 1."""
+        """The kind with which the factors are right, or else are the same on all grids.
+
+        If that leaves both, summed moments are named only where they bring a factor near 1.
+        """
 
         def rank(kind: Moments) -> tuple[bool, bool, float]:
-            distance = max(factors.distance for factors in self._factors[kind])
-            if distance <= 1:
+            if all(factors.distance <= 1 for factors in self._factors[kind]):
                 return False, False, 0.0
             outer, inner, _ = self._factors[kind][-1]
-            is_steady = self._unsteadiness(kind) <= 1
-            return True, not is_steady, min(distance, _in_margins(inner) or _in_margins(outer))
+            offs = [abs(own.value - 1) for own in (outer, inner) if own.uncertainty]
+            return True, self._unsteadiness(kind) > 1, min([*offs, _NEAR_ONE])
 
         return min(_MOMENTS, key=rank)
 
@@ -147,9 +159,9 @@ class LatticeEvidence:
 
     def _is_beyond_other_schemes(self, k: int) -> bool:
         """Collocation and other right schemes can fit, with a factor that is off like the squared spacing."""
-        factors = self._factors[self.moments][k]
+        least = min(each[k].largest_error for each in self._factors.values())
         most = thresholds.OTHER_SCHEMES / self.fits[k].neighbours.spacings_in_horizon ** 2
-        return self.shares[k].follow_a_rule or abs(factors[factors.worst].value - 1) > most
+        return self.shares[k].follow_a_rule or least > most
 
     @property
     def _proves_a_fault(self) -> bool:
@@ -191,9 +203,8 @@ class LatticeEvidence:
     @lazy
     def other_horizon(self) -> float | None:
         """The one that the shares of all grids follow, if it is not the case's."""
-        if all(own.rules for own in self.shares):
-            return None
-        if overlap([_SLIGHT, *(own.shifts for own in self.shares)]):
+        suiting = [own.suit_the_horizon for own in self.shares]
+        if suiting[-1] and suiting.count(True) >= suiting.count(False):
             return None
         common = overlap([own.horizons for own in self.shares])
         return common.middle if common else None
@@ -207,7 +218,8 @@ class LatticeEvidence:
             f"The cut cells' shares are those of a horizon of {self.other_horizon:.3g}, and the "
             f"case has {self.fits[0].neighbours.horizon:.3g}."
         )
-        is_far = not overlap([_SLIGHT, self.shares[-1].shifts])
+        slight = Interval(-thresholds.HORIZON_SHIFT, thresholds.HORIZON_SHIFT)
+        is_far = not overlap([slight, self.shares[-1].shifts])
         if is_far and not overlap([own.shifts for own in self.shares]):
             return Finding(name, "fail", fact)
         rule = (
@@ -237,13 +249,8 @@ class LatticeEvidence:
         return thresholds.FAULT_STEP * least
 
 
-def _best(fits: Sequence[LatticeFit], error: float) -> Tried:
-    """Of the ways to take one run's rates, a sharp one that covers the start is the best.
-
-    A fit must leave far less than the run's own `error`, since any accurate result nearly fits.
-    """
-    share = thresholds.UNEXPLAINED_SHARE * error
-    allowed = float(np.clip(share, thresholds.TOLERANCE, thresholds.LATTICE_RESIDUAL))
+def _best(fits: Sequence[LatticeFit], allowed: float) -> Tried:
+    """Of the ways to take one run's rates, a sharp one that covers the start is the best."""
     tried = [Tried(fit, allowed) for fit in fits]
 
     def rank(own: Tried) -> tuple[bool, bool, float]:
@@ -262,7 +269,8 @@ def lattice_evidence(study: Study) -> LatticeEvidence:
     obstacle = ""
     for run, mesh in zip(study.runs, study.meshes, strict=True):
         try:
-            tried.append(_best(lattice_fits(study.exact, model, run), mesh.l2))
+            fits = lattice_fits(study.exact, model, run)
+            tried.append(_best(fits, allowed_residual(mesh.l2)))
             obstacle = ""
         except NoLattice as reason:
             obstacle = str(reason)

@@ -19,19 +19,23 @@ def _limit_finding(series: Series, found: Estimate) -> Finding:
     limit = found.limit
     if limit is None:
         return _without_limit(name, series, found)
+    caveat = series.limit_caveat
     if fault := _fault(series, found, limit):
-        caveat = series.limit_caveat
         if caveat and not (found.grows and caveat.is_bounded):
             return advice.open_finding(name, fault, "", caveat)
-        if errors_may_cancel(series, 0.0, thresholds.CANCELLING_ORDER):
-            return advice.cancelling(
-                name, f"{series.subject} pauses near {series.errors[-1]:.2g}.", series
-            )
-        return Finding(name, "fail", fault)
+        return _pause(name, series, limit) or Finding(name, "fail", fault)
     if why := _why_open(series, found, limit):
-        return advice.open_finding(name, *why, series.limit_caveat)
+        has_paused = not caveat and (found.has_stalled or limit.size > limit.uncertainty)
+        pause = _pause(name, series, limit) if has_paused else None
+        return pause or advice.open_finding(name, *why, caveat)
     bound = limit.size + limit.uncertainty
     return Finding(name, "pass", f"{series.subject} tends to zero, within {bound:.1e}.")
+
+
+def _pause(name: str, series: Series, limit: Limit) -> Finding | None:
+    if not errors_may_cancel(series, 0.0, thresholds.CANCELLING_ORDER, limit.size):
+        return None
+    return advice.cancelling(name, f"{series.subject} pauses near {series.errors[-1]:.2g}.", series)
 
 
 def _tends(series: Series, limit: Limit) -> str:
@@ -41,12 +45,12 @@ def _tends(series: Series, limit: Limit) -> str:
 def _fault(series: Series, found: Estimate, limit: Limit) -> str:
     """What says that the limit is not zero, if anything does."""
     last = series.errors[-1]
+    if limit.is_clear and limit.size > limit.uncertainty + thresholds.TOLERANCE:
+        return f"{_tends(series, limit)}, and not to zero."
     if found.grows:
         return (
             f"{series.subject} grows with refinement, from {series.errors.min():.2g} to {last:.2g}."
         )
-    if limit.is_clear and limit.size > limit.uncertainty + thresholds.TOLERANCE:
-        return f"{_tends(series, limit)}, and not to zero."
     if found.has_stalled and series.errors[-thresholds.FEWEST_MESHES :].min() > series.far_off:
         return f"{series.subject} stays near {last:.2g}, and no right solver has over {series.far_off:.2g} there."
     return ""
@@ -68,12 +72,12 @@ def _why_open(series: Series, found: Estimate, limit: Limit) -> tuple[str, str] 
         why = f"{_tends(series, limit)}. A pass needs that within its uncertainty, and a fail beyond {times}."
         shrink = thresholds.CLEAR_OF_ZERO * uncertainty / limit.size
         return why, advice.finer_run(series, advice.ratio_to_shrink(shrink, limit.order))
-    if limit.uncertainty > series.largest_uncertainty:
+    if series.is_of_a_field and limit.uncertainty > thresholds.LARGEST_UNCERTAINTY:
         why = (
             f"{_tends(series, limit)}, and a pass needs an uncertainty below "
-            f"{series.largest_uncertainty:g} of the field."
+            f"{thresholds.LARGEST_UNCERTAINTY:g} of the field."
         )
-        shrink = limit.uncertainty / series.largest_uncertainty
+        shrink = limit.uncertainty / thresholds.LARGEST_UNCERTAINTY
         return why, advice.finer_run(series, advice.ratio_to_shrink(shrink, limit.order))
     return None
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fverify.norms.errors import field_sizes
-from fverify.norms.peak import Peak, roughness
+from fverify.norms.peak import has_singular_load, roughness
 from fverify.verdict import thresholds
+from fverify.verdict.caveats import standing_out
 from fverify.verdict.error_series import scalar_series
 from fverify.verdict.estimator import estimate
 from fverify.verdict.findings import Finding
@@ -21,11 +21,6 @@ _OF_AN_OPERATOR = Caveat(
 )
 
 
-def _where(study: Study, peak: Peak) -> str:
-    names = study.problem.domain.names
-    return ", ".join(f"{name} = {at:.4g}" for name, at in zip(names, peak.at, strict=True))
-
-
 def _stays(series: Series) -> bool:
     order = estimate(series).order
     is_large = series.errors[-1] > thresholds.LAST_DIGIT
@@ -34,25 +29,23 @@ def _stays(series: Series) -> bool:
 
 def _of_peak(study: Study, name: str) -> Finding | None:
     """There is one only if the largest error stands out from the mean, and does not fall."""
-    errors = [mesh.fields[name] for mesh in study.meshes]
-    peaks = [own.peak for own in errors if own.peak]
-    if not peaks or peaks[-1].size < thresholds.STANDING_OUT * errors[-1].l2:
+    peak = standing_out(study, name)
+    if peak is None:
         return None
+    errors = [mesh.fields[name] for mesh in study.meshes]
     label = study.runs[-1].label(name)
     series = scalar_series(
         study,
         f"{label}: largest error",
-        f"The largest error of {label}, at {_where(study, peaks[-1])} on the finest run,",
-        np.array([peak.size for peak in peaks]),
+        f"The largest error of {label}, at {peak.where(study.problem.domain)} on the finest run,",
+        np.array([own.peak.size for own in errors if own.peak]),
         np.array([thresholds.STANDING_OUT * own.noise for own in errors]),
     )
     if not _stays(series):
         return None
-    unresolved = roughness(study.exact, name, peaks[-1]) / field_sizes(study.exact)[name]
-    if peaks[-1].size <= unresolved:
-        detail = (
-            f"{series.subject} is {peaks[-1].size:.2g}. The field or its load is that rough there."
-        )
+    unresolved = roughness(study.exact, name, peak)
+    if peak.size <= unresolved or has_singular_load(study.exact, name, peak):
+        detail = f"{series.subject} is {peak.size:.2g}. The field or its load is that rough there."
         return Finding(series.name, "pass", detail)
     series = replace(series, spread=unresolved)
     if study.is_of_loads:

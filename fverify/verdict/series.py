@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fverify.expression.doubles import Array
-from fverify.verdict.thresholds import LARGEST_UNCERTAINTY
 
 
 class ExpectedOrder(NamedTuple):
@@ -64,8 +63,8 @@ class Series:
         Whether a right solver's error may pause and jump, so that one step proves little.
     spread
         A limit that a right solver may seem to have. It counts against a fail, and not towards a pass.
-    largest_uncertainty
-        The most with which a limit may pass.
+    is_of_a_field
+        Whether the errors are shares of a field, so that a pass needs a small uncertainty.
     unit
         What the resolution counts.
     """
@@ -85,7 +84,7 @@ class Series:
     digits: int = 16
     is_uneven: bool = False
     spread: float = 0.0
-    largest_uncertainty: float = LARGEST_UNCERTAINTY
+    is_of_a_field: bool = True
     unit: str = "elements"
 
     def shifted(self, shift: Array) -> "Series":

@@ -28,10 +28,14 @@ def _longest_step(deviation: Array) -> float:
 
 
 class Spread(NamedTuple):
-    """Of some `rules`. The error of a right lattice is never `far_off`."""
+    """Of some `rules`. `largest` is the worst error of stiffness under any, on the two finest grids."""
 
     rules: Sequence[_Rule] = ()
-    far_off: float = math.inf
+    largest: float = math.inf
+
+    @property
+    def far_off(self) -> float:
+        return thresholds.FAR_BEYOND_SPREAD * self.largest
 
     def seeming_limit(self, deviation: Array) -> float:
         """The most for a field with this deviation. It answers a rule's limit as it answers its steps."""
@@ -61,5 +65,5 @@ def spread_of(study: Study) -> Spread:
     each = (_rule(study.refinement.resolution, errors) for errors in rules)
     return Spread(
         [own for own in each if own.limit > 0],
-        thresholds.FAR_BEYOND_SPREAD * float(np.abs(rules)[:, -2:].max()),
+        float(np.abs(rules)[:, -2:].max()),
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from cases import LINE, TIME, case
 from scipy.linalg import toeplitz
+from verification.made_up import write
 
 import fverify
 from benchmarks.trust import meshfree
@@ -50,12 +51,6 @@ def test_a_rough_start_is_named_when_it_costs_the_order():
     result = fverify.verify("subdiffusion", solver=l1, order=1.4)
     assert result.verdict != "pass"
     assert "starts like t^0.6" in result.diagnosis[0]
-
-
-def write(path, **columns):
-    table = np.transpose([np.ravel(own) for own in np.broadcast_arrays(*columns.values())])
-    np.savetxt(path, table, "%.12g", ",", header=",".join(columns), comments="")
-    return path
 
 
 @pytest.mark.parametrize(("elements", "scale", "code"), [(1000, 1, 0), (8, 1, 3), (1000, 0.9, 3)])

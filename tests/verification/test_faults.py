@@ -110,17 +110,17 @@ FAULTS = {
     "horizon rounded to whole elements": (rounded_horizon, "The error"),
     "length scales not truncated at the ends": (
         with_factor(lambda reach, x: (reach / HORIZON) ** (1 - ALPHA)),
-        "end zones",
+        "not truncated",
     ),
     "left and right length scales swapped": (
         with_factor(lambda reach, x: (reach / other_side(reach, x)) ** (1 - ALPHA)),
-        "end zones",
+        "length scales that are swapped",
     ),
     "one side dropped": (
         with_factor(lambda reach, x: 1.0 * (abs(reach - np.minimum(x, HORIZON)) < 1e-15)),
         "The error",
     ),
-    "plain Gauss across the singularity": (with_rule(plain_gauss), "lower rate"),
+    "plain Gauss across the singularity": (with_rule(plain_gauss), "Too few Gauss points"),
     "α for 1 − α": (
         lambda nodes, load, fault: nodal(
             nodes, load, replace(KERNEL, alpha=1 - ALPHA if fault else ALPHA)

@@ -165,6 +165,14 @@ def test_no_key_is_blamed_for_another_fault(fault):
     assert (result.verdict, result.behaves_as) == ("fail", {})
 
 
+def test_swapped_horizons_are_named():
+    settings = {"kernel.horizon": [0.12, 0.27], "discretisation.elements": [16, 32, 64]}
+    result = fverify.verify(
+        fverify.read_case("asymmetric", settings), solver_settings={"kernel.horizon": [0.27, 0.12]}
+    )
+    assert result.behaves_as == {"kernel.horizon": "swapped"}
+
+
 @pytest.mark.parametrize(("order", "verdict"), [(2, "pass"), (3, "pass"), (4, "fail")])
 def test_the_claimed_order_is_that_of_the_fields(order, verdict):
     quadratic = fverify.read_case("bar", {"kernel.alpha": 1, "discretisation.degree": 2})

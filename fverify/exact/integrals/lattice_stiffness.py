@@ -10,7 +10,7 @@ import sympy as sp
 
 from fverify.exact.integrals.classical import Classical, Probe, Shape, parabola
 from fverify.exact.integrals.lattice import Lattice
-from fverify.exact.integrals.neighbours import VOLUMES, counted_shares
+from fverify.exact.integrals.neighbours import SUB_CELLS, VOLUMES, Rule, counted_shares
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.symbols import Expr
@@ -19,7 +19,6 @@ from fverify.theory.operators import moment
 from fverify.theory.variation import is_mechanical
 
 _WAVENUMBER = 4
-_SUB_CELLS = (2, 3, 4, 5, 6, 8, 10)
 _TABULATED = ("full", "partial", "extended partial")
 
 
@@ -66,7 +65,10 @@ def compliance_errors(classical: Classical, spacings: Sequence[float]) -> list[A
         return sp.cos(_WAVENUMBER * distance / classical.linear.domain.width)
 
     found = []
-    rules = [*VOLUMES.values(), *(partial(counted_shares, count) for count in _SUB_CELLS)]
+    rules: list[Rule] = [
+        *VOLUMES.values(),
+        *(partial(counted_shares, count) for count in SUB_CELLS),
+    ]
     for kind, volumes in product(_moments(classical), rules):
         lattices = [Lattice(classical.linear, h, volumes, kind == "summed") for h in spacings]
         if not all(own.count for own in lattices):

@@ -13,6 +13,9 @@ from fverify.lazy import lazy
 ON_RIM = 1e-6
 """A neighbour within this share of a spacing of the horizon lies on it, as codes arrange."""
 
+SUB_CELLS = (2, 3, 4, 5, 6, 8, 10)
+"""The usual counts along a cell, where a code finds its part of the ball by counting."""
+
 _CHORDS = 1024
 """So many chords give a cell's part of the ball to about three digits."""
 
@@ -79,7 +82,7 @@ def counted_shares(count: int, cells: Cells, horizon: float) -> Array:
     places = (np.arange(count) + 0.5) / count - 0.5
     shares = np.zeros(len(cells.lengths))
     for move in product(places, repeat=len(cells.spacings)):
-        centres = cells.centres + (move * cells.spacings)[:, None]
+        centres = cells.centres + np.multiply(move, cells.spacings)[:, None]
         shares += np.linalg.norm(centres, axis=0) < horizon
     return shares / count ** len(cells.spacings)
 

@@ -6,7 +6,7 @@ same for the runs that the estimator was built on, as a test of regression.
 
 import sys
 
-from benchmarks import commands, equations, everyday, loads, plates, solver, theories
+from benchmarks import commands, equations, everyday, failures, loads, plates, solver, theories
 from benchmarks.trust import score
 
 _ALL = {
@@ -20,6 +20,7 @@ _ALL = {
         commands.paper,
         commands.scaling,
         theories.failing,
+        failures.failures,
         theories.theories,
         theories.examples,
         theories.modes,

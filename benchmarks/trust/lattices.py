@@ -179,7 +179,7 @@ def _field(chance: Listed, code: Code) -> str:
     return f"sin({wave} + {chance.number([0, 1, 2])})"
 
 
-def _steady_study(chance: Listed, code: Code, grids: int) -> Study:
+def steady_study(chance: Listed, code: Code, grids: int) -> Study:
     case = code.case([_field(chance, code) for _ in code.fields])
     load = fverify.exact_load(case)
     faults = ["stiffness", "horizon", "load", "collar", "point"]
@@ -200,7 +200,7 @@ def bond_lists(chance: Listed) -> Study:
             *product(["state-based"], [1, 2, 2]),
         ]
     )
-    return _steady_study(chance, _code(chance, structure, dimension), chance.choice([1, 5, 5]))
+    return steady_study(chance, _code(chance, structure, dimension), chance.choice([1, 5, 5]))
 
 
 def jittered_points(chance: Listed) -> Study:
@@ -209,7 +209,7 @@ def jittered_points(chance: Listed) -> Study:
     code = code._replace(
         volumes="partial beyond", at_nodes=False, jitter=chance.number([0.03, 0.1])
     )
-    return _steady_study(chance, code, 5)
+    return steady_study(chance, code, 5)
 
 
 def in_motion(code: Code, load: Any, n: int, fault: Fault, written: str) -> Columns:

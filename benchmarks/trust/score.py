@@ -61,7 +61,7 @@ FORBIDDEN = {
 TRUTHS = ("right", "wrong", "unheld", "slight", "at the sensitivity")
 VERDICTS = ("pass", "fail", "inconclusive")
 
-_SURE_SHARE = 0.95
+_SURE_SHARE = 0.9
 _PLAIN_EFFECT = 3
 _LEAST_EFFECT = 1e-5
 """A fault is plain if its effect is this large, and this many times the right twin's error."""

@@ -9,7 +9,7 @@ from fverify.case.case import parts_of
 from fverify.diagnosis.behaviour import Causes, fitted_causes
 from fverify.diagnosis.blind_spots import blind_spots
 from fverify.diagnosis.hints import constant_factor, hints, locked
-from fverify.diagnosis.lattice import lattice_cause, on_broken_points
+from fverify.diagnosis.lattice import lattice_cause, on_broken_points, on_summed_moments
 from fverify.diagnosis.rough import rough_places
 from fverify.exact.stability import model_warnings
 from fverify.results.run import Run
@@ -83,6 +83,7 @@ def _warnings(judgement: Judgement) -> list[str]:
     warnings += model_warnings(study.problem)
     warnings += near_resonance(study.case) if has_elements else []
     warnings += _lower_degrees(study)
+    warnings += on_summed_moments(judgement.lattice)
     if any(run.jump for run in study.runs):
         warnings.append(_TRACES)
     could_be_whole = all(study.degrees[f] >= 2 * n - 1 for f, n in study.problem.orders.items())

@@ -17,7 +17,7 @@ from fverify.lattice.least_squares import Uncertain
 from fverify.lattice.model import Model
 from fverify.verdict import thresholds
 from fverify.verdict.broken_points import Broken
-from fverify.verdict.lattice import LatticeEvidence
+from fverify.verdict.lattice import LatticeEvidence, factors_of
 from fverify.verdict.study import Study
 
 _MOST_LEFT = 0.005
@@ -42,6 +42,17 @@ def on_broken_points(study: Study, broken: Broken) -> str:
         f"On the finest grid {broken.marks.sum()} of {len(broken.marks)} points break the equations "
         f"of the lattice that the others satisfy. {place}"
     )
+
+
+def on_summed_moments(lattice: LatticeEvidence) -> list[str]:
+    """One grid cannot tell a calibrated constant from one that is off by just as much."""
+    if len(lattice.fits) != 1 or not lattice.findings or lattice.moments != "summed":
+        return []
+    constant = factors_of(lattice.fits[0], "exact").outer.value
+    return [
+        f"The bonds' constant is {constant:.4f} times the case's, and was taken for one of summed "
+        "moments. If your code does not sum them, that is its error. A second grid would tell."
+    ]
 
 
 def _constant(study: Study, lattice: LatticeEvidence) -> tuple[Knob, float] | None:

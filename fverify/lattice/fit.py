@@ -225,4 +225,8 @@ def _systems(exact: Manufactured, model: Model, grid: Grid) -> list[_System]:
 def lattice_fits(exact: Manufactured, model: Model, run: Run) -> list[LatticeFit]:
     """The fit to the levels, and that to the run's own rates, as far as it has them. It may raise `NoLattice`."""
     grid = grid_of(exact, run, 2 if model.inner else 1)
-    return [LatticeFit(exact, system) for system in _systems(exact, model, grid)]
+    fits = [LatticeFit(exact, system) for system in _systems(exact, model, grid)]
+    finite = [fit for fit in fits if np.isfinite(fit.rounding)]
+    if not finite:
+        raise NoLattice("a bond's force or a rate is not finite")
+    return finite

@@ -13,17 +13,18 @@ from fverify.results.points import Points
 _NEAR = 3
 """A point's neighbourhood reaches so many spacings to each side."""
 
-_LAYER_KEEPS = 0.4
-"""A layer keeps at least this share of its roughness on half the spacing."""
-
 
 class Peak(NamedTuple):
-    """Its `size` over the field's `scale`, the point `at` which it is, and the `spacings` there."""
+    """Its `size` over the field's `scale`, the point `at` which it is, and the `spacings` there.
+
+    `share` is that of the whole squared error in the rows and levels of points that pass near it.
+    """
 
     size: float
     scale: float
     at: tuple[float, ...]
     spacings: tuple[float, ...]
+    share: float
 
     def where(self, domain: Domain) -> str:
         return ", ".join(
@@ -43,9 +44,13 @@ def _spacing(points: Points, axis: int, row: int) -> float:
 
 def peak_of(points: Points, errors: Array, scale: float) -> Peak:
     row = int(np.argmax(np.abs(errors)))
-    spacings = (_spacing(points, axis, row) for axis in range(len(points.at)))
+    spacings = tuple(_spacing(points, axis, row) for axis in range(len(points.at)))
     at = tuple(float(along[row]) for along in points.at)
-    return Peak(abs(float(errors[row])) / scale, scale, at, tuple(spacings))
+    axes = zip(points.at, at, spacings, strict=True)
+    is_near = np.any([np.abs(own - to) < _NEAR * step for own, to, step in axes], axis=0)
+    squares = points.weights * errors**2
+    share = float((squares * is_near).sum() / (squares.sum() or 1.0))
+    return Peak(abs(float(errors[row])) / scale, scale, at, spacings, share)
 
 
 def _lines_through(exact: Manufactured, peak: Peak) -> list[tuple[Array, ...]]:
@@ -67,12 +72,6 @@ def roughness(exact: Manufactured, name: str, peak: Peak) -> float:
     """
     differences = [np.diff(exact.field_at(name, line), 2) for line in _lines_through(exact, peak)]
     return float(np.nan_to_num(np.abs(differences).max(), nan=np.inf)) / peak.scale
-
-
-def is_unresolved(exact: Manufactured, name: str, peak: Peak) -> bool:
-    """Whether the field has a layer near the peak. A smooth field is four times less rough on half the spacing."""
-    halved = peak._replace(spacings=tuple(spacing / 2 for spacing in peak.spacings))
-    return roughness(exact, name, halved) >= _LAYER_KEEPS * roughness(exact, name, peak)
 
 
 def has_singular_load(exact: Manufactured, name: str, peak: Peak) -> bool:

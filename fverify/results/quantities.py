@@ -16,7 +16,7 @@ _AXIAL = ("u", "u0", "u.x", "axialdisplacement")
 _ROTATION = ("theta", "rotation", "rot", "phi", "psi", "angle", "r.z", "r.y")
 _ALONG = ("position", "pos", "coordinate", "coord", "coords", "location", "points", "nodes")
 _SCALARS = ("u", "temperature", "concentration")
-_RATES = (("velocity", "vel", "rate"), ("acceleration", "accel", "acc", "a"))
+_RATES = (("velocity", "vel"), ("acceleration", "accel", "acc"))
 
 Tiers = list[tuple[str, ...]]
 """The names of a quantity, the surest ones first."""
@@ -139,7 +139,7 @@ def rates(problem: Problem) -> dict[tuple[str, int], Quantity]:
         f = _plain(name)
         words = _RATES[order - 1]
         own = [f + "t" * order, f + "d" * order + "ot", f"d{f}dt" if order == 1 else f"d2{f}dt2"]
-        own += [word + axes[name] for word in words if name in axes]
+        own += [word + axes[name] for word in (*words, words[0][0]) if name in axes]
         own += [word for word in words if len(problem.fields) == 1 and word not in problem.fields]
         wanted[name, order] = Quantity(f"{name}_{'t' * order}", [tuple(own)], required=False)
     return wanted

@@ -1,9 +1,11 @@
 """Why a wrong limit, or a low order, would prove no fault on the meshes of a study."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 from fverify.expression.balls import to_float
-from fverify.norms.peak import Peak, is_unresolved, roughness
+from fverify.norms.peak import Peak, roughness
 from fverify.verdict import thresholds
 from fverify.verdict.series import Caveat
 from fverify.verdict.study import Study
@@ -61,12 +63,20 @@ def standing_out(study: Study, name: str) -> Peak | None:
     return error.peak if is_far_above else None
 
 
+def is_in_a_layer(peak: Peak, roughness_at: Callable[[Peak], float]) -> bool:
+    """Whether the error sits where the field is not resolved, and is no larger than that explains."""
+    if peak.share < thresholds.LAYER_SHARE:
+        return False
+    rough = roughness_at(peak)
+    halved = peak._replace(spacings=tuple(spacing / 2 for spacing in peak.spacings))
+    return peak.size <= rough and roughness_at(halved) >= thresholds.LAYER_KEEPS * rough
+
+
 def _of_layer(study: Study) -> Caveat | None:
     """While a mesh closes in on a layer, a right scheme's error may pause or rise."""
     for name in study.problem.fields:
         peak = standing_out(study, name)
-        is_small = peak and peak.size <= roughness(study.exact, name, peak)
-        if peak and is_small and is_unresolved(study.exact, name, peak):
+        if peak and is_in_a_layer(peak, partial(roughness, study.exact, name)):
             return Caveat(
                 f"That proves no fault, as the error sits at {peak.where(study.problem.domain)}, where "
                 "the finest run does not resolve the field. Refine there, or choose a smoother field."

@@ -73,7 +73,10 @@ def estimate(series: Series) -> Estimate:
     stays = _errors_stay(series, order)
     if stays and not (_has_signs(series) or series.is_uneven or (limit and limit.is_clear)):
         limit = _limit(replace(series, deviation=series.errors[:, None]))
-    has_stalled = (stays or _deviation_stays(series, noise)) and not _falls_steadily(series)
+    has_stalled = stays and not _falls_steadily(series, series.errors)
+    if _deviation_stays(series, noise):
+        is_straight = _heads_for_zero(series.deviation[_finest(series)[-3:]])
+        has_stalled |= not (is_straight and _falls_steadily(series, size(series.deviation)))
     return Estimate(limit, order, readable, noise, has_stalled, _grows(series, readable))
 
 
@@ -109,7 +112,8 @@ def _errors_stay(series: Series, order: Order | None) -> bool:
 def _deviation_stays(series: Series, noise: Array) -> bool:
     """Whether the last deviation is above the mean of the two before, had they converged slowly.
 
-    It also stays if the last step hardly moved it. In an uneven series one large error can raise that mean,
+    It also stays if the last step hardly moved it, or if a fast fall has suddenly slowed.
+    In an uneven series one large error can raise that mean,
     so it must also be below the first run's.
     """
     sizes = size(series.deviation)
@@ -120,6 +124,12 @@ def _deviation_stays(series: Series, noise: Array) -> bool:
     if series.is_uneven and sizes[last] > min(sizes[0], sizes[runs[0]]):
         return True
     ratios = series.resolution[earlier] / series.resolution[last]
+    *before, latest = orders_between(series.resolution[runs], sizes[runs])
+    if (
+        latest < thresholds.USUAL_ORDER
+        and max(before, default=0) > latest + thresholds.SUDDEN_SLOWING
+    ):
+        return True
     last_step = size(series.deviation[last] - series.deviation[earlier[-1]])
     if last_step < sizes[last] * (ratios[-1] ** -thresholds.SLOWEST_ORDER - 1):
         return True
@@ -127,22 +137,21 @@ def _deviation_stays(series: Series, noise: Array) -> bool:
     return bool(sizes[last] > np.prod(carried ** (1 / len(earlier))))
 
 
-def _falls_steadily(series: Series) -> bool:
-    """Whether the error is a power of the resolution, however low.
+def _falls_steadily(series: Series, sizes: Array) -> bool:
+    """Whether some sizes of the error are a power of the resolution, however low.
 
     Two terms over a floor can imitate a very low power on three runs, but not on four.
     """
     runs = _finest(series)
     if len(runs) < thresholds.FEWEST_MESHES:
         return False
-    orders = orders_between(series.resolution[runs], series.errors[runs])
+    orders = orders_between(series.resolution[runs], sizes[runs])
     if orders[-1] >= thresholds.SLOWEST_ORDER:
         orders = orders[-2:]
     elif len(runs) == thresholds.FEWEST_MESHES:
         return False
-    is_straight = _heads_for_zero(series.deviation[runs[-3:]]) or not _has_signs(series)
     least = max(thresholds.STEADY_SHARE * orders.max(), thresholds.SLOWEST_STEADY_ORDER)
-    return bool(is_straight and orders.min() >= least)
+    return bool(orders.min() >= least)
 
 
 def _grows(series: Series, readable: Array) -> bool:
@@ -203,6 +212,8 @@ def _cosine(one: Array, two: Array) -> float:
 
 def _heads_for_zero(deviation: Array) -> bool:
     """Whether two steps both point to zero, and are more than the scatter between meshes."""
+    if len(deviation) < thresholds.FEWEST_MESHES:
+        return False
     before, after = np.diff(deviation, axis=0)
     is_long = size(after) > thresholds.SCATTER * size(deviation[-1])
     cosines = _cosine(before, after), _cosine(after, -deviation[-1])

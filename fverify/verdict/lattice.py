@@ -20,6 +20,9 @@ from fverify.verdict.study import Study
 Moments = Literal["exact", "summed"]
 _MOMENTS: tuple[Moments, ...] = ("exact", "summed")
 _NEAR_ONE = 0.03
+"""A failing constant is stated against summed moments only if it is within this share of them."""
+_NEARBY = 4
+"""In times the sensitivity."""
 _FACTORS = ("bonds' constant", "factor of the inner sum", "factor of the terms without bonds")
 
 
@@ -34,6 +37,11 @@ class Factors(NamedTuple):
     def worst(self) -> int:
         """Which is furthest from 1, beside its uncertainty."""
         return int(np.argmax([_in_margins(factor) for factor in self]))
+
+    @property
+    def least_exposed(self) -> float:
+        factors = self.outer, self.local
+        return max(abs(own.value - 1) + _margin(own) + own.uncertainty for own in factors)
 
     @property
     def largest_error(self) -> float:
@@ -243,10 +251,13 @@ class LatticeEvidence:
 
     @property
     def sensitivity(self) -> float:
-        """The least relative error of the constant that leaves its margin, whatever that error's sign."""
-        outer, _, local = self.factors
-        least = max(abs(own.value - 1) + _margin(own) + own.uncertainty for own in (outer, local))
-        return thresholds.FAULT_STEP * least
+        """The least relative error of the constant that leaves its margin, whatever that error's sign.
+
+        If the other right constant is nearby, the error must leave that one's margin too.
+        """
+        both = [each[self.sharpest].least_exposed for each in self._factors.values()]
+        reach = _NEARBY * self.factors.least_exposed
+        return thresholds.FAULT_STEP * max(least for least in both if least < reach)
 
 
 def _best(fits: Sequence[LatticeFit], allowed: float) -> Tried:

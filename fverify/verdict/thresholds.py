@@ -57,6 +57,9 @@ ALIGNED = 0.9
 STEADY_SHARE = 0.85
 """An order is steady if it keeps this share of the one before. Over a floor of its own size, a term keeps less."""
 
+SUDDEN_SLOWING = 4.0
+"""An error that loses so many orders has met a floor or a slower term, as where a rising degree meets a fault."""
+
 SIGNED_SHARE = 0.5
 """Below this share of the error, its smooth part says nothing of where the error tends."""
 
@@ -93,6 +96,12 @@ STANDING_OUT = 3.0
 
 STAYING_ORDER = 0.1
 """The largest error stays if it falls more slowly. Even at a rough start, right schemes do better."""
+
+LAYER_SHARE = 0.75
+"""An error sits in a layer if this share of its square does. A fault of the model spreads further."""
+
+LAYER_KEEPS = 0.4
+"""On half the spacing a smooth field's second differences fall to a quarter. A layer keeps this share."""
 
 # Lattices
 

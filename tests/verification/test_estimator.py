@@ -74,3 +74,21 @@ def test_a_quick_part_of_the_trust_benchmark(family):
     runs = score.runs_of(family, 1)
     assert runs[0].verdict == "pass" or family in UNEVEN
     assert not [run for run in runs if (run.truth, run.verdict) in score.FORBIDDEN]
+
+
+@pytest.mark.parametrize(
+    ("family", "number", "seed"),
+    [
+        pytest.param("collocated", 3, 1, id="collocation fits a lattice with another constant"),
+        pytest.param("collocated", 6, 1, id="and does so on every grid"),
+        pytest.param("dynamics", 19, 2, id="counted sub-cells leave equal errors"),
+        pytest.param("bond_lists", 8, 2, id="a wrong collar hides in uneven errors"),
+        pytest.param("jittered_points", 2, 3, id="two extrapolations agree by chance"),
+        pytest.param("bond_lists", 2, 3, id="a horizon is off by a tenth of a spacing"),
+        pytest.param("collocation", 2, 4, id="the nodes stall under a falling interpolation error"),
+        pytest.param("bond_lists", 2, 4, id="the two right constants nearly agree"),
+    ],
+)
+def test_studies_that_are_easily_misjudged(family, number, seed):
+    runs = score.runs_of(family, number, seed)
+    assert not [run for run in runs if (run.truth, run.verdict) in score.FORBIDDEN]

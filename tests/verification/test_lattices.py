@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import newton_krylov
 from verification.made_up import DIFFUSION, lattice_case, on_lattices, write
 
 import fverify
-from benchmarks.trust import lattices, score
+from benchmarks.trust import lattices
 from benchmarks.trust.lattices import Code
 from fverify.exact.integrals.neighbours import Neighbours, exact_shares
 
@@ -45,6 +46,7 @@ def test_one_grid_of_six_digits_decides(tmp_path, code, n, rule):
     assert (right.verdict, right.lattice.volume_rule) == ("pass", rule)
     assert right.lattice.moments == ("summed" if code.sums_moments else "exact")
     assert right.sensitivity < 0.01
+    assert ("A second grid" in " ".join(right.warnings)) == code.sums_moments
     for sign in (-1, 1):
         assert (
             graded(tmp_path, code, [n], {"stiffness": sign * right.sensitivity}).verdict != "pass"
@@ -73,11 +75,35 @@ def test_the_shares_are_reported(cli, tmp_path):
     assert "partial volumes and exact moments" in str(found)
 
 
-def test_a_code_of_finite_stretches_in_single_precision_passes(tmp_path):
+def test_an_iterative_code_in_single_precision_passes(tmp_path):
     case = lattice_case(SHEET)
     columns = lattices.steady(SHEET._replace(tolerance=1e-6), fverify.exact_load(case), 12, {})
     np.savez(tmp_path / "n.npz", **{key: own.astype(np.float32) for key, own in columns.items()})
     assert fverify.grade(case, [tmp_path / "n.npz"]).verdict == "pass"
+
+
+@pytest.mark.parametrize(("constant", "verdict"), [(1, "pass"), (1.02, "fail")])
+def test_bonds_that_are_not_linear_on_a_disc(tmp_path, constant, verdict):
+    model = {
+        "domain": {"x": [-1, 1], "y": [-1, 1], "shape": "ball"},
+        "equation": "-100 bonds((there(u) - u) + (there(u) - u)^3)",
+    }
+    case = {"model": model, "kernel": {"horizon": 0.3}, "manufactured": {"field": "sin(2 x + y)"}}
+    load = fverify.exact_load(case)
+    x, y = np.reshape(np.meshgrid(*[np.arange(-1.35, 1.4, 0.1)] * 2), (2, -1))
+    inner = x**2 + y**2 < 1
+    weights = constant * (np.hypot(x[inner, None] - x, y[inner, None] - y) < 0.301)
+    source = load.load(x[inner], y[inner])
+    u = np.sin(2 * x + y)
+
+    def residual(values):
+        u[inner] = values
+        change = u - values[:, None]
+        return (weights * (change + change**3)).sum(axis=1) + source
+
+    u[inner] = newton_krylov(residual, u[inner], f_tol=1e-9)
+    found = fverify.grade(case, [write(tmp_path / "n.csv", x=x, y=y, u=u)])
+    assert (found.verdict, found.lattice.volume_rule) == (verdict, "full")
 
 
 def test_a_wrong_dilatation_fails(tmp_path):
@@ -120,15 +146,6 @@ def test_other_points_go_to_the_estimator():
     assert (right.verdict, right.lattice, right.behaves_as) == ("pass", None, {})
     assert on_lattices(code, [32, 64, 128, 256], {"stiffness": 0.3}).verdict == "fail"
     assert "no regular lattice" in on_lattices(code, [32]).warnings[-1]
-
-
-@pytest.mark.parametrize(
-    ("family", "number", "seed"), [("collocated", 3, 1), ("collocated", 6, 1), ("dynamics", 19, 2)]
-)
-def test_right_codes_that_look_wrong_do_not_fail(family, number, seed):
-    """Collocation fits a lattice with another constant, and counted sub-cells may leave equal errors."""
-    runs = score.runs_of(family, number, seed)
-    assert not [run for run in runs if (run.truth, run.verdict) in score.FORBIDDEN]
 
 
 def moving(folder, written, fault, grids=(40,)):

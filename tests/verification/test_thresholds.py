@@ -30,6 +30,7 @@ from fverify.checks.users_matrix import matrix_checks
 from fverify.exact.manufactured import manufactured
 from fverify.lattice.fit import lattice_fits
 from fverify.lattice.model import Model
+from fverify.norms.peak import Peak
 from fverify.runs.function import run_of
 from fverify.verdict import caveats, error_series, local, spectrum, theorems, thresholds
 from fverify.verdict.arrangement import steps_seen
@@ -127,6 +128,11 @@ def spike_stands_out(root_of_count):
     case = {"model": {"equation": "u", "domain": {"x": [0, 1]}}, "manufactured": {"field": "1"}}
     found = findings_on(case, lambda u: u + np.eye(len(u))[1], [4, 6, round(root_of_count**2)])
     return "u: largest error" in found
+
+
+def in_a_layer(share=1.0, keeps=1.0):
+    peak = Peak(0.5, 1.0, (0.0,), (1.0,), share)
+    return caveats.is_in_a_layer(peak, lambda own: 1.0 if own == peak else keeps)
 
 
 def decides_if_uncertain_by(uncertainty):
@@ -236,6 +242,7 @@ EDGES = {
     "SLOWEST_STEADY_ORDER": Edge(lambda x: stalls(power(x)), 0.05, True, False),
     "ALIGNED": Edge(turning, 0.9, True, False),
     "STEADY_SHARE": Edge(lambda x: stalls(with_orders(0.4, 0.4 * x)), 0.85, True, False),
+    "SUDDEN_SLOWING": Edge(lambda x: stalls(with_orders(1 + x, 2, 1)), 4.0, False, True),
     "SIGNED_SHARE": Edge(lambda x: cancels(pause(), x), 0.5, False, True),
     # The first step is 240 last errors. At order 2 the next would be a quarter, and a third of that remain.
     "USUAL_ORDER": Edge(
@@ -252,6 +259,8 @@ EDGES = {
     "PAST_A_PAUSE": Edge(lambda x: advised_count() < x * N[-1], 4.0, False, True),
     "STANDING_OUT": Edge(spike_stands_out, 3.0, False, True),
     "STAYING_ORDER": Edge(lambda x: local._stays(series(power(x))), 0.1, True, False),
+    "LAYER_SHARE": Edge(in_a_layer, 0.75, False, True),
+    "LAYER_KEEPS": Edge(lambda x: in_a_layer(keeps=x), 0.4, False, True),
     "LATTICE_RESIDUAL": Edge(lambda x: x <= allowed_residual(0.1), 1e-3, True, False),
     "UNEXPLAINED_SHARE": Edge(lambda x: x * 1e-3 <= allowed_residual(1e-3), 0.2, True, False),
     "CONSTANT_TOLERANCE": Edge(

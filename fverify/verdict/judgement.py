@@ -34,13 +34,6 @@ _UNSTABLE = Finding(
     "inconclusive",
     "The fields are no stable equilibrium, so a correct solver may find another. Choose smaller ones.",
 )
-_NOTHING_EXPOSED = Finding(
-    "sensitivity",
-    "inconclusive",
-    "Even a solver that is far off could pass: the meshes are too coarse, the fields are zero, or the "
-    "supports prescribe the whole solution. Add finer meshes, or choose fields that need a load.",
-    wants_finer=True,
-)
 
 
 @dataclass(frozen=True)
@@ -130,11 +123,11 @@ def _of_stop(stop: Stop, study: Study) -> Finding:
     if stop.count is None:
         return Finding("results", "fail", stop.detail)
     is_unsure = stop.gave_up or not study.expected.well_posed
-    return Finding(
-        "results",
-        "inconclusive" if is_unsure else "fail",
-        f"On {stop.count} elements: {stop.detail}",
-    )
+    fact = f"On {stop.count} elements: {stop.detail}"
+    if not is_unsure:
+        return Finding("results", "fail", fact)
+    rule = "A run that is missing proves no fault, and allows no pass. Try smaller fields or coarser meshes."
+    return Finding("results", "inconclusive", f"{fact.rstrip('.')}. {rule}")
 
 
 def _for_unfit_fields(study: Study, findings: list[Finding]) -> list[Finding]:
@@ -172,6 +165,16 @@ def _least_exposed(study: Study, fields: Sequence[Series], verdict: Verdict) -> 
     return failing or sensitivity.by_trial(fields, shifts, ["fail", "inconclusive"])
 
 
+def _nothing_exposed(study: Study) -> Finding:
+    detail = (
+        f"A pass must expose some fault, and here even a solver that is off by {thresholds.LARGEST_FAULT:g} "
+        "times could pass: the meshes are too coarse, the fields are zero, or the supports prescribe the "
+        f"whole solution. Choose fields that need a load, or add a run of about "
+        f"{2 * study.refinement.resolution[-1]:.0f} {study.refinement.unit}."
+    )
+    return Finding("sensitivity", "inconclusive", detail, wants_finer=True)
+
+
 def _judged(
     study: Study, criteria: Criteria, stop: Stop | None, faults: Sequence[Finding]
 ) -> Judgement:
@@ -197,7 +200,7 @@ def _judged(
     elif study.runs:
         least = _least_exposed(study, fields, verdict_of(findings))
     if least is None and verdict_of(findings) == "pass":
-        findings.append(_NOTHING_EXPOSED)
+        findings.append(_nothing_exposed(study))
     return Judgement(study, findings, least, stop, lattice)
 
 

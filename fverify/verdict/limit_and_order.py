@@ -51,7 +51,8 @@ def _fault(series: Series, found: Estimate, limit: Limit) -> str:
         return (
             f"{series.subject} grows with refinement, from {series.errors.min():.2g} to {last:.2g}."
         )
-    if found.has_stalled and series.errors[-thresholds.FEWEST_MESHES :].min() > series.far_off:
+    is_far_off = series.errors[-thresholds.FEWEST_MESHES :].min() > series.far_off
+    if series.is_uneven and found.has_stalled and is_far_off:
         return f"{series.subject} stays near {last:.2g}, and no right solver has over {series.far_off:.2g} there."
     return ""
 

@@ -54,7 +54,7 @@ class Series:
     allowance
         An error at which a right solver may stall on these meshes.
     far_off
-        An error on the finest mesh that no right solver has.
+        An error that no right solver has on the finest mesh or, if it is uneven, keeps on the last three.
     limit_caveat, order_caveat
         Why a wrong limit, or a low order, would prove no fault on these runs.
     digits

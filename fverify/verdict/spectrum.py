@@ -119,7 +119,10 @@ def _without_series(
     if not np.isfinite(comparison.relative).all():
         return Finding("results", "fail", "The solver gave a value that is not finite.")
     if (errors[comparison.numbers - 1] > thresholds.UNFIT_REFERENCE * comparison.scale).any():
-        detail = "Our own values do not converge, so there is nothing to compare with."
+        detail = (
+            f"Our own values do not converge to {thresholds.UNFIT_REFERENCE:.1%}, so there is nothing to "
+            "compare with. Grade fewer modes, or a model that is well posed."
+        )
         return Finding("reference", "inconclusive", detail)
     least = thresholds.RIGID_SHARE * values[min(rigid, len(values) - 1)]
     still = int((np.abs(comparison.given.values[-2:]) <= least).all(axis=0).sum())

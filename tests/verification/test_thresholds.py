@@ -288,7 +288,7 @@ EDGES = {
         lambda x: Spread([Stub(limit=1, step=1e-9)]).seeming_limit(power(1)[:, None]) < x, 3.0, 0, 1
     ),
     "FAR_BEYOND_SPREAD": Edge(
-        lambda x: limit([x / 100] * 3, spread=1, far_off=Spread([], 0.01).far_off),
+        lambda x: limit([x / 100] * 3, spread=1, is_uneven=True, far_off=Spread([], 0.01).far_off),
         8.0,
         OPEN,
         "fail",

@@ -13,11 +13,10 @@ from fverify.errors import InputError
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.lattice.grid import NoLattice
-from fverify.lattice.least_squares import Uncertain
 from fverify.lattice.model import Model
-from fverify.verdict import thresholds
 from fverify.verdict.broken_points import Broken
-from fverify.verdict.lattice import LatticeEvidence, factors_of
+from fverify.verdict.factors import factors_of, in_margins
+from fverify.verdict.lattice import LatticeEvidence
 from fverify.verdict.study import Study
 
 _MOST_LEFT = 0.005
@@ -75,10 +74,6 @@ def _constant(study: Study, lattice: LatticeEvidence) -> tuple[Knob, float] | No
     return next(((knob, value) for left, value, knob in fitting if left <= _MOST_LEFT), None)
 
 
-def _is_one(factor: Uncertain) -> bool:
-    return abs(factor.value - 1) <= factor.uncertainty + thresholds.CONSTANT_TOLERANCE
-
-
 def lattice_cause(study: Study, lattice: LatticeEvidence) -> tuple[list[str], Mapping[str, float]]:
     """Sentences on a lattice that fails, and the key and value that it behaves as."""
     outer, inner, local = lattice.factors
@@ -93,8 +88,8 @@ def lattice_cause(study: Study, lattice: LatticeEvidence) -> tuple[list[str], Ma
         knob, value = constant
         sentences.append(f"The solver behaves as {knob.said(value)}.")
         behaves_as[knob.key] = value
-    has_inner = not _is_one(inner)
-    if has_inner or not _is_one(local):
+    has_inner = in_margins(inner) > 1
+    if has_inner or in_margins(local) > 1:
         other = f"the inner sum {inner.value:.3g}"
         advice = "Poisson's ratio, plane stress against plane strain, and the dilatation's constant"
         if not has_inner:

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from fverify.verdict import thresholds
-from fverify.verdict.estimator import spaced
 from fverify.verdict.findings import Finding
-from fverify.verdict.series import Caveat, Series
+from fverify.verdict.series import Caveat, Series, finest_runs
 
 _REFINEMENTS = (1.5, 8.0)
 """A run that is advised is finer than the last by a ratio within these."""
@@ -45,7 +44,7 @@ def cancelling(name: str, fact: str, series: Series) -> Finding:
 
 def too_few_meshes(name: str, series: Series) -> Finding:
     """Coarser runs are the cheaper ones."""
-    counts = series.resolution[spaced(series.resolution, np.arange(len(series.errors)))].tolist()
+    counts = series.resolution[finest_runs(series)].tolist()
     added: list[float] = []
     while len(counts) < thresholds.FEWEST_MESHES or not added:
         is_coarser = min(counts) / 2 >= _FEWEST_USEFUL

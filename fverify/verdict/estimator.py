@@ -9,7 +9,8 @@ import numpy as np
 from fverify.expression.doubles import Array
 from fverify.verdict import thresholds
 from fverify.verdict.cancelling import may_cancel
-from fverify.verdict.series import Series, orders_between, size
+from fverify.verdict.series import Series, cosine, finest_runs, orders_between, size, spaced
+from fverify.verdict.trend import errors_stay, grows, has_stalled, heads_for_zero
 
 _ORDERS = np.geomspace(thresholds.SLOWEST_STEADY_ORDER, 60, 320)
 """The orders among which that of the steps is sought. The highest are for rising degree."""
@@ -70,18 +71,14 @@ def estimate(series: Series) -> Estimate:
     readable = series.errors > thresholds.CLEAR * noise
     order = _order(series, noise, readable)
     limit = _limit(series)
-    stays = _errors_stay(series, order)
-    if stays and not (_has_signs(series) or series.is_uneven or (limit and limit.is_clear)):
+    kept = order and min(order.trend, max(order.lowest, order.last))
+    is_settled = _has_signs(series) or series.is_uneven or (limit and limit.is_clear)
+    if errors_stay(series, kept) and not is_settled:
+        # What stays changes from node to node, so only the errors' own sizes show its limit.
         limit = _limit(replace(series, deviation=series.errors[:, None]))
-    has_stalled = stays and not _falls_steadily(series, series.errors)
-    if _deviation_stays(series, noise):
-        is_straight = _heads_for_zero(series.deviation[_finest(series)[-3:]])
-        has_stalled |= not (is_straight and _falls_steadily(series, size(series.deviation)))
-    return Estimate(limit, order, readable, noise, has_stalled, _grows(series, readable))
-
-
-def _finest(series: Series) -> list[int]:
-    return spaced(series.resolution, np.arange(len(series.errors)))
+    return Estimate(
+        limit, order, readable, noise, has_stalled(series, kept, noise), grows(series, readable)
+    )
 
 
 def _has_signs(series: Series) -> bool:
@@ -91,82 +88,11 @@ def _has_signs(series: Series) -> bool:
 
 def errors_may_cancel(series: Series, seen: float, least: float, part: float = math.inf) -> bool:
     """Whether terms of at least the `least` order explain the error, or a `part`, that seems of the order `seen`."""
-    runs = _finest(series)
+    runs = finest_runs(series)
     if not _has_signs(series):
         return False
     share = min(part / float(size(series.deviation[-1])), 1.0)
     return may_cancel(series.resolution[runs], series.deviation[runs], seen, least, share)
-
-
-def _floor(series: Series) -> float:
-    """An error below this need not fall."""
-    return max(thresholds.TOLERANCE, series.allowance)
-
-
-def _errors_stay(series: Series, order: Order | None) -> bool:
-    if order is None or series.errors[-1] <= _floor(series):
-        return False
-    return min(order.trend, max(order.lowest, order.last)) < thresholds.SLOWEST_ORDER
-
-
-def _deviation_stays(series: Series, noise: Array) -> bool:
-    """Whether the last deviation is above the mean of the two before, had they converged slowly.
-
-    It also stays if the last step hardly moved it, or if a fast fall has suddenly slowed.
-    In an uneven series one large error can raise that mean,
-    so it must also be below the first run's.
-    """
-    sizes = size(series.deviation)
-    runs = _finest(series)
-    *earlier, last = runs[-thresholds.FEWEST_MESHES :]
-    if not earlier or sizes[last] <= max(thresholds.CLEAR * noise[-1], _floor(series)):
-        return False
-    if series.is_uneven and sizes[last] > min(sizes[0], sizes[runs[0]]):
-        return True
-    ratios = series.resolution[earlier] / series.resolution[last]
-    *before, latest = orders_between(series.resolution[runs], sizes[runs])
-    if (
-        latest < thresholds.USUAL_ORDER
-        and max(before, default=0) > latest + thresholds.SUDDEN_SLOWING
-    ):
-        return True
-    last_step = size(series.deviation[last] - series.deviation[earlier[-1]])
-    if last_step < sizes[last] * (ratios[-1] ** -thresholds.SLOWEST_ORDER - 1):
-        return True
-    carried = sizes[earlier] * ratios**thresholds.CONVERGING_ORDER
-    return bool(sizes[last] > np.prod(carried ** (1 / len(earlier))))
-
-
-def _falls_steadily(series: Series, sizes: Array) -> bool:
-    """Whether some sizes of the error are a power of the resolution, however low.
-
-    Two terms over a floor can imitate a very low power on three runs, but not on four.
-    """
-    runs = _finest(series)
-    if len(runs) < thresholds.FEWEST_MESHES:
-        return False
-    orders = orders_between(series.resolution[runs], sizes[runs])
-    if orders[-1] >= thresholds.SLOWEST_ORDER:
-        orders = orders[-2:]
-    elif len(runs) == thresholds.FEWEST_MESHES:
-        return False
-    least = max(thresholds.STEADY_SHARE * orders.max(), thresholds.SLOWEST_STEADY_ORDER)
-    return bool(orders.min() >= least)
-
-
-def _grows(series: Series, readable: Array) -> bool:
-    """It rises by steps that do not shrink, or has risen to far more than the field itself."""
-    runs = _finest(series)[-thresholds.FEWEST_MESHES :]
-    errors = series.errors[runs]
-    least = thresholds.CLEAR_OF_ZERO * max(_floor(series), series.spread, thresholds.LAST_DIGIT)
-    if len(runs) < thresholds.FEWEST_MESHES or errors[-1] <= least:
-        return False
-    if errors[-1] > thresholds.BLOWN_UP * max(1.0, series.errors.min()):
-        return True
-    orders = orders_between(series.resolution[runs], errors)
-    slopes = np.diff(errors) / np.diff(np.log(series.resolution[runs]))
-    is_rising = orders.max() < -thresholds.SLOWEST_ORDER and slopes[1] >= slopes[0]
-    return bool(is_rising and readable[-1] and not (series.is_uneven and errors[-1] < 1))
 
 
 def _expected(series: Series, least: float) -> float:
@@ -189,35 +115,12 @@ def _noise(series: Series) -> Array:
     return np.maximum(series.noise, np.append(0.0, np.where(lags, own, 0.0)))
 
 
-def spaced(resolution: Array, runs: Array) -> list[int]:
-    """The finest four of the runs that are not nearly alike, coarsest first."""
-    kept: list[int] = []
-    for run in runs[::-1]:
-        if not kept or resolution[kept[0]] >= thresholds.LEAST_REFINEMENT * resolution[run]:
-            kept.insert(0, int(run))
-    return kept[-thresholds.FEWEST_MESHES - 1 :]
-
-
 class _Extrapolation(NamedTuple):
     """From three runs: the `limit`, how far it is from the last, and the steps' `order`."""
 
     limit: Array
     tail: float
     order: float
-
-
-def _cosine(one: Array, two: Array) -> float:
-    return float(one @ two / (np.linalg.norm(one) * np.linalg.norm(two) or 1.0))
-
-
-def _heads_for_zero(deviation: Array) -> bool:
-    """Whether two steps both point to zero, and are more than the scatter between meshes."""
-    if len(deviation) < thresholds.FEWEST_MESHES:
-        return False
-    before, after = np.diff(deviation, axis=0)
-    is_long = size(after) > thresholds.SCATTER * size(deviation[-1])
-    cosines = _cosine(before, after), _cosine(after, -deviation[-1])
-    return bool(is_long and min(cosines) >= thresholds.ALIGNED)
 
 
 def _extrapolate(resolution: Array, deviation: Array) -> _Extrapolation:
@@ -231,11 +134,11 @@ def _extrapolate(resolution: Array, deviation: Array) -> _Extrapolation:
 
     shrinking = _log_shrinking(first, second, _ORDERS)
     order = float(np.interp(math.log(lengths[0] / lengths[1]), shrinking, _ORDERS))
-    if not _heads_for_zero(deviation):
+    if not heads_for_zero(deviation):
         order = max(order, thresholds.SLOWEST_ORDER)
     reach = 1 / (second**order - 1)
     return _Extrapolation(
-        deviation[-1] + _cosine(before, after) * reach * after, reach * lengths[1], order
+        deviation[-1] + cosine(before, after) * reach * after, reach * lengths[1], order
     )
 
 
@@ -259,7 +162,7 @@ def _limit(series: Series) -> Limit | None:
 
     Where the steps shrink slowly, so does the drift, and all that is left of it counts.
     """
-    runs = _finest(series)
+    runs = finest_runs(series)
     if len(runs) < thresholds.FEWEST_MESHES:
         return None
     resolution = series.resolution[runs]

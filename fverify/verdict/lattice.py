@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fverify.lattice.equations import Unknowns
 from fverify.lattice.fit import LatticeFit, lattice_fits
 from fverify.lattice.grid import NoLattice
 from fverify.lattice.least_squares import Uncertain
@@ -14,67 +13,15 @@ from fverify.lattice.model import Model
 from fverify.lattice.rules import Interval, Shares, overlap
 from fverify.lazy import lazy
 from fverify.verdict import thresholds
+from fverify.verdict.factors import MOMENTS, Factors, Moments, factors_of, uncertainty_of
 from fverify.verdict.findings import Finding, verdict_of
 from fverify.verdict.study import Study
 
-Moments = Literal["exact", "summed"]
-_MOMENTS: tuple[Moments, ...] = ("exact", "summed")
 _NEAR_ONE = 0.03
 """A failing constant is stated against summed moments only if it is within this share of them."""
 _NEARBY = 4
 """In times the sensitivity."""
 _FACTORS = ("bonds' constant", "factor of the inner sum", "factor of the terms without bonds")
-
-
-class Factors(NamedTuple):
-    """Each over the right one: of the `outer` sums, the `inner` sums and the `local` terms."""
-
-    outer: Uncertain
-    inner: Uncertain
-    local: Uncertain
-
-    @property
-    def worst(self) -> int:
-        """Which is furthest from 1, beside its uncertainty."""
-        return int(np.argmax([_in_margins(factor) for factor in self]))
-
-    @property
-    def least_exposed(self) -> float:
-        factors = self.outer, self.local
-        return max(abs(own.value - 1) + _margin(own) + own.uncertainty for own in factors)
-
-    @property
-    def largest_error(self) -> float:
-        return abs(self[self.worst].value - 1)
-
-    @property
-    def distance(self) -> float:
-        return _in_margins(self[self.worst])
-
-
-def _margin(factor: Uncertain) -> float:
-    return factor.uncertainty + thresholds.CONSTANT_TOLERANCE
-
-
-def _in_margins(factor: Uncertain) -> float:
-    return abs(factor.value - 1) / _margin(factor)
-
-
-def factors_of(fit: LatticeFit, moments: Moments) -> Factors:
-    """A code that sums its moments has the exact over the summed moment in each factor of its bonds."""
-    weighting, exact = fit.model.calibrated_moment
-    cells = fit.neighbours.cells
-    parts = np.add.reduceat(weighting(cells.lengths), fit.neighbours.firsts) * cells.volume / exact
-
-    def summed(unknowns: Unknowns) -> float:
-        return float(unknowns.by_class @ parts) if moments == "summed" else 1.0
-
-    absent = Uncertain(1.0, 0.0)
-    return Factors(
-        fit.estimate.of(lambda own: own.factors[0] * summed(own)),
-        fit.estimate.of(lambda own: own.factors[1] * summed(own)) if fit.model.inner else absent,
-        fit.estimate.of(lambda own: own.factors[2]) if fit.model.has_local_terms else absent,
-    )
 
 
 def allowed_residual(error: float) -> float:
@@ -95,11 +42,6 @@ class Tried(NamedTuple):
         fit = self.fit
         is_near = fit.misfit <= self.allowed + fit.rounding
         return is_near and bool(fit.residuals.excess.max() <= self.allowed)
-
-
-def _uncertainty(fit: LatticeFit) -> float:
-    factors = factors_of(fit, "exact")
-    return max(factors.outer.uncertainty, factors.local.uncertainty)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +65,7 @@ class LatticeEvidence:
 
     @lazy
     def _factors(self) -> dict[Moments, list[Factors]]:
-        return {kind: [factors_of(fit, kind) for fit in self.fits] for kind in _MOMENTS}
+        return {kind: [factors_of(fit, kind) for fit in self.fits] for kind in MOMENTS}
 
     def _unsteadiness(self, kind: Moments) -> float:
         """How far the factors differ between the grids, beside their uncertainties."""
@@ -145,12 +87,12 @@ class LatticeEvidence:
             offs = [abs(own.value - 1) for own in (outer, inner) if own.uncertainty]
             return True, self._unsteadiness(kind) > 1, min([*offs, _NEAR_ONE])
 
-        return min(_MOMENTS, key=rank)
+        return min(MOMENTS, key=rank)
 
     @lazy
     def sharpest(self) -> int:
         """Which of the `fits` has the least uncertainty."""
-        return int(np.argmin(list(map(_uncertainty, self.fits))))
+        return int(np.argmin(list(map(uncertainty_of, self.fits))))
 
     @property
     def factors(self) -> Factors:
@@ -185,7 +127,7 @@ class LatticeEvidence:
         name = "lattice: constant"
         factors = max(self._factors[self.moments], key=lambda own: own.distance)
         if factors.distance <= 1:
-            is_sharp = _uncertainty(self.fits[self.sharpest]) <= thresholds.SHARP_FIT
+            is_sharp = uncertainty_of(self.fits[self.sharpest]) <= thresholds.SHARP_FIT
             finding = Finding(name, "pass", self._fact(0, self.factors.outer))
             return finding if self._is_whole and is_sharp else None
         if self._unsteadiness(self.moments) > 1:
@@ -265,7 +207,7 @@ def _best(fits: Sequence[LatticeFit], allowed: float) -> Tried:
     tried = [Tried(fit, allowed) for fit in fits]
 
     def rank(own: Tried) -> tuple[bool, bool, float]:
-        uncertainty = _uncertainty(own.fit)
+        uncertainty = uncertainty_of(own.fit)
         return uncertainty > thresholds.SHARP_FIT, np.isinf(own.fit.start_error), uncertainty
 
     return min((own for own in tried if own.is_satisfied), key=rank, default=tried[0])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fverify.expression.doubles import Array
+from fverify.verdict import thresholds
 
 
 class ExpectedOrder(NamedTuple):
@@ -105,3 +106,20 @@ def orders_between(resolution: Array, errors: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         orders = -np.diff(np.log(errors)) / np.diff(np.log(resolution))
     return np.where(np.isfinite(orders), orders, np.nan)
+
+
+def spaced(resolution: Array, runs: Array) -> list[int]:
+    """The finest four of the runs that are not nearly alike, coarsest first."""
+    kept: list[int] = []
+    for run in runs[::-1]:
+        if not kept or resolution[kept[0]] >= thresholds.LEAST_REFINEMENT * resolution[run]:
+            kept.insert(0, int(run))
+    return kept[-thresholds.FEWEST_MESHES - 1 :]
+
+
+def finest_runs(series: Series) -> list[int]:
+    return spaced(series.resolution, np.arange(len(series.errors)))
+
+
+def cosine(one: Array, two: Array) -> float:
+    return float(one @ two / (np.linalg.norm(one) * np.linalg.norm(two) or 1.0))

@@ -36,11 +36,12 @@ from fverify.verdict import caveats, error_series, local, spectrum, theorems, th
 from fverify.verdict.arrangement import steps_seen
 from fverify.verdict.broken_points import broken_points
 from fverify.verdict.criteria import Criteria, expectation
-from fverify.verdict.estimator import errors_may_cancel, estimate, spaced
+from fverify.verdict.estimator import errors_may_cancel, estimate
 from fverify.verdict.expectation import Expectation
 from fverify.verdict.lattice import LatticeEvidence, Tried, allowed_residual
 from fverify.verdict.limit_and_order import judge_series
 from fverify.verdict.sensitivity import by_trial
+from fverify.verdict.series import spaced
 from fverify.verdict.spread import Spread
 
 OPEN = "inconclusive"

@@ -25,7 +25,7 @@ from fverify.norms.points import shared_places
 from fverify.norms.smooth import smooth_part
 from fverify.progress import track
 from fverify.runs.workers import one_thread
-from fverify.verdict.estimator import Limit, estimate
+from fverify.verdict.estimator import Limit, limit_of
 from fverify.verdict.series import Series, size
 from fverify.verdict.study import Study
 from fverify.verdict.trials import FfemTrials
@@ -216,21 +216,21 @@ class _Search:
         return Causes([cause for cause in fitting if cause.is_plausible])
 
 
-def _limit_of(study: Study) -> Limit:
+def _of_all_fields(study: Study) -> Limit:
     """Of all fields together. With too few meshes it is the finest's error, uncertain by the last step."""
     deviation = np.array([mesh.deviation.ravel() for mesh in study.meshes])
     noise = np.array([mesh.l2_noise for mesh in study.meshes])
     series = Series("", "", study.refinement.resolution, size(deviation), noise, deviation)
-    limit = estimate(series).limit
+    limit = limit_of(series)
     return limit or Limit(deviation[-1], float(size(deviation[-1] - deviation[-2:][0])))
 
 
 def fitted_causes(study: Study) -> Causes:
     """The changes that each explain what the error tends to."""
-    limit = _limit_of(study)
+    limit = _of_all_fields(study)
     if not limit.is_clear or study.is_of_loads:
         return Causes()
-    with suppress(InputError), one_thread:
+    with suppress(InputError, np.linalg.LinAlgError), one_thread:
         if study.problem.has_elements:
             search = _Search(study, FfemTrials(study.case), limit)
             return search.among(list(element_knobs(study.case)))

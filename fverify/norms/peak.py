@@ -39,6 +39,8 @@ def _spacing(points: Points, axis: int, row: int) -> float:
     if axis < domain.dimension and not points.is_grid:
         return length / points.resolution
     values, rank = points.levels[axis]
+    if len(values) <= 2 * _NEAR + 1:  # a few snapshots say nothing of the solver's own steps
+        return 0.0
     return float(np.diff(values[max(rank[row] - 1, 0) : rank[row] + 2]).max(initial=0))
 
 

@@ -70,12 +70,12 @@ def estimate(series: Series) -> Estimate:
     noise = _noise(series)
     readable = series.errors > thresholds.CLEAR * noise
     order = _order(series, noise, readable)
-    limit = _limit(series)
+    limit = limit_of(series)
     kept = order and min(order.trend, max(order.lowest, order.last))
-    is_settled = _has_signs(series) or series.is_uneven or (limit and limit.is_clear)
-    if errors_stay(series, kept) and not is_settled:
-        # What stays changes from node to node, so only the errors' own sizes show its limit.
-        limit = _limit(replace(series, deviation=series.errors[:, None]))
+    if errors_stay(series, kept) and limit and not limit.is_clear and not series.is_uneven:
+        # What stays may change from node to node or from run to run. Its size then has a limit.
+        of_sizes = limit_of(replace(series, deviation=series.errors[:, None]))
+        limit = of_sizes if of_sizes and of_sizes.is_clear else limit
     return Estimate(
         limit, order, readable, noise, has_stalled(series, kept, noise), grows(series, readable)
     )
@@ -157,7 +157,7 @@ def _longest_tail(resolution: Array, deviation: Array, order: float, pace: float
     return float(max(steps[-1], expected) / (second ** min(order, pace) - 1))
 
 
-def _limit(series: Series) -> Limit | None:
+def limit_of(series: Series) -> Limit | None:
     """The uncertainty is the drift from the extrapolation before, if that is less than the longest tail.
 
     Where the steps shrink slowly, so does the drift, and all that is left of it counts.

@@ -11,7 +11,7 @@ from fverify.exact.integrals.classical import Classical
 from fverify.exact.integrals.lattice_stiffness import compliance_errors
 from fverify.expression.doubles import Array
 from fverify.verdict import thresholds
-from fverify.verdict.estimator import estimate
+from fverify.verdict.estimator import limit_of
 from fverify.verdict.series import Series, size
 from fverify.verdict.study import Study
 
@@ -47,7 +47,7 @@ class Spread(NamedTuple):
 
 
 def _rule(resolution: Array, errors: Array) -> _Rule:
-    limit = estimate(Series("", "", resolution, size(errors), 0 * resolution, errors)).limit
+    limit = limit_of(Series("", "", resolution, size(errors), 0 * resolution, errors))
     return _Rule(limit.size - limit.uncertainty if limit else 0.0, _longest_step(errors))
 
 

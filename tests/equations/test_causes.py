@@ -76,6 +76,13 @@ def test_one_shape_at_one_time_cannot_tell_causes_apart():
     assert "many faults" in result.diagnosis[0]
 
 
+def test_an_error_whose_shape_changes_from_run_to_run_fails_with_no_cause():
+    result = fverify.verify(
+        case("u", "exp(x)"), lambda x, exact: exact.field(x) + np.sin(2 * np.pi * x + len(x)) / 10
+    )
+    assert (result.verdict, result.diagnosis) == ("fail", ())
+
+
 def two_sided(left, right, banded=None):
     def solver(x, exact):
         n = len(x) - 1

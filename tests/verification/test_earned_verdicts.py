@@ -101,6 +101,18 @@ def test_noise_that_does_not_fall_fails():
     assert wiggles.findings[0].verdict == "fail"
 
 
+def test_an_error_that_stays_at_a_few_snapshots_fails():
+    """They are too far apart to resolve the field, but the solver's own steps are not."""
+    case = steppers.heat_case(1, 1, "cos(9 t) sin(pi x)")
+    times = np.array([0.25, 0.5, 0.75, 1])
+
+    def late(nodes, load):
+        x = nodes[0][:, None]
+        return {"t": times, "u": load.field(x, times) + 0.3 * times**8 * np.sin(np.pi * x)}
+
+    assert fverify.verify(case, late).verdict == "fail"
+
+
 def test_the_order_at_the_last_time_is_given_and_may_be_judged(cli):
     """On a rough start the L1 scheme has order 1 at a fixed time, and less in the mean."""
     case = steppers.heat_case(0.2, 0.01, "t^0.2 x (1 - x)")

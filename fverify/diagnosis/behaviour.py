@@ -4,9 +4,9 @@ The error that the results tend to is compared with that of a rough solver of ou
 load, with one thing in the model changed at a time.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -41,6 +41,9 @@ _RUNNER_UP = 1.5
 
 _TUNED = 3
 """So many of the numbers that a linear fit ranks best are tuned."""
+
+_LIKE_A_CHOICE = 0.1
+"""A choice is as likely a cause as a number whose linear fit leaves this share."""
 
 _PLAUSIBLE = 4.0
 """Where many changes give the error's shape, one by more than this factor is no likely cause."""
@@ -121,9 +124,13 @@ class _Search:
     study: Study
     trials: Trials
     limit: Limit
+    _tried: dict[tuple[Callable[[Any], Any], Any], Array] = field(default_factory=dict)
 
     def _change(self, knob: Knob, value: Any) -> Array:
-        return self.trials.change(knob.model(value))
+        key = knob.model, value
+        if key not in self._tried:
+            self._tried[key] = self.trials.change(knob.model(value))
+        return self._tried[key]
 
     def _of_choice(self, knob: Knob) -> Cause:
         """The other model may have end layers, which only the solver's own mesh shows alike."""
@@ -137,6 +144,11 @@ class _Search:
             own = FfemTrials(study.case, finest.elements, degrees).change(knob.model(knob.start))
             left = min(left, share_left(own, finest.deviation.ravel()))
         return Cause(left, knob, knob.start)
+
+    def _of_number(self, hopeful: _Hopeful) -> Cause:
+        change = partial(self._change, hopeful.knob)
+        left, value = tuned(change, self.limit.deviation, hopeful.tried)
+        return Cause(left, hopeful.knob, value)
 
     def _hopeful(self, knob: Knob) -> _Hopeful:
         target = self.limit.deviation
@@ -165,18 +177,19 @@ class _Search:
         return _RUNNER_UP * max(left, self.trials.accuracy)
 
     def _causes(self, choices: list[Knob], numbers: list[_Hopeful]) -> Iterator[Cause]:
-        """A number is tuned unless it would have to halve what its linear fit leaves."""
+        """The likeliest come first, as the trials may run out of work.
+
+        A less likely number is tuned only if halving what its linear fit leaves would make it a rival.
+        """
+        tries = [(own.guess, partial(self._of_number, own)) for own in numbers[:_TUNED]]
+        tries += [(_LIKE_A_CHOICE, partial(self._of_choice, knob)) for knob in choices]
         least = np.inf
-        for knob in track(choices, "Seeking the cause"):
-            with suppress(InputError):
-                cause = self._of_choice(knob)
-                least = min(least, cause.left)
-                yield cause
-        for guess, knob, tried in numbers[:_TUNED]:
-            if guess / 2 < self._as_good_as(least):
-                left, value = tuned(partial(self._change, knob), self.limit.deviation, tried)
-                least = min(least, left)
-                yield Cause(left, knob, value)
+        for guess, attempt in track(sorted(tries, key=lambda own: own[0]), "Seeking the cause"):
+            if guess <= _LIKE_A_CHOICE or guess / 2 < self._as_good_as(least):
+                with suppress(InputError):
+                    cause = attempt()
+                    least = min(least, cause.left)
+                    yield cause
 
     def _smoothed(self, deviation: Array) -> Array:
         """An equation's deviation is smooth already."""
@@ -188,10 +201,10 @@ class _Search:
 
     def _leaves_nothing(self, cause: Cause) -> bool:
         """Whether what is left over tends to zero, as far as the results and the trials can show."""
-        model = cause.knob.model(cause.value)
         target = self.limit.deviation
-        change = self.trials.finer().change(model)
-        of_trials = size(change - self.trials.change(model)) + self.trials.accuracy * size(change)
+        change = self.trials.finer().change(cause.knob.model(cause.value))
+        coarser = self._change(cause.knob, cause.value)
+        of_trials = size(change - coarser) + self.trials.accuracy * size(change)
         if not cause.knob.is_choice:  # the value was tuned on the coarser trial
             change = change * (change @ target) / (change @ change or 1.0)
         uncertainty = float(self.limit.uncertainty + of_trials)

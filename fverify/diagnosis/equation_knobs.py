@@ -149,5 +149,5 @@ def equation_knobs(case: Case) -> Iterator[Knob]:
     nodes = sorted(found, key=sp.default_sort_key)
     yield from constant_knobs(case)
     yield from _orders(problem, nodes)
-    yield from _factors(case, problem)
     yield from _swapped_sides(problem, nodes)
+    yield from _factors(case, problem)

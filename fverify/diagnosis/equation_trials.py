@@ -1,7 +1,7 @@
 """How an equation's solution under the exact load changes with the equation, by a small Galerkin solver."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import ClassVar
 
@@ -28,8 +28,9 @@ _SETTLED = 2e-3
 _CONTRACTING = 0.3
 """A Jacobian is used again while each step is below this share of the one before."""
 
-_MOST_VALUES = 3e7
-"""A Jacobian that needs more values at once takes too long and too much memory."""
+_MOST_AT_ONCE = 2e7
+_MOST_VALUES = 1.6e8
+"""The trials end once they have computed so many values of the fields, which takes about two seconds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ class EquationTrials:
     probes: Sequence[Array]
     varying: int
     more: int = 0
+    _computed: list[int] = field(default_factory=list, init=False)
     accuracy: ClassVar[float] = 0.025
     """Polynomials follow the powers at a start or a boundary about this well."""
 
@@ -60,8 +62,9 @@ class EquationTrials:
         return field_sizes(self.exact)
 
     def _field(self, name: str, coefficients: Array, at: At) -> Array:
-        if len(coefficients) * np.broadcast(*at).size > _MOST_VALUES:
-            raise InputError("a trial of this equation is too large")
+        self._computed.append(sum(coefficients.shape) * np.broadcast(*at).size)
+        if self._computed[-1] > _MOST_AT_ONCE or sum(self._computed) > _MOST_VALUES:
+            raise InputError("the trials of this equation take too long")
         found = np.nan_to_num(self.exact.field(name)(*at))[None]
         if not coefficients.any():
             return found

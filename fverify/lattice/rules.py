@@ -79,16 +79,11 @@ class Shares:
         is_known = (self.fit.estimate.uncertainties.shares <= _SAME_SHARE).any()
         return bool(is_known) and any(self._misfit(rule) <= _EXACT_SHARE for rule in self.rules)
 
-    @property
-    def suit_the_horizon(self) -> bool:
-        """Whether a named rule or a count of sub-cells gives them at the case's horizon, or no other does better."""
+    def are_counted_by(self, sub_cells: int) -> bool:
+        """Whether counting so many sub-cells along an axis gives them, at the case's horizon."""
         cells, shares, uncertainties = self._near_rim
-        counted = (counted_shares(n, cells, self.fit.neighbours.horizon) for n in SUB_CELLS)
-        return (
-            bool(self.rules)
-            or any((np.abs(own - shares) <= uncertainties + _EXACT_SHARE).all() for own in counted)
-            or self.shifts.low <= 0 <= self.shifts.high
-        )
+        counted = counted_shares(sub_cells, cells, self.fit.neighbours.horizon)
+        return bool((np.abs(counted - shares) <= uncertainties + _EXACT_SHARE).all())
 
     @lazy
     def shifts(self) -> Interval:
@@ -110,3 +105,15 @@ def volume_rule(shares: list[Shares]) -> str | None:
     if len(common) == len(VOLUMES):
         return None
     return min(common, key=lambda rule: sum(s.gaps(rule).mean() for s in shares), default=None)
+
+
+def other_horizon(shares: list[Shares]) -> float | None:
+    """The one that the shares of all grids follow, unless one rule gives them all at the case's."""
+    if any(all(rule in own.rules for own in shares) for rule in VOLUMES):
+        return None
+    if any(all(own.are_counted_by(count) for own in shares) for count in SUB_CELLS):
+        return None
+    common = overlap([own.horizons for own in shares])
+    if common is None or common.low <= shares[0].fit.neighbours.horizon <= common.high:
+        return None
+    return common.middle

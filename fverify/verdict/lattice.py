@@ -10,7 +10,7 @@ from fverify.lattice.fit import LatticeFit, lattice_fits
 from fverify.lattice.grid import NoLattice
 from fverify.lattice.least_squares import Uncertain
 from fverify.lattice.model import Model
-from fverify.lattice.rules import Interval, Shares, overlap
+from fverify.lattice.rules import Interval, Shares, other_horizon, overlap
 from fverify.lazy import lazy
 from fverify.verdict import thresholds
 from fverify.verdict.factors import MOMENTS, Factors, Moments, factors_of, uncertainty_of
@@ -152,12 +152,7 @@ class LatticeEvidence:
 
     @lazy
     def other_horizon(self) -> float | None:
-        """The one that the shares of all grids follow, if it is not the case's."""
-        suiting = [own.suit_the_horizon for own in self.shares]
-        if suiting[-1] and suiting.count(True) >= suiting.count(False):
-            return None
-        common = overlap([own.horizons for own in self.shares])
-        return common.middle if common else None
+        return other_horizon(self.shares)
 
     def _of_horizon(self) -> Finding | None:
         """A rule that reaches further by a share of the spacing is right, as that vanishes."""

@@ -86,6 +86,7 @@ def test_a_quick_part_of_the_trust_benchmark(family):
         pytest.param("jittered_points", 2, 3, id="two extrapolations agree by chance"),
         pytest.param("bond_lists", 2, 3, id="a horizon is off by a tenth of a spacing"),
         pytest.param("collocation", 2, 4, id="the nodes stall under a falling interpolation error"),
+        pytest.param("bond_lists", 6, 20261225, id="each grid suits another rule by chance"),
         pytest.param("bond_lists", 2, 4, id="the two right constants nearly agree"),
     ],
 )

@@ -1,6 +1,7 @@
 """What explains a verdict, and what the user should know beside it. None of it decides."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +75,22 @@ def _lower_degrees(study: Study) -> list[str]:
     ]
 
 
+def _crossed_steps(study: Study) -> list[str]:
+    """A shell lists n128 before n16, so counts that are typed in rising order may go to the wrong files."""
+    refinement = study.refinement
+    if refinement.steps is None:
+        return []
+    runs = sorted(
+        zip(refinement.meshes, refinement.steps, [r.source for r in study.runs], strict=True)
+    )
+    return [
+        f"{finer} has a finer mesh than {coarser}, and fewer steps. If that is not meant, give "
+        "--steps in the order in which the files are listed."
+        for (_, more, coarser), (_, fewer, finer) in pairwise(runs)
+        if fewer < more
+    ]
+
+
 def _warnings(judgement: Judgement) -> list[str]:
     study = judgement.study
     has_elements = study.problem.has_elements
@@ -83,6 +100,7 @@ def _warnings(judgement: Judgement) -> list[str]:
     warnings += model_warnings(study.problem)
     warnings += near_resonance(study.case) if has_elements else []
     warnings += _lower_degrees(study)
+    warnings += _crossed_steps(study)
     warnings += on_summed_moments(judgement.lattice)
     if any(run.jump for run in study.runs):
         warnings.append(_TRACES)

@@ -64,8 +64,8 @@ SAME_SLIP = 0.03
 """A value within this share of a known slip's is that slip, if it is also nearer to it than to the case's."""
 
 FACTOR_SLIPS = (
-    ("a factor 2, as where the kernel is defined as half or twice ours", 2.0),
-    ("a factor 2, as where the kernel is defined as half or twice ours", 0.5),
+    ("a kernel that is defined as half or twice ours", 2.0),
+    ("a kernel that is defined as half or twice ours", 0.5),
     ("the wrong sign", -1.0),
 )
 

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.tri import Triangulation
 
 from fverify.errors import InputError
 from fverify.report.document import Entries, Map, Plot
@@ -88,7 +89,7 @@ def _contours(axes: Any, plot: Map) -> None:
     x, y, values = (np.ravel(part) for part in (plot.x, plot.y, plot.values))
     top = float(np.abs(values).max()) or 1.0
     levels = MaxNLocator(14, symmetric=True).tick_values(-top, top)
-    shown = axes.tricontourf(x, y, values, levels, cmap="RdBu_r")
+    shown = axes.tricontourf(Triangulation(x, y), values, levels, cmap="RdBu_r")
     axes.figure.colorbar(shown, ax=axes, format="%.2g", shrink=0.9)
     axes.set(
         xlabel=plot.labels[0],

@@ -72,7 +72,8 @@ def summary(case: Case, *, element: bool = True) -> str:
     facts = [str(parts.domain)] if parts.keys.model.domain or parts.problem.is_strong else []
     facts += _kernel_facts(parts)
     if element and parts.problem.has_elements:
-        facts.append("custom element" if plan.shapes else f"degree {plan.degree}")
+        degree = max(plan.stated_degrees.values())
+        facts.append("custom element" if plan.shapes else f"degree {degree}")
     name = parts.keys.model.theory
     name = "equation" if name == "custom" and parts.problem.is_strong else name
     return f"{case.title or name.capitalize()} ({', '.join(facts)})"

@@ -1,5 +1,7 @@
 """Runs that look better or worse than they are: errors that cancel, grow or hide, and unusual solvers."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.interpolate import BSpline
@@ -38,6 +40,16 @@ def test_errors_that_cancel_are_no_fail_and_verify_refines_past_them():
         return stepper(1, last=True)(nodes, load)
 
     assert fverify.verify(case, of_known_meshes).reason == paused.reason
+
+
+def test_steps_that_go_to_the_wrong_files_are_remarked_on(tmp_path):
+    exact = fverify.exact_load(SMOOTH).displacement
+    files = []
+    for n in (16, 4, 8):
+        x = np.linspace(0, 1, n + 1)
+        files.append(write(tmp_path / f"n{n}.csv", x=x, u=exact(x, 1.0) + np.sin(np.pi * x) / n**2))
+    assert "fewer steps" in " ".join(fverify.grade(SMOOTH, files, steps="4,8,16").warnings)
+    assert "fewer steps" not in " ".join(fverify.grade(SMOOTH, files, steps="16,4,8").warnings)
 
 
 def test_an_unstable_scheme_fails_even_on_one_mesh():
@@ -164,7 +176,7 @@ def quadratic_splines(nodes, load):
 
 def test_quadratic_splines_may_state_their_degree_or_show_it(cli, tmp_path):
     stated = fverify.read_case(BEAM, {"discretisation.degree": 2})
-    assert fverify.verify(stated, quadratic_splines).verdict == "pass"
+    assert re.search(r"(?s)degree 2.*PASS", str(fverify.verify(stated, quadratic_splines)))
     shown = fverify.verify(BEAM, quadratic_splines)
     assert (shown.verdict, "splines of degree 2" in " ".join(shown.warnings)) == ("pass", True)
     cubic = fverify.read_case(BEAM, {"discretisation.degree": 3})

@@ -26,6 +26,7 @@ class Discretisation:
     `nodes` are measured from the lower end.
     With them, each count of `elements` is a multiple of theirs, and divides them evenly.
     `orders` are those of each field's highest derivative.
+    If it `is_lattice`, loads are given at the centres of cubic cells, and not at nodes.
     """
 
     stated_degrees: Mapping[str, int]
@@ -35,6 +36,7 @@ class Discretisation:
     nodes: tuple[float, ...] | None
     published: bool
     shapes: Shapes | None
+    is_lattice: bool = False
 
     @property
     def degrees(self) -> Mapping[str, int]:
@@ -145,6 +147,10 @@ def build_discretisation(
         raise InputError(
             "discretisation: nodes and the published integration are for lines: on a plate use grading"
         )
+    if section.points == "lattice" and not (problem.is_strong and problem.axes):
+        raise InputError(
+            "discretisation.points: a lattice is for bonds, or an equation in space: remove the key"
+        )
     shapes = _element(section, problem)
     if shapes:
         degrees = {problem.main: max(shapes.degree, problem.orders[problem.main])}
@@ -159,4 +165,5 @@ def build_discretisation(
         nodes,
         is_published,
         shapes,
+        section.points == "lattice",
     )

@@ -136,6 +136,7 @@ class DiscretisationSection(_Section):
     elements: Annotated[list[Count], Listed, Field(min_length=1, max_length=40)] | None = None
     grading: Annotated[Formula, Choice] = "uniform"
     nodes: Annotated[list[Formula], Listed, Field(min_length=2)] | None = None
+    points: Annotated[Literal["nodes", "lattice"], Choice] = "nodes"
     integration: Annotated[Literal["exact", "published"], Choice] = "exact"
     element: Annotated[Literal["standard", "lagrange", "hermite", "custom"], Choice] = "standard"
     shapes: Annotated[list[Formula], Field(min_length=2, max_length=MOST_DEGREE + 1)] | None = None

@@ -57,7 +57,8 @@ def operators_called(theory: Theory) -> set[str]:
 
 def _require_equation_keys(keys: CaseFile) -> None:
     others = [f"model.{key}" for key in keys.model.model_fields_set - _EQUATION_KEYS]
-    others += [f"discretisation.{k}" for k in keys.discretisation.model_fields_set - {"elements"}]
+    for_elements = keys.discretisation.model_fields_set - {"elements", "points"}
+    others += [f"discretisation.{key}" for key in for_elements]
     if others or keys.load:
         raise InputError(
             f"{min(others, default='load')}: it is for an energy or a weak form, and this model is "

@@ -41,6 +41,23 @@ Columns = Annotated[
     str | None,
     typer.Option(metavar="x=COL,w=COL", help="Choose columns, by header or by position from 1."),
 ]
+Times = Annotated[
+    str | None,
+    typer.Option(
+        metavar="T|T,T,T|T:T",
+        help="Where files give no times: that of the last level, of each, or of the first and last.",
+    ),
+]
+Axes = Annotated[
+    str | None,
+    typer.Option(metavar="t,x", help="The coordinates along the axes of the files' arrays."),
+]
+Positions = Annotated[
+    str | None,
+    typer.Option(
+        metavar="reference|current", help="Whether the files' points have moved with the field."
+    ),
+]
 Order = Annotated[
     float | None,
     typer.Option(metavar="P", help="The order of the fields' own error that the scheme claims."),
@@ -127,6 +144,7 @@ def command(
     figure: Path | None = None,
     table: Path | None = None,
     inputs: Sequence[str | Path] = (),
+    more_tables: tuple[str, ...] = (),
 ) -> Iterator[Output]:
     """Run a command's body: show progress, and turn errors into a message and exit code 2."""
     from fverify.report.files import FIGURES, PAGES, TABLES, require_writable
@@ -134,7 +152,7 @@ def command(
     try:
         wanted = [
             (path, kinds)
-            for path, kinds in ((report, PAGES), (figure, FIGURES), (table, TABLES))
+            for path, kinds in ((report, PAGES), (figure, FIGURES), (table, TABLES + more_tables))
             if path
         ]
         for path, kinds in wanted:

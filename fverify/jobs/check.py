@@ -13,10 +13,10 @@ from fverify.jobs.verify import with_element
 from fverify.views.checks import Checks
 
 
-def _of_matrix(case: Case, matrix: object, notes: list[str]) -> Checks:
+def _of_matrix(case: Case, matrix: object, storage: str | None, notes: list[str]) -> Checks:
     parts = parts_of(case)
     problem = parts.structure
-    checks, comparison = users_matrix(parts, probed(problem)[1], matrix)
+    checks, comparison = users_matrix(parts, probed(problem)[1], matrix, storage)
     warnings = [
         *parts.notes,
         *notes,
@@ -26,6 +26,10 @@ def _of_matrix(case: Case, matrix: object, notes: list[str]) -> Checks:
     if not is_symmetric(problem):
         warnings.append(
             "The model itself is not self-adjoint, so its exact matrix is not symmetric either."
+        )
+    if storage == "triangle":
+        warnings.append(
+            "The matrix was mirrored from one triangle, so its symmetry was not tested."
         )
     return Checks(tuple(checks), parts.discretisation.degree, tuple(warnings), case, comparison)
 
@@ -38,6 +42,7 @@ def check(
     average: Operator | None = None,
     adjoint: Operator | None = None,
     matrix: object = None,
+    storage: str | None = None,
 ) -> Checks:
     """Test the adjoint, self-adjointness, definiteness, the tangent, stability and the element's shapes.
 
@@ -54,6 +59,9 @@ def check(
     matrix
         Your own stiffness matrix, as a file or an array: before supports, node by node on equal
         elements. It is then tested in place of the case's operator and ffem's matrices.
+    storage
+        ``"triangle"`` if `matrix` holds half of a symmetric matrix, or ``"full"``. A file with one
+        triangle is refused without it.
     """
     case = with_element(case, element)
     resting, notes = at_rest(case, required=False)
@@ -67,7 +75,11 @@ def check(
             "form that ffem can solve, and this model is none: leave it out"
         )
     if matrix is not None:
-        return _of_matrix(resting, matrix, notes)
+        return _of_matrix(resting, matrix, storage, notes)
+    if storage is not None:
+        raise InputError(
+            "storage: it describes a matrix: give matrix (--matrix) too, or leave it out"
+        )
     checks: list[Check] = []
     warnings = [*parts_of(case).notes, *notes]
     degree = None

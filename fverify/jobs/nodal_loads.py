@@ -1,5 +1,6 @@
 """`load --nodal`: the consistent load vector on a mesh, or an equation's values at points."""
 
+import math
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -8,17 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fverify.case.case import Case, parts_of
+from fverify.case.parts import Parts
 from fverify.domain.shapes import is_box
 from fverify.errors import InputError
 from fverify.exact.manufactured import manufactured
 from fverify.exact.point_values import point_values
 from fverify.expression.doubles import Array
 from fverify.progress import track
-from fverify.report.tables import as_csv
 from fverify.results.reader import read_nodes, read_points
 from fverify.results.reading import read_mesh
 from fverify.results.table import MOST_ROWS
 from fverify.runs.given import ExactLoad
+from fverify.runs.lattice_points import lattice_lines
 from fverify.runs.load_table import LoadTable, on_cells, on_product_mesh, stacked
 from fverify.runs.solver import nodes_of
 from fverify.theory.problem import Problem
@@ -35,19 +37,29 @@ def _has_load_vector(problem: Problem) -> bool:
     return not problem.is_strong and problem.axes > 0 and is_box(problem.domain)
 
 
+def _grid(parts: Parts, count: int, time: float | None) -> Mapping[str, Array]:
+    """Of nodes or of a lattice, and with as many steps unless a `time` is given."""
+    domain = parts.domain.without_time if time is not None and parts.domain.space else parts.domain
+    too_many = InputError(f"nodal: give a whole number from 1 on, for at most {MOST_ROWS} points")
+    if not (count >= 1 and (count + 1) ** len(domain.spans) <= MOST_ROWS):
+        raise too_many
+    if not parts.discretisation.is_lattice:
+        return dict(zip(domain.names, domain.grid(count + 1), strict=True))
+    lines = [*lattice_lines(parts.problem, count), *domain.even_nodes(count)[domain.dimension :]]
+    if math.prod(map(len, lines)) > MOST_ROWS:
+        raise too_many
+    grids = np.meshgrid(*lines, indexing="ij")
+    return {name: grid.ravel() for name, grid in zip(domain.names, grids, strict=True)}
+
+
 def _points(
-    problem: Problem, mesh: Mesh, time: float | None
+    parts: Parts, mesh: Mesh, time: float | None
 ) -> tuple[Mapping[str, Array], Array | None]:
-    domain = problem.domain
+    domain = parts.domain
     if isinstance(mesh, str | PathLike):
-        return read_points(Path(mesh), problem)
+        return read_points(Path(mesh), parts.problem)
     if isinstance(mesh, int | np.integer):
-        domain = domain.without_time if time is not None and domain.space else domain
-        if not (mesh >= 1 and (mesh + 1) ** len(domain.spans) <= MOST_ROWS):
-            raise InputError(
-                f"nodal: give a whole number from 1 on, for at most {MOST_ROWS} points"
-            )
-        return dict(zip(domain.names, domain.grid(int(mesh) + 1), strict=True)), None
+        return _grid(parts, int(mesh), time), None
     points = np.array(mesh, dtype=float)
     points = points[:, None] if points.ndim == 1 else points
     if points.ndim != 2 or points.shape[1] not in (len(domain.spans), domain.dimension):
@@ -58,7 +70,7 @@ def _points(
 def _at_points(case: Case, mesh: Mesh, time: float | None) -> CloudLoads:
     parts = parts_of(case)
     span = parts.domain.time
-    given, labels = _points(parts.problem, mesh, time)
+    given, labels = _points(parts, mesh, time)
     points = dict(given)
     notes = list(parts.notes)
     if "t" in points and time is not None:
@@ -121,16 +133,13 @@ def nodal_loads(case: Case, mesh: Mesh, time: float | None = None) -> NodalLoads
     )
 
 
-def loads_for_a_program(case: Case, count: int) -> str:
-    """The table for ``{loads}``: on the case's mesh, at each time level, and without the supports' reactions."""
+def loads_for_a_program(case: Case, count: int) -> NodalLoads | CloudLoads:
+    """For ``{loads}``: on the case's mesh, at each time level, and without the supports' reactions."""
     problem = parts_of(case).problem
+    if not _has_load_vector(problem):
+        return _at_points(case, count, None)
     unloaded = case.replace({"manufactured.reactions": False})
     nodes = nodes_of(case, count)
-    loads: NodalLoads | CloudLoads
-    if not _has_load_vector(problem):
-        loads = _at_points(case, count, None)
-    elif problem.domain.time:
-        loads = NodalLoads.of(unloaded, _at_times(unloaded, nodes[:-1], nodes[-1]))
-    else:
-        loads = NodalLoads.of(unloaded, on_product_mesh(ExactLoad(unloaded), nodes, None))
-    return as_csv(loads._document().grids)
+    if problem.domain.time:
+        return NodalLoads.of(unloaded, _at_times(unloaded, nodes[:-1], nodes[-1]))
+    return NodalLoads.of(unloaded, on_product_mesh(ExactLoad(unloaded), nodes, None))

@@ -14,7 +14,7 @@ from fverify.errors import InputError
 from fverify.exact.fast.shapes import span_of
 from fverify.exact.fast.tables import Tables
 from fverify.norms.stiffness import count_unknowns, exact_matrix, orderings, unknowns_of
-from fverify.results.matrix import as_matrix, read_matrix
+from fverify.results.matrix import as_matrix, as_stored, read_matrix
 from fverify.theory.rigid import rigid_motions
 from fverify.views.users_matrix import Comparison
 
@@ -43,11 +43,14 @@ def _elements(parts: Parts, size: int, source: Path) -> int:
     )
 
 
-def users_matrix(parts: Parts, load: Tables, matrix: Any) -> tuple[list[Check], Comparison]:
+def users_matrix(
+    parts: Parts, load: Tables, matrix: Any, storage: str | None
+) -> tuple[list[Check], Comparison]:
     """`matrix` is a file or an array. `load` has the model for small displacements."""
     is_file = isinstance(matrix, str | PathLike)
     source = Path(matrix if is_file else "matrix")
     given = read_matrix(source) if is_file else as_matrix(source, matrix)
+    given = as_stored(source, given, storage or (None if is_file else "full"))
     elements = _elements(parts, len(given.values), source)
     degrees = parts.discretisation.degrees
     unknowns = unknowns_of(load.problem, degrees, elements)

@@ -15,8 +15,10 @@ from fverify.errors import InputError
 from fverify.exact.manufactured import manufactured
 from fverify.jobs.nodal_loads import loads_for_a_program
 from fverify.jobs.study import Limits, Plan
-from fverify.results.choice import ColumnChoice, parse_choice
+from fverify.results.choice import ColumnChoice
+from fverify.results.layout import Layout
 from fverify.runs.command import Program
+from fverify.runs.signals import signals_as_exit
 from fverify.runs.solver import CommandSolver, FfemSolver, FunctionSolver, UsersFunction
 from fverify.verdict.criteria import Criteria
 from fverify.views.conclusion import verification_of
@@ -50,7 +52,8 @@ def _require_one_solver(solver: object, run: object, *, for_ffem: object, for_ru
         )
     if run is None and for_run:
         raise InputError(
-            "max_elements and columns are for a program: give run (--run) too, or leave them out"
+            "max_elements, columns, times, axes, positions and result are for a program: give "
+            "run (--run) too, or leave them out"
         )
     if solver is not None and (not callable(solver) or for_ffem):
         raise InputError(
@@ -87,15 +90,21 @@ def _limits(case: Case, most: int | None, *, is_program: bool) -> Limits:
     return Limits(usual if is_program else 0, past_a_pause)
 
 
+def _save_loads(case: Case, count: int, paths: Sequence[Path]) -> None:
+    loads = loads_for_a_program(case, count)
+    for path in paths:
+        loads.save(path)
+
+
 @contextmanager
 def _for_program(
-    case: Case, criteria: Criteria, program: Program, limits: Limits
+    case: Case, criteria: Criteria, program: Program, layout: Layout, limits: Limits
 ) -> Iterator[Plan]:
-    with tempfile.TemporaryDirectory(prefix="fverify-") as scratch:
-        loads = partial(loads_for_a_program, case)
+    with signals_as_exit(), tempfile.TemporaryDirectory(prefix="fverify-") as scratch:
+        loads = partial(_save_loads, case)
         yield Plan(
             case,
-            CommandSolver(case, program, loads, criteria.columns, Path(scratch)),
+            CommandSolver(case, program, loads, layout, Path(scratch)),
             criteria,
             limits,
         )
@@ -117,6 +126,10 @@ def verify(
     max_elements: int | None = None,
     columns: ColumnChoice | str | None = None,
     norm: str = "mean",
+    times: float | Sequence[float] | str | None = None,
+    axes: Sequence[str] | str | None = None,
+    positions: str | None = None,
+    result: str | None = None,
 ) -> Verification:
     """Solve the case's manufactured problem on each mesh, and judge the errors.
 
@@ -146,27 +159,30 @@ def verify(
     run
         A program to run on each mesh, without a shell. ``{n}`` is the count of elements, ``{loads}``
         a file of nodal loads, and ``{result}`` the file to write; without it, standard output is read.
-    timeout, columns
-        For `run`: the seconds for one mesh, and as in `grade`.
+    timeout, result
+        For `run`: the seconds for one mesh, and the ending of the file to read if it writes several.
+    columns, times, axes, positions
+        For `run`, as in `grade`.
     max_elements
         For `run` or `solver`: the finest mesh that may be added to settle the verdict.
     norm
         In time, whether to judge the ``"mean"`` error over all levels, or that at the ``"last"``.
     """
     case = with_element(case, element)
-    criteria = Criteria(strict, order, weak_supports, columns=parse_choice(columns), norm=norm)
+    layout = Layout.read(parts_of(case).domain, columns, times, axes, positions)
+    criteria = Criteria(strict, order, weak_supports, columns=layout.columns, norm=norm)
     criteria.require_suiting(parts_of(case))
     _require_one_solver(
         solver,
         run,
         for_ffem=kernel or solver_settings,
-        for_run=columns or (max_elements is not None and solver is None),
+        for_run=layout != Layout() or result or (max_elements is not None and solver is None),
     )
     limits = _limits(case, max_elements, is_program=run is not None)
     with ExitStack() as stack:
         if run is not None:
             plan = stack.enter_context(
-                _for_program(case, criteria, Program.read(run, timeout), limits)
+                _for_program(case, criteria, Program.read(run, timeout, result), layout, limits)
             )
         elif solver is not None:
             plan = Plan(case, FunctionSolver(case, solver), criteria, limits)

@@ -50,16 +50,6 @@ def parse_choice(given: ColumnChoice | str | None) -> ColumnChoice:
     return {key.strip(): header.strip() for key, _, header in pairs}
 
 
-def count_known(headers: Sequence[str], wanted: Sequence[Quantity], chosen: ColumnChoice) -> int:
-    """How many cells of a line are names that we look for."""
-    known = {name for quantity in wanted for tier in quantity.names for name in tier}
-    given = {str(header).lower() for header in chosen.values() if not str(header).isdecimal()}
-    return sum(
-        bool(known & {*name.forms, name.stem}) or header.lower() in given
-        for header, name in zip(headers, read_names(headers[:200]), strict=False)
-    )
-
-
 def flag(table: Table, found: Mapping[str, int], **more: str) -> str:
     """The option that makes a choice."""
     pairs = {key: table.label(index) for key, index in found.items()} | more
@@ -92,23 +82,26 @@ def _pointed_at(table: Table, key: str, given: str | int) -> int:
     )
 
 
+def quantity_called(wanted: Sequence[Quantity], given: str) -> Quantity:
+    """The quantity that the user means, who may call it by any of its names."""
+    forms = read_names([given])[0].forms
+    matches = [q for q in wanted if q.key == given]
+    matches += [
+        q for tier in range(_MOST_TIERS) for q in wanted if forms & set(*q.names[tier : tier + 1])
+    ]
+    if not matches:
+        raise InputError(
+            f"columns: {given!r} is no quantity: {suggestion(given, (q.key for q in wanted))}"
+        )
+    return matches[0]
+
+
 def by_choice(table: Table, wanted: Sequence[Quantity], chosen: ColumnChoice) -> dict[str, int]:
-    """The columns that the user chose. A quantity may be called by any of its names."""
-    found = {}
-    for given, header in chosen.items():
-        forms = read_names([given])[0].forms
-        matches = [q for q in wanted if q.key == given]
-        matches += [
-            q
-            for tier in range(_MOST_TIERS)
-            for q in wanted
-            if forms & set(*q.names[tier : tier + 1])
-        ]
-        if not matches:
-            raise InputError(
-                f"columns: {given!r} is no quantity: {suggestion(given, (q.key for q in wanted))}"
-            )
-        found[matches[0].key] = _pointed_at(table, given, header)
+    """The columns that the user chose."""
+    found = {
+        quantity_called(wanted, given).key: _pointed_at(table, given, header)
+        for given, header in chosen.items()
+    }
     if len(set(found.values())) < len(chosen):
         raise InputError("columns: a column or a quantity is given twice: give each its own")
     return found

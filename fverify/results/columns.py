@@ -67,7 +67,7 @@ def _by_position(table: Table, wanted: Sequence[Quantity], domain: Domain) -> di
     found = dict(zip((q.key for q in wanted), places, strict=False))
     is_graph = domain.dimension == 1 and len(required) == 2
     if domain.time:
-        problem = f"they are not just {', '.join(required)}"
+        problem = f"they are not just {', '.join(required)} (for a column a level, give --times)"
     elif len(places) > max(len(wanted), 3 * is_graph):
         problem = f"there are {len(places)} of them"
     elif len(places) == 3 and is_graph and _is_no_slope(table, places):

@@ -10,13 +10,18 @@ import numpy as np
 from fverify.errors import InputError
 from fverify.results.formats import delimited, lists
 from fverify.results.reading import read_variables, unpacking
-from fverify.results.rows import Sought
-from fverify.results.table import MOST_BYTES, Array
+from fverify.results.sought import Sought
+from fverify.results.table import MOST_BYTES, Array, number_in
 from fverify.results.text import read_bytes, read_text
 
 MOST_UNKNOWNS = 3000
 """All eigenvalues are found, and the exact matrix is dense."""
 
+STORAGES = ("full", "triangle")
+_SIZE_LINE = re.compile(
+    r"\A((?:[ \t]*(?:[#%!].*)?\n)*)[ \t]*\d+(?:[ \t,;]+\d+)?[ \t]*(?=\n\s*(?:\S+[ \t,;]+){2}\S)"
+)
+"""One or two sizes above wider rows."""
 _SHOWING_DIGITS = 4
 """Entries with fewer digits than this are round numbers, and are taken to be exact."""
 
@@ -38,15 +43,21 @@ def _require_small(path: Path, size: int) -> None:
 
 def _chosen(path: Path, variables: dict[str, Any]) -> Any:
     square = {
-        name: a for name, a in variables.items() if a.ndim == 2 and a.shape[0] == a.shape[1] > 1
+        name: a for name, a in variables.items() if np.ndim(a) == 2 and a.shape[0] == a.shape[1] > 1
     }
     named = [a for name, a in square.items() if name.lower() in ("k", "stiffness")]
     if len(named or square) == 1:
         return (named or list(square.values()))[0]
     held = ", ".join(
-        f"{name or 'an array'} of shape {a.shape}" for name, a in list(variables.items())[:8]
+        f"{name or 'an array'} of shape {np.shape(a)}" for name, a in list(variables.items())[:8]
     )
     raise InputError(f"{path}: it holds {held or 'no array'}: save one square matrix, or call it K")
+
+
+def _without_size_line(rows: Array) -> Array:
+    """Entries may stand under a line of the rows, the columns and their own count."""
+    height, width, count = rows[0]
+    return rows[1:] if height == width >= rows[1:, :2].max() and count == len(rows) - 1 else rows
 
 
 def _from_entries(path: Path, rows: Array) -> Array:
@@ -58,19 +69,37 @@ def _from_entries(path: Path, rows: Array) -> Array:
     return matrix
 
 
+def _from_market(path: Path, text: str) -> Any:
+    """SciPy reads a number up to the first letter that it does not know, so Fortran's forms are mended."""
+    import scipy.io
+
+    banner, _, body = text.strip().partition("\n")
+    lines = [line.split() for line in body.split("\n") if line.strip()[:1] not in ("", "%")]
+    plain = [" ".join(_plain_number(path, word) for word in words) for words in lines]
+    data = "\n".join([banner, *plain, ""]).encode()
+    with unpacking(path):
+        _require_small(path, max(scipy.io.mminfo(io.BytesIO(data))[:2]))
+        return scipy.io.mmread(io.BytesIO(data))
+
+
+def _plain_number(path: Path, word: str) -> str:
+    if word.isdecimal():
+        return word
+    value = number_in(word)
+    if value is None:
+        raise InputError(f"{path}: {word[:40]!r} is no number: write the entries as plain numbers")
+    return f"{value:.17g}"
+
+
 def _from_text(path: Path, text: str) -> Any:
     if text.lstrip().lower().startswith("%%matrixmarket"):
-        import scipy.io
-
-        text = text.strip() + "\n"
-        with unpacking(path):
-            _require_small(path, max(scipy.io.mminfo(io.BytesIO(text.encode()))[:2]))
-            return scipy.io.mmread(io.BytesIO(text.encode()))
-    table = (lists if lists.matches(text) else delimited).read(path, text, Sought(2, lambda _: 0))
+        return _from_market(path, text)
+    text = _SIZE_LINE.sub(r"\1", text)
+    table = (lists if lists.matches(text) else delimited).read(path, text, Sought(2))
     rows = np.transpose([table.column(index).values for index in range(len(table.cells))])
     places = rows[:, :2]
     if rows.shape[1] == 3 < len(rows) and (places == np.abs(places.round())).all():
-        return _from_entries(path, rows)
+        return _from_entries(path, _without_size_line(rows))
     if len(rows) + 1 == rows.shape[1] and (np.diff(rows[:, 0]) == 1).all():
         return rows[:, 1:]  # the rows are numbered
     return rows
@@ -103,6 +132,27 @@ def as_matrix(path: Path, given: Any) -> Matrix:
         raise InputError(f"{path}: the matrix does not hold real numbers: give the stiffness alone")
     values = np.real(values).astype(float)
     return Matrix(values, _rounding(np.nan_to_num(values)))
+
+
+def _is_triangle(values: Array) -> bool:
+    return bool(np.triu(values, 1).any() != np.tril(values, -1).any())
+
+
+def as_stored(path: Path, matrix: Matrix, storage: str | None) -> Matrix:
+    """A triangle may be half of a symmetric matrix, or the whole of a wrong one. The user says which."""
+    if storage not in (None, *STORAGES):
+        raise InputError(f"storage is {str(storage)[:40]!r}: give {' or '.join(STORAGES)}")
+    values = matrix.values
+    if storage is None and _is_triangle(values):
+        raise InputError(
+            f"{path}: it holds one triangle only: give --storage triangle if that stands for a "
+            "symmetric matrix, or --storage full if the other triangle is really zero"
+        )
+    if storage != "triangle":
+        return matrix
+    if np.triu(values, 1).any() and np.tril(values, -1).any():
+        raise InputError(f"storage: {path} has entries in both triangles: leave the option out")
+    return matrix._replace(values=values + values.T - np.diag(np.diag(values)))
 
 
 def read_matrix(path: Path) -> Matrix:

@@ -25,7 +25,7 @@ _NO_UNIT = ("", "-", "1", "a.u.", "none")
 _NOT_THE_SOLVERS = (
     "exact|exa|ex|analytical|analytic|anal|ana|true|truth|reference|ref|mms|manufactured|theory"
     "|theoretical|expected|target|errors|error|err|difference|diff|delta|residual|abs|rel"
-    "|magnitude|mag|norm|total|sum"
+    "|magnitude|mag|norm|total|sum|initial|init|ic"
 )
 _THE_SOLVERS = (
     "fem|fea|fe|fd|fdm|numerical|numeric|num|approximate|approx|computed|comp|calculated|calc"
@@ -63,6 +63,7 @@ def unit_of(text: str) -> str | None:
 
 def _without_unit(header: str) -> tuple[str, str]:
     header = re.sub(r"@.*|\((?:x|x, ?y|:[^)]*)\)", "", header[:200]).strip()
+    header = re.sub(r"^[cf]_(\w+)\[(\d)\]$", r"\1 \2", header)  # LAMMPS counts from 1
     header = re.sub(r"\[(\d)\]", r":\1", header) if re.search(r"\w\[\d\]", header) else header
     if timed := re.fullmatch(rf"(?i)(t|time)[\s_/,\[(]+({'|'.join(TIMES)})[\s\])]*", header):
         return timed[1], timed[2].lower()

@@ -31,16 +31,19 @@ LABELS = Quantity(
 def coordinates(domain: Domain) -> list[Quantity]:
     """Time may be left out if there is space."""
     places = domain.names[: domain.dimension]
-    found = [Quantity(name, [(name, f"x.{name}")], "coordinate") for name in places]
+    names = {name: [(name, f"x.{name}"), _as_array(name)] for name in places}
     if places == ("x",):
-        found = [
-            Quantity(
-                "x", [("x", "x.x"), _ALONG, ("distance", "arclength", "xi", "s")], "coordinate"
-            )
-        ]
+        names["x"] += [_ALONG, ("distance", "arclength", "xi", "s")]
+    found = [Quantity(name, tiers, "coordinate") for name, tiers in names.items()]
     if domain.time:
-        found.append(Quantity("t", [("t", "time", "times", "tn", "tk")], "time", not places))
+        times = [("t", "time", "times", "tn", "tk"), (*_as_array("t"), "tspan", "teval", "tout")]
+        found.append(Quantity("t", times, "time", not places))
     return found
+
+
+def _as_array(axis: str) -> tuple[str, ...]:
+    """What programs call the array of a coordinate's values."""
+    return tuple(axis + ending for ending in (axis, "s", "grid", "vals", "values", "vec", "list"))
 
 
 def _plain(name: str) -> str:
@@ -76,6 +79,8 @@ def _field(name: str, problem: Problem) -> Quantity:
     tiers.append(_SCALARS * is_alone)
     if problem.is_strong:  # its field's name is the user's own, and so is the surest
         tiers.insert(0, (_plain(name),))
+    if problem.is_strong and problem.domain.time:  # u0 is then the initial data
+        tiers = [tuple(n for n in tier if n == name or not n.endswith("0")) for tier in tiers]
     if name in ("u", "v", "w"):
         return Quantity(name, tiers, "length")
     return Quantity(

@@ -1,20 +1,30 @@
 """Any file as a table. Its first bytes say what it is, or else its ending."""
 
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fverify.errors import InputError
-from fverify.results.choice import ColumnChoice, Quantity, count_known
-from fverify.results.formats import delimited, lists, mat, npy, octave, tecplot, xlsx
+from fverify.results.arrays import from_arrays
+from fverify.results.formats import (
+    delimited,
+    hdf5,
+    imaginary,
+    lists,
+    mat,
+    npy,
+    octave,
+    tecplot,
+    tree,
+    xlsx,
+)
+from fverify.results.meshes.levels import table_of_levels
 from fverify.results.meshes.mesh import Mesh
 from fverify.results.meshes.opening import is_mesh, open_mesh
-from fverify.results.rows import Sought
-from fverify.results.table import MOST_BYTES, Table, from_arrays
+from fverify.results.sought import Sought
+from fverify.results.table import MOST_BYTES, Table
 from fverify.results.text import read_bytes, read_text
 
 _ZIP = b"PK\x03\x04"
@@ -48,7 +58,7 @@ def _members(path: Path) -> list[str]:
 
 
 def read_variables(path: Path, data: bytes) -> dict[str, Any] | None:
-    """The named arrays of NumPy, MATLAB or Octave; `None` for a file of another kind."""
+    """The named arrays of NumPy, MATLAB, Octave, HDF5 or NetCDF; `None` for a file of another kind."""
     with unpacking(path):
         if data.startswith(b"\x93NUMPY") or (
             data.startswith(_ZIP) and _members(path)[0].endswith(".npy")
@@ -56,6 +66,8 @@ def read_variables(path: Path, data: bytes) -> dict[str, Any] | None:
             return npy.variables(path)
         if mat.matches(data):
             return mat.variables(path)
+        if hdf5.matches(data) and not is_mesh(path):
+            return hdf5.variables(path, data)
         if data.startswith(b"Octave-1-"):
             raise InputError(
                 f"{path}: Octave's own binary format is not read: save it with -v7, or as text"
@@ -65,26 +77,26 @@ def read_variables(path: Path, data: bytes) -> dict[str, Any] | None:
     return None
 
 
-def read_table(path: Path, wanted: Sequence[Quantity], least: int, chosen: ColumnChoice) -> Table:
-    """The table in a file, whose rows hold at least `least` numbers."""
-    sought = Sought(least, lambda headers: count_known(headers, wanted, chosen))
+def read_tables(path: Path, sought: Sought) -> list[Table]:
+    """The table in a file. There are several if the axes of its arrays may lie in several orders."""
     data = read_bytes(path, MOST_BYTES)
     if (variables := read_variables(path, data)) is not None:
-        return from_arrays(
-            path, {name: a for name, a in variables.items() if isinstance(a, np.ndarray)}
-        )
+        return from_arrays(path, variables, sought)
     with unpacking(path):
         if data.startswith(_ZIP):
-            return xlsx.read(path, sought)
+            return [xlsx.read(path, sought)]
         if is_mesh(path) and not tecplot.matches(data[:100_000].decode("latin-1")):
-            return open_mesh(path, data).table(path)
-    text = read_text(path, data)
+            return [table_of_levels(path, open_mesh(path), sought)]
+    text = imaginary.as_real(path, read_text(path, data))
     if tecplot.matches(text):
-        return tecplot.read(path, text)
-    return (lists if lists.matches(text) else delimited).read(path, text, sought)
+        return [tecplot.read(path, text)]
+    if (variables := tree.of_json(text, sought)) is not None:
+        return from_arrays(path, variables, sought)
+    return [(lists if lists.matches(text) else delimited).read(path, text, sought)]
 
 
 def read_mesh(path: Path) -> Mesh:
     """A mesh's points, in the file's order, with their labels, and its cells."""
     with unpacking(path):
-        return open_mesh(path, read_bytes(path, MOST_BYTES))
+        mesh = open_mesh(path)
+    return mesh.start or mesh

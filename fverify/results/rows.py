@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,19 +10,12 @@ import numpy as np
 
 from fverify.errors import InputError
 from fverify.results.names import unit_of
+from fverify.results.sought import Sought
 from fverify.results.table import MOST_ROWS, STARS, Table, is_number, lies_in_rows
 
 _SUMMARY = re.compile(r"(?i)(min(imum)?|max(imum)?|total|sum|mean|average|at node|value|node)\b")
 _RULE = re.compile(r"[-=_+|:~ ]*|.*\bpage\b.*|\*+ *[a-z].*\*", re.IGNORECASE)
 _PLAIN = re.compile(r"[-+.0-9eE]*[0-9]\.?")
-
-
-@dataclass(frozen=True)
-class Sought:
-    """What the caller expects: rows of at least `least` numbers, under headers that it `knows`."""
-
-    least: int
-    knows: Callable[[Sequence[str]], int]
 
 
 @dataclass(frozen=True)
@@ -167,6 +160,16 @@ def _is_default_header(cells: list[str], below: list[list[str]]) -> bool:
     return not cells[0] or len(below[0]) > len(cells) or any(ends)
 
 
+def _is_pivot_header(cells: list[str], below: list[list[str]], sought: Sought) -> bool:
+    """Whether a line holds a coordinate's name, or none, and then the rising values of another."""
+    if len(sought.coordinates) < 2 or not below or is_number(cells[0]) or len(cells) < 3:
+        return False
+    if not all(map(_PLAIN.fullmatch, cells[1:])) or not all(is_number(row[0]) for row in below):
+        return False
+    is_corner = not cells[0] or sought.knows(re.split(r"[\\/]", cells[0])[:1])
+    return bool(is_corner and (np.diff([float(cell) for cell in cells[1:]]) > 0).all())
+
+
 def from_rows(rows: Rows, sought: Sought) -> Table:
     """The table that the rows hold."""
     path = rows.path
@@ -182,12 +185,17 @@ def from_rows(rows: Rows, sought: Sought) -> Table:
         return _sideways(rows, named, labels=1)
     first, line = _start(rows, sought)
     body = _body(rows, first, line, sought.least)
-    if _is_default_header(cells[first], [cells[i] for i in body[1:2] + body[1:][-1:]]):
+    below = [cells[i] for i in body[1:2] + body[1:][-1:]]
+    headers = []
+    if _is_default_header(cells[first], below):
         body = body[1:]
         if len(cells[body[0]]) > len(body) + 4:
             return _sideways(rows, body, labels=int(not cells[first][0]))
+    elif _is_pivot_header(cells[first], below, sought):
+        body = body[1:]
+        headers = [re.split(r"[\\/]", cells[first][0])[0], *cells[first][1:]]
     width = Counter(len(cells[i]) for i in body[:200]).most_common(1)[0][0]
-    headers = _headers(rows, first, line, width, sought)
+    headers = headers or _headers(rows, first, line, width, sought)
     if not headers and len(body) > 1 and lies_in_rows(len(body), cells[body[0]]):
         return _sideways(rows, body, labels=0)
     width = max(width, len(headers))

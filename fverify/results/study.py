@@ -11,10 +11,12 @@ import numpy as np
 
 from fverify.errors import InputError
 from fverify.results.choice import ColumnChoice, Quantity, by_choice, by_name, require_all
+from fverify.results.layout import Layout
 from fverify.results.mode_rows import MODE, by_mesh, mesh_count
 from fverify.results.names import FREQUENCIES, read_names
-from fverify.results.reading import read_table
+from fverify.results.reading import read_tables
 from fverify.results.run import Reading
+from fverify.results.sought import Sought
 from fverify.results.table import Array, Table
 
 _MODE = re.compile(
@@ -60,7 +62,7 @@ def read_study(
     Without a header the first column is ``cells`` if it holds whole numbers, and otherwise ``h``.
     """
     wanted = [*SIZES, *values]
-    return _columns_of(read_table(path, wanted, 2, chosen), wanted, chosen)
+    return _columns_of(read_tables(path, Sought(2, wanted, Layout(chosen)))[0], wanted, chosen)
 
 
 def _with_counts(table: Table) -> Table:
@@ -144,7 +146,7 @@ def read_eigenvalues(path: Path, length: float, chosen: ColumnChoice) -> Eigenva
         and key[-1] != "0" * len(key.lstrip(ascii_letters))
     ]
     wanted = [*SIZES, *(Quantity(key, [(key.lower(),)]) for key in own)]
-    table = read_table(path, [*wanted, MODE], 2, chosen)
+    table = read_tables(path, Sought(2, [*wanted, MODE], Layout(chosen)))[0]
     if not own:
         sizes = by_name(table, SIZES, by_choice(table, SIZES, chosen))
         table = by_mesh(table, sizes.get("cells", sizes.get("h")))

@@ -3,15 +3,14 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fverify.errors import InputError
-from fverify.results.grids import flattened, without_cells
 
 Array = NDArray[Any]
 MOST_ROWS = 5_000_000
@@ -26,10 +25,11 @@ NOT_FINITE = re.compile(
     r"(?i)[-+]?(?:[qs]?nan[qs]?(?:\(\w*\))?|inf|(?:complex|directed)?infinity|∞|indeterminate"
     r"|1[.,]#[a-z]+[0-9]*(?:e[-+]?[0-9]+)?|#?n/?a|<na>|null|none|#[a-z/0]+[!?]|overflow)"
 )
-_PLACES = ("x", "points", "nodes", "coords", "coord", "coordinates")
 STARS = re.compile(r"\*{2,}")
 _SINGLE_DIGITS = range(7, 10)
 """Programs print numbers of single precision with so many digits."""
+_IMAGINARY_ROUND_OFF = 1e-8
+"""Half the digits of a double, which leaves room for an ill-conditioned system in complex numbers."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def is_number(cell: str) -> bool:
     return any(form.fullmatch(cell) for form in (NUMBER, NOT_FINITE, STARS, FRACTION))
 
 
-def _value(cell: str) -> float | None:
+def number_in(cell: str) -> float | None:
     if m := NUMBER.fullmatch(cell):
         return float(f"{m[1]}{m[2] or 0}.{m[3] or 0}e{m[4] or m[5] or 0}")
     if m := FRACTION.fullmatch(cell):
@@ -102,11 +102,46 @@ def _with_uncertainty(values: Array, sample: Sequence[str]) -> Column:
     return Column(values, uncertainty, digits, single=bool(fits) and digits in _SINGLE_DIGITS)
 
 
+def _sampled(cells: Sequence[str] | Array) -> Sequence[str]:
+    sample = cells[:: len(cells) // 2000 + 1]
+    return list(map(repr, sample.tolist())) if isinstance(sample, np.ndarray) else sample
+
+
+def column_of(values: Any) -> Column:
+    """Numbers whose digits are those of their shortest text."""
+    return _with_uncertainty(values, _sampled(values))
+
+
+class Stamps(NamedTuple):
+    """The level of each row, where no column gives it.
+
+    A ``time`` is one by the file's format, and a ``count`` numbers the levels. A ``remark``, such as
+    a comment, seems to give a time and may mean something else.
+    """
+
+    values: Array
+    kind: Literal["time", "remark", "count"]
+
+
 @dataclass(frozen=True)
 class Table:
     """What a file holds. Each of `cells` is a column, as text or as an array.
 
-    `headers` is empty if the file has none. `lines` numbers the rows, which are called `row`.
+    Attributes
+    ----------
+    headers
+        They are empty if the file has none.
+    lines, row
+        The number of each row, and what a row is called.
+    notes
+        What the user should know of how the file was read.
+    guess
+        If the file can be read in other ways too, the option that chooses this one.
+    positions
+        ``"current"`` if the format says that its points have moved with the field, and ``"relative"``
+        if the field is also measured from the first level's positions.
+    ends_open
+        Whether the text ends within its last row, with no newline.
     """
 
     path: Path
@@ -114,6 +149,11 @@ class Table:
     cells: Sequence[Sequence[str] | Array]
     lines: Array
     row: str = "line"
+    stamps: Stamps | None = None
+    notes: tuple[str, ...] = ()
+    guess: str = ""
+    positions: Literal["", "current", "relative"] = ""
+    ends_open: bool = False
 
     def place(self, row: int) -> str:
         """A row, for a message."""
@@ -132,9 +172,8 @@ class Table:
     def column(self, index: int) -> Column:
         """The numbers of a column. Every spelling of NaN and infinity is a value that is not finite."""
         cells = self.cells[index]
-        step = len(self.lines) // 2000 + 1
         if isinstance(cells, np.ndarray):
-            return _with_uncertainty(cells, list(map(repr, cells[::step].tolist())))
+            return column_of(cells)
         text = "".join(cells)
         others = (c for i, c in enumerate(self.cells) if self.is_numeric(i))
         if "," in text and any("." in "".join(c) for c in others):
@@ -145,10 +184,10 @@ class Table:
             )
         try:
             return _with_uncertainty(
-                np.array(cells if "_" not in text else "?", float), cells[::step]
+                np.array(cells if "_" not in text else "?", float), _sampled(cells)
             )
         except ValueError:
-            values = list(map(_value, cells))
+            values = list(map(number_in, cells))
         if None in values:
             cell = cells[row := values.index(None)]
             advice = (
@@ -159,58 +198,42 @@ class Table:
             raise InputError(
                 f"{self.place(row)}: column {self.label(index)} is {cell[:40]!r}, {advice}"
             )
-        return _with_uncertainty(np.array(values), cells[::step])
+        return _with_uncertainty(np.array(values), _sampled(cells))
 
 
 def lies_in_rows(height: int, first_row: Sequence[Any] | Array) -> bool:
     """Whether a table without names holds one quantity a row, rather than one a column."""
     if len(first_row) <= height or len(first_row) > 6:
         return len(first_row) > height
-    steps = np.diff([(_value(c) or 0) if isinstance(c, str) else c for c in first_row])
+    steps = np.diff([(number_in(c) or 0) if isinstance(c, str) else c for c in first_row])
     return bool((steps > 0).all() or (steps < 0).all())
 
 
-def from_arrays(path: Path, arrays: Mapping[str, Any], *, are_vectors: bool = False) -> Table:
-    """The longest arrays of a file as columns. A matrix gives the components NAME:0, NAME:1 and so on.
+def stacked(parts: Sequence[Sequence[str] | Array]) -> Sequence[str] | Array:
+    """Columns, one below the other."""
+    if isinstance(parts[0], np.ndarray):
+        return np.concatenate(parts)
+    return [cell for part in parts for cell in part]
 
-    A lone matrix is a table without names, unless all arrays `are_vectors`.
-    """
-    found: dict[str, Array] = {}
-    for name, given in arrays.items():
-        array = np.squeeze(np.asarray(given))
-        if array.dtype.names:
-            found |= {field: np.squeeze(array[field]) for field in array.dtype.names}
-        else:
-            found[name] = array
-    for name, array in found.items():
-        if array.dtype.kind == "c" and np.imag(array).any():
-            raise InputError(f"{path}: {name or 'the array'} is complex: save real numbers")
-    found = {
-        name: np.real(a).astype(float)
-        for name, a in found.items()
-        if a.dtype.kind in "fiuc" and a.ndim and a.size
+
+def one_below_the_other(levels: Mapping[float, Table], kind: Literal["time", "count"]) -> Table:
+    """The tables of several levels as one, in the columns of the last. Those that lack one are left out."""
+    last = levels[max(levels)]
+    whole = {
+        stamp: dict(zip(table.headers, table.cells, strict=True))
+        for stamp, table in sorted(levels.items())
+        if set(last.headers) <= set(table.headers)
     }
-    if not are_vectors and len(found) > 1:
-        found = without_cells(flattened(path, found))
-    found = {name: a for name, a in found.items() if a.ndim <= 2}
-    if not found:
-        raise InputError(f"{path}: it holds no vector or matrix of numbers: save the nodal values")
-    if not are_vectors:
-        found = {
-            n: a.T if a.ndim > 1 and lies_in_rows(len(a), a[0]) else a for n, a in found.items()
-        }
-        found = {
-            n: a for n, a in found.items() if a.ndim == 1 or a.shape[1] <= 20 or len(found) == 1
-        }
-    rows = len(next((a for n, a in found.items() if n.lower() in _PLACES), ()))
-    rows = rows or max(map(len, found.values()), default=0)
-    found = {name: a for name, a in found.items() if len(a) == rows}
-    if not 0 < rows <= MOST_ROWS or any(a.size > 1000 * rows for a in found.values()):
-        raise InputError(f"{path}: it must hold 1 to {MOST_ROWS} rows of a few columns: save those")
-    columns = {
-        name if a.ndim == 1 else f"{name}:{k}": column
-        for name, a in found.items()
-        for k, column in enumerate(np.atleast_2d(a.T))
-    }
-    named = len(found) > 1 and not all(re.fullmatch(r"arr_\d+", name) for name in found)
-    return Table(path, list(columns) * named, list(columns.values()), np.arange(1, rows + 1), "row")
+    lines = [levels[stamp].lines for stamp in whole]
+    return replace(
+        last,
+        cells=[stacked([columns[header] for columns in whole.values()]) for header in last.headers],
+        lines=np.concatenate(lines),
+        stamps=Stamps(np.repeat(list(whole), list(map(len, lines))), kind),
+    )
+
+
+def is_round_off(imaginary: Array, real: Array) -> bool:
+    """Whether these imaginary parts are what a transform leaves of real numbers."""
+    sizes = [np.abs(part[np.isfinite(part)]).max(initial=0) for part in (imaginary, real)]
+    return bool(sizes[0] <= _IMAGINARY_ROUND_OFF * sizes[1])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,10 @@ from fverify.exact.manufactured import Manufactured, manufactured
 from fverify.exact.quantities import Quantity
 from fverify.expression.doubles import Array
 from fverify.progress import track
-from fverify.results.choice import ColumnChoice
+from fverify.results.layout import Layout
+from fverify.results.meshes.opening import pieces_of
 from fverify.results.reader import read_run
-from fverify.results.run import Run
+from fverify.results.run import Run, load_key
 
 _CLEAR_OF_SINGULARITY = 0.05
 """Beside a singular load no operator converges in the mean. Points this share of the domain away do."""
@@ -55,14 +57,34 @@ def _where_defined(run: Run, exact: Manufactured) -> Run:
     return replace(run, fields={name: own[kept] for name, own in run.fields.items()})
 
 
-def run_in(path: Path, case: Case, columns: ColumnChoice) -> Run:
+def _expected(case: Case, key: str, at: Sequence[Array]) -> Array | None:
+    """The exact values of a field's column, or of its load's."""
+    exact = manufactured(case)
+    for name in exact.fields:
+        if key == name:
+            return exact.field_at(name, at)
+        if key == load_key(name):
+            return exact.on_arrays(Quantity("load", name))(*at)
+    return None
+
+
+def run_in(path: Path, case: Case, layout: Layout) -> Run:
     parts = parts_of(case)
-    run = replace(read_run(path, parts.problem, columns), had_reactions=parts.reactions)
+    run = read_run(path, parts.problem, layout, partial(_expected, case))
+    run = replace(run, had_reactions=parts.reactions)
     return _where_defined(run, manufactured(case)) if run.is_of_loads else run
 
 
-def runs_in(paths: Sequence[Path], case: Case, columns: ColumnChoice) -> list[Run]:
-    runs = [run_in(path, case, columns) for path in track(paths, "Reading")]
+def one_a_mesh(paths: Sequence[Path]) -> list[Path]:
+    """The pieces of a parallel run count once."""
+    firsts = [pieces_of(path)[0] for path in paths]
+    return [
+        path for k, path in enumerate(firsts) if len(pieces_of(path)) == 1 or path not in firsts[:k]
+    ]
+
+
+def runs_in(paths: Sequence[Path], case: Case, layout: Layout) -> list[Run]:
+    runs = [run_in(path, case, layout) for path in track(paths, "Reading")]
     kinds = {run.is_of_loads: run.source for run in runs}
     if len(kinds) > 1:
         raise InputError(

@@ -20,7 +20,7 @@ from fverify.results.run import (
     NotFinite,
     Run,
 )
-from fverify.results.table import Column
+from fverify.results.table import Column, is_round_off
 from fverify.results.tidy import Rows, needs_value, tidy
 from fverify.runs.adapter import ffem_for
 from fverify.theory.problem import Problem
@@ -34,10 +34,14 @@ _DOUBLE_ROUNDING = 4e-16
 
 
 def _as_array(given: object) -> Array:
+    """Imaginary parts at round-off are dropped."""
     try:
-        return np.array(given, dtype=float)
+        values = np.array(given, dtype=complex)
     except (TypeError, ValueError):
         return np.empty(0)
+    if not is_round_off(values.imag, values.real):
+        raise InputError("solver: it returned complex numbers: return real ones")
+    return values.real.copy()
 
 
 def _is_single_precision(values: Array) -> bool:

@@ -1,6 +1,6 @@
 """Solvers: whatever gives a run for a count of elements."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
@@ -11,7 +11,7 @@ from fverify.case.case import Case, at_rest, parts_of, read_case
 from fverify.errors import InputError
 from fverify.exact.manufactured import manufactured
 from fverify.expression.doubles import Array
-from fverify.results.choice import ColumnChoice
+from fverify.results.layout import Layout
 from fverify.results.run import Run
 from fverify.runs.adapter import ffem_for
 from fverify.runs.command import Program
@@ -101,12 +101,12 @@ class FunctionSolver:
 
 @dataclass(frozen=True)
 class CommandSolver:
-    """The user's program. Its files go to the folder `scratch`, and `loads` gives the text of ``{loads}``."""
+    """The user's program. Its files go to the folder `scratch`, and `loads` saves ``{loads}`` to a path."""
 
     case: Case
     program: Program
-    loads: Callable[[int], str]
-    columns: ColumnChoice
+    loads: Callable[[int, Sequence[Path]], None]
+    layout: Layout
     scratch: Path
     is_parallel: ClassVar[bool] = False
 
@@ -116,9 +116,9 @@ class CommandSolver:
         folder.mkdir()
         loads = folder / "loads.csv"
         if self.program.uses("loads"):
-            loads.write_text(self.loads(count))
+            self.loads(count, self.program.load_files(loads))
         path = self.program.run(count, loads, folder)
-        run = run_in(path, self.case, self.columns)
+        run = run_in(path, self.case, self.layout)
         assert run.reading
         had_reactions = parts.reactions and not self.program.uses("loads")
         reading = replace(run.reading, file=path.name)

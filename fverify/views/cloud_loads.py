@@ -2,14 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fverify.case.case import Case
+from fverify.case.case import Case, parts_of
+from fverify.errors import InputError
 from fverify.expression.doubles import Array
 from fverify.report.document import Curve, Document, Grid, Plot
+from fverify.report.files import write
 from fverify.report.result import Result
+from fverify.results.meshes.lammps_writing import ATOMS, atom_file, data_file
+from fverify.results.points import Points
+from fverify.results.table import Column
 from fverify.views.describe import as_read, remarks_on
 
 
@@ -61,6 +68,43 @@ class CloudLoads(Result):
             "read": as_read(self.case),
             "warnings": list(self.notes),
         }
+
+    def _for_lammps(self, ending: str) -> str:
+        """The loads and then the fields, at the first time. The collar has no load, and gets zero."""
+        parts = parts_of(self.case)
+        times = self.points.get("t", np.zeros(len(self.inside)))
+        rows = times == times.min()
+        inside = self.inside[rows]
+        values = {f"load_{n}": np.where(inside, own[rows], 0.0) for n, own in self.loads.items()}
+        values |= {f"field_{n}": own[rows] for n, own in self.fields.items()}
+        ids = np.arange(1, len(inside) + 1) if self.labels is None else self.labels[rows]
+        if ids.dtype.kind != "i" or ids.min() < 1:
+            raise InputError(
+                f"{ending}: LAMMPS numbers its atoms from 1: give the points such labels"
+            )
+        if unknown := [name for name, own in values.items() if not np.isfinite(own).all()]:
+            raise InputError(
+                f"{ending}: {unknown[0]} has no value at some points, and LAMMPS needs one: leave those points out"
+            )
+        if ending == ".atomfile":
+            return atom_file(ids, values)
+        at = [self.points[name][rows] for name in parts.domain.without_time.names]
+        spacing = at and Points(parts.domain.without_time, list(map(Column.exact, at))).spacing
+        if not spacing:
+            raise InputError(
+                ".data: the points are no cubic lattice, so their volumes are not known: write .atomfile"
+            )
+        density = parts.constants.get("rho")
+        rho = float(density) if density is not None and density.is_number else 1.0
+        return data_file(ids, at, inside, spacing, rho, values)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """As for any result, or for LAMMPS as a .data file or an .atomfile."""
+        ending = Path(path).suffix.lower()
+        if ending in ATOMS:
+            write(Path(path), self._for_lammps(ending))
+        else:
+            super().save(path)
 
     def _plots(self) -> list[Plot]:
         axis, at = next(iter(self.points.items()))

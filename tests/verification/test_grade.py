@@ -3,8 +3,8 @@ import pytest
 from conftest import REFERENCE
 
 import fverify
-from fverify.case.case import parts_of
-from fverify.results.reader import read_run
+from fverify.results.layout import Layout
+from fverify.runs.files import run_in
 
 CORRECT = sorted((REFERENCE / "results_correct").iterdir())
 ROUNDED = sorted((REFERENCE / "results_rounded_horizon").iterdir())
@@ -137,8 +137,7 @@ def fortran(row):
 )
 def test_files_as_they_are_really_written(tmp_path, data):
     (tmp_path / "file").write_bytes(data)
-    beam = parts_of(fverify.read_case("clamped")).problem
-    found = read_run(tmp_path / "file", beam, {}).fields["w"]
+    found = run_in(tmp_path / "file", fverify.read_case("clamped"), Layout()).fields["w"]
     columns = [found.points.lines[0], *(column.values for column in found.columns.values())]
     clean = np.loadtxt(ROWS, delimiter=",")
     assert np.column_stack(columns) == pytest.approx(clean, rel=1e-15)

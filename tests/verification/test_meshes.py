@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 
 import fverify
 from fverify.results.quantities import Quantity
-from fverify.results.reading import read_mesh, read_table
+from fverify.results.reading import read_mesh, read_tables
+from fverify.results.sought import Sought
 
 POINTS = np.array([(x, y, 0) for y in (0, 0.5, 1) for x in (0, 1, 2)], dtype=float)
 QUADS = np.array([[0, 1, 4, 3], [1, 2, 5, 4], [3, 4, 7, 6], [4, 5, 8, 7]])
@@ -261,8 +262,8 @@ def test_hanging_nodes_leave_no_gap():
 
 
 def columns(path):
-    wanted = [Quantity(name, [(name,)]) for name in "xyu"]
-    table = read_table(path, wanted, 2, {})
+    wanted = [Quantity(n, [(n,)], "other" if n == "u" else "coordinate") for n in "xyu"]
+    (table,) = read_tables(path, Sought(2, wanted))
     return [table.column(index).values for index in range(3)]
 
 
@@ -281,12 +282,6 @@ def test_arrays(tmp_path, arrays):
     scipy.io.savemat(tmp_path / "a.mat", arrays | {"K": scipy.sparse.eye(3), "title": "run"})
     x, y, u = columns(tmp_path / "a.mat")
     assert (len(u) > 8, u) == (True, pytest.approx(x + 2 * y))
-
-
-def test_a_square_grid_may_be_turned(tmp_path):
-    np.savez(tmp_path / "a.npz", x=[0, 1, 2], y=[0, 1, 2], u=np.eye(3))
-    with pytest.raises(fverify.InputError, match="equally long"):
-        columns(tmp_path / "a.npz")
 
 
 def test_tecplot(tmp_path):

@@ -28,6 +28,12 @@ def check(
             help="Test your own stiffness matrix: before supports, node by node on equal elements.",
         ),
     ] = None,
+    storage: Annotated[
+        str | None,
+        typer.Option(
+            metavar="triangle|full", help="Whether --matrix holds half of a symmetric matrix."
+        ),
+    ] = None,
     report: Report = None,
     figure: Figure = None,
     table: Table = None,
@@ -36,4 +42,4 @@ def check(
     """Test self-adjointness, definiteness, the tangent, stability and the element's shapes."""
     with command(as_json, report, figure, table, [case, matrix or ""]) as output:
         checked = read(case, settings)
-        output.show(fverify.check(checked, matrix=matrix))
+        output.show(fverify.check(checked, matrix=matrix, storage=storage))

@@ -7,6 +7,7 @@ import typer
 
 import fverify
 from fverify.cli.output import (
+    Axes,
     CaseName,
     Columns,
     Figure,
@@ -14,10 +15,12 @@ from fverify.cli.output import (
     Json,
     Norm,
     Order,
+    Positions,
     Report,
     Settings,
     Strict,
     Table,
+    Times,
     WeakSupports,
     command,
     read,
@@ -34,6 +37,9 @@ def grade(
     ],
     settings: Settings = None,
     columns: Columns = None,
+    times: Times = None,
+    axes: Axes = None,
+    positions: Positions = None,
     order: Order = None,
     norm: Norm = "mean",
     steps: Annotated[
@@ -59,6 +65,9 @@ def grade(
                 files,
                 executor=executor,
                 columns=columns,
+                times=times,
+                axes=axes,
+                positions=positions,
                 order=order,
                 norm=norm,
                 steps=steps,

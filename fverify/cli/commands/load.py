@@ -41,13 +41,20 @@ def load(
     table: Annotated[
         Path | None,
         typer.Option(
-            "-o", "--output", "--table", metavar="FILE", help="Write the tables as .csv or .tex."
+            "-o",
+            "--output",
+            "--table",
+            metavar="FILE",
+            help="Write the tables as .csv or .tex, or points for LAMMPS as .data or .atomfile.",
         ),
     ] = None,
     as_json: Json = False,
 ) -> None:
     """Give the exact load at points, on the nodes of a mesh, or as formulas."""
-    with command(as_json, table=table, inputs=[case, nodal or ""]) as output:
+    from fverify.results.meshes.lammps_writing import ATOMS
+
+    endings = ATOMS if nodal else ()
+    with command(as_json, table=table, inputs=[case, nodal or ""], more_tables=endings) as output:
         from fverify.report.tables import as_csv
 
         mesh: str | int | None = nodal

@@ -6,6 +6,7 @@ import typer
 
 import fverify
 from fverify.cli.output import (
+    Axes,
     CaseName,
     Columns,
     Figure,
@@ -13,10 +14,12 @@ from fverify.cli.output import (
     Json,
     Norm,
     Order,
+    Positions,
     Report,
     Settings,
     Strict,
     Table,
+    Times,
     WeakSupports,
     command,
     read,
@@ -41,6 +44,12 @@ def verify(
             "and {result} the file to write.",
         ),
     ] = None,
+    ending: Annotated[
+        str | None,
+        typer.Option(
+            "--result", metavar="ENDING", help="Which file to read, if --run writes several."
+        ),
+    ] = None,
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="The time that --run may take on one mesh.")
     ] = 600.0,
@@ -53,6 +62,9 @@ def verify(
         ),
     ] = None,
     columns: Columns = None,
+    times: Times = None,
+    axes: Axes = None,
+    positions: Positions = None,
     order: Order = None,
     norm: Norm = "mean",
     strict: Strict = False,
@@ -83,5 +95,9 @@ def verify(
                 timeout=timeout,
                 max_elements=max_elements,
                 columns=columns,
+                times=times,
+                axes=axes,
+                positions=positions,
+                result=ending,
             )
         output.show(result)

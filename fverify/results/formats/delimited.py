@@ -2,10 +2,14 @@
 
 import csv
 import re
+from dataclasses import replace
 from pathlib import Path
 
-from fverify.results.rows import Rows, Sought, from_rows
-from fverify.results.table import NOT_FINITE, Table, is_number
+import numpy as np
+
+from fverify.results.rows import Rows, from_rows
+from fverify.results.sought import Sought
+from fverify.results.table import NOT_FINITE, Stamps, Table, is_number
 
 _SEPARATORS = (";", "\t", ",", "|", None)
 _COMMENT = re.compile(r"\s*(?:#|%|!|//|\*\*(?![*\d\s,;.+-]*$|\*+[\s,;]*[-+.\d]))[#%!/*]*\s*")
@@ -14,6 +18,15 @@ _TOUCHING = re.compile(
     r"|(?<=[0-9])(?=\*\*|[-+]?(?:NaN|Inf))|(?<=\*\*)(?=[0-9])"
 )
 _MAY_TOUCH = re.compile(r"\*|[0-9](?:[-+]|NaN|Inf)|\.[^\s.]*\.")
+_WORDY = re.compile(r"(?m)^[^\n\d]{0,200}?[A-Za-z]")
+"""A line with a word before its first number."""
+_TIME = re.compile(
+    r"(?<![\w.])(?:t\s*[=:]|(?i:time)\s*[=:]?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?)(?![\w:.]*[:\d])"
+)
+_NO_LEVEL = re.compile(
+    r"(?i)\b(?:cpu|wall|elapsed|run|clock|total|solve\w*|comput\w*|date|start|initial)\b"
+)
+"""Such a time is not that of a level."""
 
 
 def _apart(word: str) -> list[str]:
@@ -82,9 +95,39 @@ def _header_readings(line: str, separator: str | None) -> list[list[str]]:
     ]
 
 
+def _times(text: str, lines: list[str], sought: Sought) -> dict[int, float]:
+    """By line, the times that stand above blocks of rows, as in ``# t = 0.5``."""
+    found = {}
+    line = 0
+    position = 0
+    for match in _WORDY.finditer(text):
+        line += text.count("\n", position, match.start())
+        position = match.start()
+        stated = _TIME.findall(lines[line][:500])
+        is_header = (
+            not _COMMENT.match(lines[line]) and sought.knows(re.split(r"[\s,;|]+", lines[line])) > 1
+        )
+        if len(stated) == 1 and not is_header and not _NO_LEVEL.search(lines[line][:500]):
+            found[line] = float(stated[0].lower().replace("d", "e"))
+    return found
+
+
+def _stamped(table: Table, times: dict[int, float]) -> Table:
+    """Each row has the last time above it."""
+    above = np.searchsorted(list(times), table.lines - 1) - 1
+    if table.row != "line" or not times or above.min() < 0:
+        return table
+    values = np.array(list(times.values()))[above]
+    return replace(table, stamps=Stamps(values, "time" if np.ptp(values) else "remark"))
+
+
 def read(path: Path, text: str, sought: Sought) -> Table:
-    lines = text.replace("–", "-").split("\n")
+    text = text.replace("–", "-")
+    lines = text.split("\n")
+    times = _times(text, lines, sought) if sought.coordinates else {}
     data = list(map(_without_comment, lines))
+    for line in times:
+        data[line] = ""
     separator = _separator(data, sought.least)
     commas = {line.count(",") for line in lines[:300] if "," in line}  # more, if some are decimal
     rows = Rows(
@@ -93,4 +136,6 @@ def read(path: Path, text: str, sought: Sought) -> Table:
         lambda index: _header_readings(lines[index], separator),
         separator is not None and (separator != "," or len(commas) == 1),
     )
-    return from_rows(rows, sought)
+    table = _stamped(from_rows(rows, sought), times)
+    ends_open = table.row == "line" and table.lines[-1] == len(lines) and not text[-1].isspace()
+    return replace(table, ends_open=bool(ends_open))

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from fverify.errors import InputError
-from fverify.results.rows import Rows, Sought, from_rows
+from fverify.results.rows import Rows, from_rows
+from fverify.results.sought import Sought
 from fverify.results.table import Table, is_number
 
 _WRAPPER = re.compile(

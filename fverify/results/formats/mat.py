@@ -38,7 +38,7 @@ def _flat(variables: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in variables.items():
         if isinstance(value, dict):
             yield from _flat(value)
-        elif isinstance(value, np.ndarray) or hasattr(value, "toarray"):
+        elif isinstance(value, np.ndarray | float | int) or hasattr(value, "toarray"):
             yield name, value
 
 

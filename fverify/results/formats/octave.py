@@ -9,7 +9,9 @@ from fverify.results.table import MOST_ROWS
 
 _NAME = re.compile(r"(?m)^[#%] name: (.*)\n[#%] type: (?:global )?(.*)\n")
 _KEY = re.compile(r"(?m)^[#%] (\w+): *(\d+) *$")
-_NUMERIC = re.compile(r"(?:(?:float|complex|sparse|diagonal|u?int\d+) )*matrix|(?:double_)?range")
+_NUMERIC = re.compile(
+    r"(?:(?:float|complex|sparse|diagonal|u?int\d+) )*matrix|(?:double_)?range|scalar"
+)
 
 
 def matches(text: str) -> bool:
@@ -26,6 +28,8 @@ def _numbers(body: str) -> np.ndarray:
 def _value(kind: str, body: str) -> Any:
     sizes = {key: int(size) for key, size in _KEY.findall(body)}
     numbers = _numbers(body)
+    if kind == "scalar":
+        return numbers[0]
     if kind.endswith("range"):
         first, last, step = numbers[:3]
         count = int(np.floor((last - first) / step * (1 + 1e-14))) + 1

@@ -1,4 +1,4 @@
-"""Tecplot's ASCII files with one zone, packed by point or by block."""
+"""Tecplot's ASCII files with one zone for each time level, packed by point or by block."""
 
 import re
 from pathlib import Path
@@ -6,10 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from fverify.errors import InputError
-from fverify.results.table import MOST_ROWS, Table, is_number
+from fverify.results.table import MOST_ROWS, Table, is_number, one_below_the_other
 
 _COMMENT = re.compile(r'(?m)^((?:[^#"\n]|(?<=[0-9]\.)#|"[^"\n]*")*+)#.*')
 _RECORD = r"title|filetype|datasetauxdata|varauxdata|text|geometry|customlabels"
+_VALUE = r"([-+]?[0-9]*\.?[0-9]+(?:[eEdD][-+]?[0-9]+)?)"
+_SOLUTION_TIME = re.compile(rf"(?i)solutiontime\s*=\s*{_VALUE}")
+_TITLE_TIME = re.compile(rf'(?i)"\s*(?:t|time)\s*[=:]\s*{_VALUE}')
 _HEAD = 100_000
 """The records before the data lie within this many characters."""
 
@@ -39,21 +42,12 @@ def _values(path: Path, line: str) -> list[str]:
     return values
 
 
-def read(path: Path, text: str) -> Table:
-    text = _COMMENT.sub(r"\1", text)
-    zones = list(re.finditer(r"(?im)^[ \t]*zone\b", text))
-    if len(zones) > 1 or re.search(r"(?i)cellcentered|passivevarlist", text[:_HEAD]):
-        raise InputError(
-            f"{path}: it has several zones, or values that are not at its nodes: write one zone of "
-            "nodal values"
-        )
-    names = _names(text[: zones[0].start()])
+def _zone(path: Path, names: list[str], text: str, first_line: int) -> tuple[Table, float | None]:
+    """Its table, and its time if its record or its title gives one."""
     record = ""
     cells = list[str]()
     lines = []
-    for number, line in enumerate(
-        text[zones[0].start() :].split("\n"), text.count("\n", 0, zones[0].start()) + 1
-    ):
+    for number, line in enumerate(text.split("\n"), first_line):
         words = _values(path, line)
         if not cells and not (words and is_number(words[0])):
             record += " " + re.sub(r'"[^"]*"', "", line).upper()
@@ -78,4 +72,32 @@ def read(path: Path, text: str) -> Table:
         for k in range(len(names))
     ]
     rows = np.array(lines[parts[0]]) if by_point else np.arange(1, count + 1)
-    return Table(path, names, [cells[part] for part in parts], rows, "line" if by_point else "node")
+    table = Table(
+        path, names, [cells[part] for part in parts], rows, "line" if by_point else "node"
+    )
+    head = "\n".join(text[:_HEAD].split("\n")[: lines[0] - first_line])
+    time = _SOLUTION_TIME.search(head) or _TITLE_TIME.search(head)
+    return table, float(time[1].lower().replace("d", "e")) if time else None
+
+
+def read(path: Path, text: str) -> Table:
+    text = _COMMENT.sub(r"\1", text)
+    starts = [zone.start() for zone in re.finditer(r"(?im)^[ \t]*zone\b", text)]
+    if re.search(r"(?i)cellcentered|passivevarlist|varsharelist", text):
+        raise InputError(
+            f"{path}: it has values that are not at its nodes, or that zones share: write all "
+            "nodal values in each zone"
+        )
+    names = _names(text[: starts[0]])
+    zones = {}
+    line = text.count("\n", 0, starts[0]) + 1
+    for start, end in zip(starts, [*starts[1:], len(text)], strict=True):
+        table, time = _zone(path, names, text[start:end], line)
+        line += text.count("\n", start, end)
+        if len(starts) > 1 and (time is None or time in zones):
+            raise InputError(
+                f"{path}: it has several zones that are no time levels: write one zone, or give "
+                "each its own SOLUTIONTIME"
+            )
+        zones[time or 0.0] = table
+    return table if time is None else one_below_the_other(zones, "time")

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from fverify.errors import InputError
-from fverify.results.rows import Rows, Sought, from_rows
+from fverify.results.rows import Rows, from_rows
+from fverify.results.sought import Sought
 from fverify.results.table import Table, is_number
 
 

@@ -1,4 +1,4 @@
-"""CalculiX's results, as text. Of each quantity, the last step is read."""
+"""CalculiX's results, as text."""
 
 import re
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fverify.errors import InputError
-from fverify.results.meshes.mesh import Block, Mesh, blocks_of, by_labels
+from fverify.results.meshes.mesh import Block, Mesh, blocks_of, levels_by_labels
 from fverify.results.table import Array
 
 _SHAPES = {7: "triangle", 8: "triangle", 9: "quad", 10: "quad", 11: "line", 12: "line"}
@@ -15,10 +15,11 @@ _NUMBER = re.compile(r"(?i)-?\d\.\d+E[-+]\d{2,3}?(?=\d\.|[-\sNI]|$)|-?(?:nan|inf
 """Numbers fill their fields, and on Windows their exponents have three digits."""
 _KEY = 3
 """The width of the key that starts each line of a block."""
+_TIME = slice(12, 24)
 
 
-def _blocks(path: Path, data: bytes) -> Iterator[tuple[str, int, list[str]]]:
-    """The key of each, the width of its labels, and its lines."""
+def _blocks(path: Path, data: bytes) -> Iterator[tuple[str, int, str, list[str]]]:
+    """The key of each, the width of its labels, its time, and its lines."""
     lines = iter(data.decode("latin-1").splitlines())
     for line in lines:
         if key := re.match(r" *(2|3|100)C", line):
@@ -32,7 +33,7 @@ def _blocks(path: Path, data: bytes) -> Iterator[tuple[str, int, list[str]]]:
                 body.append(inner)
             else:
                 raise InputError(f"{path}: it ends within a block: let the run finish")
-            yield key[1], 10 if form else 5, body
+            yield key[1], 10 if form else 5, line[_TIME], body
 
 
 def _rows(lines: list[str], width: int) -> tuple[Array, Array]:
@@ -63,8 +64,8 @@ def read(path: Path, data: bytes) -> Mesh:
     labels = np.zeros(0)
     points = np.zeros((0, 3))
     blocks: list[Block] = []
-    values: dict[str, tuple[Array, Array]] = {}
-    for key, width, lines in _blocks(path, data):
+    values: dict[str, dict[float, tuple[Array, Array]]] = {}
+    for key, width, time, lines in _blocks(path, data):
         if key == "2":
             labels, points = _rows(lines, width)
         elif key == "3":
@@ -76,5 +77,5 @@ def read(path: Path, data: bytes) -> Mesh:
             # Components that are derived, such as ALL, come last and are not stored.
             for component, column in zip(components, rows.T, strict=False):
                 name = component if quantity == "DISP" else f"{quantity}{component}"
-                values[name] = at, column
-    return by_labels(path, labels, points, blocks, values)
+                values.setdefault(name, {})[float(time.strip() or 0)] = at, column
+    return levels_by_labels(path, labels, points, blocks, values)

@@ -1,4 +1,4 @@
-"""Gmsh's formats 2, 4.0 and 4.1, as text or binary. Of each view, the last step is read."""
+"""Gmsh's formats 2, 4.0 and 4.1, as text or binary."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from fverify.errors import InputError
+from fverify.results.meshes import freefem
 from fverify.results.meshes.cursor import Cursor
-from fverify.results.meshes.mesh import Block, Mesh, blocks_of, by_labels
+from fverify.results.meshes.mesh import Block, Mesh, blocks_of, levels_by_labels
 from fverify.results.table import Array
 
 _NODES_BY_TYPE = {
@@ -82,20 +83,23 @@ class _File(Cursor):
             rows = [list(map(int, self.line().split())) for _ in range(int(self.line()))]
             yield from blocks_of((self.cell_type(row[1])[0], row[3 + row[2] :]) for row in rows)
 
-    def view(self) -> tuple[str, int, Array, Array]:
-        """Its name, its step, and its values by node tag."""
-        texts, _, whole = ([self.line() for _ in range(int(self.line()))] for _ in range(3))
+    def view(self) -> tuple[str, tuple[int, float], Array, Array]:
+        """Its name, its step and time, and its values by node tag."""
+        texts, reals, whole = ([self.line() for _ in range(int(self.line()))] for _ in range(3))
         step, width, count = map(int, whole[:3])
-        return (texts[0].strip('"') if texts else "value", step, *self.labelled(count, width))
+        name = texts[0].strip('"') if texts else "value"
+        return (name, (step, float(reals[0]) if reals else 0.0), *self.labelled(count, width))
 
 
 def read(path: Path, data: bytes) -> Mesh:
     file = _File(path, data)
+    if freefem.matches(data):
+        return freefem.read(path, data)
     if b"$MeshFormat" not in data[:100_000]:
         raise InputError(f"{path}: it is not of Gmsh's format 2 or 4: save it from Gmsh as one")
     nodes = [(np.zeros(0), np.zeros((0, 3)))]
     blocks: list[Block] = []
-    views: dict[str, dict[int, list[tuple[Array, Array]]]] = {}
+    views: dict[str, dict[tuple[int, float], list[tuple[Array, Array]]]] = {}
     while section := file.line():
         if section == "$MeshFormat":
             file.read_format()
@@ -110,8 +114,11 @@ def read(path: Path, data: bytes) -> Mesh:
             raise InputError(f"{path}: save it as format 4.1, or without parametric coordinates")
         if section.startswith("$"):
             file.skip_past(rb"\$End\w+")
-    last = {name: _together(steps[max(steps)]) for name, steps in views.items()}
-    return by_labels(path, *_together(nodes), blocks, last)
+    levels = {
+        name: {time: _together(steps[step, time]) for step, time in sorted(steps)}
+        for name, steps in views.items()
+    }
+    return levels_by_labels(path, *_together(nodes), blocks, levels)
 
 
 def _together(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:

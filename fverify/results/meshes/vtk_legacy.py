@@ -8,7 +8,7 @@ import numpy as np
 from fverify.errors import InputError
 from fverify.results.meshes import vtk_cells
 from fverify.results.meshes.cursor import Cursor
-from fverify.results.meshes.mesh import Block, Mesh, cells_of
+from fverify.results.meshes.mesh import Mesh, cells_of
 from fverify.results.table import Array
 
 _KINDS = {"float": "f4", "double": "f8", "char": "i1", "short": "i2", "int": "i4", "long": "i8"}
@@ -88,9 +88,9 @@ def read(path: Path, data: bytes) -> Mesh:
     file.skip_past(rb"\n")  # the title, which may be blank
     file.byte_order = ">" if file.line().lower() == "binary" else ""
     points = np.zeros((0, 3))
-    blocks: list[Block] = []
+    cells: list[vtk_cells.Runs] = []
     grid: dict[str, Array] = {}
-    values: dict[str, Array] = {}
+    values: dict[str, dict[str, Array]] = {"": {}, "point_data": {}, "cell_data": {}}
     owner = ""
     count = 0
     while words := file.words():
@@ -101,10 +101,10 @@ def read(path: Path, data: bytes) -> Mesh:
         elif key == "cells":
             runs = file.runs(int(rest[0]), int(rest[1]))
         elif key == "cell_types":
-            blocks += vtk_cells.blocks(file.numbers("i4", int(rest[0])), *runs)
+            cells.append(vtk_cells.Runs(file.numbers("i4", int(rest[0])), *runs))
         elif key in vtk_cells.POLYDATA:
             runs = file.runs(int(rest[0]), int(rest[1]))
-            blocks += vtk_cells.blocks(vtk_cells.POLYDATA[key], *runs)
+            cells.append(vtk_cells.Runs(vtk_cells.POLYDATA[key], *runs))
         elif key in ("dimensions", "origin", "spacing", "aspect_ratio"):
             grid[key] = np.array(rest, dtype=float)
         elif key[1:] == "_coordinates":
@@ -113,15 +113,22 @@ def read(path: Path, data: bytes) -> Mesh:
             owner = key
             count = int(rest[0])
         elif (arrays := file.attributes(key, rest, count)) is not None:
-            if owner == "point_data":
-                values |= {unquote(name): array for name, array in arrays.items()}
+            own = {unquote(n): a for n, a in arrays.items() if not vtk_cells.is_bookkeeping(n)}
+            values[owner] |= own
         elif key != "dataset":
             raise InputError(
                 f"{path}: {words[0][:40]!r} stands where one of VTK's keywords should be: check the "
                 "count of the array before it"
             )
-    if "dimensions" in grid:
+    blocks = [block for own in cells for block in vtk_cells.blocks(own)]
+    counts = grid["dimensions"].astype(int).tolist() if "dimensions" in grid else []
+    if counts:
         points = points if len(points) else _grid_points(grid)
-        blocks += vtk_cells.grid_blocks(grid["dimensions"].astype(int).tolist())
-    values = {name: a for name, a in values.items() if not vtk_cells.is_bookkeeping(name)}
-    return Mesh(points, cells_of(blocks), values)
+        blocks += vtk_cells.grid_blocks(counts)
+    return Mesh(
+        points,
+        cells_of(blocks),
+        values["point_data"],
+        instead=vtk_cells.on_cells(points, cells, counts, values["cell_data"]),
+        time=vtk_cells.time_in(values[""]),
+    )

@@ -4,6 +4,7 @@ import base64
 import lzma
 import re
 import zlib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from fverify.errors import InputError
 from fverify.results.meshes import vtk_cells, xml
 from fverify.results.meshes.cursor import numbers_in
-from fverify.results.meshes.mesh import Block, Mesh, cells_of, joined
+from fverify.results.meshes.mesh import Mesh, cells_of, joined, series
 from fverify.results.table import MOST_BYTES, Array
 from fverify.results.text import read_bytes
 
@@ -76,16 +77,24 @@ class _File:
         kind = self._kind(element.get("type"))
         return np.frombuffer(self._unpacked(self._stored(element)), kind).astype(float)
 
-    def _blocks(self, piece: Any) -> list[Block]:
-        blocks: list[Block] = []
-        for group in piece.xpath("Cells|Verts|Lines|Polys|Strips"):
-            arrays = {a.get("Name"): self.array(a) for a in group.findall("DataArray")}
+    def _cells(self, piece: Any) -> list[vtk_cells.Runs]:
+        """In the order of their values."""
+        cells = []
+        for tag in ("Cells", "Verts", "Lines", "Polys", "Strips"):
+            arrays = {a.get("Name"): self.array(a) for a in piece.findall(f"{tag}/DataArray")}
             if len(arrays.get("offsets", ())):
                 sizes = np.diff(arrays["offsets"], prepend=0)
-                types = vtk_cells.POLYDATA.get(group.tag.lower()) or arrays["types"]
+                types = vtk_cells.POLYDATA.get(tag.lower()) or arrays["types"]
                 starts = arrays["offsets"] - sizes
-                blocks += vtk_cells.blocks(types, starts, sizes, arrays["connectivity"])
-        return blocks
+                cells.append(vtk_cells.Runs(types, starts, sizes, arrays["connectivity"]))
+        return cells
+
+    def _values(self, owner: Any, tag: str) -> dict[str, Array]:
+        return {
+            name: self.array(element).reshape(-1, int(element.get("NumberOfComponents") or 1))
+            for element in owner.xpath(f"{tag}/DataArray[not(@type='String' or @type='Bit')]")
+            if not vtk_cells.is_bookkeeping(name := element.get("Name", "value"))
+        }
 
     def _points(self, piece: Any, extent: Array) -> Array:
         if (given := piece.find("Points/DataArray")) is not None:
@@ -109,31 +118,39 @@ class _File:
             return Mesh(np.zeros((0, 3)))
         extent = numbers_in(piece.get("Extent", "").encode()).astype(int).reshape(-1, 2)
         points = self._points(piece, extent)
-        blocks = self._blocks(piece)
-        if len(extent):
-            blocks += vtk_cells.grid_blocks((extent[:, 1] - extent[:, 0] + 1).tolist())
-        values = {}
-        for element in piece.xpath("PointData/DataArray[not(@type='String' or @type='Bit')]"):
-            name = element.get("Name", "value")
-            if not vtk_cells.is_bookkeeping(name):
-                width = int(element.get("NumberOfComponents") or 1)
-                values[name] = self.array(element).reshape(len(points), width)
-        return Mesh(points, cells_of(blocks), values)
+        cells = self._cells(piece)
+        counts = (extent[:, 1] - extent[:, 0] + 1).tolist()
+        blocks = [block for own in cells for block in vtk_cells.blocks(own)]
+        blocks += vtk_cells.grid_blocks(counts) if counts else []
+        values = self._values(piece, "PointData")
+        return Mesh(
+            points,
+            cells_of(blocks),
+            {name: own.reshape(len(points), own.shape[1]) for name, own in values.items()},
+            instead=vtk_cells.on_cells(points, cells, counts, self._values(piece, "CellData")),
+            time=vtk_cells.time_in(self._values(piece.getparent(), "FieldData")),
+        )
 
-    def sources(self) -> list[str]:
-        """The files that hold its pieces; of a collection, those of the last step."""
-        steps = self.root.xpath("//DataSet[@file]")
-        times = [float(step.get("timestep") or 0) for step in steps]
-        last = [s.get("file") for s, time in zip(steps, times, strict=True) if time == max(times)]
-        return [*last, *self.root.xpath("*/Piece/@Source")]
+    def steps(self) -> dict[float | None, list[str]]:
+        """The files that hold its pieces, by their time."""
+        found: dict[float | None, list[str]] = {None: self.root.xpath("*/Piece/@Source")}
+        for step in self.root.xpath("//DataSet[@file]"):
+            time = step.get("timestep")
+            found.setdefault(float(time) if time else None, []).append(step.get("file"))
+        return found
 
 
 def read(path: Path, data: bytes, within: tuple[Path, ...] = ()) -> Mesh:
     if path.resolve() in within:
         raise InputError(f"{path}: it lists itself as a piece: give the file of the results")
     file = _File(path, data)
-    pieces = [file.piece(piece) for piece in file.root.xpath("*/Piece[not(@Source)]")]
-    for name in file.sources():
-        source = path.parent / name.replace("\\", "/")
-        pieces.append(read(source, read_bytes(source, MOST_BYTES), (*within, path.resolve())))
-    return joined(pieces)
+
+    def level(names: list[str]) -> Mesh:
+        pieces = [file.piece(piece) for piece in file.root.xpath("*/Piece[not(@Source)]")]
+        for source in (path.parent / name.replace("\\", "/") for name in names):
+            pieces.append(read(source, read_bytes(source, MOST_BYTES), (*within, path.resolve())))
+        return joined(pieces)
+
+    steps = file.steps()
+    timed = {time: partial(level, names) for time, names in steps.items() if time is not None}
+    return series(timed) if timed else level(steps[None])

@@ -1,8 +1,9 @@
-"""XDMF with unstructured grids. Functions may each have a grid, and of a series the last step is read."""
+"""XDMF with unstructured grids. Functions may each have a grid, or a series of grids."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from fverify.errors import InputError
 from fverify.results.meshes import xml
 from fverify.results.meshes.cursor import numbers_in
-from fverify.results.meshes.mesh import Block, Mesh, blocks_of, cells_of, joined
+from fverify.results.meshes.mesh import Block, Mesh, at_centres, blocks_of, cells_of, joined, series
 from fverify.results.table import MOST_BYTES, Array
 from fverify.results.text import read_bytes
 
@@ -114,16 +115,29 @@ class _File:
                 return [(shape, listed.reshape(-1, count) - first)]
         raise self._unknown(f"topology {kind}")
 
-    def _time(self, grid: Any) -> float:
-        return next((float(time.get("Value", 0)) for time in self.children(grid, "Time")), 0.0)
+    def _times(self, grid: Any) -> list[float]:
+        """Its own, or those that a collection lists for its grids."""
+        for time in self.children(grid, "Time"):
+            listed = [float(own) for array in self._arrays(time) for own in array.ravel()]
+            if time.get("TimeType") == "HyperSlab":
+                return [listed[0] + k * listed[1] for k in range(int(listed[2]))]
+            return listed or [float(time.get("Value", 0))]
+        return []
+
+    def steps(self, grid: Any) -> tuple[dict[float, list[Any]], bool]:
+        """The grids of a series by their stamps, and whether those only count them."""
+        inner = self.children(grid, "Grid")
+        if not inner or grid.get("CollectionType") != "Temporal":
+            return {time: [grid] for time in self._times(grid)[:1]}, False
+        times = [time for step in inner for time in self._times(step)[:1]] or self._times(grid)
+        is_counted = len(times) != len(inner)
+        found: dict[float, list[Any]] = {}
+        for stamp, step in zip(range(len(inner)) if is_counted else times, inner, strict=True):
+            found.setdefault(stamp, []).append(step)
+        return found, is_counted
 
     def meshes(self, grid: Any) -> list[Mesh]:
         inner = self.children(grid, "Grid")
-        if inner and grid.get("CollectionType") == "Temporal":
-            last = max(map(self._time, inner))
-            if any(self.children(step, "Time") for step in inner):
-                return [m for step in inner if self._time(step) == last for m in self.meshes(step)]
-            return self.meshes(inner[-1])
         if inner:
             found = [mesh for part in inner for mesh in self.meshes(part)]
             return [joined(found)] if grid.get("CollectionType") == "Spatial" else found
@@ -134,12 +148,16 @@ class _File:
         blocks = [
             b for topology in self.children(grid, "Topology")[:1] for b in self._blocks(topology)
         ]
-        values = {
-            attribute.get("Name", "value"): self._arrays(attribute)[0].reshape(len(points), -1)
-            for attribute in self.children(grid, "Attribute")
-            if attribute.get("Center", "Node") == "Node"
-        }
-        return [Mesh(points, cells_of(blocks), values)]
+        values: dict[str, dict[str, Array]] = {"Node": {}, "Cell": {}}
+        for attribute in self.children(grid, "Attribute"):
+            if (owner := attribute.get("Center", "Node")) in values:
+                array = self._arrays(attribute)[0]
+                rows = len(points) if owner == "Node" else sum(len(nodes) for _, nodes in blocks)
+                if owner == "Node" or (len(blocks) == 1 and array.size % rows == 0):
+                    values[owner][attribute.get("Name", "value")] = array.reshape(rows, -1)
+        centres = points[blocks[0][1]].mean(axis=1) if values["Cell"] else points
+        on_cells = at_centres(centres, values["Cell"])
+        return [Mesh(points, cells_of(blocks), values["Node"], instead=on_cells)]
 
 
 def _mixed(listed: Array) -> Iterator[tuple[str, list[int]]]:
@@ -153,10 +171,9 @@ def _mixed(listed: Array) -> Iterator[tuple[str, list[int]]]:
         at += 1 + max(count, 0)
 
 
-def read(path: Path, data: bytes) -> Mesh:
-    file = _File(path)
-    domain = xml.parse(data).find("Domain")
-    meshes = [mesh for grid in file.children(domain, "Grid") for mesh in file.meshes(grid)]
+def _level(file: _File, grids: list[Any]) -> Mesh:
+    path = file.path
+    meshes = [mesh for grid in grids for mesh in file.meshes(grid)]
     if not meshes:
         return Mesh(np.zeros((0, 3)))
     # A grid of tags holds only some cells, or their sides.
@@ -168,4 +185,26 @@ def read(path: Path, data: bytes) -> Mesh:
                 f"{path}: its functions lie on different meshes: write one mesh a file"
             )
         values |= mesh.values
-    return replace(main, values=values)
+    others = [m.instead for m in meshes if m.instead and m.dimension == main.dimension]
+    alike = [m for m in others if np.array_equal(m.points, others[-1].points)]
+    on_cells = {name: own for mesh in alike for name, own in mesh.values.items()}
+    return replace(
+        main, values=values, instead=replace(alike[0], values=on_cells) if alike else None
+    )
+
+
+def read(path: Path, data: bytes) -> Mesh:
+    file = _File(path)
+    grids = file.children(xml.parse(data).find("Domain"), "Grid")
+    found = [file.steps(grid) for grid in grids]
+    fixed = [grid for grid, (steps, _) in zip(grids, found, strict=True) if not steps]
+    stamps = sorted({stamp for steps, _ in found for stamp in steps})
+    if not stamps:
+        return _level(file, fixed)
+    levels = {
+        stamp: partial(
+            _level, file, fixed + [g for steps, _ in found for g in steps.get(stamp, [])]
+        )
+        for stamp in stamps
+    }
+    return series(levels, is_counted=any(is_counted for _, is_counted in found))

@@ -19,6 +19,7 @@ _ALL = {
         commands.startup,
         commands.paper,
         commands.scaling,
+        commands.long_files,
         theories.failing,
         failures.failures,
         theories.theories,

@@ -176,6 +176,9 @@ def ball(number: Expr) -> Ball:
         return _root(number, ctx.prec)
     if isinstance(number, Opaque):
         return number.thing.ball()
+    if isinstance(number, sp.hyper):
+        above, below = ([ball(own) for own in row] for row in (number.ap, number.bq))
+        return ball(number.argument).hypgeom(above, below)
     return operation(number, lambda part: lambda _: ball(part))(None)
 
 

@@ -64,6 +64,7 @@ def apply(
             found.remark,
             as_typed(problem.u),
             tuple(warnings),
+            digits,
         )
     if problem.alpha == 1 and problem.horizon == symbols.l_f and not problem.u.has(symbols.l_f):
         problem = Operand(problem.u, problem.alpha, problem.length, problem.length)

@@ -50,7 +50,8 @@ def load_formulas(case: Case, digits: int = 17, *, symbolic: bool = False) -> Lo
         formulas = {q: exact.formula(q) for q in quantities(problem)}
         notes = []
     found = {
-        q: ClosedForm(q.title, in_users_symbols(f.expr), f.remark) for q, f in formulas.items()
+        q: ClosedForm(q.title, in_users_symbols(f.expr), f.remark, digits=digits)
+        for q, f in formulas.items()
     }
     remarks = dict.fromkeys(f.remark for q, f in formulas.items() if q.kind == "load")
     notes += [f"Flux and load: {remark}" for remark in remarks if remark]

@@ -15,6 +15,8 @@ from fverify.exact.tanh_sinh import tanh_sinh_rule
 from fverify.expression.doubles import Array
 
 _MOST_PAIRS = 3e6
+_MANY_NODES = 200_000
+"""On a finer mesh the full rule would take most of the time, and a shorter one gives the digits that are printed."""
 Samples = Iterator[tuple[Array, Array, Array]]
 """Batches of points, their weights, and there the average of each strain, one row a strain."""
 
@@ -32,6 +34,12 @@ def rule_for(weight: Weight, count: int) -> tuple[Array, Array]:
     )
 
 
+def _short_rule(count: int) -> tuple[Array, Array]:
+    """Gauss's rule in a variable that flattens the cusps at both ends. It gives an error's norm to four digits."""
+    s, w = gauss_rule(3 * count + 4)
+    return s**2 * (3 - 2 * s), 6 * s * (1 - s) * w
+
+
 def _wide(edges: Array) -> Array:
     return edges[np.append(True, np.diff(edges) > 1e-7 * edges[-1])]
 
@@ -40,7 +48,8 @@ def averaged_samples(load: FastLoad, strains: list[Table]) -> Samples:
     """Points that respect the cusps at nodes and the kinks at nodes ± horizons."""
     nodes = strains[0].edges
     weight = load.weight
-    rule = rule_for(weight, strains[0].powers.shape[1])
+    count = strains[0].powers.shape[1]
+    rule = rule_for(weight, count) if len(nodes) <= _MANY_NODES else _short_rule(count)
     own = np.unique(np.concatenate([load.strain(f).edges for f in load.fields]))
     # The FFT gives every element the same points, so the field must be smooth on that scale.
     resolved = all(

@@ -107,19 +107,38 @@ def _factorings(names: Mapping[str, str], arrays: Arrays) -> Iterator[list[_Fact
             yield from [factors] * bool(time and not (whole and len(factors) == 1))
 
 
-def _placed(array: Array, order: Sequence[_Factor]) -> Iterator[tuple[int, Array]]:
-    """The array with one row a point, and the count of the factors' axes that it runs together.
+class _Placed(NamedTuple):
+    """An array with one row a point. It had `merged` so many of the factors' axes, and its components along `axis`."""
 
-    One more axis, at any place, holds components.
-    """
+    rows: Array
+    merged: int
+    axis: int
+
+
+def _placed(array: Array, order: Sequence[_Factor]) -> Iterator[_Placed]:
+    """One more axis than the factors have, at any place, holds components."""
     sizes = [size for factor in order for size in factor.shape]
     ends = set(accumulate(sizes, mul))
     rows = math.prod(sizes)
-    moved = [np.moveaxis(array, axis, -1) for axis in reversed(range(array.ndim))]
-    for own in [array[..., None]] if array.size == rows else moved:
+    for axis in [-1] if array.size == rows else reversed(range(array.ndim)):
+        own = array[..., None] if axis < 0 else np.moveaxis(array, axis, -1)
         if own.size == rows * own.shape[-1] and set(accumulate(own.shape[:-1], mul)) <= ends:
             flat = own.reshape(rows, -1)
-            yield len(sizes) + 1 - own.ndim, flat[:, 0] if array.size == rows else flat
+            yield _Placed(flat[:, 0] if axis < 0 else flat, len(sizes) + 1 - own.ndim, axis)
+
+
+class _Order(NamedTuple):
+    """Factors from the slowest to the fastest, and the `axis` of the components."""
+
+    factors: Sequence[_Factor]
+    axis: int
+
+    def keys(self, sought: Sought) -> list[str]:
+        """For ``--axes``. Components may be time levels that no coordinate lists."""
+        keys = [key for factor in self.factors for key in factor.names]
+        if self.axis >= 0 and sought.has_time and "t" not in keys:
+            keys.insert(len(keys) if self.axis >= len(self.factors) else self.axis, "t")
+        return keys
 
 
 def _spread(order: Sequence[_Factor], arrays: Arrays) -> Arrays:
@@ -136,14 +155,14 @@ def _spread(order: Sequence[_Factor], arrays: Arrays) -> Arrays:
 
 def _orders(
     lead: Array, candidates: Mapping[str, list[str]], arrays: Arrays, sought: Sought
-) -> list[Sequence[_Factor]]:
+) -> list[_Order]:
     """The simplest products of factors that have the shape of the `lead` array."""
     for names in product(*candidates.values()):
         ranked = [
-            ((placed.ndim, merged), order)
+            ((placed.rows.ndim, placed.merged), _Order(order, placed.axis))
             for factors in _factorings(dict(zip(candidates, names, strict=True)), arrays)
             for order in permutations(factors)
-            for merged, placed in _placed(lead, order)
+            for placed in _placed(lead, order)
         ]
         if ranked:
             best = min(rank for rank, _ in ranked)
@@ -151,8 +170,16 @@ def _orders(
     return []
 
 
-def _keys(order: Sequence[_Factor]) -> list[str]:
-    return [key for factor in order for key in factor.names]
+def _table_in(path: Path, arrays: Arrays, values: Arrays, order: _Order, sought: Sought) -> Table:
+    _require_size(path, math.prod(size for factor in order.factors for size in factor.shape), 0)
+    spread = _spread(order.factors, arrays)
+    found = {name: spread[name] for name in arrays if name in spread}
+    for name, array in values.items():
+        may_be_wide = sought.has_time and sought.is_value(name)
+        for placed in sorted(_placed(array, order.factors), key=lambda p: p.axis != order.axis):
+            if may_be_wide or placed.rows[0].size <= _MOST_COMPONENTS:
+                found.setdefault(name, placed.rows)
+    return table_of(path, found)
 
 
 def _arranged(path: Path, arrays: Arrays, sought: Sought) -> list[Table]:
@@ -168,29 +195,18 @@ def _arranged(path: Path, arrays: Arrays, sought: Sought) -> list[Table]:
         return []
     by_size = sorted(leads, key=np.size, reverse=True)
     orders = next(filter(None, (_orders(a, candidates, arrays, sought) for a in by_size)), [])
-    allowed = [
-        order for order in orders if sought.layout.allows([next(iter(f.names)) for f in order])
-    ]
+    allowed = [order for order in orders if sought.layout.allows(order.keys(sought))]
     if orders and not allowed:
         raise InputError(
-            f"axes: the values in {path} have the axes {','.join(_keys(orders[0]))}: give those, or "
-            "leave the option out"
+            f"axes: the values in {path} have the axes {','.join(orders[0].keys(sought))}: give "
+            "those, or leave the option out"
         )
     tables = []
     for order in allowed:
-        _require_size(path, math.prod(size for factor in order for size in factor.shape), 0)
-        spread = _spread(order, arrays)
-        found = {name: spread[name] for name in arrays if name in spread}
-        for name, array in values.items():
-            for _, placed in _placed(array, order):
-                if placed[0].size <= _MOST_COMPONENTS or (
-                    sought.has_time and sought.is_value(name)
-                ):
-                    found.setdefault(name, placed)
-        table = table_of(path, found)
-        if "t" in candidates and "t" not in _keys(order):
+        table = _table_in(path, arrays, values, order, sought)
+        if "t" in candidates and not any("t" in factor.names for factor in order.factors):
             table = _at(table, arrays[candidates["t"][0]].ravel()[-1])
-        guess = f"--axes {','.join(_keys(order))}"
+        guess = f"--axes {','.join(order.keys(sought))}"
         tables.append(replace(table, guess=guess) if len(allowed) > 1 else table)
     return tables
 

@@ -10,7 +10,17 @@ from fverify.theory.operators import diff, is_rate
 from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain
 
-_GENERAL = ("displacement", "displacements", "disp", "displ", "solution", "value", "deformation")
+_GENERAL = (
+    "displacement",
+    "displacements",
+    "disp",
+    "displ",
+    "solution",
+    "value",
+    "deformation",
+    "sol",
+    "snapshots",
+)
 _TRANSVERSE = ("w", "w0", "deflection", "defl", "transversedisplacement", "verticaldisplacement")
 _AXIAL = ("u", "u0", "u.x", "axialdisplacement")
 _ROTATION = ("theta", "rotation", "rot", "phi", "psi", "angle", "r.z", "r.y")

@@ -11,10 +11,12 @@ import numpy as np
 from fverify.errors import InputError
 from fverify.results.names import unit_of
 from fverify.results.sought import Sought
-from fverify.results.table import MOST_ROWS, STARS, Table, is_number, lies_in_rows
+from fverify.results.table import MOST_ROWS, STARS, Table, is_number, lies_in_rows, number_in
 
 _SUMMARY = re.compile(r"(?i)(min(imum)?|max(imum)?|total|sum|mean|average|at node|value|node)\b")
 _RULE = re.compile(r"[-=_+|:~ ]*|.*\bpage\b.*|\*+ *[a-z].*\*", re.IGNORECASE)
+_MOST_PLAIN_COLUMNS = 7
+"""Of a node's number, its coordinates and its fields. A wider line of rising numbers is no such row."""
 _PLAIN = re.compile(r"[-+.0-9eE]*[0-9]\.?")
 
 
@@ -160,14 +162,26 @@ def _is_default_header(cells: list[str], below: list[list[str]]) -> bool:
     return not cells[0] or len(below[0]) > len(cells) or any(ends)
 
 
-def _is_pivot_header(cells: list[str], below: list[list[str]], sought: Sought) -> bool:
-    """Whether a line holds a coordinate's name, or none, and then the rising values of another."""
-    if len(sought.coordinates) < 2 or not below or is_number(cells[0]) or len(cells) < 3:
-        return False
-    if not all(map(_PLAIN.fullmatch, cells[1:])) or not all(is_number(row[0]) for row in below):
-        return False
-    is_corner = not cells[0] or sought.knows(re.split(r"[\\/]", cells[0])[:1])
-    return bool(is_corner and (np.diff([float(cell) for cell in cells[1:]]) > 0).all())
+def _pivot_header(cells: list[str], below: list[list[str]], sought: Sought) -> list[str]:
+    """A corner, and then the rising values of a coordinate. Nothing for any other line.
+
+    The corner names the other coordinate, or is empty, NaN or, as gnuplot has it, the count of the values.
+    """
+    values = [number_in(cell) for cell in cells[1:]]
+    if len(sought.coordinates) < 2 or len(values) < 2 or None in values or not below:
+        return []
+    corner = re.split(r"[\\/]", cells[0])[0]
+    number = number_in(corner)
+    is_filler = (
+        number is not None
+        and len(values) > _MOST_PLAIN_COLUMNS
+        and (np.isnan(number) or number == len(values))
+    )
+    is_corner = is_filler or not corner or sought.knows([corner])
+    is_rising = (np.diff(np.array(values)) > 0).all()
+    if not (is_corner and is_rising and all(is_number(row[0]) for row in below)):
+        return []
+    return ["" if is_filler else corner, *map(repr, values)]
 
 
 def from_rows(rows: Rows, sought: Sought) -> Table:
@@ -186,14 +200,13 @@ def from_rows(rows: Rows, sought: Sought) -> Table:
     first, line = _start(rows, sought)
     body = _body(rows, first, line, sought.least)
     below = [cells[i] for i in body[1:2] + body[1:][-1:]]
-    headers = []
+    headers: list[str] = []
     if _is_default_header(cells[first], below):
         body = body[1:]
         if len(cells[body[0]]) > len(body) + 4:
             return _sideways(rows, body, labels=int(not cells[first][0]))
-    elif _is_pivot_header(cells[first], below, sought):
+    elif headers := _pivot_header(cells[first], below, sought):
         body = body[1:]
-        headers = [re.split(r"[\\/]", cells[first][0])[0], *cells[first][1:]]
     width = Counter(len(cells[i]) for i in body[:200]).most_common(1)[0][0]
     headers = headers or _headers(rows, first, line, width, sought)
     if not headers and len(body) > 1 and lies_in_rows(len(body), cells[body[0]]):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -102,6 +102,21 @@ def _with_uncertainty(values: Array, sample: Sequence[str]) -> Column:
     return Column(values, uncertainty, digits, single=bool(fits) and digits in _SINGLE_DIGITS)
 
 
+class Parsed(Sequence[str]):
+    """A column of text whose `values` are already known. `text` gives that of a row."""
+
+    def __init__(self, values: Array, text: Callable[[int], str]) -> None:
+        self.values = values
+        self.text = text
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Any) -> Any:
+        picked = range(len(self))[rows]
+        return list(map(self.text, picked)) if isinstance(picked, range) else self.text(picked)
+
+
 def _sampled(cells: Sequence[str] | Array) -> Sequence[str]:
     sample = cells[:: len(cells) // 2000 + 1]
     return list(map(repr, sample.tolist())) if isinstance(sample, np.ndarray) else sample
@@ -174,6 +189,8 @@ class Table:
         cells = self.cells[index]
         if isinstance(cells, np.ndarray):
             return column_of(cells)
+        if isinstance(cells, Parsed):
+            return _with_uncertainty(cells.values, _sampled(cells))
         text = "".join(cells)
         others = (c for i, c in enumerate(self.cells) if self.is_numeric(i))
         if "," in text and any("." in "".join(c) for c in others):

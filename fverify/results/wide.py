@@ -11,7 +11,9 @@ from fverify.results.sought import Sought
 from fverify.results.table import MOST_ROWS, Stamps, Table, stacked
 
 _VALUE = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_STATED = re.compile(rf"(.*?)(?<![A-Za-z])((?i:time|[txyz]))\s*[=:]\s*({_VALUE})\s*s?[\])]?")
+_STATED = re.compile(
+    rf"(.*?)(?<![A-Za-z])((?i:time|[txyz]))(?:\s*[=:]|(?<=ime) (?=\d+\.))\s*({_VALUE})\s*s?[\])]?"
+)
 """As in ``t=0.25`` and ``u @ t=0.25``."""
 _VALUED = re.compile(
     r"(|.*?\D)(?:(?<![A-Za-z])(?:t|time)[_ ]?)?(\d*\.\d+(?:[eE][-+]?\d+)?|\d+[eE]-\d+|\d{1,9})[\])]?"

@@ -106,7 +106,11 @@ def why_no_lattice(judgement: Judgement) -> list[str]:
     elif not lattice.tried:
         return []
     elif len(lattice.fits) < len(lattice.tried):
-        why = "these results do not satisfy them, as those of finite elements would not"
+        why = (
+            "these results do not satisfy them, as those of finite elements would not. Nor does a "
+            "lattice whose relaxation stopped early, or whose bonds of just the horizon's length "
+            "are left to round-off"
+        )
     elif lattice.findings:
         why = "in motion a pass also needs every level from the start, and the right initial values"
     else:

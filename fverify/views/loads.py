@@ -220,7 +220,7 @@ class LoadFormulas(_StrongLoad):
         return "\n".join([*lines, *self._point_load_lines(), *(f"% {note}" for note in self.notes)])
 
     def to_dict(self) -> dict[str, Any]:
-        formulas = self._laid_out(lambda found: str(found.expression))
+        formulas = self._laid_out(lambda found: str(found._plain))
         return {
             **formulas,
             "expression": formulas["load"],

@@ -13,6 +13,7 @@ from fverify.expression.symbols import Expr
 from fverify.report.document import Curve, Document, Grid, Plot
 from fverify.report.formulas import as_cases
 from fverify.report.result import Result
+from fverify.views.decimals import with_decimals
 
 PROVEN = ("Proven", "each error is bounded in ball arithmetic, that of the quadrature too.")
 
@@ -122,13 +123,21 @@ class Values(Result):
 
 @dataclass(frozen=True, repr=False)
 class ClosedForm(Result):
-    """A formula, as the SymPy `expression`. `note` says where it holds, if not everywhere."""
+    """A formula, as the SymPy `expression`. `note` says where it holds, if not everywhere.
+
+    In its text, a constant that is a hypergeometric function is a decimal with so many `digits`.
+    """
 
     name: str
     expression: Expr
     note: str = ""
     operand: str = ""
     warnings: tuple[str, ...] = ()
+    digits: int = 17
+
+    @property
+    def _plain(self) -> Expr:
+        return with_decimals(self.expression, self.digits)
 
     @property
     def latex(self) -> str:
@@ -149,17 +158,14 @@ class ClosedForm(Result):
             "operator": self.name,
             "operand": self.operand,
             "warnings": list(self.warnings),
-            "expression": str(self.expression),
+            "expression": str(self._plain),
             "latex": self.latex,
             "notes": [self.note] * bool(self.note),
         }
 
     def _grid(self) -> Grid:
-        branches = (
-            self.expression.args
-            if isinstance(self.expression, sp.Piecewise)
-            else [(self.expression, None)]
-        )
+        plain = self._plain
+        branches = plain.args if isinstance(plain, sp.Piecewise) else [(plain, None)]
         words = {None: "everywhere", sp.true: "otherwise"}
         return Grid(
             self.name,

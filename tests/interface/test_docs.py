@@ -23,8 +23,9 @@ BLOCK = re.compile(r"(?ms)^```(\w+)(?: file=(\S+))?\n(.*?)^```")
 def run_console(block):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     for command, shown in re.findall(r"(?ms)^\$ (.*?)\n(.*?)(?=^\$ |\Z)", block):
-        if command.startswith("gcc") and not shutil.which("gcc"):
-            pytest.skip("gcc is not installed")
+        for program in re.findall(r'(?:^|--run ")(gcc|lmp) ', command):
+            if not shutil.which(program):
+                pytest.skip(f"{program} is not installed")
         done = subprocess.run(
             command, shell=True, capture_output=True, text=True, env=os.environ | {"PATH": path}
         )

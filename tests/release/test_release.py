@@ -37,6 +37,10 @@ def assert_kept(old, new, key="", scale=0.0):
         assert_kept(old, new[: len(old)])
     elif key == "latex":  # the headings are prose
         assert re.findall(r"\$.*?\$", new) == re.findall(r"\$.*?\$", old)
+    elif isinstance(old, str) and "hyper(" in old and new != old:  # its constants may be decimals
+        for at in (0.05, 0.31, 0.5, 0.97):
+            before, now = (sp.sympify(text).subs("x", at).evalf(20) for text in (old, new))
+            assert before is now is sp.nan or float(now) == pytest.approx(float(before), rel=1e-13)
     elif isinstance(old, str) and "**" in old and new != old:  # a formula may be grouped anew
         assert sp.expand(sp.sympify(new) - sp.sympify(old)) == 0
     elif isinstance(old, dict):

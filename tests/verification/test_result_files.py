@@ -10,6 +10,8 @@ import scipy.io
 from conftest import REFERENCE
 
 import fverify
+from fverify.results.layout import Layout
+from fverify.runs.files import run_in
 
 TABLES = [
     np.loadtxt(REFERENCE / "results_correct" / f"n{n}.csv", delimiter=",", skiprows=1).T
@@ -274,3 +276,18 @@ def test_a_column_of_remarks(cli, tmp_path):
     (tmp_path / "b.csv").write_text("elements,omega1,remarks\n10,22.4,first try\n")
     found = fverify.modes("vibration", grade=tmp_path / "b.csv").to_dict()
     assert found["columns"] == {"elements": "elements", "mode1": "omega1"}
+
+
+def test_a_long_file_is_read_as_a_short_one_is(tmp_path):
+    """Its middle goes to NumPy, which must neither hide a bad row nor miscount the lines."""
+    x = np.linspace(0, 1, 9001)
+    rows = [f"{a!r} {b:.8e}" for a, b in zip(x.tolist(), exact(x), strict=True)]
+    case = fverify.read_case("clamped")
+    path = tmp_path / "long.txt"
+    path.write_text("\n".join(["A title", "x w", *rows, "Maximum 0.5 0.015625", ""]))
+    column = run_in(path, case, Layout()).fields["w"].column
+    assert (column.values, column.digits) == (pytest.approx(exact(x), rel=1e-8), 9)
+    rows[4000] = "0.4 ********"
+    path.write_text("\n".join(["A title", "x w", *rows, ""]))
+    with pytest.raises(fverify.InputError, match="line 4003"):
+        run_in(path, case, Layout())

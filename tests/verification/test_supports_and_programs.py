@@ -1,7 +1,11 @@
 """Forgotten supports, and the user's own program."""
 
+import os
 import shlex
+import signal
+import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -161,3 +165,59 @@ def test_a_program_that_goes_wrong(cli, run):
     cli.refuses("verify", "clamped", "--run", "no-such-program {n}", saying=["cannot be started"])
     cli.refuses("verify", "clamped", "--run", "echo 'open {n}", saying=["quote"])
     assert not Path("out.txt").exists()
+
+
+def test_what_needs_a_shell_gets_a_hint(cli, run):
+    cli.refuses("verify", "clamped", "--run", "OMP_NUM_THREADS=1 solver {n}", saying=["env"])
+    cli.refuses(*run("crash >out.txt"), saying=["No shell", ">out.txt"])
+
+
+def in_shell(script):
+    return f"sh -c {shlex.quote(script)} sh {{loads}} {{result}}"
+
+
+def test_a_log_is_not_the_result(cli, run, tmp_path):
+    solve = shlex.join([sys.executable, str(tmp_path / "my solver.py")]) + ' "$1" right "$2".txt'
+    command = ("verify", tmp_path / "case.toml", "--run")
+    assert (
+        cli.json(*command, in_shell(f'seq 9 | paste - - > "$2".log; {solve}'))["verdict"] == "pass"
+    )
+    two = in_shell(f'seq 9 | paste - - > "$2".dat; {solve}')
+    cli.refuses(*command, two, saying=["--result .dat or --result .txt"])
+    assert cli.json(*command, two, "--result", "txt")["verdict"] == "pass"
+
+
+def has_ended(number):
+    """A child that nobody has waited for stays listed as a zombie."""
+    for _ in range(100):
+        try:
+            if Path("/proc", number, "stat").read_text().split()[2] == "Z":
+                return True
+        except OSError:
+            return True
+        time.sleep(0.05)
+    return False
+
+
+def test_children_end_with_the_program(cli, run, tmp_path):
+    script = f"sleep 60 & echo $! > {shlex.quote(str(tmp_path / 'child'))}"
+    cli.refuses("verify", tmp_path / "case.toml", "--run", in_shell(script), saying=["no file"])
+    assert has_ended((tmp_path / "child").read_text().strip())
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_clears_everything_away(run, tmp_path, number):
+    (tmp_path / "scratch").mkdir()
+    command = in_shell("sleep 60 & echo $! > draft; mv draft child; wait")
+    process = subprocess.Popen(
+        [sys.executable, "-m", "fverify", "verify", "case.toml", "--run", command],
+        cwd=tmp_path,
+        env=os.environ | {"TMPDIR": str(tmp_path / "scratch")},
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
+    )
+    while not (tmp_path / "child").exists() and process.poll() is None:
+        time.sleep(0.05)
+    process.send_signal(number)
+    assert process.wait(30) == 128 + number
+    assert has_ended((tmp_path / "child").read_text().strip())
+    assert not list((tmp_path / "scratch").iterdir())

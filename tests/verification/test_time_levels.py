@@ -173,6 +173,7 @@ WAYS = {
     "diagonal.npz": (npz(x=X, t=SQUARE, u=LAST), [0.5]),
     "short.npz": (npz(x=X, t=EARLY, u=levels(EARLY[1:])), [0.5]),
     "untimed.npz": (npz(x=X, u=levels(WHOLE)), [1]),
+    "untimed square.npz": (npz(x=X, u=levels(2 * SQUARE)), [1]),
     "complex.npz": (npz(x=X, t=0.5, u=LAST + 1e-14j), [0.5]),
     "sparse.mat": (mat(x=X, t=0.5, u=scipy.sparse.csc_array(LAST[:, None])), [0.5]),
     "named.csv": (wide([f"t={t}" for t in EARLY], EARLY), EARLY),
@@ -192,6 +193,8 @@ WAYS = {
     "comments.dat": (blocks("# t = {t}\n", EARLY), EARLY),
     "titles.txt": (blocks("step {k} time {t}\nx u\n", EARLY), EARLY),
     "remark.txt": (blocks("# CPU time: 0.25\n# time = {t}\n", [0.5]), [0.5]),
+    "fortran.out": (blocks(" TIME =  {t:.6E}\n", EARLY), EARLY),
+    "final.txt": (blocks("# Solution at T = {t}\n", [0.5]), [0.5]),
     "gnuplot.dat": (blocks("", WHOLE), [1]),
     "zones.dat": (
         blocks("ZONE I=9, F=POINT, SOLUTIONTIME={t}\n", EARLY, "VARIABLES = x u\n"),
@@ -210,6 +213,7 @@ WAYS = {
     "paths.h5": (hdf5("t={t}/u"), EARLY),
     "counted.h5": (hdf5("u_{k}", times=WHOLE), [1]),
     "matrix.json": (dumped({"x": X, "t": EARLY, "u": levels(EARLY), "name": "a"}), EARLY),
+    "keyed.json": (dumped({"x": X, "u": dict(zip(EARLY, levels(EARLY), strict=True))}), EARLY),
     "records.json": (dumped([{"t": t, "x": X, "u": levels([t])[0]} for t in EARLY]), EARLY),
 }
 

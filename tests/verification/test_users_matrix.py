@@ -37,7 +37,19 @@ ERINGEN = {
     "model": {"formulation": "eringen"},
     "kernel": {"type": "exponential", "scale": SCALE, "local_fraction": SHARE},
 }
+
+
+def entries(K, head="", form="{:.16e}"):
+    rows = [f"{i + 1} {j + 1} {form.format(K[i, j])}" for i, j in np.argwhere(K)]
+    return "\n".join([head.format(n=len(K), count=len(rows)), *rows, ""])
+
+
+MARKET = "%%MatrixMarket matrix coordinate real general\n{n} {n} {count}"
 WRITERS = {
+    "fortran.mtx": lambda path, K: path.write_text(entries(K, MARKET, "{:.16E}").replace("E", "D")),
+    "sizes.txt": lambda path, K: path.write_text(entries(K, "{n} {n} {count}")),
+    "count.txt": lambda path, K: path.write_text(entries(K, "% K\n{n} {count}")),
+    "size.txt": lambda path, K: np.savetxt(path, K, header=str(len(K)), comments=""),
     "K.mtx": lambda path, K: scipy.io.mmwrite(path, scipy.sparse.coo_array(K)),
     "K.npy": np.save,
     "sparse.npz": lambda path, K: scipy.sparse.save_npz(path, scipy.sparse.csr_array(K)),
@@ -59,6 +71,15 @@ def test_the_textbook_beam_in_every_format(cli, tmp_path, name):
     found = cli.json("check", "clamped", *CLASSICAL, "--matrix", tmp_path / name)
     assert found["matrix"]["elements"] == 7
     assert found["matrix"]["distance"] < 1e-11
+
+
+@pytest.mark.parametrize("half", [np.triu, np.tril])
+def test_one_triangle(cli, tmp_path, half):
+    (tmp_path / "K.txt").write_text(entries(half(beam())))
+    command = ("check", "clamped", *CLASSICAL, "--matrix", tmp_path / "K.txt")
+    cli.refuses(*command, saying=["--storage triangle", "--storage full"])
+    assert cli.json(*command, "--storage", "triangle")["matrix"]["distance"] < 1e-11
+    assert cli.json(*command, "--storage", "full", code=1)["verdict"] == "fail"
 
 
 def test_inexact_quadrature_is_no_fail():

@@ -9,7 +9,7 @@ import numpy as np
 
 from fverify.results.rows import Rows, from_rows
 from fverify.results.sought import Sought
-from fverify.results.table import NOT_FINITE, Stamps, Table, is_number
+from fverify.results.table import MOST_ROWS, NOT_FINITE, Parsed, Stamps, Table, is_number
 
 _SEPARATORS = (";", "\t", ",", "|", None)
 _COMMENT = re.compile(r"\s*(?:#|%|!|//|\*\*(?![*\d\s,;.+-]*$|\*+[\s,;]*[-+.\d]))[#%!/*]*\s*")
@@ -18,11 +18,13 @@ _TOUCHING = re.compile(
     r"|(?<=[0-9])(?=\*\*|[-+]?(?:NaN|Inf))|(?<=\*\*)(?=[0-9])"
 )
 _MAY_TOUCH = re.compile(r"\*|[0-9](?:[-+]|NaN|Inf)|\.[^\s.]*\.")
-_WORDY = re.compile(r"(?m)^[^\n\d]{0,200}?[A-Za-z]")
+_ENDS = 2500
+"""Titles and summaries take fewer lines than this."""
+_WORDY = re.compile(r"\D{0,200}?[A-Za-z]")
 """A line with a word before its first number."""
-_TIME = re.compile(
-    r"(?<![\w.])(?:t\s*[=:]|(?i:time)\s*[=:]?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?)(?![\w:.]*[:\d])"
-)
+_VALUE = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?)(?![\w:.]*[:\d])"
+_TIME = re.compile(rf"(?<![\w.])(?:t\s*[=:]|(?i:time)\s*[=:]?){_VALUE}")
+_FINAL_TIME = re.compile(rf"(?<![\w.])(?:T|(?i:t_?(?:end|final|max|f)))\s*[=:]{_VALUE}")
 _NO_LEVEL = re.compile(
     r"(?i)\b(?:cpu|wall|elapsed|run|clock|total|solve\w*|comput\w*|date|start|initial)\b"
 )
@@ -95,21 +97,20 @@ def _header_readings(line: str, separator: str | None) -> list[list[str]]:
     ]
 
 
-def _times(text: str, lines: list[str], sought: Sought) -> dict[int, float]:
+def _times(lines: list[str], sought: Sought) -> dict[int, float]:
     """By line, the times that stand above blocks of rows, as in ``# t = 0.5``."""
     found = {}
-    line = 0
-    position = 0
-    for match in _WORDY.finditer(text):
-        line += text.count("\n", position, match.start())
-        position = match.start()
-        stated = _TIME.findall(lines[line][:500])
-        is_header = (
-            not _COMMENT.match(lines[line]) and sought.knows(re.split(r"[\s,;|]+", lines[line])) > 1
-        )
-        if len(stated) == 1 and not is_header and not _NO_LEVEL.search(lines[line][:500]):
-            found[line] = float(stated[0].lower().replace("d", "e"))
+    for index, line in enumerate(lines):
+        if _WORDY.match(line) and not _NO_LEVEL.search(line[:500]):
+            stated = _TIME.findall(line[:500]) or _FINAL_TIME.findall(line[:500])
+            if len(stated) == 1 and (_COMMENT.match(line) or not _names_a_place(line, sought)):
+                found[index] = float(stated[0].lower().replace("d", "e"))
     return found
+
+
+def _names_a_place(line: str, sought: Sought) -> bool:
+    roles = (sought.role(word) for word in re.split(r"[\s,;|#%]+", line[:500]))
+    return any(role and role.kind == "coordinate" for role in roles)
 
 
 def _stamped(table: Table, times: dict[int, float]) -> Table:
@@ -121,21 +122,53 @@ def _stamped(table: Table, times: dict[int, float]) -> Table:
     return replace(table, stamps=Stamps(values, "time" if np.ptp(values) else "remark"))
 
 
-def read(path: Path, text: str, sought: Sought) -> Table:
-    text = text.replace("–", "-")
-    lines = text.split("\n")
-    times = _times(text, lines, sought) if sought.coordinates else {}
-    data = list(map(_without_comment, lines))
-    for line in times:
-        data[line] = ""
+def _table(
+    path: Path, lines: list[str], sought: Sought
+) -> tuple[Table, dict[int, float], str | None]:
+    """With the times above its blocks, and its separator."""
+    times = _times(lines, sought) if sought.coordinates else {}
+    data = ["" if k in times else _without_comment(line) for k, line in enumerate(lines)]
     separator = _separator(data, sought.least)
     commas = {line.count(",") for line in lines[:300] if "," in line}  # more, if some are decimal
+    titles = {index for index in times if not _names_a_place(lines[index], sought)}
     rows = Rows(
         path,
         [_fields(line, separator) for line in data],
-        lambda index: _header_readings(lines[index], separator),
+        lambda index: [] if index in titles else _header_readings(lines[index], separator),
         separator is not None and (separator != "," or len(commas) == 1),
     )
-    table = _stamped(from_rows(rows, sought), times)
+    return from_rows(rows, sought), times, separator
+
+
+def _long_table(
+    path: Path, lines: list[str], sought: Sought
+) -> tuple[Table, dict[int, float]] | None:
+    """The two ends of a long file show where its rows lie. If those are plain numbers, NumPy reads them."""
+    if not 3 * _ENDS < len(lines) <= MOST_ROWS:
+        return None
+    try:
+        ends, times, separator = _table(path, lines[:_ENDS] + lines[-_ENDS:], sought)
+        first = int(ends.lines[0])
+        body = lines[first - 1 : len(lines) - 2 * _ENDS + ends.lines[-1]]
+        values = np.loadtxt(body, delimiter=separator, comments=None, ndmin=2)
+    except ValueError:  # so is an `InputError`, whose line would be miscounted
+        return None
+    if (
+        ends.row != "line"
+        or values.shape != (len(body), len(ends.cells))
+        or ends.lines[-1] <= _ENDS
+    ):
+        return None
+    cells = [
+        Parsed(np.ascontiguousarray(column), lambda row, k=k: _fields(body[row], separator)[k])  # type: ignore[misc]
+        for k, column in enumerate(values.T)
+    ]
+    table = replace(ends, cells=cells, lines=first + np.arange(len(body)))
+    return table, {line: time for line, time in times.items() if line < first}
+
+
+def read(path: Path, text: str, sought: Sought) -> Table:
+    lines = text.replace("–", "-").split("\n")
+    table = _stamped(*(_long_table(path, lines, sought) or _table(path, lines, sought)[:2]))
     ends_open = table.row == "line" and table.lines[-1] == len(lines) and not text[-1].isspace()
     return replace(table, ends_open=bool(ends_open))

@@ -11,7 +11,9 @@ from fverify.results.sought import Sought
 from fverify.results.table import Array
 
 _NUMBER = re.compile(r"\d+(?:\.\d+)?(?:[eE]-\d+)?")
-_STATED_TIME = re.compile(rf"(?i)\b(?:t|time)(?: ?= ?({_NUMBER.pattern})|_?(\d+\.\d+))")
+_STATED_TIME = re.compile(
+    rf"(?i)\b(?:t|time)(?: ?= ?({_NUMBER.pattern})|_?(\d+\.\d+))|(?<![^/])(\d+\.\d+)(?![^/])"
+)
 _LEVEL = re.compile(rf"(?i)(?:t|time|step|level)?[\s_=]*{_NUMBER.pattern}")
 
 
@@ -33,7 +35,11 @@ class Leaf(NamedTuple):
 
     def moment(self) -> float | None:
         stated = _STATED_TIME.search("/".join(self.path))
-        return self.time if self.time is not None or not stated else float(stated[1] or stated[2])
+        return (
+            self.time
+            if self.time is not None or not stated
+            else float(stated[stated.lastindex or 0])
+        )
 
     def rank(self) -> tuple[float, ...]:
         return (self.moment() or 0.0, *map(float, _NUMBER.findall("/".join(self.path))))

@@ -44,16 +44,20 @@ def _coordinate(path: Path, axis: str, columns: Mapping[str, Array], bounds: Arr
     return (low + given * (high - low) if "s" in style else given) + images * (high - low)
 
 
+def _ends_whole(body: bytes, lines: list[bytes]) -> bool:
+    """Without a newline, the last number must be as long as the one above it, or have its exponent."""
+    above, last = (line.split()[-1].lstrip(b"-") for line in [lines[0], *lines][-2:])
+    return body[-1:].isspace() or len(last) >= len(above) or bool(re.search(rb"e[-+]\d\d", last))
+
+
 def _atoms(path: Path, frame: _Frame) -> Mesh:
     """In the order of their numbers."""
     header, body = frame.get("ATOMS", ("", b""))
     names = header.split()
     lines = body.strip().splitlines()
-    is_whole = lines and len(lines) == int(frame["NUMBER OF ATOMS"][1]) and body[-1:].isspace()
+    is_whole = lines and len(lines) == int(frame["NUMBER OF ATOMS"][1]) and _ends_whole(body, lines)
     if not is_whole or len(lines[-1].split()) != len(names):
-        raise InputError(
-            f"{path}: a frame lacks some atoms, or its last newline: let the run finish"
-        )
+        raise InputError(f"{path}: a frame is cut short: let the run finish")
     numeric = {name: k for k, name in enumerate(names) if name not in ("element", "typelabel")}
     rows = np.loadtxt(io.BytesIO(body), usecols=list(numeric.values()), ndmin=2)
     if "id" in numeric:

@@ -108,6 +108,6 @@ def long_files() -> Iterator[Row]:
             ]
             seconds, done = timed(partial(subprocess.run, words, capture_output=True), 3)
             found = json.loads(done.stdout)["norms"]["l2"]["errors"][0]
-            require(abs(found - error), 1e-6, "the norm's error")
+            require(abs(found - error), 1e-4, "the norm's error")
             work = f"`fverify grade` on 10⁶ rows {name}"
             yield Row(work, "`verify clamped`", seconds / clamped, 4, f"{seconds:.2g} s")

@@ -3,6 +3,8 @@
 The names in `__all__` are the public interface; the modules behind them are private.
 """
 
+from ffem.box.problem import Box, Density, Pin, Plate, Product
+from ffem.box.system import BoxSystem, PlateSystem
 from ffem.elements.base import Element
 from ffem.elements.hermite import Hermite
 from ffem.elements.lagrange import Lagrange
@@ -16,8 +18,6 @@ from ffem.kernels.power_law import PowerLaw
 from ffem.kernels.tempered import Tempered
 from ffem.loads import Distributed, IntegratedLoad, PointLoad, WeakLoad
 from ffem.mesh import Mesh
-from ffem.plate.problem import Plate, Product
-from ffem.plate.system import PlateSystem
 from ffem.problem import Bar, Beam, Rectangle, Structure, Support
 from ffem.solution import Solution
 from ffem.system import System, solve
@@ -25,7 +25,10 @@ from ffem.system import System, solve
 __all__ = [
     "Bar",
     "Beam",
+    "Box",
+    "BoxSystem",
     "CustomKernel",
+    "Density",
     "Distributed",
     "Element",
     "Energy",
@@ -39,6 +42,7 @@ __all__ = [
     "Measure",
     "Mesh",
     "ModelWarning",
+    "Pin",
     "Plate",
     "PlateSystem",
     "PointLoad",

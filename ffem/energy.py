@@ -1,6 +1,6 @@
 """An energy density, as the solver needs it: its measures and its derivatives."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -59,7 +59,8 @@ class Energy:
     A quadratic energy needs only its `hessian`. Any other needs the `gradient` too, and gives the
     stored energy only with its `density`. A weak form that has no energy is given in the same way,
     and its `hessian` need not be symmetric. The first measure of the highest derivative
-    is the one that `Solution.strain` gives.
+    is the one that `Solution.strain` gives. `points` are further energies, each at its own place, in
+    plain derivatives below the highest: springs, or in an inertia, masses.
 
     >>> strain = Measure("u", 1, averaged=True)
     >>> Energy({(strain, strain): 2.0}).orders
@@ -69,9 +70,12 @@ class Energy:
     hessian: Mapping[Pair, Coefficient]
     gradient: Mapping[Measure, Coefficient] | None = None
     density: Coefficient | None = None
+    points: Sequence[tuple[float, "Energy"]] = ()
 
     def __post_init__(self) -> None:
-        if not self.hessian or (self.gradient is None and self.density is not None):
+        if not (self.hessian or self.gradient or self.points) or (
+            self.gradient is None and self.density is not None
+        ):
             raise InputError("an energy needs a hessian, and with a density also a gradient")
 
     @property
@@ -92,6 +96,10 @@ class Energy:
             q.field: max(1, *(p.derivative for p in measures if p.field == q.field))
             for q in measures
         }
+
+    @property
+    def is_quadratic(self) -> bool:
+        return not self.gradient and all(energy.is_quadratic for _, energy in self.points)
 
     @property
     def is_symmetric(self) -> bool:

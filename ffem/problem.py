@@ -1,7 +1,7 @@
 """What is to be solved on a line: kernel, energy, supports and loads."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -28,6 +28,10 @@ class Structure:
         Points where a coefficient jumps or has a kink.
     definite
         Whether the tangent must be positive definite. Under inertia or prestress it need not be.
+    pins
+        The value of each support inside, by its place, field and derivative.
+    saddle
+        Whether the energy is concave in some fields, as an enthalpy is in a potential.
     """
 
     kernel: Kernel
@@ -37,6 +41,8 @@ class Structure:
     breaks: tuple[float, ...] = ()
     fields: tuple[str, ...] = ()
     definite: bool = True
+    pins: Mapping[tuple[float, str, int], float] = field(default_factory=dict)
+    saddle: bool = False
 
     def __post_init__(self) -> None:
         orders = self.orders
@@ -46,6 +52,11 @@ class Structure:
                     f"derivative {n} of {name} cannot be held at end {end}: hold finite values of "
                     "derivatives below the energy's highest, at the ends 0 and 1"
                 )
+
+    @property
+    def values(self) -> Array:
+        """Those that are held, at the ends and then inside."""
+        return np.array([*self.held.values(), *self.pins.values()], float)
 
     @property
     def structure(self) -> "Structure":

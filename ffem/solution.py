@@ -42,6 +42,8 @@ class Solution:
         The reaction of each essential condition, by its end, field and derivative.
     round_off
         Of a mode: by how much round-off and the iteration may have moved its eigenvalue.
+    pin_forces
+        The reaction of each support inside, by its place, field and derivative.
     """
 
     problem: Problem | Structure
@@ -53,6 +55,7 @@ class Solution:
     series: Mapping[str, Mapping[int, Array]] = field(default_factory=dict, repr=False)
     forces: Held = field(default_factory=dict, repr=False)
     round_off: float = field(default=0.0, repr=False)
+    pin_forces: Mapping[tuple[float, str, int], float] = field(default_factory=dict, repr=False)
 
     def _series(self, name: str | None, derivative: int) -> Array:
         structure = self.problem.structure

@@ -137,8 +137,9 @@ class System:
         return np.concatenate([x for x, _ in parts]), np.concatenate([n for _, n in parts])
 
     def _hessian(self, form: Form, energy: Energy, unknowns: Array | None) -> Array:
-        terms = form.terms(energy, form.state(unknowns))
-        return Assembled(self._nodal, terms, form.gram, np.zeros((0, self._nodal.size))).matrix()
+        hessian = form.hessian(energy, unknowns, np.zeros((0, self._nodal.size)))
+        assert isinstance(hessian, Assembled)
+        return hessian.matrix()
 
     def stiffness_matrix(self, unknowns: Array | None = None) -> Array:
         """K before supports; for a nonlinear energy, the tangent at nodal `unknowns`, or at zero."""
@@ -150,13 +151,9 @@ class System:
 
     def internal_forces(self, unknowns: Array) -> Array:
         """The forces with which the structure resists nodal `unknowns`."""
-        form = self._nodal_form
-        energy = self._structure.energy
-        return (
-            form.internal(form.state(unknowns))
-            if energy.gradient
-            else self.stiffness_matrix() @ unknowns
-        )
+        if self._structure.energy.is_quadratic:
+            return self.stiffness_matrix() @ unknowns
+        return self._nodal_form.linearised(unknowns).internal
 
     def load_vector(self) -> Array:
         """The consistent loads, before supports."""
@@ -187,7 +184,7 @@ class System:
         self, form: Form, forces: Array, start: Array | None, progress: Progress | None
     ) -> Array:
         """The load steps are taken on a coarse mesh, whose solution is the start on the fine one."""
-        values = np.array(list(self._structure.held.values()), float)
+        values = self._structure.values
         if start is not None:
             return settle(form, forces, values, start)
         if len(self.mesh) > 16 and self._is_built_in:
@@ -210,18 +207,24 @@ class System:
         }
         if not all(np.isfinite(own[0]).all() for own in series.values()):
             raise SolveError("the solution overflows: choose units that bring the numbers nearer 1")
-        forces = (
-            {}
-            if reactions is None
-            else dict(zip(self._structure.held, reactions.tolist(), strict=True))
-        )
+        found = [] if reactions is None else reactions.tolist()
+        forces = dict(zip(self._structure.held, found, strict=False))
+        inside = dict(zip(self._structure.pins, found[len(forces) :], strict=False))
         left, right = (
             Reaction(end * self.mesh.length, *(forces.get((end, main, n), 0.0) for n in (0, 1)))
             for end in (0, 1)
         )
         own = series[main]
         return Solution(
-            self.problem, self.mesh, own[0], own[max(own)], (left, right), energy, series, forces
+            self.problem,
+            self.mesh,
+            own[0],
+            own[max(own)],
+            (left, right),
+            energy,
+            series,
+            forces,
+            pin_forces=inside,
         )
 
     def solve(
@@ -243,14 +246,14 @@ class System:
         fields = self._fields
         form = Form(structure, fields, self._method)
         forces = fields.pull(self._work)
-        if structure.energy.gradient:
+        if not structure.energy.is_quadratic:
             guess = start and np.concatenate([start[name] for name in fields.spaces])
             unknowns = self._nonlinear(form, forces, guess, progress)  # type: ignore[arg-type]
-            internal = form.internal(form.state(unknowns))
+            internal = form.linearised(unknowns).internal
             energy = form.stored(unknowns)
         else:
             tangent = form.tangent(form.terms(structure.energy, {}))
-            unknowns = tangent.solve(forces, np.array(list(structure.held.values()), float))
+            unknowns = tangent.solve(forces, structure.values)
             if structure.definite and not tangent.definite:
                 raise SolveError(
                     "some strain on this mesh costs no energy, to working precision: check that "
@@ -274,19 +277,16 @@ class System:
         fields = self._fields
         at = None
         form = Form(structure, fields, self._method, [against])
-        if structure.energy.gradient and (structure.loads or any(structure.held.values())):
+        if not structure.energy.is_quadratic:
             at = self._nonlinear(form, fields.pull(self._work), None, progress)
         state = form.state(at)
         shift = 0.0
         if rigid:
             small = form.coarser(2)[1] if self._is_built_in else form
-            pair = [
-                small.bilinear(small.terms(e, small.state(None)))
-                for e in (structure.energy, against)
-            ]
+            pair = [small.hessian(e, None, small.rows) for e in (structure.energy, against)]
             shift = eigen.suitable_shift(*_reduced(*pair)[1:], rigid)
         stiffness = form.tangent(form.terms(structure.energy, state), at, shift)
-        mass = form.bilinear(form.terms(against, state))
+        mass = form.hessian(against, at, form.rows)
         if isinstance(stiffness, Assembled):
             reduction, reduced, inertia = _reduced(stiffness, mass)
             inverses, vectors = eigen.dense_modes(
@@ -301,7 +301,7 @@ class System:
             inverses, vectors = eigen.iterative_modes(
                 lambda v: stiffness.solve(mass.apply(v), None, 1e-11), np.ones(fields.size), count
             )
-            eigen.require_stable(stiffness.definite)
+            eigen.require_stable(stiffness.definite or structure.saddle)
             cancelled = np.ones(len(inverses))
         doubts = eigen.round_off(inverses, cancelled, iterated=not isinstance(stiffness, Assembled))
         return 1 / inverses - shift, [

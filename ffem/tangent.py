@@ -1,5 +1,6 @@
 """A bilinear form on the unknowns, and equations with it: by a factorisation, or by iteration."""
 
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,6 +10,7 @@ from ffem.energy import Terms, is_symmetric
 from ffem.errors import SolveError
 from ffem.gram.base import Operator
 from ffem.gram.dense import DenseGram, multiply
+from ffem.points import Spring
 from ffem.quadrature import Array
 from ffem.solvers.direct import Direct
 from ffem.solvers.krylov import TOLERANCE, conjugate_gradients, iterate
@@ -19,7 +21,15 @@ from ffem.spaces.nodal import Nodal
 class Tangent:
     """`rows` are the supports. After a solve, `definite` says whether it is positive definite."""
 
-    def __init__(self, fields: Fields, terms: Terms, operator: Operator, rows: Array) -> None:
+    def __init__(
+        self,
+        fields: Fields,
+        terms: Terms,
+        operator: Operator,
+        rows: Array,
+        springs: Sequence[Spring],
+    ) -> None:
+        self.springs = springs
         self.fields = fields
         self.terms = terms
         self._operator = operator
@@ -29,9 +39,11 @@ class Tangent:
 
     def apply(self, unknowns: Array) -> Array:
         """The forces of some unknowns."""
-        return self.fields.pull(
-            self._operator(self.fields.series(unknowns, {q for _, q in self.terms}))
-        )
+        series = self.fields.series(unknowns, {q for _, q in self.terms})
+        forces = self.fields.pull(self._operator(series))
+        for stiffness, test, trial in self.springs:
+            forces += stiffness * (trial @ unknowns) * test
+        return forces
 
     def size_of(self, unknowns: Array) -> float:
         """Their norm in energy."""
@@ -47,9 +59,11 @@ class Tangent:
 class Assembled(Tangent):
     """With a matrix."""
 
-    def __init__(self, fields: Fields, terms: Terms, gram: DenseGram, rows: Array) -> None:
+    def __init__(
+        self, fields: Fields, terms: Terms, gram: DenseGram, rows: Array, springs: Sequence[Spring]
+    ) -> None:
         self._matrices = gram.matrices(terms)
-        super().__init__(fields, terms, partial(multiply, self._matrices), rows)
+        super().__init__(fields, terms, partial(multiply, self._matrices), rows, springs)
 
     def matrix(self) -> Array:
         """K, before supports."""
@@ -62,6 +76,8 @@ class Assembled(Tangent):
                 {test.derivative: half.T.reshape(-1, *block.shape[:2])}
             )
             matrix[fields.parts[test.field], fields.parts[trial.field]] += whole.T
+        for stiffness, test_row, trial_row in self.springs:
+            matrix += stiffness * np.outer(test_row, trial_row)
         return matrix
 
     @cached_property
@@ -102,11 +118,12 @@ class TwoLevel(Tangent):
         terms: Terms,
         gram: Any,
         rows: Array,
+        springs: Sequence[Spring],
         coarsening: Coarsening,
         coarse: "Assembled | TwoLevel",
         floor: float,
     ) -> None:
-        super().__init__(fields, terms, gram.operator(terms), rows)
+        super().__init__(fields, terms, gram.operator(terms), rows, springs)
         self._coarsening = coarsening
         self.floor = floor
         self._coarse: Direct | _Rough = (

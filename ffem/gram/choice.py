@@ -14,7 +14,7 @@ _DENSE_UP_TO = 1500
 """Unknowns up to which a factorisation, which never fails to converge, is as quick."""
 
 
-def require_memory(elements: int, per_element: float, per_pair: float, each: str = "") -> None:
+def require_memory(elements: int, per_element: float, per_pair: float) -> None:
     """Refuse work that needs more bytes than there are, and say what would fit."""
     memory = available_memory()
     needed = elements * per_element + elements**2 * per_pair
@@ -22,8 +22,8 @@ def require_memory(elements: int, per_element: float, per_pair: float, each: str
         fits = 2 * memory / (per_element + (per_element**2 + 4 * per_pair * memory) ** 0.5)
         other = ", or a uniform mesh with exact integration, which needs far less"
         raise InputError(
-            f"{elements} elements{each} need about {needed / 1e9:.3g} GB, and {memory / 1e9:.3g} "
-            f"GB can be used: take at most {int(fits)} elements{each or other * bool(per_pair)}"
+            f"{elements} elements need about {needed / 1e9:.3g} GB, and {memory / 1e9:.3g} "
+            f"GB can be used: take at most {int(fits)} elements{other * bool(per_pair)}"
         )
 
 
@@ -42,14 +42,15 @@ def choose_method(structure: Structure, fields: Fields, method: str) -> str:
     convolves &= stiff == set(fields.spaces) and all(
         isinstance(s, Strains) for s in fields.spaces.values()
     )
+    convolves &= not structure.pins  # its preconditioner keeps only supports at the ends
     if method not in ("auto", "dense", "fft", "published"):
         raise InputError(f'method is {method!r}: give "auto", "dense", "fft" or "published"')
-    if method == "published" and energy.gradient:
+    if method == "published" and not energy.is_quadratic:
         raise InputError("the published integration is for quadratic energies: integrate exactly")
     if method == "auto":
         method = (
             "fft"
-            if convolves and fields.size > _DENSE_UP_TO / (1 + 2 * bool(energy.gradient))
+            if convolves and fields.size > _DENSE_UP_TO / (1 + 2 * (not energy.is_quadratic))
             else "dense"
         )
     count = max(map(fields.count, energy.measures))
@@ -60,12 +61,12 @@ def choose_method(structure: Structure, fields: Fields, method: str) -> str:
         )
     elif not convolves:
         raise InputError(
-            "the FFT path needs a uniform mesh, built-in elements, breaks on nodes and a weight of "
+            "the FFT path needs a uniform mesh, built-in elements, breaks on nodes, no support inside, and a weight of "
             'distance alone: use method="auto"'
         )
     else:
         reach = min(1.0, max(kernel.horizons) / mesh.length)
-        varying: float = sum(map(callable, energy.hessian.values())) + 8 * bool(energy.gradient)
+        varying: float = sum(map(callable, energy.hessian.values())) + 8 * (not energy.is_quadratic)
         varying += 2 * reach * (kernel.normalise == "sides")
         each = count * (300 * len(fields.spaces) + 1500 * reach) * (1 + count / 6)
         require_memory(len(mesh), each + 1200 * varying, 0)

@@ -49,10 +49,32 @@ def negative_count(matrix: Array) -> int:
     return int((scipy.linalg.eigvalsh_tridiagonal(np.diag(blocks), np.diag(blocks, 1)) < 0).sum())
 
 
+def _condensed_modes(
+    stiffness: Array, mass: Array, massless: Array, count: int, *, symmetric: bool
+) -> tuple[Array, Array]:
+    """A saddle's stiffness is definite once its fields with no inertia follow the others."""
+    kept = ~massless
+    block = stiffness[np.ix_(massless, massless)]
+    scale = np.abs(np.diag(block))
+    scale = np.where(scale > 0, scale, scale.max())[:, None] ** -0.5
+    follow = -scale * np.linalg.solve(
+        scale * block * scale.T, scale * stiffness[np.ix_(massless, kept)]
+    )
+    left = stiffness[np.ix_(kept, kept)] + stiffness[np.ix_(kept, massless)] @ follow
+    inverses, vectors = dense_modes(left, mass[np.ix_(kept, kept)], count, symmetric=symmetric)
+    whole = np.empty((len(kept), vectors.shape[1]), vectors.dtype)
+    whole[kept] = vectors
+    whole[massless] = follow @ vectors
+    return inverses, whole
+
+
 def dense_modes(
     stiffness: Array, mass: Array, count: int, *, symmetric: bool
 ) -> tuple[Array, Array]:
     """The inverse eigenvalues and the vectors, from matrices."""
+    massless = np.asarray(~mass.any(axis=0) & ~mass.any(axis=1))
+    if (np.diag(stiffness)[massless] < 0).any():
+        return _condensed_modes(stiffness, mass, massless, count, symmetric=symmetric)
     scale = (np.abs(np.diag(stiffness)) + 1e-300) ** -0.5
     stiffness, mass = (matrix * np.outer(scale, scale) for matrix in (stiffness, mass))
     if not len(scale):

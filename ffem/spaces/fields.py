@@ -47,6 +47,13 @@ class Fields:
                 forces[self.parts[name]] = space.pull(own)
         return forces
 
+    def row(self, at: float, name: str, derivative: int) -> Array:
+        """What takes the unknowns to a field's derivative at a point."""
+        (element,), (t,) = self.mesh.locate(at)
+        work = np.zeros((len(self.mesh), self.spaces[name].count(derivative)))
+        work[element] = legendre(t, work.shape[1])[0]
+        return self.pull({Measure(name, derivative): work})
+
     def end_rows(self, held: Iterable[tuple[int, str, int]]) -> Array:
         """One row for each essential condition."""
         held = list(held)

@@ -39,6 +39,7 @@ class Given(NamedTuple):
 def _users_words(section: ModelSection) -> set[str]:
     """The names in the formulas that a case adds to a theory."""
     formulas = [section.weak, section.inertia, section.prestress, *section.where.values()]
+    formulas += [text for p in section.point for text in (p.at, p.energy, p.inertia)]
     formulas += [*section.constants.values(), *(section.domain or {}).values()]
     return set(re.findall(r"[A-Za-z]\w*", " ".join(str(f) for f in formulas if f is not None)))
 
@@ -66,7 +67,7 @@ def given_constants(section: ModelSection, theory: Theory) -> dict[str, Given]:
     keys = {f"constants.{name}": (name, value) for name, value in section.constants.items()}
     keys |= {name: (name, getattr(section, name)) for name in ("EI", "EA", "nu", *_SECTION)}
     keys["stiffness"] = next(iter(theory.constants), "stiffness"), section.stiffness
-    if theory.equation:
+    if theory.equation or "rho" in theory.constants:
         keys["density"] = "rho", section.density
     found: dict[str, Given] = {}
     for key, (name, value) in keys.items():
@@ -210,6 +211,8 @@ def build_constants(
             constants[name] = expression(value, names | constants, warnings)
             if theory.section and name in theory.constants and name != "nu":
                 _require_positive(constants[name], domain, or_zero=theory.constants[name] == 0)
+            elif name == "nu" and "nu" in theory.constants and not theory.equation:
+                _require_poisson_ratio(constants[name], domain)
             elif not theory.equation:
                 _extremes(constants[name], domain)
     return constants, sizes

@@ -15,6 +15,7 @@ from fverify.theory.catalogue import Formula, Theory
 
 COORDINATES = {symbol.name: symbol for symbol in (x, y, z, t)}
 _SHAPES = {"box": "box", "ball": "ball", "disc": "ball", "disk": "ball"}
+_LENGTHS = {1: "one length", 2: "the two sides, [a, b]", 3: "the three sides, [a, b, c]"}
 _EXAMPLE = "as in domain = { x = [0, 1], t = [0, 1] }"
 
 
@@ -33,14 +34,12 @@ def _span(name: str, ends: Formula, names: Mapping[str, Expr]) -> Span:
 
 
 def _lengths(section: ModelSection, axes: int, names: Mapping[str, Expr]) -> list[Expr]:
-    """One length on a plate means a square."""
+    """One length for several axes means a square or a cube."""
     given = section.length
     if not isinstance(given, list):
         given = [1 if given is None else given] * axes
     if len(given) != axes:
-        raise InputError(
-            f"model.length: give {'the two sides, [a, b]' if axes > 1 else 'one length'}"
-        )
+        raise InputError(f"model.length: give {_LENGTHS.get(axes, 'no length')}")
     return [positive("model.length", value, names) for value in given]
 
 

@@ -1,6 +1,7 @@
 """The [kernel] section as exact kernels, or as bonds."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from fverify.theory.catalogue import Theory, families
 from fverify.theory.kernel import Bonds, Kernel, Mixture
 
 _KERNELS_OWN = ("E", "e", "L", "l", "l_f", "alpha")
-_AVERAGES = {"A", "D", "riesz_rl", "Ax", "Ay", "Dx", "Dy"}
+_AVERAGES = {"A", "D", "riesz_rl", "Ax", "Ay", "Az", "Dx", "Dy", "Dz"}
 
 
 class Nonlocality(NamedTuple):
@@ -64,7 +65,8 @@ def _order(section: KernelSection, span: Span, names: dict[str, Expr]) -> Expr:
     """As a function of the distance from the lower end."""
     with naming("kernel.alpha"):
         alpha = expression(
-            section.alpha, names | ({"x": x + span.low} if section.type == "power-law" else {})
+            section.alpha,
+            names | ({span.name: x + span.low} if section.type == "power-law" else {}),
         )
         extremes = [alpha, alpha]
         if alpha.free_symbols:
@@ -95,6 +97,19 @@ def _mixture(section: KernelSection, kernel: Kernel, names: dict[str, Expr]) -> 
     return tuple(zip(shares.tolist(), (scales * to_float(names["l"])).tolist(), strict=True))
 
 
+def _orders(section: KernelSection, axes: Sequence[str]) -> list[Any]:
+    """The order along each axis, which may vary with that coordinate alone."""
+    given = section.alpha
+    example = ", ".join(f'{axis} = "0.7 + 0.1 {axis}"' for axis in axes)
+    if isinstance(given, dict) and set(given) == set(axes):
+        return [given[axis] for axis in axes]
+    if isinstance(given, dict) or (axes[1:] and re.search(r"(?<![A-Za-z_])[xyz]\b", str(given))):
+        raise InputError(
+            f"kernel.alpha: an order that varies is given for each axis, as in alpha = {{ {example} }}"
+        )
+    return [given] * len(axes)
+
+
 def _along_axes(
     section: KernelSection, domain: Domain, numbers: Mapping[str, Expr]
 ) -> tuple[tuple[Kernel, ...], dict[str, Expr]]:
@@ -102,18 +117,27 @@ def _along_axes(
     axes = domain.names[: domain.dimension]
     horizons = [section.horizon] * len(axes)
     if axes[1:] and isinstance(section.horizon, list):
-        raise InputError("kernel.horizon: on a plate give one length, or { x = ..., y = ... }")
+        raise InputError(
+            "kernel.horizon: with several axes give one length, or { x = ..., y = ... }"
+        )
     if isinstance(section.horizon, dict) and set(section.horizon) == set(axes):
         horizons = [section.horizon[axis] for axis in axes]
     # A modulus E must not hide Euler's number in a profile.
     constants = {name: value for name, value in numbers.items() if name not in _KERNELS_OWN}
     built = [
-        _build(section.model_copy(update={"horizon": horizon}), span, constants | _sizes(domain))
-        for horizon, span in zip(horizons, domain.space, strict=True)
+        _build(section.model_copy(update=own), span, constants | _sizes(domain))
+        for own, span in zip(
+            (
+                {"horizon": h, "alpha": a}
+                for h, a in zip(horizons, _orders(section, axes), strict=True)
+            ),
+            domain.space,
+            strict=True,
+        )
     ]
-    if axes[1:] and built[0][0].order:
-        raise InputError("kernel.alpha: on a plate the order cannot vary: give a number")
     names = {name: value for name, value in built[0][1].items() if name not in constants}
+    if any(own.get("alpha") != names.get("alpha") for _, own in built):
+        names.pop("alpha", None)
     return tuple(kernel for kernel, _ in built), names
 
 
@@ -131,7 +155,10 @@ def _classical(section: KernelSection, length: Expr, names: Mapping[str, Expr]) 
     if (section.alpha, section.scale, section.profile) == (None, None, None):
         section = section.model_copy(update={"alpha": 1})
     with naming("kernel.alpha"):
-        is_one = section.alpha is not None and expression(section.alpha, {**names, "x": x}) == 1
+        is_one = (
+            section.alpha is not None
+            and expression(section.alpha, {**names, **dict.fromkeys("xyz", x)}) == 1
+        )
     return section.model_copy(update={"horizon": length}) if is_one else section
 
 
@@ -199,7 +226,7 @@ def _averages(keys: CaseFile, domain: Domain, numbers: Mapping[str, Expr]) -> No
     kernels, names = _along_axes(keys.kernel, domain, numbers)
     if not keys.kernel.radial:
         return Nonlocality(names, kernels)
-    if domain.dimension == 1 or keys.model.formulation != "eringen":
+    if domain.dimension != 2 or keys.model.formulation != "eringen":
         raise InputError(
             'kernel.radial: it is for plates in Eringen\'s formulation: set model.formulation = "eringen"'
         )
@@ -220,8 +247,8 @@ def build_nonlocality(
     has_averages = bool(called & _AVERAGES) or (bool(domain.sides) and not theory.equation)
     if has_averages and (domain.places != (x,) if theory.equation else not domain.sides):
         raise InputError(
-            "model.domain: the averages A and D are for a line along x, and Ax to Dy for an "
-            "energy or a weak form on a rectangle: give such a domain"
+            "model.domain: the averages A and D are for a line along x, and Ax to Dz for an "
+            "energy or a weak form on a box: give such a domain"
         )
     if has_averages and theory.equation and not section.model_fields_set:
         raise InputError("kernel: A, D and riesz_rl need one: add [kernel], with alpha and horizon")

@@ -9,11 +9,10 @@ from fverify.case.schema import EdgeSection, LoadSection, PointSection
 from fverify.case.theory import by_name
 from fverify.domain.base import from_the_corner
 from fverify.errors import InputError, naming, suggestion
-from fverify.expression.field import Field
 from fverify.expression.numbers import finite
 from fverify.expression.parser import expression
-from fverify.expression.surface import Source
-from fverify.expression.symbols import Expr, x
+from fverify.expression.surface import COORDINATES, Source, source_of
+from fverify.expression.symbols import Expr
 from fverify.theory.catalogue import Formula
 from fverify.theory.problem import Problem
 
@@ -28,12 +27,12 @@ class Point(NamedTuple):
 
 
 class Edge(NamedTuple):
-    """A load along a side of a plate, which works on a field or on its slope across the side."""
+    """A load on a side of a plate or a solid, which works on a field or on its slope across the side."""
 
     side: int
     field: str
     derivative: int
-    intensity: Field
+    intensity: Source
 
 
 @dataclass(frozen=True)
@@ -112,7 +111,9 @@ def _point_loads(point: PointSection, problem: Problem, names: Mapping[str, Expr
     given = point.at if isinstance(point.at, list) else [point.at]
     if len(given) != problem.axes:
         raise InputError(
-            f"load.point.at: give {'[x, y]' if problem.axes > 1 else 'one coordinate'}"
+            f"load.point.at: give [{', '.join(problem.domain.names)}]"
+            if problem.axes > 1
+            else "load.point.at: give one coordinate"
         )
     at = tuple(
         span.distances("load.point.at", [coordinate], names)[0]
@@ -127,15 +128,21 @@ def _edge_loads(
 ) -> list[Edge]:
     if problem.axes == 1:
         raise InputError("load.edge: only a plate has edges: use load.point")
+    if edge.side not in problem.domain.sides:
+        raise InputError(
+            f"load.edge.side: a plate has no {edge.side}: use {', '.join(problem.domain.sides)}"
+        )
     side = problem.domain.sides.index(edge.side)
     across = problem.domain.space[side // 2]
-    along = problem.domain.space[1 - side // 2]
-    on_edge = {across.symbol: across.high if side % 2 else across.low, along.symbol: x + along.low}
+    along = [span for span in problem.domain.space if span is not across]
+    on_side = {span.symbol: own + span.low for span, own in zip(along, COORDINATES, strict=False)}
+    on_side[across.symbol] = across.high if side % 2 else across.low
+    lengths = tuple(span.length for span in along)
     loads = []
     for key, value, name, n in _targets("load.edge", edge, problem, turns=True):
         with naming(key):
-            intensity = Field(expression(value, names, warnings).xreplace(on_edge), along.length)
-            _require_integrable(intensity, 1)
+            intensity = source_of(expression(value, names, warnings).xreplace(on_side), lengths)
+            _require_integrable(intensity, len(along))
         loads.append(Edge(side, name, n, intensity))
     return loads
 

@@ -9,6 +9,7 @@ import sympy as sp
 
 from fverify.case.constants import taken_names
 from fverify.case.kernels import Nonlocality
+from fverify.case.point_terms import with_points
 from fverify.case.schema import ModelSection
 from fverify.case.supports import build_dirichlet
 from fverify.case.theory import require_free
@@ -228,7 +229,10 @@ class Statement:
             exterior=self._exterior(internal),
         )
         _require_low_derivatives(problem)
-        return replace(problem, dirichlet=build_dirichlet(self.section, self.theory, problem))
+        problem = replace(problem, dirichlet=build_dirichlet(self.section, self.theory, problem))
+        values = (self.original or self).values
+        numbers = {name: value for name, value in values.items() if not value.free_symbols}
+        return with_points(problem, self.section.point, self._read, numbers)
 
 
 def _require_low_derivatives(problem: Problem) -> None:

@@ -57,6 +57,13 @@ class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
+class PointTermSection(_Section):
+    at: Formula
+    energy: Formula = None
+    inertia: Formula = None
+    holds: Annotated[list[str], Listed] = []
+
+
 class ModelSection(_Section):
     structure: Structure = "beam"
     fields: Annotated[list[str], Listed, Field(min_length=1, max_length=8)] | None = None
@@ -81,6 +88,7 @@ class ModelSection(_Section):
     width: Formula = None
     height: Formula = None
     supports: Annotated[list[Any], Listed] | None = None
+    point: Annotated[list[PointTermSection], Listed, Field(max_length=100)] = []
     formulation: Annotated[Literal["fractional", "eringen"], Choice] = "fractional"
 
     @property
@@ -120,7 +128,7 @@ class PointSection(_Section):
 
 
 class EdgeSection(_Section):
-    side: Annotated[Literal["left", "right", "bottom", "top"], Choice]
+    side: Annotated[Literal["left", "right", "bottom", "top", "back", "front"], Choice]
     force: Formula = 0
     moment: Formula = 0
 
@@ -183,6 +191,8 @@ def _describe(error: Any) -> str:
     path = [part for part in error["loc"] if isinstance(part, str) and part]
     key = ".".join(path)
     given = error["input"]
+    if error["type"] == "extra_forbidden" and path[:2] == ["model", "point"]:
+        return f"{key}: unknown key: {suggestion(path[-1], PointTermSection.model_fields)}"
     if error["type"] == "extra_forbidden":
         homes = [name for name, section in _SECTIONS.items() if path[-1] in section.model_fields]
         if homes:

@@ -63,7 +63,9 @@ def build_dirichlet(
     """By default a structure is clamped, and equations state no conditions."""
     sides = problem.domain.sides
     if section.supports and not sides:
-        raise InputError("model.supports: they are for a line or a rectangle: remove the key")
+        raise InputError(
+            "model.supports: they are for a line, a rectangle or a box: remove the key"
+        )
     default: str | list[str] = [] if problem.is_strong else "clamped"
     supports = section.supports or [default] * len(sides)
     if len(supports) != len(sides):

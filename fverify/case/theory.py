@@ -103,12 +103,16 @@ def _fields_of_a_form(section: ModelSection, coordinates: Sequence[str]) -> list
 
 
 def _axes_of_a_form(section: ModelSection, fields: Sequence[str], places: Sequence[str]) -> int:
-    """Without a domain in space it is a plate if it has two lengths, or uses y."""
+    """Without a domain in space it has an axis for each length, or as far as the last that it uses."""
     if places or (section.domain and section.length is None):
         return len(places)
+    if isinstance(section.length, list):
+        return min(max(len(section.length), 2), 3)
     written = " ".join(map(str, [section.energy, section.weak, *section.where.values()]))
-    uses_y = re.search(rf"\b([AD][xy]\s*\(|({'|'.join(fields)})_x*y)", written)
-    return 2 if isinstance(section.length, list) or uses_y else 1
+    names = "|".join(fields)
+    if re.search(rf"\b([AD]z\s*\(|({names})_[xy]*z)", written):
+        return 3
+    return 2 if re.search(rf"\b([AD][xy]\s*\(|({names})_x*y)", written) else 1
 
 
 def _built_in(section: ModelSection, places: Sequence[str]) -> Theory:

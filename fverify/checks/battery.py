@@ -5,19 +5,20 @@ from collections.abc import Callable, Iterable
 import sympy as sp
 
 from fverify.case.case import Case, parts_of
+from fverify.case.constants import used_constants
 from fverify.checks.bonds import bond_checks
 from fverify.checks.closed_forms import closed_form_checks
 from fverify.checks.elements import prove
 from fverify.checks.matrices import Matrices
 from fverify.checks.properties import Check, Continuous, Operator, linearised
 from fverify.domain.shapes import box_of
-from fverify.exact.fast.plate import PlateLoad
+from fverify.exact.fast.box import BoxLoad
 from fverify.exact.fast.tables import Tables
 from fverify.exact.stability import has_interior, ill_posedness, is_symmetric
 from fverify.expression.surface import Surface
 from fverify.progress import track
 from fverify.theory import operators
-from fverify.theory.catalogue import families
+from fverify.theory.catalogue import Formula, families
 from fverify.theory.form import WeakForm
 from fverify.theory.problem import Problem
 from fverify.theory.rigid import rigid_motions
@@ -38,20 +39,32 @@ def _almost_local(case: Case) -> tuple[Case, str] | None:
 
 
 def probed(problem: Problem) -> tuple[Continuous, Tables]:
-    """The continuous operator, and fields to test matrices with. A plate's operator is a bar's along x."""
+    """The continuous operator, and fields to test matrices with. With several axes the operator is a bar's along x."""
     if problem.axes == 1:
         return (operator := Continuous(problem)), operator.first
     bar = WeakForm.of_energy(Strain("u", (1,), (True,)).symbol ** 2 / 2)
     form = bar if problem.averages_twice else bar.averaged_once()
     line = Problem(box_of([problem.kernel.length]), ("u",), form, kernels=(problem.kernel,))
     nothing = Surface(sp.S.Zero, tuple(kernel.length for kernel in problem.kernels))
-    return Continuous(line), PlateLoad(linearised(problem), dict.fromkeys(problem.fields, nothing))
+    return Continuous(line), BoxLoad(linearised(problem), dict.fromkeys(problem.fields, nothing))
+
+
+def _without_points(case: Case) -> dict[str, Formula]:
+    """The constants that are still used without the point terms."""
+    parts = parts_of(case)
+    return used_constants(parts.keys.model.model_copy(update={"point": []}), parts.theory)
 
 
 def structure_checks(
     case: Case, kernel: object, average: Operator | None, adjoint: Operator | None
 ) -> tuple[list[Check], list[str]]:
     """The checks, and warnings of what they leave out."""
+    has_points = bool(parts_of(case).problem.points)
+    case = (
+        case.replace({"model.point": None, "model.constants": _without_points(case)})
+        if has_points
+        else case
+    )
     parts = parts_of(case)
     problem = parts.structure
     shapes = parts.discretisation.shapes
@@ -60,6 +73,10 @@ def structure_checks(
         for p in (prove(shapes, problem.orders[problem.main]) if shapes else ())
     ]
     warnings = list(filter(None, [ill_posedness(problem)]))
+    warnings += ["The point terms were left out: verify tests them."] * has_points
+    warnings += [
+        "The energy is a saddle, so its two definite blocks were checked apart, without their coupling."
+    ] * bool(problem.concave)
     operator, load = probed(problem)
     limit = _almost_local(case)
     steps: list[Callable[[], Iterable[Check]]] = [

@@ -26,6 +26,8 @@ from fverify.theory.rigid import rigid_motions
 
 _NODES = np.array([0, 0.07, 0.19, 0.37, 0.52, 0.71, 0.88, 1])
 """An irregular mesh, so that no horizon is a whole number of elements."""
+_KEPT = {2: [0, 2, 4, 7], 3: [0, 3, 7]}
+"""Its nodes that are used with so many axes."""
 
 
 class Matrices:
@@ -40,8 +42,7 @@ class Matrices:
         self._kernel = kernel
         problem = load.problem
         self._nodes = tuple(
-            _NODES[[0, 2, 4, 7] if problem.axes == 2 else slice(None)] * size
-            for size in problem.lengths
+            _NODES[_KEPT.get(problem.axes, slice(None))] * size for size in problem.lengths
         )
         self._ffem = ffem_for(replace(self._parts, problem=replace(problem, dirichlet=())), kernel)
         self._system = self._ffem.system(self._nodes)
@@ -93,7 +94,7 @@ class Matrices:
                 )
 
     def _mixtures(self) -> Iterator[tuple[Array, Function]]:
-        """A plate's unknowns are modes along each axis, so random sums of them serve."""
+        """With several axes the unknowns are modes along each axis, so random sums of them serve."""
         sizes = np.abs(np.diag(self._matrix))
         for vector in np.random.default_rng(0).standard_normal((4, len(sizes))) / np.sqrt(
             sizes + np.median(sizes)
@@ -142,7 +143,7 @@ class Matrices:
         rigid = rigid_motions(replace(self._load.problem, dirichlet=()))
         sizes = np.abs(np.diag(self._matrix))
         scale = (
-            np.maximum(sizes, (self._load.problem.axes - 1) * 1e-3 * np.median(sizes) + 1e-300)
+            np.maximum(sizes, (self._load.problem.axes > 1) * 1e-3 * np.median(sizes) + 1e-300)
             ** -0.5
         )
         matrix = self._matrix * np.outer(scale, scale)
@@ -162,9 +163,10 @@ class Matrices:
 
     def tangent(self) -> Iterator[Check]:
         """At a state far from zero, against central differences of the residual."""
-        system = ffem_for(self._parts, self._kernel).system(self._nodes)
+        free = replace(self._parts, problem=replace(self._parts.problem, dirichlet=()))
+        system = ffem_for(free, self._kernel).system(self._nodes)
         random = np.random.default_rng(0)
-        size = 0.05 * self._load.length
+        size = 0.05 * self._load.problem.lengths[0]
         state, direction = size * random.uniform(0.5, 1, (2, len(self._vectors))) @ self._vectors
         with translated():
             matrix = system.stiffness_matrix(state)

@@ -19,7 +19,7 @@ from fverify.expression.field import Field
 from fverify.expression.symbols import x
 from fverify.lazy import lazy
 from fverify.norms.line import LineNorms, inner
-from fverify.theory.form import WeakForm
+from fverify.theory.form import WeakForm, added
 from fverify.theory.problem import Problem
 
 Operator = Callable[[Callable[[Array], Array], Array], Array]
@@ -55,20 +55,10 @@ def definiteness(name: str, matrix: Array, detail: str) -> Check:
 
 
 def linearised(problem: Problem) -> Problem:
-    """The model for small displacements, without inertia or prestress in its form."""
-    zero = {q.symbol: 0 for q in problem.internal.trials}
-    terms = [
-        (
-            p,
-            sum(
-                c.xreplace(zero) * q.symbol
-                for (test, q), c in problem.internal.tangent.items()
-                if test == p
-            ),
-        )
-        for p, _ in problem.internal.terms
-    ]
-    kept = tuple((p, s) for p, s in terms if s != 0) or problem.internal.terms
+    """The model for small displacements, without inertia or prestress in its form. Of a saddle, its definite blocks."""
+    tangent = problem.definite_blocks(problem.internal.tangent_at_rest)
+    terms = added((p, c * q.symbol) for (p, q), c in tangent.items())
+    kept = tuple(terms.items()) or problem.internal.terms
     energy = WeakForm(kept, problem.internal.energy)
     return replace(problem, internal=energy, frequency=sp.S.Zero, compression=sp.S.Zero)
 

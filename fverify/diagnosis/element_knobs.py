@@ -12,7 +12,7 @@ from fverify.case.parts import Parts
 from fverify.diagnosis.knob import Knob, keyed
 from fverify.expression.balls import to_float
 from fverify.runs.adapter.base import Ffem
-from fverify.runs.adapter.plate import PlateFfem
+from fverify.runs.adapter.box import BoxFfem
 from fverify.runs.adapter.slips import SLIPS
 from fverify.theory.kernel import Mixture, thinned
 from fverify.verdict.trials import PLAIN, stand_in
@@ -67,7 +67,7 @@ def _radial_horizon(parts: Parts) -> Knob:
 
     def ffem(radius: float) -> Ffem:
         mixture = _cut_short(thinned(problem.mixture, 3), radius, math.hypot(*problem.lengths))
-        return PlateFfem(parts, mixture=mixture)
+        return BoxFfem(parts, mixture=mixture)
 
     return keyed("kernel.horizon", 3 * to_float(parts.names["l"]), ffem, _CUT_SHORT)
 
@@ -82,7 +82,7 @@ def _horizons(case: Case, parts: Parts) -> Iterator[Knob]:
         yield _of_key(case, key, start, _CUT_SHORT)
     elif len({horizon for kernel in problem.kernels for horizon in kernel.horizons}) == 1:
         yield _of_key(case, key, to_float(problem.kernel.reach))
-    elif isinstance(given, dict) and "x" in given:
+    elif isinstance(given, dict) and set(given) == {"x", "y"}:
         swapped = {"x": given["y"], "y": given["x"]}
         yield _of_key(case, key, "swapped", ": those of x and y", lambda _: swapped)
     elif problem.axes == 1:

@@ -36,7 +36,7 @@ class Domain:
     time: Span | None = None
 
     sides: ClassVar[tuple[str, ...]] = ()
-    """Those on which Dirichlet conditions can be given: two for each axis of a line or a rectangle."""
+    """Those on which Dirichlet conditions can be given: two for each axis of a box."""
     side_word: ClassVar[str] = "a side of constant {}"
     effort: ClassVar[Effort] = Effort(elements=(8, 16, 32, 64))
 
@@ -238,6 +238,17 @@ class Domain:
     def grid(self, count: int) -> tuple[Array, ...]:
         """An even grid over the box, with `count` points along each span."""
         return tuple(own.ravel() for own in np.meshgrid(*self.even_nodes(count - 1), indexing="ij"))
+
+    def section(self, count: int) -> tuple[Array, ...]:
+        """For plots: an even grid along the first two spans, through the middle of any other."""
+        lines = self.even_nodes(count - 1)
+        lines[2:] = [np.array([np.mean(span.ends)]) for span in self.spans[2:]]
+        return tuple(own.ravel() for own in np.meshgrid(*lines, indexing="ij"))
+
+    @property
+    def section_name(self) -> str:
+        """What a title adds for its `section`."""
+        return "".join(f" at {span.name} = {np.mean(span.ends):g}" for span in self.spans[2:])
 
     def read_points(self, at: Any, names: Mapping[str, Expr]) -> list[list[Expr]]:
         """Exact coordinates, one list a span. A point is a sequence, or text such as ``"x,t"``."""

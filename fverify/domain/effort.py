@@ -1,17 +1,29 @@
 """How much work suits a structure of so many axes."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Layered(NamedTuple):
+    """The first mesh on which a solution is converged, and the most steps by which it is refined."""
+
+    elements: int
+    per_layer: int
+    degree: int
+    refinements: int = 3
 
 
 @dataclass(frozen=True)
 class Effort:
-    """Counts are along one axis, unless they say otherwise. The defaults are for two axes or more."""
+    """Counts are along one axis, unless they say otherwise. The defaults are for two axes."""
 
     elements: tuple[int, ...]
     """The meshes of a study, unless the case names others."""
 
     digits: int = 6
     """What `solve` and `modes` aim for."""
+
+    layered: Layered = Layered(elements=20, per_layer=3, degree=5)  # noqa: RUF009
 
     compared: int = 13
     """The points at which meshes are compared."""

@@ -6,7 +6,7 @@ from typing import ClassVar
 import sympy as sp
 
 from fverify.domain.base import Domain
-from fverify.domain.effort import Effort
+from fverify.domain.effort import Effort, Layered
 from fverify.domain.maps import Fan, Sector
 from fverify.expression.symbols import Expr, Minimum
 
@@ -18,6 +18,7 @@ class Line(Domain):
     effort: ClassVar[Effort] = Effort(
         elements=(10, 20, 40, 80, 160),
         digits=7,
+        layered=Layered(elements=20, per_layer=5, degree=7),
         compared=81,
         refined=49,
         searched=2001,

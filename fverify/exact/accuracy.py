@@ -111,7 +111,7 @@ def measured_accuracy(exact: Manufactured) -> str:
     """A paragraph for the head of an export."""
     if exact.problem.is_strong:
         return _of_source_terms(exact)
-    if not exact.problem.has_elements:
+    if not exact.is_tabulated:
         return _of_a_weak_load(exact)
     if isinstance(exact.tables, FastLoad):
         return _of_a_line(exact, exact.tables)

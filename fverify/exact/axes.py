@@ -19,13 +19,11 @@ from fverify.exact.precise.sums import exact_ball
 from fverify.exact.precise.value import Value, evaluate, spread_of
 from fverify.expression.balls import Ball, ball
 from fverify.expression.field import Field
-from fverify.expression.surface import separated
-from fverify.expression.symbols import Expr, x, y, z
+from fverify.expression.surface import COORDINATES, separated
+from fverify.expression.symbols import Expr, x
 from fverify.theory.kernel import Kernel
 from fverify.theory.law import Law
 from fverify.theory.strain import Strain
-
-COORDINATES = (x, y, z)
 
 
 class Step(NamedTuple):
@@ -68,17 +66,20 @@ def along_line(f: Expr, step: Step, kernel: Kernel, at: Expr, digits: int) -> Va
 def _separated(term: Term) -> list[tuple[Expr, dict[int, Expr]]]:
     """The expression as a sum of products, with one factor for each axis that carries an operator."""
     axes = [axis for axis, step in enumerate(term.steps) if step != Step()] or [0]
-    if len(axes) == 1:
-        return [(sp.S.One, {axes[0]: term.expr})]
-    first, second = (COORDINATES[axis] for axis in axes)
-    pairs, rest = separated(term.expr, first, second)
+    coordinates = [COORDINATES[axis] for axis in axes]
+    products, rest = separated(term.expr, coordinates)
     if rest != 0:
         raise InputError(
-            f"field: {rest} couples {first} and {second}: write it as a sum of products of "
-            "functions of each"
+            f"field: {rest} couples {' and '.join(map(str, coordinates))}: write it as a sum of "
+            "products of functions of each"
         )
-    splits = [(factor, *other.as_independent(second, as_Add=False)) for factor, other in pairs]
-    return [(constant, {axes[0]: factor, axes[1]: other}) for factor, constant, other in splits]
+    if len(axes) == 1:
+        return [(sp.S.One, {axes[0]: term.expr})]
+    splits = [
+        (factors, *last.as_independent(coordinates[-1], as_Add=False))
+        for *factors, last in products
+    ]
+    return [(c, dict(zip(axes, (*factors, last), strict=True))) for factors, c, last in splits]
 
 
 @dataclass(frozen=True)

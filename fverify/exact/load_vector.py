@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 from numpy.polynomial import legendre
 
 from fverify.errors import InputError
+from fverify.exact.fast.box import BoxLoad
 from fverify.exact.fast.cells import KINDS, nodal_loads
 from fverify.exact.fast.consistent import edge_reactions, product_loads
-from fverify.exact.fast.plate import PlateLoad
 from fverify.exact.fast.rules import gauss_rule, on_panels
 from fverify.exact.fast.shapes import shape_series, span_of
 from fverify.exact.fast.tables import Tables
@@ -17,7 +18,9 @@ from fverify.exact.fast.tiling import tiling
 from fverify.exact.manufactured import Manufactured
 from fverify.exact.quantities import Quantity, as_expression
 from fverify.exact.tanh_sinh import tanh_sinh_rule
+from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
+from fverify.expression.symbols import t
 from fverify.lazy import lazy
 from fverify.theory.problem import Dirichlet
 from fverify.theory.strain import Strain
@@ -36,6 +39,11 @@ class Vector(NamedTuple):
 
     loads: Array
     accuracy: float
+
+
+def _by_derivative(loads: Array) -> Array:
+    """From a derivative and a node for each axis in turn, to all derivatives first."""
+    return loads.transpose([*range(0, loads.ndim, 2), *range(1, loads.ndim, 2)])
 
 
 class LoadVector:
@@ -117,7 +125,7 @@ class LoadVector:
             for mesh, rule, n in zip(self._meshes, rules, test.derivative, strict=True):
                 values = self._tested(values, mesh, rule, n)
             total = total + values
-        total = total.transpose([*range(0, 2 * axes, 2), *range(1, 2 * axes, 2)])
+        total = _by_derivative(total)
         for condition in self._unloaded:
             np.moveaxis(total, (condition.axis, axes + condition.axis), (0, 1))[
                 condition.derivative, -condition.end
@@ -143,10 +151,23 @@ class LoadVector:
             )
         return found
 
+    def _of_point_terms(self, time: float) -> Array:
+        total = np.zeros(())
+        for at, on, size in self._exact.point_forces:
+            if on.field == self._name:
+                values = np.full([1] * len(at), to_float(size.xreplace({t: sp.Rational(time)})))
+                places = self._exact.problem.distances(at)
+                for mesh, place, n in zip(self._meshes, places, on.derivative, strict=True):
+                    values = self._tested(
+                        values, mesh, (np.array([to_float(place)]), np.ones(1)), n
+                    )
+                total = total + _by_derivative(values)
+        return total
+
     def at(self, time: float) -> Vector:
         """The time is not used if the problem is steady."""
         tests = [q for q in self._exact.general.problem.residual.tests if q.field == self._name]
-        loads = self._from_tables(time)
+        loads = self._from_tables(time) + self._of_point_terms(time)
         if not tests:
             return Vector(loads, _TABLES)
         general = self._by_quadrature(tests, time)
@@ -184,7 +205,7 @@ def on_mesh(
     accuracies = [miss]
 
     def vector(tables: Tables) -> Array:
-        assert isinstance(tables, PlateLoad)
+        assert isinstance(tables, BoxLoad)
         loads, accuracy = nodal_loads(tables, problem.fields, places, plane)
         accuracies.append(accuracy)
         for condition in unloaded:

@@ -17,18 +17,21 @@ from fverify.exact.fast.tables import Tables
 from fverify.exact.integrals.load import IntegralLoad, integral_load
 from fverify.exact.integrals.reach import Reach, reach_of
 from fverify.exact.motion import Motion, motion_of
+from fverify.exact.point_terms import PointForce, point_forces
 from fverify.exact.precise.sums import Factor, sum_of_products
-from fverify.exact.precise.value import SINGULAR, Value
+from fverify.exact.precise.value import SINGULAR, Value, precisely
 from fverify.exact.quantities import AtPoint, Quantity, as_expression, has_share_in
 from fverify.exact.steady import SteadyLoad, steady_load
 from fverify.expression.balls import in_order, sign_of, to_float
 from fverify.expression.doubles import Array
 from fverify.expression.steps import Steps
-from fverify.expression.symbols import Expr, Maximum, Minimum
+from fverify.expression.switches import evaluable
+from fverify.expression.symbols import Expr, Maximum, Minimum, t
 from fverify.lazy import lazy
 from fverify.progress import track
 from fverify.theory.language import unknown
 from fverify.theory.problem import Dirichlet, Problem
+from fverify.theory.strain import Strain
 from fverify.theory.strong import split_by_engine, summands, with_terms
 
 _NESTED = "Bonds that nest and are not linear are computed in double precision: only correct digits are given."
@@ -71,9 +74,27 @@ class Manufactured:
         return steady_load(self._split.axial, tuple(self.fields.items()))
 
     @property
+    def is_tabulated(self) -> bool:
+        """Whether it is steady, and all its terms are in `tables`."""
+        return self._split.axial is self.problem
+
+    @lazy
+    def point_forces(self) -> list[PointForce]:
+        """Of the model's point terms. No flux holds these."""
+        return point_forces(self.problem, self.fields)
+
+    def _of_point_terms(self, q: Quantity) -> list[Expr]:
+        """On a line, their share in a concentrated load."""
+        return [
+            size
+            for at, on, size in (self.point_forces if q.kind == "point" else ())
+            if on == Strain.local(q.of.field, q.of.derivative) and not sign_of(at[0] - q.of.at)
+        ]
+
+    @property
     def tables(self) -> Tables:
         """Of a problem that `has_elements`."""
-        return self._at_rest.tables
+        return steady_load(self.problem, tuple(self.fields.items())).tables
 
     @lazy
     def _motion(self) -> Motion:
@@ -112,10 +133,18 @@ class Manufactured:
         problem = self.general.problem
         return [as_expression(q, problem)] if has_share_in(q, problem) and q.kind != "point" else []
 
+    def _has_share(self, q: Quantity, load: SteadyLoad) -> bool:
+        """At an end, what the fluxes leave is a load on the boundary, and no concentrated one."""
+        span = self.domain.space[0]
+        is_at_an_end = q.kind == "point" and not sign_of(
+            (q.of.at - span.low) * (span.high - q.of.at)
+        )
+        return has_share_in(q, load.problem) and not is_at_an_end
+
     def value(self, q: Quantity, point: Sequence[Expr], digits: int) -> Value:
         """Every digit is right. `notes` say if there may be fewer than were asked for."""
         shares = [
-            (t, load) for t, load in self._at_time(point[-1]) if has_share_in(q, load.problem)
+            (timing, load) for timing, load in self._at_time(point[-1]) if self._has_share(q, load)
         ]
         general = self._general_share(q)
         products: list[list[Factor]] = []
@@ -123,6 +152,8 @@ class Manufactured:
             products.append([*timing, partial(load.value, q, point)])
         for expr in general:
             products.append([partial(self.general.value, expr, point)])
+        for size in self._of_point_terms(q):
+            products.append([partial(precisely, size.xreplace({t: point[-1]}))])
         is_exact = all(load.has_all_digits for _, load in shares)
         is_exact = is_exact and not any(map(self.general.nests, general))
         return sum_of_products(products, digits, has_all_digits=is_exact)
@@ -135,16 +166,17 @@ class Manufactured:
         return list(dict.fromkeys(notes))
 
     def jumps(self, time: Expr) -> list[Expr]:
-        """The points inside a line at which there may be a concentrated load."""
-        return in_order([point for _, load in self._at_time(time) for point in load.jumps])
+        """The points of a line at which there may be a concentrated load."""
+        of_terms = [force.at[0] for force in self.point_forces if len(force.at) == 1]
+        return in_order(
+            [point for _, load in self._at_time(time) for point in load.jumps] + of_terms
+        )
 
     def breaks(self, axis: int) -> Array:
         """The points along an axis at which a flux is not analytic, the ends among them."""
         span = self.domain.space[axis]
         inner = [load.tables.breaks_along(axis)[1:-1] + span.ends[0] for _, load in self.in_time]
-        kinks = (
-            [] if self.problem.has_elements else [c.space[axis].ends for c in self.general.by_cell]
-        )
+        kinks = [] if self.is_tabulated else [c.space[axis].ends for c in self.general.by_cell]
         return np.unique(np.concatenate([span.ends, *inner, *kinks]))
 
     def point_loads(self, digits: int, time: Expr = None) -> list[Concentrated]:
@@ -162,7 +194,7 @@ class Manufactured:
         if self._motion.snapshots:
             raise NoClosedForm("the fields and stresses must be sums of products in time and space")
         shares = [(sp.S.One, load) for load in self._steady]
-        shares += [(t.engine.closed_form(t.expr), load) for t, load in self._motion.products]
+        shares += [(own.engine.closed_form(own.expr), load) for own, load in self._motion.products]
         formulas = [(f, load.formula(q)) for f, load in shares if has_share_in(q, load.problem)]
         terms = [factor * formula.expr for factor, formula in formulas]
         terms += map(self.general.closed_form, self._general_share(q))
@@ -194,18 +226,18 @@ class Manufactured:
             self.domain.require_inside(point)
 
     def _steps(self, expr: Expr) -> Steps:
-        if self.problem.has_elements and not self.domain.shift:  # its tables end with the domain
+        if self.is_tabulated and not self.domain.shift:  # its tables end with the domain
             return Steps(expr, self.domain.symbols)
         return Steps(self._array_reach.guarded(expr), self.domain.symbols)
 
     def _function(self, q: Quantity) -> Steps:
         """In double precision, as it is exported. It is NaN where it is not defined or not known."""
-        shares = [(f, load) for f, load in self.in_time if has_share_in(q, load.problem)]
+        shares = [(f, load) for f, load in self.in_time if self._has_share(q, load)]
         terms = [factor * load.function(q) for factor, load in track(shares, "Tabulating")]
         for expr in self._general_share(q):
             sides = {c.coordinate(self.domain): _on_side(c, self.domain) for c in q.conditions}
             terms.append(self.general.for_arrays(expr).xreplace(sides))
-        return self._steps(sp.Add(*terms))
+        return self._steps(sp.Add(*terms, *map(evaluable, self._of_point_terms(q))))
 
     def _on_arrays(self, q: Quantity) -> Callable[..., Array]:
         """The `function`, with ball arithmetic for a source term wherever that falls short."""
@@ -215,17 +247,17 @@ class Manufactured:
         general = self.general
         side = general.sides[q.of]
 
-        def precisely(point: Sequence[Expr], digits: int) -> Value:
+        def in_balls(point: Sequence[Expr], digits: int) -> Value:
             return SINGULAR if general.is_dear(side) else general.value(side, point, digits)
 
         @cache
         def terms() -> list[Steps]:
             return [general.within(general.for_arrays(term)) for term in sp.Add.make_args(side)]
 
-        return Checked(function, self.reach, precisely, terms)
+        return Checked(function, self.reach, in_balls, terms)
 
     def _field_formula(self, name: str, letters: str) -> Expr:
-        if not self.problem.has_elements:
+        if not self.is_tabulated:
             return self.general.field(name, letters)
         derivative = [letters.count(axis) for axis in self.domain.names]
         return self._at_rest.in_coordinates(self.tables.derivative(name, *derivative).terms)
@@ -233,7 +265,7 @@ class Manufactured:
     def _field(self, name: str, letters: str = "") -> Steps:
         """A field, or its derivative along the coordinates that `letters` name."""
         formula = self._field_formula(name, letters)
-        if self.problem.has_elements:
+        if self.is_tabulated:
             return self._steps(formula)
         if self.problem.exterior == "zero":
             space = Reach(self.domain, frozenset(self.domain.without_time.margins))
@@ -246,15 +278,15 @@ class Manufactured:
         if is_clamped:
             function = Steps(self._field_formula(name, letters), self.domain.symbols)
         inside = Reach(self.domain, frozenset(self.domain.margins))
-        precisely = partial(self.general.value, unknown(name, letters, self.domain))
-        return Checked(function, inside, precisely, lambda: [function])
+        in_balls = partial(self.general.value, unknown(name, letters, self.domain))
+        return Checked(function, inside, in_balls, lambda: [function])
 
     def field_at(
         self, name: str, points: Sequence[Array], letters: str = "", *, is_clamped: bool = True
     ) -> Array:
         """Where its formula ends, a field that `is_clamped` keeps its value on the boundary."""
         checked = self._checked_field(name, letters, is_clamped=is_clamped)
-        if self.problem.has_elements:
+        if self.is_tabulated:
             return on_arrays(checked.function, points)
         return checked(*points)
 

@@ -1,4 +1,4 @@
-"""The engine for averages along the axes: a steady weak load on a line or a rectangle."""
+"""The engine for averages along the axes: a steady weak load on a box of one to three axes."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,14 +9,13 @@ import numpy as np
 import sympy as sp
 
 from fverify.domain.base import from_the_corner
-from fverify.errors import NoClosedForm
+from fverify.exact.box import ProductLoad
 from fverify.exact.closed.load import line_formula, require_power_law
 from fverify.exact.closed.operators import ClosedAverage, Formula
+from fverify.exact.fast.box import BoxLoad
 from fverify.exact.fast.load import FastLoad
-from fverify.exact.fast.plate import PlateLoad
 from fverify.exact.fast.reactions import boundary_load
 from fverify.exact.fast.tables import Function, Tables
-from fverify.exact.plate import ProductLoad
 from fverify.exact.precise.load import PreciseLoad
 from fverify.exact.precise.sums import DOUBLE_DIGITS
 from fverify.exact.precise.value import Value, from_double
@@ -33,7 +32,7 @@ _NOT_NEAR_EDGES = (
     " Near the edges, where no case holds, there is no closed form; ask for numbers there."
 )
 _IN_DOUBLES = (
-    "A radial kernel, or a field or a constant that is no product, is computed in double "
+    "A radial kernel, or averages of a field that is no sum of products, are computed in double "
     "precision: only correct digits are given."
 )
 _FLUX_ACCURACY = 1e-10
@@ -164,26 +163,20 @@ class LineLoad(SteadyLoad):
         return line_formula(closed, self._shifted, {n: f.expr for n, f in self._sources.items()}, q)
 
 
-class RectangleLoad(SteadyLoad):
+class ManyAxesLoad(SteadyLoad):
     _sources: Mapping[str, Surface]
 
     @lazy
-    def tables(self) -> PlateLoad:  # type: ignore[override]
-        return PlateLoad(self._shifted, self._sources)
+    def tables(self) -> BoxLoad:  # type: ignore[override]
+        return BoxLoad(self._shifted, self._sources)
 
     @lazy
     def _products(self) -> ProductLoad:
-        return ProductLoad(self._shifted, {name: f.expr for name, f in self._sources.items()})
-
-    @property
-    def _is_product(self) -> bool:
-        lengths = self.problem.domain.lengths
-        coefficients = [Surface(c, lengths) for c in self._shifted.residual.tangent.values()]
-        return all(f.coupled == 0 for f in (*self._sources.values(), *coefficients))
+        return ProductLoad(self._shifted, self._sources)
 
     @lazy
     def has_all_digits(self) -> bool:  # type: ignore[override]
-        return self._is_product and not self.problem.mixture
+        return self._products.has_all_digits
 
     @property
     def notes(self) -> list[str]:
@@ -208,14 +201,10 @@ class RectangleLoad(SteadyLoad):
     def _value(self, q: Quantity, distances: Sequence[Expr], digits: int) -> Value:
         if not self.has_all_digits:
             return self._in_doubles(q, distances, digits)
-        return self._products.value(self._products.terms(q), list(distances), digits)
+        return self._products.value(q, list(distances), digits)
 
     def _formula(self, q: Quantity) -> Formula:
-        if not self._is_product:
-            raise NoClosedForm(
-                "a plate has formulas only for product fields, and in its own numbers"
-            )
-        formula = self._products.box.formula(self._products.terms(q))
+        formula = self._products.formula(q)
         is_partial = any(cases.args[-1].cond != sp.true for cases in formula.atoms(sp.Piecewise))
         return Formula(formula, _NO_LINE_LOADS + _NOT_NEAR_EDGES * is_partial)
 
@@ -223,4 +212,4 @@ class RectangleLoad(SteadyLoad):
 @lru_cache(maxsize=128)
 def steady_load(problem: Problem, fields: tuple[tuple[str, Expr], ...]) -> SteadyLoad:
     """Shared by all who ask."""
-    return (LineLoad if problem.axes == 1 else RectangleLoad)(problem, dict(fields))
+    return (LineLoad if problem.axes == 1 else ManyAxesLoad)(problem, dict(fields))

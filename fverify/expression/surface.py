@@ -1,6 +1,6 @@
-"""A function of x and y on a rectangle, as a sum of products of functions of each."""
+"""A function on a box of two or three axes, as a sum of products of functions along each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -10,11 +10,13 @@ from fverify.expression.doubles import Array, smooth_function
 from fverify.expression.field import Field
 from fverify.expression.steps import Steps
 from fverify.expression.switches import evaluable
-from fverify.expression.symbols import Expr, x, y
+from fverify.expression.symbols import Expr, x, y, z
 from fverify.lazy import lazy
 
+COORDINATES = (x, y, z)
 
-def separated(expr: Expr, first: Expr, second: Expr) -> tuple[list[tuple[Expr, Expr]], Expr]:
+
+def _pairs(expr: Expr, first: Expr, second: Sequence[Expr]) -> tuple[list[tuple[Expr, Expr]], Expr]:
     """Pairs of factors, of which one holds `first` and the other does not; and the coupled rest."""
     pairs: dict[Expr, Expr] = {}
     rest = sp.S.Zero
@@ -39,27 +41,48 @@ def separated(expr: Expr, first: Expr, second: Expr) -> tuple[list[tuple[Expr, E
     return [(f, g) for f, g in pairs.items() if f != 0 and g != 0], rest
 
 
-def _couples(parts: list[Expr], first: Expr, second: Expr) -> bool:
-    return any(part.as_independent(first, as_Add=False)[1].has(second) for part in parts)
+def _couples(parts: list[Expr], first: Expr, second: Sequence[Expr]) -> bool:
+    return any(part.as_independent(first, as_Add=False)[1].has(*second) for part in parts)
+
+
+def separated(expr: Expr, coordinates: Sequence[Expr]) -> tuple[list[tuple[Expr, ...]], Expr]:
+    """Products with a factor for each coordinate, and the coupled rest. The last factor holds all other symbols."""
+    first, *others = coordinates
+    if not others:
+        return [(expr,)], sp.S.Zero
+    pairs, rest = _pairs(expr, first, others)
+    products = []
+    for factor, other in pairs:
+        inner, coupled = separated(other, others)
+        products += [(factor, *own) for own in inner]
+        rest += factor * coupled
+    return products, rest
 
 
 @dataclass(frozen=True)
 class Surface:
-    """An expression in x and y. Kinks and singular ends must lie in its `products`."""
+    """An expression in the coordinates. Kinks and singular ends must lie in its `products`."""
 
     expr: Expr
     lengths: tuple[Expr, ...]
 
-    @lazy
-    def _parts(self) -> tuple[list[tuple[Expr, Expr]], Expr]:
-        return separated(self.expr, x, y)
+    @property
+    def coordinates(self) -> tuple[Expr, ...]:
+        return COORDINATES[: len(self.lengths)]
 
     @lazy
-    def products(self) -> list[tuple[Field, Field]]:
-        """The terms that are products. Both factors are written in x."""
+    def _parts(self) -> tuple[list[tuple[Expr, ...]], Expr]:
+        return separated(self.expr, self.coordinates)
+
+    @lazy
+    def products(self) -> list[tuple[Field, ...]]:
+        """The terms that are products. All factors are written in x."""
         return [
-            (Field(f, self.lengths[0]), Field(g.xreplace({y: x}), self.lengths[1]))
-            for f, g in self._parts[0]
+            tuple(
+                Field(f.xreplace({along: x}), length)
+                for f, along, length in zip(factors, self.coordinates, self.lengths, strict=True)
+            )
+            for factors in self._parts[0]
         ]
 
     @property
@@ -73,10 +96,10 @@ class Surface:
 
     @lazy
     def doubles(self) -> Steps:
-        return Steps(evaluable(self.expr), (x, y))
+        return Steps(evaluable(self.expr), self.coordinates)
 
-    def coupled_derivative(self, along_x: int, along_y: int) -> Callable[[Array, Array], Array]:
-        return smooth_function(sp.diff(self.coupled, x, along_x, y, along_y), x, y)
+    def coupled_derivative(self, axis: int, order: int) -> Callable[..., Array]:
+        return smooth_function(sp.diff(self.coupled, COORDINATES[axis], order), *self.coordinates)
 
     def require_derivative(self, order: int, *, energy: bool = False) -> None:
         """As for a `Field`."""
@@ -85,12 +108,12 @@ class Surface:
         if self.coupled.has(sp.Abs, sp.sign, sp.Max, sp.Min, sp.Piecewise):
             raise InputError(
                 f"{str(self.coupled)[:60]} has a kink or jump that is not along an axis: write "
-                "such a term as a function of x times a function of y"
+                "such a term as a product of functions of one coordinate each"
             )
 
 
 Source = Field | Surface
-"""A function on a line, or on a rectangle."""
+"""A function on a line, or on a box of more axes."""
 
 
 def source_of(expr: Expr, lengths: tuple[Expr, ...]) -> Source:

@@ -1,16 +1,18 @@
 """`load`: the exact load of a case, at points, on the nodes of a mesh, or as formulas."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from fverify.case.case import Case, CaseLike, parts_of, read_case
 from fverify.case.points import time_of
 from fverify.errors import InputError, NoClosedForm
 from fverify.exact.manufactured import Manufactured, manufactured
-from fverify.exact.precise.value import decimal_text, require_digits
+from fverify.exact.precise.value import decimal_text, precisely, require_digits
 from fverify.exact.quantities import quantities
 from fverify.exact.symbolic import symbolic_formulas
-from fverify.expression.symbols import Expr, in_users_symbols
+from fverify.expression.symbols import Expr, in_users_symbols, t
 from fverify.jobs.nodal_loads import Mesh, nodal_loads
+from fverify.views.describe import place_of
 from fverify.views.loads import LoadFormulas, LoadValues, PointLoad, tabulated
 from fverify.views.values import ClosedForm
 
@@ -22,6 +24,16 @@ def _point_loads(exact: Manufactured, digits: int, time: Expr | None = None) -> 
             decimal_text(at, digits), sizes[0], sizes[1], name, next(iter(sizes[2:]), None), when
         )
         for at, name, sizes in exact.point_loads(digits, time)
+    ]
+
+
+def _point_term_notes(exact: Manufactured, digits: int, times: Sequence[Expr | None]) -> list[str]:
+    """A line lists these among its point loads."""
+    return [
+        f"A point term adds {precisely(size.xreplace({t: time}), digits).text} on {on.name} at "
+        f"{place_of(exact.domain, [*at, time])}."
+        for time in (times if exact.problem.axes > 1 else ())
+        for at, on, size in exact.point_forces
     ]
 
 
@@ -37,6 +49,7 @@ def _values(case: Case, at: object, digits: int) -> LoadValues:
     times = list(dict.fromkeys(points.get("t", [None])))
     point_loads = [load for time in times for load in _point_loads(exact, digits, time)]
     notes = [note for time in times[:1] for note in exact.notes(time)]
+    notes += _point_term_notes(exact, digits, times)
     return LoadValues(case, found, tuple(point_loads), tuple(notes), texts)
 
 
@@ -57,6 +70,7 @@ def load_formulas(case: Case, digits: int = 17, *, symbolic: bool = False) -> Lo
     notes += [f"Flux and load: {remark}" for remark in remarks if remark]
     if problem.domain.time and exact.jumps(problem.domain.time.high):
         notes.append("Point loads change with time, and are left out here: --at gives them.")
+    notes += [] if problem.domain.time else _point_term_notes(exact, digits, [None])
     point_loads = [] if problem.domain.time else _point_loads(exact, digits)
     return LoadFormulas(case, found, tuple(point_loads), tuple(notes))
 

@@ -65,7 +65,7 @@ def _found(case: Case, count: int, notes: list[str], *, buckling: bool, fixed: b
     warnings = [*parts.notes, *notes, *model_warnings(problem)]
     own = spectrum(case, own_level(ffem_for(parts)), count, buckling=buckling) if fixed else None
     found, errors, falling = converged(
-        case, count, buckling=buckling, rough=fixed and problem.axes == 2
+        case, count, buckling=buckling, rough=fixed and problem.axes > 1
     )
     if own is not None:
         size = min(len(own.values), len(errors))

@@ -24,7 +24,7 @@ _POINTS = 11
 def solve(case: CaseLike, at: Any = None, *, kernel: Any = None, element: Any = None) -> Solved:
     """Solve for the case's [load], or else its manufactured load, on its last mesh.
 
-    `at` are the points to report: by default eleven along x, on a plate at half its width. See
+    `at` are the points to report: by default eleven along x, through the middle of any other axis. See
     `verify` for the other arguments.
     """
     case = with_element(case, element)
@@ -63,4 +63,5 @@ def solve(case: CaseLike, at: Any = None, *, kernel: Any = None, element: Any = 
         fields,
         places[1] if places[1:] else None,
         tuple(runs),
+        places[2] if places[2:] else None,
     )

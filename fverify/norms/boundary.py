@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fverify.exact.manufactured import Manufactured
+from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.norms.approximation import uncertainty_of
 from fverify.results.points import Points
 from fverify.results.run import NodalValues
 from fverify.theory.problem import Dirichlet, Problem
+from fverify.theory.strain import Strain
 
 _ON_SIDE = 1e-7
 """A node is on a side if it is within this share of the length, as in single precision."""
@@ -32,6 +34,14 @@ def boundary_error(
     largest = float(np.max(np.abs(missed), initial=0)) * length**condition.derivative
     where = f"{condition.strain(problem.axes).name} on the {problem.domain.sides[condition.side]}"
     return BoundaryError(largest / scale, noise / scale, where)
+
+
+def pin_error(
+    problem: Problem, held: Strain, missed: float, noise: float, scale: float
+) -> BoundaryError:
+    """The same at a support at one point."""
+    size = abs(missed) * float(np.prod(np.power(problem.lengths, held.derivative)))
+    return BoundaryError(size / scale, noise / scale, f"{held.name} at a model.point")
 
 
 def worst(errors: Iterable[BoundaryError]) -> BoundaryError:
@@ -62,6 +72,20 @@ def _at_conditions(
             yield boundary_error(
                 problem, condition, values.columns[derivative].values[rows] - there, noise, scale
             )
+    for at, q in (
+        (at, q) for at, q in problem.pins if q.field == name and q.derivative in values.columns
+    ):
+        gaps = [
+            np.abs(own - to_float(c)) / size
+            for own, c, size in zip(values.points.at, at, problem.lengths, strict=False)
+        ]
+        if (rows := np.max(gaps, axis=0) < _ON_SIDE).any():
+            there = exact.field_at(
+                name, values.points[rows].at, problem.domain.letters(q.derivative)
+            )
+            missed = float(np.abs(values.columns[q.derivative].values[rows] - there).max())
+            noise = 2 * float(uncertainty_of(values, q.derivative)[rows].max())
+            yield pin_error(problem, q, missed, noise, scale)
 
 
 def boundary_errors(

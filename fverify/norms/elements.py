@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from fverify.exact.fast.box import BoxLoad
 from fverify.exact.fast.load import FastLoad
-from fverify.exact.fast.plate import PlateLoad
 from fverify.exact.fast.tables import Tables
 from fverify.exact.manufactured import Manufactured
 from fverify.expression.doubles import Array
 from fverify.norms.boundary import worst
+from fverify.norms.box import BoxNorms
 from fverify.norms.errors import (
     ROUND_OFF,
     Errors,
@@ -20,11 +21,11 @@ from fverify.norms.errors import (
     table_noise,
 )
 from fverify.norms.line import LineNorms
-from fverify.norms.plate import PlateNorms
+from fverify.norms.point_terms import pin_errors, point_products
 from fverify.norms.sampling import is_uniform
 from fverify.results.run import Approximation, Function
 
-Norms = LineNorms | PlateNorms
+Norms = LineNorms | BoxNorms
 
 
 def norms_for(
@@ -32,8 +33,8 @@ def norms_for(
 ) -> Norms:
     if isinstance(load, FastLoad):
         return LineNorms(load, nodes[0])
-    assert isinstance(load, PlateLoad)
-    return PlateNorms(load, nodes, dict(degrees), step)
+    assert isinstance(load, BoxLoad)
+    return BoxNorms(load, nodes, dict(degrees), step)
 
 
 def _least(products: Array) -> float:
@@ -86,12 +87,15 @@ def element_errors(
     candidates = [interpolant] if ritz is None or ritz is function else [interpolant, ritz]
     rounding = [] if solution.rounding is None else [solution.rounding]
     products, density = norms.products([function, *candidates], rounding)
+    products += point_products(norms, [function, *candidates], rounding)
     # A rigid motion has no energy to compare with, so the absolute error stands.
     whole = abs(products[0, 0]) or 1.0
     products = (products + products.T) / 2 / whole
     energy, of_interpolant, *rest = np.sqrt(np.abs(np.diag(products))[1:])
     pair = [2, 1 if ritz is function else 3]
     best = of_interpolant if ritz is None else abs(_least(products[np.ix_(pair, pair)])) ** 0.5
+    if problem.pins and ritz is not None:  # the interpolant may miss a support between the nodes
+        best = abs(products[pair[1], pair[1]]) ** 0.5
     shortfall = products[0, 1]
     rescaled = np.sqrt(max(energy**2 * (1 + 1e-14) - shortfall**2, 0)) / max(
         abs(1 - shortfall), 1e-300
@@ -109,8 +113,10 @@ def element_errors(
         for name, row in deviation.items()
     }
     scales = {name: load.derivative(name).scale or sizes[name] for name in function}
+    missed = [e for f in function for e in norms.boundary_errors(solution, f, scales[f])]
+    missed += [e for f in function for e in pin_errors(norms, solution, f, scales[f])]
     counts = [len(line) - 1 for line in solution.nodes]
-    shown = problem.domain.grid(problem.domain.effort.kept)
+    shown = problem.domain.section(problem.domain.effort.kept)
     return Errors(
         elements=max(counts),
         resolution=float(np.prod(counts) ** (1 / len(counts))),
@@ -118,7 +124,7 @@ def element_errors(
         fields=fields,
         factor=float(1 - shortfall),
         rescaled=float(rescaled),
-        boundary=worst(e for f in function for e in norms.boundary_errors(solution, f, scales[f])),
+        boundary=worst(missed),
         digits=solution.digits,
         single=solution.single,
         deviation=np.array(list(deviation.values())),

@@ -128,7 +128,11 @@ def probes(problem: Problem) -> tuple[Array, ...]:
 def field_sizes(exact: Manufactured) -> dict[str, float]:
     """The root mean square of each field. One that is zero takes the largest of the others."""
     domain = exact.domain
-    at = domain.grid(_ALONG_AN_AXIS) if exact.problem.has_elements else domain.scattered(_SCATTERED)
+    at = (
+        domain.grid(min(_ALONG_AN_AXIS, domain.effort.searched))
+        if exact.problem.has_elements
+        else domain.scattered(_SCATTERED)
+    )
     sizes = {name: size_of(exact.field_at(name, at)[None]) for name in exact.fields}
     largest = max(sizes.values()) or 1.0
     least = 0.0 if exact.problem.has_elements else _NO_SIZE * largest

@@ -127,8 +127,8 @@ class LineNorms:
         firm = clamped or (order == 2 and len(held) == 2 and any(n == 0 for _, n in held))
         return (2 / np.pi * length) ** order * error if firm else np.inf, size * length**order
 
-    def at(self, function: Function, name: str, *at: Array) -> Array:
-        return Table.from_legendre(self.nodes, function[name][0])(*at)
+    def at(self, function: Function, name: str, *at: Array, orders: Sequence[int] = (0,)) -> Array:
+        return Table.from_legendre(self.nodes, function[name][orders[0]])(*at)
 
     def _ends(self, solution: Approximation, name: str, n: int) -> tuple[Array, Array, float]:
         """A derivative at the ends of each element, and the rounding of that times the length to the n."""

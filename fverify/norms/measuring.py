@@ -43,7 +43,7 @@ def _with_nodal_round_off(errors: Errors, tables: FastLoad, nodes: Array, degree
 
 
 def _elements_of(solution: Approximation, plan: Discretisation) -> Discretisation:
-    """A plate's function shows its own degrees."""
+    """With several axes, a function shows its own degrees."""
     if len(solution.nodes) == 1:
         return plan
     elements = len(solution.nodes[0]) - 1

@@ -47,7 +47,11 @@ def _quadrature(points: Points, exact: Manufactured, spacings: int = 1) -> _Quad
     Those on the edges then do not bend the rate.
     """
     domain = exact.domain
-    if exact.problem.has_elements and domain.dimension > 1:
+    if exact.problem.has_elements and domain.dimension > 2 and points.is_grid:
+        return _Quadrature(
+            points.weights, points.resolution, max(round(points.resolution / spacings), 1)
+        )
+    if exact.problem.has_elements and domain.dimension == 2:
         on_edge = domain.clearance(points.at) < _ON_EDGE
         cells = max(len(points) - on_edge.sum() / 2 - 1, 1)
         if on_edge.any():

@@ -227,6 +227,19 @@ class ExactLoad:
         found = [p for p in self._exact.point_loads(17, sp.S.Zero) if p.field == self._problem.main]
         return [(to_float(p.at), float(p.sizes[0]), float(p.sizes[1])) for p in found]
 
+    def point_terms(self, t: float | None = None) -> list[tuple[tuple[float, ...], str, float]]:
+        """The place, the strain and the size of each force that ``model.point`` needs.
+
+        `nodal` includes these. Add them yourself if you integrate the fluxes.
+        """
+        clock = dict.fromkeys(
+            self._problem.domain.symbols[self._problem.axes :], sp.Rational(self._time(t))
+        )
+        return [
+            (tuple(map(to_float, at)), on.name, to_float(size.xreplace(clock)))
+            for at, on, size in self._exact.point_forces
+        ]
+
     @property
     def supports(self) -> dict[tuple[int, str, int], float]:
         """The value of each Dirichlet condition of a line at rest, by its end (0 or 1), field and derivative."""

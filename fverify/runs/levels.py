@@ -39,10 +39,12 @@ def level(ffem: Ffem, step: int, extra: int = 0) -> Level:
     """A layered mesh. Each step up has another mesh and a higher degree; −1 is a rough one."""
     problem = ffem.parts.structure
     layers = max(sum(map(len, ffem.layers(axis))) for axis in range(problem.axes))
-    ample, degree = (20 + 5 * layers, 7) if problem.axes == 1 else (20 + 3 * layers, 5)
+    first = problem.domain.effort.layered
+    ample = first.elements + first.per_layer * layers
     elements = int((ample + extra) * 1.25 ** (step if step >= 0 else 2.5 * step))
+    lowest = -1 if problem.axes > 1 else 0
     degree = min(
-        degree + max(problem.orders.values()) // 3 + max(step, -problem.axes + 1), MOST_DEGREE - 2
+        first.degree + max(problem.orders.values()) // 3 + max(step, lowest), MOST_DEGREE - 2
     )
     return Level(
         ffem,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fverify.case.case import parts_of
 from fverify.exact.fast.shapes import with_inner_nodes
 from fverify.expression.doubles import Array
 from fverify.runs.given import ExactLoad
@@ -44,7 +45,9 @@ def on_cells(
     exact: ExactLoad, points: Array, cells: Mapping[str, Array], time: float | None
 ) -> LoadTable:
     loads, accuracy = exact.on_mesh(points, cells, t=time)
-    places = dict(zip("xy", points.T, strict=False))
+    places = dict(
+        zip(exact.coordinates[: parts_of(exact.case).problem.axes], points.T, strict=False)
+    )
     return LoadTable(places, dict(zip(exact.fields, loads.T, strict=True)), accuracy)
 
 

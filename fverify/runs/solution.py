@@ -10,6 +10,7 @@ import sympy as sp
 from fverify.case.case import Case, parts_of
 from fverify.errors import InputError
 from fverify.exact.manufactured import manufactured
+from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.parser import expression
 from fverify.expression.steps import Steps
@@ -70,6 +71,8 @@ class FfemSolution(NamedTuple):
             for _, f, n in problem.dirichlet
             if named and (f, n) not in named.values()
         }
+        if problem.axes == 1 and problem.pins:
+            totals["inside"] = np.array(list(self.solution.pin_forces.values()))
         return totals | {
             name: np.array([self.solution.forces.get((end, *key), 0.0) for end in (0, 1)])
             for name, key in named.items()
@@ -140,6 +143,10 @@ def _is_singular(case: Case, column: str, at: Nodes) -> Array:
         for p in parts.loading.points
         if p.size and p.derivative + 1 == problem.orders[p.field]
     ]
+    loads += [
+        np.abs(places - np.divide(list(map(to_float, p.at)), problem.lengths)).max(axis=1)
+        for p in problem.points
+    ]
     return np.min([np.minimum(places, 1 - places).min(axis=1), *loads], axis=0) < 1e-9
 
 
@@ -156,11 +163,12 @@ def refined(case: Case, mesh: Level, at: Nodes) -> tuple[Level, list[FfemSolutio
         or parts.discretisation.shapes
         or parts.discretisation.published
     )
-    for step in track((1, 2, 3), "Refining"):
+    most = parts.structure.domain.effort.layered.refinements
+    for step in track(range(1, most + 1), "Refining"):
         finer = level(plain, step)
         better = solved_on(case, finer)
         error = _gap(run, better, at)[""]
-        if error <= target or fixed or run.warnings or step == 3:
+        if error <= target or fixed or run.warnings or step == most:
             break
         mesh = finer
         run = better
@@ -217,7 +225,7 @@ def estimated_errors(case: Case, runs: Sequence[FfemSolution], at: Nodes) -> dic
     """Of the first run: its distance to a finer one on a layered mesh, plus twice that one's uncertainty."""
     numbers = runs[0].numbers(at)
     if len(runs) == 1:
-        first = 1 - len(at)
+        first = 0 if len(at) == 1 else -1
         try:
             ffem = plain_ffem(case, runs[0].ffem.kernel)
             runs = [solved_on(case, level(ffem, step)) for step in (first, first + 1)]

@@ -40,7 +40,7 @@ def spectrum(case: Case, mesh: Level, count: int, *, buckling: bool) -> Spectrum
     against = problem.prestress if buckling else problem.inertia
     load = (
         manufactured(case).tables
-        if parts.fields and not parts.loading and not problem.residual.is_linear
+        if parts.fields and not parts.loading and not problem.is_linear
         else None
     )
     assert against is not None
@@ -68,9 +68,12 @@ def converged(
     ffem = plain_ffem(case)
     axes = parts_of(case).structure.axes
     extra = max(0, int(1.2 * count ** (1 / axes)) - 4)
-    first = -1 if rough or (not ffem.parts.structure.kernel.directions and axes == 1) else 0
+    first = (
+        -1 if rough or axes > 2 or (not ffem.parts.structure.kernel.directions and axes == 1) else 0
+    )
+    most = parts_of(case).domain.effort.layered.refinements
     found = spectrum(case, level(ffem, first, extra), count, buckling=buckling)
-    for step in track(range(first + 1, 1 if rough else 4), "Refining"):
+    for step in track(range(first + 1, 1 if rough else most + 1), "Refining"):
         before = found
         found = spectrum(case, level(ffem, step, extra), count, buckling=buckling)
         size = min(len(before.values), len(found.values))

@@ -131,6 +131,13 @@ class WeakForm:
         return {pair: c for pair, c in found.items() if c != 0}
 
     @lazy
+    def tangent_at_rest(self) -> dict[Pair, Expr]:
+        """Where all strains are zero, without the entries that have no value there."""
+        zero = {q.symbol: sp.S.Zero for q in self.trials}
+        found = {pair: c.xreplace(zero) for pair, c in self.tangent.items()}
+        return {pair: c for pair, c in found.items() if c != 0 and not c.has(sp.nan, sp.zoo)}
+
+    @lazy
     def is_linear(self) -> bool:
         """Whether it has no operators, and each stress is a sum of multiples of strains."""
         if self.has(operators.Operator) or any(map(strains_in, self.tangent.values())):
@@ -143,6 +150,23 @@ class WeakForm:
         """Whether its tangent is, term by term."""
         gaps = (c - self.tangent.get((q, p), 0) for (p, q), c in self.tangent.items())
         return all(gap == 0 or sp.expand(gap) == 0 for gap in gaps)
+
+    @lazy
+    def split(self) -> tuple["WeakForm", "WeakForm"]:
+        """A linear form and the rest. Strains that are coupled to a nonlinear stress are all in the rest."""
+        coupled = {q for pair, c in self.tangent.items() if strains_in(c) for q in pair}
+        while more := {q for pair in self.tangent if coupled & set(pair) for q in pair} - coupled:
+            coupled |= more
+        zero = {q.symbol: sp.S.Zero for q in self.trials if q not in coupled}
+        left = {q: stress.xreplace(zero) for q, stress in self.terms}
+        linear = added((p, c * q.symbol) for (p, q), c in self.tangent.items() if p not in coupled)
+        energy = None
+        if self.energy is not None:
+            work = (left[q] * q.symbol for q in left if q not in coupled)
+            unstrained = zero | {q.symbol: sp.S.Zero for q in left if q not in coupled}
+            energy = sp.Add(self.energy.xreplace(unstrained), *work)
+        rest = tuple((q, stress) for q, stress in left.items() if stress != 0)
+        return WeakForm(tuple(linear.items())), WeakForm(rest, energy)
 
     def replaced(self, values: Mapping[Expr, Expr]) -> "WeakForm":
         """With other expressions for some symbols."""

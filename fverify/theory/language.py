@@ -77,8 +77,8 @@ def with_subscripts(expr: Expr, domain: Domain) -> Expr:
 
 
 def _averages(domain: Domain) -> Iterator[tuple[str, int, int]]:
-    """The name, axis and number of derivatives of ``A`` and ``D``, or on a plate of ``Ax`` to ``Dy``."""
-    suffixes = {1: [""], 2: ["x", "y"]}.get(domain.dimension, [])
+    """The name, axis and number of derivatives of ``A`` and ``D``, or with more axes of ``Ax`` to ``Dz``."""
+    suffixes = {1: [""], 2: ["x", "y"], 3: ["x", "y", "z"]}.get(domain.dimension, [])
     for (axis, suffix), times in product(enumerate(suffixes), (0, 1)):
         yield "AD"[times] + suffix, axis, times
 

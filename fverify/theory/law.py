@@ -8,15 +8,15 @@ import sympy as sp
 
 from fverify.expression.doubles import Array
 from fverify.expression.steps import Steps
-from fverify.expression.surface import Source, source_of
-from fverify.expression.symbols import Expr, x, y
+from fverify.expression.surface import COORDINATES, Source, source_of
+from fverify.expression.symbols import Expr
 from fverify.lazy import lazy
 from fverify.theory.strain import Strain, strains_in
 
 
 @dataclass(frozen=True)
 class Law:
-    """On a line or a rectangle with these `lengths`. Its parts in the place alone are its `coefficients`."""
+    """On a box with these `lengths`. Its parts in the place alone are its `coefficients`."""
 
     expr: Expr
     lengths: tuple[Expr, ...]
@@ -26,7 +26,7 @@ class Law:
         found: dict[Expr, Expr] = {}
 
         def walk(node: Expr) -> Expr:
-            if not node.has(x, y):
+            if not node.has(*COORDINATES):
                 return node
             if not strains_in(node):
                 return found.setdefault(node, sp.Symbol(f"coefficient {len(found)}"))
@@ -60,4 +60,4 @@ class Law:
         with np.errstate(all="ignore"):
             coefficients = [c.doubles(*at) for c in self.coefficients]
             values = self._function(*(state[q] for q in self.strains), *coefficients)
-        return np.broadcast_to(values, np.shape(at[0]))
+        return np.broadcast_to(values, np.broadcast_shapes(*map(np.shape, at)))

@@ -1,29 +1,34 @@
 """A problem: a weak residual on a domain, with its Dirichlet conditions."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
 from fverify.domain.base import Domain
 from fverify.expression.balls import to_float
 from fverify.expression.field import Field
+from fverify.expression.steps import Steps
 from fverify.expression.surface import Source, source_of
+from fverify.expression.switches import evaluable
 from fverify.expression.symbols import Expr, t
 from fverify.lazy import lazy
 from fverify.theory import operators
-from fverify.theory.form import WeakForm
+from fverify.theory.form import Pair, WeakForm
 from fverify.theory.kernel import Bonds, Kernel, Mixture
 from fverify.theory.law import Law
 from fverify.theory.strain import Strain
 
 _ROTATIONS = ("theta", "phi", "psi")
+_SIGN_PROBES = 20
 
 
 class Dirichlet(NamedTuple):
     """A `field`, or its `derivative` across a `side`, is prescribed there.
 
-    The sides are left and right, and on a rectangle bottom and top.
+    The sides are left and right along x, bottom and top along y, and back and front along z.
     """
 
     side: int
@@ -48,6 +53,15 @@ class Dirichlet(NamedTuple):
 
     def strain(self, axes: int) -> Strain:
         return Strain.local(self.field, *[0] * axes).differentiated(self.axis, self.derivative)
+
+
+class PointTerm(NamedTuple):
+    """An energy and an inertia `at` one place, and the plain strains that a support `holds` there."""
+
+    at: tuple[Expr, ...]
+    internal: WeakForm
+    inertia: WeakForm | None = None
+    holds: tuple[Strain, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -78,6 +92,7 @@ class Problem:
     compression: Expr = sp.S.Zero
     bonds: Bonds | None = None
     exterior: str = "none"
+    points: tuple[PointTerm, ...] = ()
 
     @lazy
     def residual(self) -> WeakForm:
@@ -91,6 +106,62 @@ class Problem:
         if self.prestress and self.compression != 0:
             residual = residual.plus(self.prestress.times(-self.compression))
         return residual
+
+    @lazy
+    def point_residuals(self) -> list[tuple[tuple[Expr, ...], WeakForm]]:
+        """Of each point term that has an energy or an inertia."""
+        alone = replace(self, prestress=None, points=())
+        found = [
+            (p.at, replace(alone, internal=p.internal, inertia=p.inertia).residual)
+            for p in self.points
+        ]
+        return [(at, form) for at, form in found if form.terms]
+
+    @property
+    def pins(self) -> list[tuple[tuple[Expr, ...], Strain]]:
+        """What is held at single points."""
+        return [(point.at, q) for point in self.points for q in point.holds]
+
+    @property
+    def is_linear(self) -> bool:
+        return self.residual.is_linear and all(form.is_linear for _, form in self.point_residuals)
+
+    @lazy
+    def concave(self) -> frozenset[str]:
+        """The fields in which a saddle's energy is concave, such as a potential. Some other field must be convex."""
+        if self.is_strong or self.internal.has(operators.Operator):
+            return frozenset()
+        at = self.domain.scattered(_SIGN_PROBES)
+        signs: dict[str, set[float]] = {name: set() for name in self.fields}
+        for (p, q), c in self.internal.tangent_at_rest.items():
+            if p.plain == q.plain and max(p.derivative) == self.orders[p.field]:
+                values = Steps(evaluable(c), self.domain.symbols)(*at)
+                signs[p.field] |= set(np.sign(np.ravel(values)).tolist()) - {0}
+        found = frozenset(name for name, own in signs.items() if own == {-1})
+        return found if len(found) < len(self.fields) else frozenset()
+
+    def definite_blocks(self, tangent: Mapping[Pair, Expr]) -> dict[Pair, Expr]:
+        """Of a saddle's tangent, the convex block less the concave one."""
+        return {
+            (p, q): -c if p.field in self.concave else c
+            for (p, q), c in tangent.items()
+            if (p.field in self.concave) == (q.field in self.concave)
+        }
+
+    def smoothness(self, name: str) -> float:
+        """How many derivatives of a field the energy keeps square-integrable. An average takes a part of one."""
+        order = self.orders[name]
+        tangent = self.internal.tangent
+        if any(
+            p == q == p.plain and (p.field, max(p.derivative)) == (name, order) for p, q in tangent
+        ):
+            return order
+        lost = max((kernel.share == 0) * (1 - kernel.singularity) for kernel in self.kernels)
+        return order - lost / (2 - self.averages_twice)
+
+    def has_point_value(self, q: Strain) -> bool:
+        """Whether finite energy bounds a plain strain at a point inside, by Sobolev's theorem."""
+        return self.smoothness(q.field) - sum(q.derivative) > self.axes / 2
 
     @property
     def axes(self) -> int:
@@ -118,16 +189,14 @@ class Problem:
         """
         if self.is_strong or self.domain.time or not self.domain.sides:
             return False
-        return self.residual.is_linear or (
-            self.axes == 1 and not self.residual.has(operators.Operator)
-        )
+        return not self.residual.has(operators.Operator)
 
     @property
     def has_least_energy(self) -> bool:
         """Whether it is linear, and its solution makes the energy of the internal forces least."""
         internal = self.internal
         has_energy = internal.energy is not None or internal.is_symmetric
-        return self.residual is internal and internal.is_linear and has_energy
+        return self.residual is internal and self.is_linear and has_energy and not self.concave
 
     @property
     def is_from_energy(self) -> bool:
@@ -135,12 +204,18 @@ class Problem:
         return self.residual is self.internal and self.internal.energy is not None
 
     @property
+    def is_definite(self) -> bool:
+        """Whether a stable state has a positive tangent."""
+        return self.is_from_energy and not self.concave
+
+    @property
     def has_one_strain(self) -> bool:
         """Whether it is a stiffness times the square of one strain, as in a bar or beam at rest."""
         strains = {q.plain for q in (*self.residual.tests, *self.residual.trials)}
         is_single = len(self.residual.terms) == len(self.residual.trials) == len(strains) == 1
         is_highest = self.leading.derivative == (self.orders[self.main],)
-        return self.has_elements and self.residual.is_linear and is_single and is_highest
+        is_plain = self.has_elements and self.residual.is_linear and not self.points
+        return is_plain and is_single and is_highest
 
     @property
     def averages_twice(self) -> bool:
@@ -200,7 +275,12 @@ class Problem:
             internal=self.internal.replaced(shift),
             inertia=self.inertia and self.inertia.replaced(shift),
             prestress=self.prestress and self.prestress.replaced(shift),
+            points=tuple(point._replace(at=self.distances(point.at)) for point in self.points),
         )
+
+    def distances(self, at: Sequence[Expr]) -> tuple[Expr, ...]:
+        """A place, measured from the domain's lower corner."""
+        return tuple(along - span.low for along, span in zip(at, self.domain.space, strict=False))
 
     def source(self, expr: Expr) -> Source:
         """A function of the place, measured from the domain's lower corner."""

@@ -27,8 +27,7 @@ def with_operators(stress: Expr, problem: Problem) -> Expr:
             nodes[q.symbol] = q.plain.symbol
         elif problem.axes > 1:
             raise InputError(
-                "on a plate, a term with averages must be linear in the fields, and have no other "
-                "operator in space: linearise it"
+                "with several axes, a term with averages may have no other operator in space: leave one out"
             )
         elif q.derivative[0]:
             nodes[q.symbol] = operators.D(q.plain.differentiated(0, -1).symbol)
@@ -44,16 +43,10 @@ def by_parts(flux: Expr, derivative: Iterable[int], problem: Problem) -> Expr:
     return flux
 
 
-def _unfit_stress(q: Strain, stress: Expr, problem: Problem) -> InputError:
-    term = f"the stress on {q.name} is {as_typed(readable(stress))[:60]}"
-    if problem.axes == 1 or stress.has(operators.Operator):
-        return InputError(
-            f"{term}, and an averaged test may have no other operator in space beside it: use a "
-            "plain derivative in the test"
-        )
+def _unfit_stress(q: Strain, stress: Expr) -> InputError:
     return InputError(
-        f"{term}, and on a plate a term with averages must be linear in the fields: give a "
-        "quadratic energy or a linear weak form"
+        f"the stress on {q.name} is {as_typed(readable(stress))[:60]}, and an averaged test may "
+        "have no other operator in space beside it: use a plain derivative in the test"
     )
 
 
@@ -62,7 +55,7 @@ def strong_form(problem: Problem) -> dict[str, Expr]:
     sides = dict.fromkeys(problem.fields, sp.S.Zero)
     for q, stress in problem.residual.terms:
         if is_nonlocal(q, problem):
-            raise _unfit_stress(q, stress, problem)
+            raise _unfit_stress(q, stress)
         sides[q.field] += by_parts(with_operators(stress, problem), q.derivative, problem)
     for side in sides.values():
         operators.require_nesting(side)
@@ -78,8 +71,8 @@ def with_equations(problem: Problem, sides: Iterable[Expr]) -> Problem:
 class Split(NamedTuple):
     """A problem's terms in two parts.
 
-    The `axial` terms have no operators but averages along the axes and operators in time, and on a
-    rectangle they are linear. The others are `general`, and are taken in their strong form.
+    The `axial` terms have no operators but averages along the axes and operators in time. With
+    several axes they are linear or have an average. The others are `general`, and are taken in their strong form.
     """
 
     axial: Problem
@@ -107,7 +100,7 @@ def _is_axial(q: Strain, stress: Expr, problem: Problem) -> bool:
     nodes = stress.atoms(operators.Operator)
     if not all(operators.acts_in_time(node) for node in nodes):
         return False
-    if problem.axes == 1:
+    if problem.axes == 1 or any(is_nonlocal(p, problem) for p in (q, *strains_in(stress))):
         return True
     at_one_time = stress.replace(operators.acts_in_time, lambda node: node.args[0])
     return WeakForm(((q, at_one_time),)).is_linear
@@ -115,11 +108,13 @@ def _is_axial(q: Strain, stress: Expr, problem: Problem) -> bool:
 
 def split_by_engine(problem: Problem) -> Split:
     nothing = with_terms(problem, [])
-    if problem.has_elements:
+    if problem.has_elements and (problem.axes == 1 or problem.residual.is_linear):
         return Split(problem, nothing)
     if problem.is_strong or not problem.domain.sides:
         return Split(nothing, problem)
     terms = summands(problem)
     axial = [term for term in terms if _is_axial(*term, problem)]
     general = [term for term in terms if term not in axial]
+    if problem.has_elements and not general:
+        return Split(problem, nothing)
     return Split(with_terms(problem, axial), with_terms(problem, general))

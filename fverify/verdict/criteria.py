@@ -133,13 +133,14 @@ def _shortest_range(parts: Parts) -> float:
 def _rates(exact: Manufactured, count: int) -> tuple[float | None, float | None]:
     """In energy and in L², for smooth fields on uniform meshes; see docs/mathematics.md."""
     problem = exact.problem
-    kernel = problem.kernel
     strains = {q for pair in exact.tables.norm for q in pair} & set(problem.internal.trials)
     highest = [any(q.averaged) for q in strains if max(q.derivative) == problem.orders[q.field]]
-    if highest and not (kernel.directions and any(highest)):
+    if highest and not (any(own.directions for own in problem.kernels) and any(highest)):
         return float(count), float(count + min(count, *problem.orders.values()))
-    if highest and all(highest) and kernel.is_plain_power_law and problem.averages_twice:
-        return round(count + min(to_float(1 - kernel.alpha), 0.5), 12), count + 1.0
+    is_power_law = all(own.is_plain_power_law for own in problem.kernels)
+    if highest and all(highest) and is_power_law and problem.averages_twice:
+        gain = min(0.5, *(to_float(1 - own.alpha) for own in problem.kernels))
+        return round(count + gain, 12), count + 1.0
     return None, None
 
 

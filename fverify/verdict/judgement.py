@@ -139,7 +139,7 @@ def _for_unfit_fields(study: Study, findings: list[Finding]) -> list[Finding]:
         return findings if study.exact.tables.is_strained else [_RIGID, *findings]
     finest = [mesh for mesh in study.meshes[-1:] if not mesh.is_nodal]
     is_unsolved = any(math.isnan(mesh.fields[problem.main].ritz) for mesh in finest)
-    return [_UNSTABLE] if is_unsolved and not problem.internal.is_linear else findings
+    return [_UNSTABLE] if is_unsolved and not problem.is_linear else findings
 
 
 def _least_exposed(study: Study, fields: Sequence[Series], verdict: Verdict) -> float | None:

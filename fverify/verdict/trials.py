@@ -11,13 +11,13 @@ import sympy as sp
 from fverify.case.case import Case, parts_of
 from fverify.case.parts import Parts
 from fverify.errors import InputError
-from fverify.exact.fast.plate import PlateLoad
+from fverify.exact.fast.box import BoxLoad
 from fverify.exact.manufactured import manufactured
 from fverify.expression.doubles import Array
 from fverify.norms.errors import Errors, field_sizes, probes, size_of
 from fverify.runs.adapter import ffem_for
 from fverify.runs.adapter.base import Ffem
-from fverify.runs.adapter.plate import PlateFfem
+from fverify.runs.adapter.box import BoxFfem
 from fverify.runs.workers import one_thread
 from fverify.theory.kernel import thinned
 from fverify.theory.strain import Strain
@@ -36,7 +36,7 @@ _STIFFER = sp.Rational(1, 1000)
 def stand_in(parts: Parts) -> Ffem:
     """ffem, with a radial kernel thinned to what a trial needs."""
     if parts.problem.mixture:
-        return PlateFfem(parts, mixture=thinned(parts.problem.mixture, 3))
+        return BoxFfem(parts, mixture=thinned(parts.problem.mixture, 3))
     return ffem_for(parts)
 
 
@@ -54,10 +54,8 @@ class FfemTrials:
         self.elements = elements or problem.domain.effort.trial_elements
         self._case = case
         self._load = load
-        if isinstance(load, PlateLoad) and problem.mixture:
-            self._load = PlateLoad(
-                replace(problem, mixture=thinned(problem.mixture, 3)), load.fields
-            )
+        if isinstance(load, BoxLoad) and problem.mixture:
+            self._load = BoxLoad(replace(problem, mixture=thinned(problem.mixture, 3)), load.fields)
         self._nodes = tuple(np.linspace(0, size, self.elements + 1) for size in problem.lengths)
         self._degrees = degrees or {
             name: n + _DEGREES_OVER_ORDER for name, n in problem.orders.items()
@@ -103,7 +101,12 @@ def stiffness_shifts(case: Case, meshes: Sequence[Errors]) -> Shifts | None:
     """
     load = manufactured(case).tables
     problem = load.problem
-    if problem.residual is problem.internal and problem.internal.is_linear and load.holds_zero:
+    if (
+        problem.residual is problem.internal
+        and problem.is_linear
+        and not problem.point_residuals
+        and load.holds_zero
+    ):
         results = np.stack([mesh.shape + mesh.deviation for mesh in meshes], axis=1)
         return lambda fault: list(-results * fault / (1 + fault))
     response = _response(case)

@@ -15,7 +15,7 @@ from fverify.report.result import Result
 from fverify.report.tables import latex_text
 from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain, put, readable
-from fverify.views.describe import held_by_side, strain_latex, stress_latex, summary
+from fverify.views.describe import held_by_side, point_terms, strain_latex, stress_latex, summary
 
 
 class _Text(NamedTuple):
@@ -158,6 +158,7 @@ class Derivation(Result):
             "energy": self._plain("energy").get("W", "")[4:] or None,
             "measures": self.measures,
             **texts,
+            "points": point_terms(self._problem),
             "held": held_by_side(self._problem),
             "latex": self.latex,
         }
@@ -186,6 +187,7 @@ class Derivation(Result):
                 "A is the kernel's average, A* its adjoint, D(f) = A(f'), and q the load on a field.",
             ),
         ]
+        notes += [("Point term", text) for text in point_terms(self._problem)]
         formulas = [(key, text.latex) for rows in parts.values() for key, text in rows.items()]
         return Document(
             summary(self.case, element=False),

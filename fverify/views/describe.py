@@ -8,11 +8,12 @@ from sympy.printing.str import StrPrinter
 
 from fverify.case.case import Case, parts_of
 from fverify.case.parts import Parts
+from fverify.domain.base import Domain
 from fverify.expression.balls import to_float
 from fverify.expression.numbers import shown
-from fverify.expression.symbols import Expr, as_typed
+from fverify.expression.symbols import Expr, as_typed, x
 from fverify.theory.problem import Problem
-from fverify.theory.strain import Strain, strains_in
+from fverify.theory.strain import Strain, readable, strains_in
 
 Notes = list[tuple[str, str]]
 """Each with its label or caption."""
@@ -55,8 +56,10 @@ def _kernel_facts(parts: Parts) -> list[str]:
     facts = [f"{'radial ' * keys.radial}{keys.type} kernel"] if keys.type != "power-law" else []
     alpha = problem.kernel.alpha if problem.kernel.alpha is not None else names.get("alpha")
     if alpha is not None:
-        back = {span.symbol: span.symbol - span.low for span in problem.domain.space}
-        facts.append(f"alpha = {_brief(alpha.xreplace(back))}")
+        orders = [alpha if kernel.alpha is None else kernel.alpha for kernel in problem.kernels]
+        along = zip(orders, problem.domain.space, strict=False)
+        texts = [_brief(order.xreplace({x: span.symbol - span.low})) for order, span in along]
+        facts.append(f"alpha = {texts[0] if len(set(texts)) == 1 else ' and '.join(texts)}")
     if "l" in names:
         facts.append(f"scale = {_brief(names['l'])}")
     horizons = [horizon for kernel in problem.kernels for horizon in kernel.horizons]
@@ -116,6 +119,21 @@ def _point_loads(parts: Parts) -> str:
     return "; ".join(texts)
 
 
+def place_of(domain: Domain, at: Sequence[Expr]) -> str:
+    return ", ".join(f"{axis} = {shown(c)}" for axis, c in zip(domain.names, at, strict=False))
+
+
+def point_terms(problem: Problem) -> list[str]:
+    """Each of the model's point terms, as it was read."""
+    texts = []
+    for point in problem.points:
+        forms = {"energy": point.internal, "inertia": point.inertia}
+        own = [f"{key} {as_typed(readable(f.energy))}" for key, f in forms.items() if f and f.terms]
+        own += [f"holds {q.name}" for q in point.holds]
+        texts += [f"at {place_of(problem.domain, point.at)}: {', '.join(own)}"] * bool(own)
+    return texts
+
+
 def model_remarks(case: Case) -> Notes:
     """The user's own equations, weak form or kernel, and what lies beyond the domain."""
     parts = parts_of(case)
@@ -127,6 +145,8 @@ def model_remarks(case: Case) -> Notes:
             ("Equation", "; ".join(f"{side} = q_{name}" for name, side in read["equation"].items()))
         )
     notes += [("Weak form", text) for text in read.get("weak", {}).values()]
+    if texts := point_terms(problem):
+        notes.append(("Point terms", "; ".join(texts)))
     if "kernel" in read:
         notes.append(("Kernel", _NORMALISED if problem.kernel.normalised else _AS_TYPED))
     if problem.bonds or problem.exterior != "none":

@@ -18,6 +18,7 @@ from fverify.verdict.findings import Finding
 from fverify.verdict.study import Study
 from fverify.views.cloud_plots import cloud_plots
 from fverify.views.lattice import residual_map
+from fverify.views.sections import near_the_middle
 
 
 def convergence_plot(
@@ -83,21 +84,16 @@ def _field_plots(case: Case, meshes: Sequence[Errors]) -> list[Plot | Map]:
     """The main field, its error, and on a line its load."""
     exact = ExactLoad(case)
     problem = manufactured(case).problem
-    if problem.axes == 2:
-        at = problem.domain.grid(41)
+    if problem.axes > 1:
+        at = problem.domain.section(41)
+        where = problem.domain.section_name
         maps: list[Plot | Map] = [
-            Map(f"Exact {problem.main}", at[0], at[1], exact.displacement(*at))
+            Map(f"Exact {problem.main}{where}", at[0], at[1], exact.displacement(*at))
         ]
         for mesh in meshes[-2:]:
-            x, y, values = mesh.curve
-            maps.append(
-                Map(
-                    f"Error of {problem.main} on {mesh.elements} elements",
-                    x,
-                    y,
-                    values - exact.displacement(x, y),
-                )
-            )
+            *places, values = (own[near_the_middle(*mesh.curve[:-1])] for own in mesh.curve)
+            title = f"Error of {problem.main}{where} on {mesh.elements} elements"
+            maps.append(Map(title, places[0], places[1], values - exact.displacement(*places)))
         return maps
     (low,) = problem.domain.corner
     x = low + np.linspace(0, exact.length, 801)[1:-1] + 1e-7 * exact.length

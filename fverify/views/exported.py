@@ -22,17 +22,18 @@ from fverify.export.content import Content
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.steps import Steps
+from fverify.expression.switches import evaluable
 from fverify.expression.symbols import Expr, as_typed
 from fverify.report.formulas import flowing, paragraph
 from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain, readable
 from fverify.version import VERSION
-from fverify.views.describe import case_formulas, model_remarks, summary
+from fverify.views.describe import case_formulas, model_remarks, place_of, summary
 
 _WITHOUT_REACTIONS = (
     "Leave the reactions out, as the case says. The strong load and the point loads hold none. The "
     "weak load does: after assembly, multiply the load on each unknown of a side by its entry in the "
-    "arrays loaded_NAME, which run left, right, and on a plate bottom, top. Do this apart from the "
+    "arrays loaded_NAME, which run left, right, bottom, top, back, front. Do this apart from the "
     "code that applies your supports, since it is there to test that code."
 )
 _ON_THE_BOUNDARY = (
@@ -111,10 +112,28 @@ def _concentrated(exact: Manufactured) -> tuple[dict[str, Array], dict[str, Step
     return arrays, functions
 
 
+def _point_terms(exact: Manufactured) -> tuple[dict[str, Steps], list[str]]:
+    """The forces of the model's point terms, and a paragraph on them if there are any."""
+    domain = exact.domain
+    functions = {}
+    texts = []
+    for k, (at, on, size) in enumerate(exact.point_forces, 1):
+        functions[f"point_term_{k}"] = Steps(evaluable(size), domain.symbols)
+        texts.append(f"point_term_{k} works on {on.name} at {place_of(domain, at)}")
+    remark = (
+        "No flux holds the forces of the model's point terms, so add these to the weak load: "
+        f"{'; '.join(texts)}. They do not use the coordinates of space. On a line, the concentrated "
+        "loads of the strong form include them."
+    )
+    return functions, [remark] * bool(texts)
+
+
 def _extent(case: Case, exact: Manufactured) -> dict[str, Array]:
     """The break points along each axis, and each coordinate's ends if the case gives a domain."""
     problem = exact.problem
-    names = ("breaks", "breaks_y") if problem.domain.sides and not problem.is_strong else ()
+    names = (
+        ("breaks", "breaks_y", "breaks_z") if problem.domain.sides and not problem.is_strong else ()
+    )
     found = {name: exact.breaks(axis) for axis, name in enumerate(names[: problem.axes])}
     if parts_of(case).keys.model.domain or problem.is_strong:
         found |= {f"domain_{span.name}": np.array(span.ends) for span in problem.domain.spans}
@@ -199,6 +218,8 @@ def content_of(
     functions = _fields(exact) | {q.identifier: exact.function(q) for q in quantities(problem)}
     point_arrays, point_functions = _concentrated(exact)
     further = {q.identifier: exact.function(q) for q in boundary_loads(problem)} | point_functions
+    of_terms, on_terms = _point_terms(exact)
+    further |= of_terms
     if "load" in functions:  # the names that any other model has
         further |= {
             f"load_{problem.main}": functions["load"],
@@ -209,11 +230,14 @@ def content_of(
         f"Each function takes {', '.join(problem.domain.names)}, in this order.",
         *(_on_source_terms(problem) if problem.is_strong else _on_weak_loads(case, exact)),
         *([_MOVING_POINT_LOADS] if point_functions else []),
+        *on_terms,
         *(f"{label}: {text}" for label, text in model_remarks(case)),
         measured_accuracy(exact),
     ]
     sizes = (
-        {} if problem.is_strong else dict(zip(("length", "width"), problem.lengths, strict=False))
+        {}
+        if problem.is_strong
+        else dict(zip(("length", "width", "height"), problem.lengths, strict=False))
     )
     return Content(
         name,

@@ -64,7 +64,7 @@ class Modes(Result):
 
     @property
     def _is_rough(self) -> bool:
-        return self._ffem.parts.structure.axes == 2 and bool(
+        return self._ffem.parts.structure.axes > 1 and bool(
             (self.errors > 1e-5 * np.abs(self.values)).any()
         )
 
@@ -107,7 +107,7 @@ class Modes(Result):
 
     def _plots(self) -> list[Plot | Map]:
         problem = self._ffem.parts.structure
-        at = problem.domain.grid(problem.domain.effort.plotted)
+        at = problem.domain.section(problem.domain.effort.plotted)
         plots = list[Plot | Map]()
         for number, (shape, value) in enumerate(
             zip(self.shapes[:12], self.values, strict=False), 1
@@ -125,7 +125,12 @@ class Modes(Result):
             plots.append(
                 Plot(title, "x", "shape", curves)
                 if problem.axes == 1
-                else Map(f"{title}, {name}", places[0], places[1], fields[name] / peak)
+                else Map(
+                    f"{title}, {name}{parts_of(self.case).domain.section_name}",
+                    places[0],
+                    places[1],
+                    fields[name] / peak,
+                )
             )
         return plots
 
@@ -149,7 +154,7 @@ class Modes(Result):
             *[("Prestress", f"{self.prestress}, which is {kind}.")] * bool(self.prestress),
             *remarks_on(
                 self.case,
-                "load" if not self._ffem.parts.structure.residual.is_linear else "",
+                "load" if not self._ffem.parts.structure.is_linear else "",
                 self.warnings,
             ),
         ]

@@ -10,6 +10,7 @@ from fverify.report.document import Curve, Document, Grid, Map, Plot
 from fverify.report.result import Result
 from fverify.runs.load_table import LoadTable
 from fverify.views.describe import as_read, remarks_on
+from fverify.views.sections import near_the_middle
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -96,10 +97,11 @@ class NodalLoads(Result):
             list(zip(*columns.values(), strict=True)),
             ["" if name == "node" else ".10g" for name in columns],
         )
+        shown = near_the_middle(self.x, self.x if self.y is None else self.y, self.z)
         plots: list[Plot | Map] = [
             Plot(f"Nodal loads on {name}", "x", "", [Curve("", self.x, v, ".")])
             if self.y is None
-            else Map(f"Nodal loads on {name}", self.x, self.y, v)
+            else Map(f"Nodal loads on {name}", self.x[shown], self.y[shown], v[shown])
             for name, v in self.loads.items()
         ]
         notes = [

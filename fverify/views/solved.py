@@ -3,15 +3,21 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fverify.case.case import Case, parts_of
+from fverify.exact.fast.shapes import with_inner_nodes
+from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.lazy import lazy
 from fverify.report.document import Curve, Document, Grid, Map, Plot, Vouched
+from fverify.report.files import write
 from fverify.report.result import Result
+from fverify.report.vtu import as_vtu
 from fverify.runs.adapter.base import Nodes
 from fverify.runs.solution import FfemSolution, estimated_errors
 from fverify.views.describe import as_read, case_formulas, remarks_on, summary
@@ -19,7 +25,7 @@ from fverify.views.describe import as_read, case_formulas, remarks_on, summary
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Solved(Result):
-    """Fields at the points `x`, and on a plate `y`. `displacement` and `slope` are the main field's.
+    """Fields at the points `x`, on a plate `y`, and in a solid `z`. `displacement` and `slope` are the main field's.
 
     Attributes
     ----------
@@ -43,10 +49,11 @@ class Solved(Result):
     fields: Mapping[str, Array]
     y: Array | None
     _runs: tuple[FfemSolution, ...] = field(repr=False)
+    z: Array | None = None
 
     @property
     def _at(self) -> Nodes:
-        return (self.x,) if self.y is None else (self.x, self.y)
+        return tuple(along for along in (self.x, self.y, self.z) if along is not None)
 
     @property
     def _distances(self) -> Nodes:
@@ -65,6 +72,7 @@ class Solved(Result):
             self,
             x=x,
             y=y[0] if y else None,
+            z=y[1] if y[1:] else None,
             displacement=fields[problem.main],
             fields=fields,
             slope=derived["slope"],
@@ -92,7 +100,7 @@ class Solved(Result):
         }
 
     def _reactions(self) -> list[str]:
-        return [name for name in self._runs[0].totals() if name != "energy"]
+        return [name for name in self._runs[0].totals() if name not in ("energy", "inside")]
 
     @property
     def _has_energy(self) -> bool:
@@ -102,6 +110,7 @@ class Solved(Result):
     def to_dict(self) -> dict[str, Any]:
         numbers = {name: values.tolist() for name, values in self._numbers.items()}
         main = parts_of(self.case).problem.main
+        pins = parts_of(self.case).problem.pins
         errors = {
             name: [e if math.isfinite(e) else None for e in values.tolist()]
             for name, values in self.errors.items()
@@ -121,11 +130,15 @@ class Solved(Result):
                     {"x": x, **{name: values[name][end] for name in self._reactions()}}
                     for end, x in ends
                 ],
+                "point_reactions": [
+                    {"x": to_float(at[0]), "on": q.name, "force": force}
+                    for (at, q), force in zip(pins, values.get("inside", ()), strict=False)
+                ],
                 "energy": values["energy"][0] if self._has_energy else None,
             }
 
         return {
-            **{axis: values.tolist() for axis, values in zip("xy", self._at, strict=False)},
+            **{axis: values.tolist() for axis, values in zip("xyz", self._at, strict=False)},
             **laid_out(numbers),
             "error": self.error,
             "errors": laid_out(errors),
@@ -135,15 +148,28 @@ class Solved(Result):
             "read": as_read(self.case),
         }
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """As for any result, or as a .vtu file for ParaView, with the fields at the nodes."""
+        if Path(path).suffix.lower() != ".vtu":
+            return super().save(path)
+        run = self._runs[0]
+        meshes = getattr(run.solution, "meshes", None) or [run.solution.mesh]
+        lines = [with_inner_nodes(mesh.nodes, len(mesh) * self.degree + 1) for mesh in meshes]
+        at = tuple(own.ravel() for own in np.meshgrid(*lines, indexing="ij"))
+        values = run.fields(at)
+        if set(values) & set("uvw"):
+            values["displacement"] = np.column_stack([values.get(f, 0 * at[0]) for f in "uvw"])
+        write(Path(path), as_vtu(parts_of(self.case).domain.positions(lines), values))
+
     def _plots(self) -> list[Plot | Map]:
         domain = parts_of(self.case).domain
-        at = domain.from_origin.grid(domain.effort.plotted)
+        at = domain.from_origin.section(domain.effort.plotted)
         places = domain.positions(at)
         shown = {**self._runs[0].fields(at), "resultant": self._runs[0].derived(at)["resultant"]}
         return [
             Plot(name, "x", name, [Curve("", places[0], v)])
             if self.y is None
-            else Map(name, places[0], places[1], v)
+            else Map(name + domain.section_name, places[0], places[1], v)
             for name, v in shown.items()
         ]
 
@@ -175,12 +201,18 @@ class Solved(Result):
         rows = list(
             zip(*(c.tolist() for c in self._at), *map(self._vouched, names.values()), strict=True)
         )
-        grids = [Grid("Solution", [*"xy"[: len(self._at)], *names], rows, [".6g"] * len(rows[0]))]
+        grids = [Grid("Solution", [*"xyz"[: len(self._at)], *names], rows, [".6g"] * len(rows[0]))]
         if reactions:
             ends = list(
                 zip(parts.domain.space[0].ends, *map(self._vouched, reactions), strict=True)
             )
             grids.append(Grid("Reactions", ["x", *reactions], ends, [".6g"] * len(ends[0])))
+        if "inside" in self._numbers:
+            pins = zip(parts.problem.pins, self._vouched("inside"), strict=True)
+            inside = [(to_float(at[0]), q.name, force) for (at, q), force in pins]
+            grids.append(
+                Grid("Reactions inside", ["x", "on", "force"], inside, [".6g", "s", ".6g"])
+            )
         digits = (
             "each number is rounded to its estimated error against the converged solution; ? has "
             "no correct digit."

@@ -11,7 +11,7 @@ from skfem.helpers import ddot, sym_grad, trace
 import fverify
 from fverify.case.case import parts_of
 from fverify.exact.manufactured import manufactured
-from fverify.runs.adapter.plate import PlateFfem
+from fverify.runs.adapter.box import BoxFfem
 
 CLASSICAL = {"kernel.alpha": 1}
 
@@ -298,7 +298,7 @@ def test_a_radial_kernel_with_the_lines_constant(constant, verdict):
         (share * constant * 2 * np.pi * 0.2**2, scale)
         for share, scale in parts_of(case).problem.mixture
     ]
-    solver = PlateFfem(parts_of(case), mixture=mixture)
+    solver = BoxFfem(parts_of(case), mixture=mixture)
     assert (
         fverify.verify(
             case, lambda nodes, _: solver.manufactured(nodes, manufactured(case).tables)

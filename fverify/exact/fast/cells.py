@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from fverify.exact.fast.plate import PlateLoad
+from fverify.exact.fast.box import BoxLoad
 from fverify.exact.fast.products import Bundle
 from fverify.exact.fast.rules import gauss_rule
 from fverify.exact.fast.triangles import triangle_loads
@@ -47,7 +47,7 @@ def _part_shapes(count: int, origin: Array, size: float, places: Array) -> Array
 
 
 def _integrals(
-    load: PlateLoad, bundle: Bundle, corners: Array, shapes: Array, weights: Array
+    load: BoxLoad, bundle: Bundle, corners: Array, shapes: Array, weights: Array
 ) -> Array:
     """Entry [cell, node, field]."""
     (x, y), (xs, ys), (xt, yt) = (shapes @ corners).transpose(0, 3, 1, 2)
@@ -61,7 +61,7 @@ def _integrals(
     return (shapes.swapaxes(2, 3) @ pulls).sum(axis=0)
 
 
-def _on_parts(load: PlateLoad, bundle: Bundle, corners: Array, origin: Array, size: float) -> Array:
+def _on_parts(load: BoxLoad, bundle: Bundle, corners: Array, origin: Array, size: float) -> Array:
     """A flux may be unbounded on the plate's edge, so parts that touch it take the rule for that."""
     count = corners.shape[1]
     places = _part_shapes(count, origin, size, np.array([0, 1]))[0] @ corners / load.problem.lengths
@@ -81,9 +81,7 @@ def _on_parts(load: PlateLoad, bundle: Bundle, corners: Array, origin: Array, si
     return found
 
 
-def _quartered(
-    load: PlateLoad, points: Array, nodes: Array
-) -> Iterator[tuple[Array, Array, Array]]:
+def _quartered(load: BoxLoad, points: Array, nodes: Array) -> Iterator[tuple[Array, Array, Array]]:
     """Parts of cells: their nodes, their loads and the uncertainties of those.
 
     Cells are quartered until their parts agree with the whole, as they do not across a flux's kinks.
@@ -106,7 +104,7 @@ def _quartered(
 
 
 def nodal_loads(
-    load: PlateLoad, fields: Sequence[str], points: Array, cells: Mapping[str, Array]
+    load: BoxLoad, fields: Sequence[str], points: Array, cells: Mapping[str, Array]
 ) -> tuple[Array, float]:
     """One row a node and one column for each of the `fields`; and an estimate of their error, over the largest."""
     loads, uncertainties = np.zeros((2, len(points), len(load.tested)))

@@ -55,7 +55,7 @@ def product_loads(
     total = np.zeros(
         [order] * len(meshes) + [(len(mesh) - 1) * span_of(order, degree) + 1 for mesh in meshes]
     )
-    subscripts = ("im", "im,jn->ijmn")[len(meshes) - 1]
+    subscripts = ("im", "im,jn->ijmn", "im,jn,kp->ijkmnp")[len(meshes) - 1]
     for q, flux in load.fluxes.items():
         for factor, *tables in flux.terms if q.field == name else ():
             total += factor * np.einsum(

@@ -92,20 +92,6 @@ class Line:
         noise = self.gain * np.array(scales or [table.scale for table in tables])
         return fit(lambda x: average(self.weight, alike, x), self.breaks, self.cells, noise)
 
-    def products(
-        self, factors: Sequence[Table], tables: Sequence[Table], scales: Sequence[float]
-    ) -> list[Table]:
-        """Each of the `factors` times each of the `tables`, whose rounding has these `scales`."""
-        if not factors or not tables:
-            return []
-        edges = np.concatenate([self.cells, *(table.edges for table in (*factors, *tables))])
-        noise = np.outer([factor.scale for factor in factors], scales).ravel()
-
-        def values(x: Array) -> Array:
-            return np.array([f(x) for f in factors])[:, None] * np.array([g(x) for g in tables])
-
-        return fit(values, self.breaks, edges, noise)
-
     def cut(self, tables: Sequence[Table]) -> list[Table]:
         """The tables on common edges, among which are the breaks, as the adjoint needs them."""
         return (

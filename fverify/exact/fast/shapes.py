@@ -71,9 +71,15 @@ def interpolated(
     if len(lines) == 1:
         series = through(lines[0], [columns[n,] for n in range(order)], span)
         return [derivative(series, lines[0][::span], n) for n in range(order + 1)]
-    grids = [[columns[i, j].reshape(len(lines[0]), -1) for j in range(order)] for i in range(order)]
-    along_y = [through(lines[1], row, span).reshape(len(lines[0]), -1).T for row in grids]
-    return through(lines[0], along_y, span).reshape(len(along_y[0]), -1).T
+    grids = {n: column.reshape([len(line) for line in lines]) for n, column in columns.items()}
+    for axis, line in reversed(list(enumerate(lines))):
+        joined = {}
+        for lower in np.ndindex((order,) * axis):
+            rows = [np.moveaxis(grids[(*lower, k)], axis, -1) for k in range(order)]
+            series = through(line, rows, span).reshape(*rows[0].shape[:-1], -1)
+            joined[lower] = np.moveaxis(series, -1, axis)
+        grids = joined
+    return grids[()]
 
 
 def shape_series(order: int, degree: int, n: int) -> Array:

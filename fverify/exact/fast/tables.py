@@ -1,4 +1,4 @@
-"""What the tables of a line and of a rectangle have in common."""
+"""What the tables of a line and of a box of more axes have in common."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -8,6 +8,7 @@ import numpy as np
 from fverify.exact.fast.line import Line
 from fverify.exact.fast.products import Products
 from fverify.exact.fast.table import Table
+from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.surface import Source
 from fverify.expression.symbols import Expr
@@ -69,11 +70,27 @@ class Tables(ABC):
         """The fields that have a load."""
         return list(dict.fromkeys(q.field for q in self.problem.residual.tests))
 
+    @property
+    def _is_at_rest(self) -> bool:
+        """With several axes the norm takes the unstrained tangent, which is a short sum of products."""
+        return self.problem.axes > 1 and not self.problem.internal.is_linear
+
+    @lazy
+    def _tangent(self) -> dict[Pair, Expr]:
+        internal = self.problem.internal
+        return self.problem.definite_blocks(
+            internal.tangent_at_rest if self._is_at_rest else internal.tangent
+        )
+
+    @property
+    def _is_hessian(self) -> bool:
+        return self.problem.internal.energy is not None and not self._is_at_rest
+
     @lazy
     def _definite_tangent(self) -> dict[Pair, Expr] | None:
         """The tangent's symmetric part, if no strain has a negative product with itself at any point."""
         problem = self.problem
-        tangent = problem.internal.tangent
+        tangent = self._tangent
         strains = list(dict.fromkeys(q for pair in tangent for q in pair))
         pairs = {
             (p, q): (tangent.get((p, q), 0) + tangent.get((q, p), 0))
@@ -81,7 +98,7 @@ class Tables(ABC):
             for q in strains
         }
         symmetric = {pair: c / 2 for pair, c in pairs.items() if c != 0}
-        at = problem.domain.scattered(_PROBES**problem.axes)
+        at = problem.domain.scattered(_PROBES ** min(problem.axes, 2))
         state = self.state(*at)
         matrices = np.zeros((len(at[0]), len(strains), len(strains)))
         for (p, q), c in symmetric.items():
@@ -93,7 +110,7 @@ class Tables(ABC):
     @property
     def has_energy_norm(self) -> bool:
         """Whether `norm` is that of the tangent."""
-        return self.problem.internal.energy is not None or self._definite_tangent is not None
+        return self._is_hessian or self._definite_tangent is not None
 
     @lazy
     def norm(self) -> dict[Pair, Expr]:
@@ -101,10 +118,11 @@ class Tables(ABC):
 
         It is an energy's Hessian, or the symmetric part of a weak form's tangent where that is
         definite. Otherwise it is the L² product of the test strains, each in the units of its field.
+        Of a saddle it adds the two definite blocks.
         """
         problem = self.problem
-        if problem.internal.energy is not None:
-            return problem.internal.tangent
+        if self._is_hessian:
+            return self._tangent
         length = problem.domain.width
         of_tests = {(q, q): length ** (2 * sum(q.derivative)) for q in problem.internal.tests}
         return self._definite_tangent or of_tests
@@ -119,7 +137,8 @@ class Tables(ABC):
             position = np.array(condition.end * problem.lengths[condition.axis])
             if np.abs(table(*put(at, condition.axis, position))).max() > _ROUND_OFF * table.scale:
                 return False
-        return True
+        tables = [(self.derivative(q.field, *q.derivative), place) for place, q in problem.pins]
+        return all(abs(f(*map(to_float, place))) <= _ROUND_OFF * f.scale for f, place in tables)
 
     @lazy
     def is_strained(self) -> bool:

@@ -7,7 +7,7 @@ it crosses a kink of the flux, which a cell cannot.
 
 import numpy as np
 
-from fverify.exact.fast.plate import PlateLoad
+from fverify.exact.fast.box import BoxLoad
 from fverify.exact.fast.products import Bundle
 from fverify.exact.fast.rules import expand, gauss_rule
 from fverify.exact.fast.tiling import sides_of, undirected
@@ -26,8 +26,8 @@ _WIDE_PANEL = 1e-3
 _BATCH = 30_000
 
 
-def _cuts(load: PlateLoad, bundle: Bundle, axis: int) -> Array:
-    edges = (bundle.xs, bundle.ys)[axis].tables[0].edges
+def _cuts(load: BoxLoad, bundle: Bundle, axis: int) -> Array:
+    edges = bundle.stacks[axis].tables[0].edges
     widths = np.diff(edges)
     is_wide = np.maximum(widths[1:], widths[:-1]) > _WIDE_PANEL * edges[-1]
     return np.union1d(edges[1:-1][is_wide], load.lines[axis].adjoint_breaks)
@@ -99,7 +99,7 @@ def _along_sides(
     return totals * rise, (uncertainties + _ROUND_OFF * scale) * np.abs(rise)
 
 
-def triangle_loads(load: PlateLoad, points: Array, nodes: Array) -> tuple[Array, Array]:
+def triangle_loads(load: BoxLoad, points: Array, nodes: Array) -> tuple[Array, Array]:
     """Entry [cell, node, field] of the loads, and of their uncertainties."""
     corners = points[nodes]
     opposite = np.roll(corners, -2, axis=1) - np.roll(corners, -1, axis=1)

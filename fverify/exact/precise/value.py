@@ -193,6 +193,11 @@ def evaluate(
     )
 
 
+def precisely(number: Expr, digits: int) -> Value:
+    """An exact constant."""
+    return evaluate(lambda _: ball(number), digits, spread_of([number]))
+
+
 def between(limits: Sequence[Value]) -> Value:
     """The value at a point, from its limits from each side."""
     if any(limit.status == "singular" for limit in limits):

@@ -1,4 +1,4 @@
-"""What lines and plates share: kernels, meshes, and errors in the case's terms."""
+"""What lines and boxes of more axes share: kernels, meshes, and errors in the case's terms."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,13 +9,16 @@ import numpy as np
 
 import ffem
 from ffem.kernels import family
+from ffem.loads import Load
 from fverify.case.parts import Parts
 from fverify.errors import InputError
 from fverify.exact.fast.line import floats
 from fverify.exact.fast.tables import Tables
+from fverify.exact.point_terms import point_forces
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array, piecewise_function
 from fverify.expression.field import Field
+from fverify.expression.symbols import Expr
 from fverify.results.run import Function
 from fverify.runs.adapter.slips import with_slip
 from fverify.theory.form import WeakForm
@@ -41,6 +44,25 @@ def translated() -> Iterator[None]:
     except ffem.InputError as error:
         key = "discretisation.elements" if "elements" in str(error) else "ffem"
         raise InputError(f"{key}: {error}") from None
+
+
+def forces_at_points(load: Tables) -> list[tuple[list[float], Strain, float]]:
+    """The place, the strain and the size of what the exact load has for the point terms."""
+    forces = point_forces(load.problem, {name: f.expr for name, f in load.fields.items()})
+    return [(list(map(to_float, at)), on, to_float(size)) for at, on, size in forces]
+
+
+def concentrated(at: float, size: float, derivative: int, name: str | None = None) -> Load:
+    """A load on a line that works on one derivative at one point."""
+
+    def moments(nodes: Array, count: int) -> Array:
+        element = int(np.searchsorted(nodes[1:-1], at, "right"))
+        t = 2 * (at - nodes[element]) / (nodes[element + 1] - nodes[element]) - 1
+        found = np.zeros((len(nodes) - 1, count))
+        found[element] = size * np.polynomial.legendre.legvander(t, count - 1)[0]
+        return found
+
+    return ffem.IntegratedLoad(moments, name, derivative)
 
 
 def distributed(field: Field, name: str | None = None) -> ffem.Distributed:
@@ -73,7 +95,8 @@ class Ffem:
             for key, name in (("scale", "l"), ("alpha", "alpha"))
             if name in names
         }
-        known |= {"alpha": exact.order.doubles} if exact.order else {}
+        if exact.alpha is not None:
+            known["alpha"] = exact.order.doubles if exact.order else to_float(exact.alpha)
         known |= {
             "horizon": tuple(to_float(exact.horizon(d)) for d in (-1, 1)),
             "local_fraction": to_float(exact.local_fraction),
@@ -118,15 +141,15 @@ class Ffem:
         lines = problem.coefficients(axis)
         for source in loading.distributed.values() if loading else given:
             lines += source.factors(axis)
-        lines += (
-            [edge.intensity for edge in loading.edges if edge.side // 2 != axis] if loading else []
-        )
+        for edge in (edge for edge in loading.edges if edge.side // 2 != axis) if loading else ():
+            lines += edge.intensity.factors(axis - (axis > edge.side // 2))
         sources = [
             0.0,
             problem.lengths[axis],
             *floats([point for line in lines for point in line.breaks]),
         ]
         sources += [point.at[axis] for point in loading.points if point.size] if loading else []
+        sources += [to_float(point.at[axis]) for point in problem.points]
         radii = {d * to_float(kernel.horizon(-d)) for d in kernel.directions}
 
         def inside(steps: tuple[int, ...]) -> list[float]:
@@ -136,6 +159,16 @@ class Ffem:
             return sorted(p for p in found if 0 < p < problem.lengths[axis])
 
         return inside((0, 1)), inside((2,))
+
+    def _pinned(self, load: Tables | None) -> dict[tuple[tuple[float, ...], Strain], float]:
+        """The value of each support at a point, by its place and strain: the manufactured field's, or else zero."""
+        found = {}
+        for at, q in self.parts.structure.pins:
+            place = tuple(map(to_float, at))
+            found[place, q] = (
+                float(load.derivative(q.field, *q.derivative)(*place)) if load else 0.0
+            )
+        return found
 
     def system(self, nodes: Nodes, degrees: Degrees = None) -> Any:
         """The problem with no load, checked to fit in memory."""
@@ -149,6 +182,13 @@ class Ffem:
         """The solution under the case's ordinary load, and warnings about it."""
         raise NotImplementedError
 
+    def _masses(self, against: WeakForm) -> list[tuple[tuple[Expr, ...], WeakForm]]:
+        """The inertias at points, if the eigenvalues are multiples of the inertia."""
+        problem = self.parts.structure
+        return [
+            (p.at, p.inertia) for p in problem.points if p.inertia and against == problem.inertia
+        ]
+
     def modes(
         self,
         nodes: Nodes,
@@ -157,7 +197,7 @@ class Ffem:
         count: int,
         load: Tables | None = None,
     ) -> tuple[Array, list[Any]]:
-        """The lowest eigenvalues and their modes. A nonlinear line bears its load, or else the exact `load`."""
+        """The lowest eigenvalues and their modes. A nonlinear structure bears its load, or else the exact `load`."""
         raise NotImplementedError
 
     def function(self, solution: Any) -> Function:

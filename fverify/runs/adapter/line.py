@@ -1,6 +1,6 @@
 """ffem on a line."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,9 +18,16 @@ from fverify.expression.doubles import Array, smooth_function
 from fverify.expression.symbols import Expr, h, xi
 from fverify.progress import gauge
 from fverify.results.run import Function
-from fverify.runs.adapter.base import Degrees, Ffem, Nodes, distributed, translated
+from fverify.runs.adapter.base import (
+    Degrees,
+    Ffem,
+    Nodes,
+    concentrated,
+    distributed,
+    forces_at_points,
+    translated,
+)
 from fverify.theory.form import WeakForm
-from fverify.theory.problem import Dirichlet
 from fverify.theory.rigid import rigid_motions
 from fverify.theory.strain import Strain
 
@@ -47,20 +54,21 @@ class LineFfem(Ffem):
         law = self.parts.structure.law(expr)
         return lambda x, state: law.doubles({q: state[self._measure(q)] for q in law.strains}, x)
 
-    def _energy(self, energy: WeakForm) -> ffem.Energy:
+    def _energy(
+        self, energy: WeakForm, at_points: Sequence[tuple[Sequence[Expr], WeakForm]] = ()
+    ) -> ffem.Energy:
+        points = [(to_float(at), self._energy(own)) for (at,), own in at_points]
         tangent = {
             (self._measure(p), self._measure(q)): self._coefficient(c)
             for (p, q), c in energy.tangent.items()
         }
         if energy.is_linear:
-            return ffem.Energy(tangent)
+            return ffem.Energy(tangent, points=points)
         gradient = {self._measure(q): self._coefficient(s) for q, s in energy.terms}
         density = None if energy.energy is None else self._coefficient(energy.energy)
-        return ffem.Energy(tangent, gradient, density)
+        return ffem.Energy(tangent, gradient, density, points)
 
-    def _problem(
-        self, values: Mapping[Dirichlet, float], loads: Sequence[Load]
-    ) -> ffem.Structure | Problem:
+    def _problem(self, exact: FastLoad | None, loads: Sequence[Load]) -> ffem.Structure | Problem:
         """A model that is a bar or a beam is made as one, so that its solution has their methods."""
         problem = self.parts.structure
         kernel = self._kernel(0)
@@ -71,7 +79,7 @@ class LineFfem(Ffem):
             for p in field.breaks[1:-1]
         ]
         held: dict[tuple[int, str, int], float] = {
-            key: values.get(key, 0.0) for key in problem.dirichlet
+            key: exact.end_value(*key) if exact else 0.0 for key in problem.dirichlet
         }
         breaks = tuple(floats(inside).tolist())
         kind = {Strain("u", (1,), (True,)): ffem.Bar, Strain("w", (2,), (True,)): ffem.Beam}.get(
@@ -80,12 +88,17 @@ class LineFfem(Ffem):
         if kind is None or not loads or not problem.has_one_strain or not problem.is_from_energy:
             return ffem.Structure(
                 kernel,
-                self._energy(problem.residual),
+                self._energy(problem.residual, problem.point_residuals),
                 held,
                 loads,
                 breaks,
                 problem.fields,
-                problem.is_from_energy,
+                problem.is_definite,
+                {
+                    (at, q.field, q.derivative[0]): v
+                    for ((at,), q), v in self._pinned(exact).items()
+                },
+                bool(problem.concave),
             )
         (stiffness,) = map(self._coefficient, problem.internal.tangent.values())
         left, right = (
@@ -101,7 +114,7 @@ class LineFfem(Ffem):
         nodes: Nodes,
         degrees: Degrees = None,
         loads: Sequence[Load] = (),
-        values: Mapping[Dirichlet, float] | None = None,
+        exact: FastLoad | None = None,
     ) -> ffem.System:
         plan = self.parts.discretisation
         orders = self.parts.structure.orders
@@ -113,7 +126,7 @@ class LineFfem(Ffem):
             }
             element = _ShapedElement(plan.shapes, plan.degree) if plan.shapes else elements
             return ffem.System(
-                self._problem(values or {}, loads),
+                self._problem(exact, loads),
                 ffem.Mesh(nodes[0]),
                 element,
                 "published" if plan.published else "auto",
@@ -125,16 +138,13 @@ class LineFfem(Ffem):
 
     def _under(self, nodes: Nodes, load: Tables, degrees: Degrees) -> ffem.System:
         assert isinstance(load, FastLoad)
-        loads = [
+        loads: list[Load] = [
             ffem.IntegratedLoad(flux.moments, q.field, *q.derivative)
             for q, flux in load.fluxes.items()
         ]
-        return self.system(
-            nodes,
-            degrees,
-            loads,
-            {key: load.end_value(*key) for key in self.parts.structure.dirichlet},
-        )
+        for (at,), q, size in forces_at_points(load):
+            loads.append(concentrated(at, size, q.derivative[0], q.field))
+        return self.system(nodes, degrees, loads, load)
 
     def manufactured(self, nodes: Nodes, load: Tables, degrees: Degrees = None) -> ffem.Solution:
         """Of a nonlinear energy's equilibria, the one that is wanted is near the fields."""
@@ -142,9 +152,7 @@ class LineFfem(Ffem):
         problem = self.parts.structure
         plan = self.parts.discretisation
         start = {}
-        for name, order in (
-            () if problem.residual.is_linear or plan.shapes else problem.orders.items()
-        ):
+        for name, order in () if problem.is_linear or plan.shapes else problem.orders.items():
             strain = projected(
                 load.strain(name), nodes[0], (degrees or plan.degrees)[name] + 1 - order
             )
@@ -178,10 +186,11 @@ class LineFfem(Ffem):
         load: Tables | None = None,
     ) -> tuple[Array, list[ffem.Solution]]:
         problem = self.parts.structure
-        loads = [] if problem.residual.is_linear else self._loads()
+        loads = [] if problem.is_linear else self._loads()
         system = self._under(nodes, load, degrees) if load else self.system(nodes, degrees, loads)
         with translated(), gauge("Load steps") as progress:
-            return system.modes(self._energy(against), count, rigid_motions(problem), progress)
+            inertia = self._energy(against, self._masses(against))
+            return system.modes(inertia, count, rigid_motions(problem), progress)
 
     def function(self, solution: ffem.Solution) -> Function:
         return {name: [own[n] for n in sorted(own)] for name, own in solution.series.items()}

@@ -1,4 +1,4 @@
-"""One axis of a plate: a basis for each field in which stiffness and mass are both diagonal."""
+"""One axis of a box: a basis for each field in which stiffness and mass are both diagonal."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from ffem.average import sampling_matrix
 from ffem.energy import Measure, Pair
 from ffem.gram.base import Demand
 from ffem.gram.dense import DenseGram
 from ffem.kernels.base import Kernel
 from ffem.loads import Load, work_of
-from ffem.plate.kronecker import shortened
 from ffem.quadrature import Array, Function
 from ffem.solvers.direct import Reduction
 from ffem.spaces.strains import Strains
@@ -51,6 +51,18 @@ class Weighted:
         return found.reshape(found.shape[0] * found.shape[1], -1)
 
 
+def _shortened(shares: Array, xs: Sequence[Array], ys: Sequence[Array]) -> tuple[Array, Array]:
+    """Mixtures of `xs` and of `ys`, far fewer, whose products have the sum ``Σ share · x ⊗ y``."""
+    roots: list[Any] = []
+    for matrices in (xs, ys):
+        flat = np.array([matrix.ravel() for matrix in matrices])
+        roots.append(np.linalg.qr(flat[:, flat.any(axis=0)].T, mode="r"))
+    left, sizes, right = np.linalg.svd(roots[0] * shares @ roots[1].T)
+    kept = np.flatnonzero(sizes > 1e-10 * sizes[0])
+    scale = sizes[kept, None] ** -0.5
+    return right[kept] @ roots[1] * shares * scale, left.T[kept] @ roots[0] * shares * scale
+
+
 def radial_grams(
     spaces: Sequence[Mapping[str, Strains]],
     bells: Sequence[tuple[float, Kernel]],
@@ -79,7 +91,7 @@ def radial_grams(
             found[pair] = matrix[:, :rows, :, :columns].reshape(elements * rows, -1)
         return found
 
-    mixtures = shortened(np.array([share for share, _ in bells]), whole[0], whole[-1])
+    mixtures = _shortened(np.array([share for share, _ in bells]), whole[0], whole[-1])
     return [(cut(0, x), cut(1, y)) for x, y in zip(*mixtures, strict=True)]
 
 
@@ -114,6 +126,12 @@ class Basis:
             n: s.reshape(len(s), len(mesh) * s.shape[-1])
             for n, s in space.series(self._functions).items()
         }
+
+    def at(self, measure: Measure, kernel: Kernel, x: Array) -> Array:
+        """One row a point, with a measure of each function."""
+        count = self.space.count(measure.derivative)
+        sampling = sampling_matrix(self.space.mesh, kernel if measure.averaged else None, count, x)
+        return sampling @ self.series[measure.derivative].T
 
     def forces(self, load: Load) -> Array:
         """A line load's work on each mode."""

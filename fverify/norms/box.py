@@ -1,9 +1,10 @@
-"""The same norms on a rectangle, from Gram matrices along each axis.
+"""The same norms on a box of several axes, from Gram matrices along each axis.
 
 An axis's functions are the Legendre polynomials of its elements, then what the interpolant lacks of
 each exact factor. An error has small coefficients in these, so nothing cancels.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
@@ -11,9 +12,9 @@ import numpy as np
 import sympy as sp
 from numpy.polynomial import legendre
 
+from fverify.exact.fast.box import BoxLoad
 from fverify.exact.fast.convolve import average, side_moments
-from fverify.exact.fast.plate import PlateLoad
-from fverify.exact.fast.products import factors_of
+from fverify.exact.fast.separated import along_axes, factors_of
 from fverify.exact.fast.shapes import with_inner_nodes
 from fverify.exact.fast.table import Table, shared
 from fverify.exact.fast.weight import Weight
@@ -51,21 +52,25 @@ def _differentiated(sampling: Array, nodes: Array, order: int) -> Array:
     )
 
 
-class PlateNorms:
+class BoxNorms:
     """For the fields of a load, on one product mesh with elements of the given `degrees`.
 
     A radial kernel's mixture is `thinned` by the `step`.
     """
 
     def __init__(
-        self, load: PlateLoad, nodes: tuple[Array, ...], degrees: dict[str, int], step: int
+        self, load: BoxLoad, nodes: tuple[Array, ...], degrees: dict[str, int], step: int
     ) -> None:
         self.load = load
         self.nodes = nodes
+        self._axes = range(len(nodes))
         self._degrees = degrees
         self._step = step
         self._interpolants = {
-            name: [load.interpolants(name, axis, nodes[axis], degrees[name]) for axis in (0, 1)]
+            name: [
+                load.interpolants(name, axis, nodes[axis], degrees[name])
+                for axis in range(len(nodes))
+            ]
             for name in degrees
         }
         self._rules = []
@@ -86,7 +91,8 @@ class PlateNorms:
         )
 
     def interpolant(self, name: str, degree: int) -> Array:
-        return self._factors(name, 0).T * self.load.factors[name].shares @ self._factors(name, 1)
+        lines = [self._factors(name, axis).T for axis in self._axes]
+        return along_axes(self.load.factors[name].core, lines)
 
     def _exact(self, axis: int, weight: Weight | None) -> dict[tuple[str, int], Array]:
         """Each derivative of the exact factors, averaged all at once."""
@@ -114,23 +120,14 @@ class PlateNorms:
     def _coefficients(
         self, name: str, errors: Sequence[Function], others: Sequence[Function]
     ) -> Array:
-        shares = self.load.factors[name].shares
-        xs, ys = (np.hstack([self._factors(name, axis), np.eye(len(shares))]) for axis in (0, 1))
-        exact = xs.T * shares @ ys
-        given = [np.pad(function[name], (0, len(shares))) for function in (*errors, *others)]
+        core = self.load.factors[name].core
+        lines = [np.hstack([self._factors(name, a), np.eye(core.shape[a])]).T for a in self._axes]
+        exact = along_axes(core, lines)
+        lacking = [(0, rank) for rank in core.shape]
+        given = [np.pad(function[name], lacking) for function in (*errors, *others)]
         return np.array(
             [exact, *(exact - own for own in given[: len(errors)]), *given[len(errors) :]]
         )
-
-    def _at_rules(self, c: Expr) -> Iterator[tuple[float, Sequence[Array | float]]]:
-        """A coefficient as a sum of products, each with its factors at the points of the two rules."""
-        if not c.free_symbols:
-            yield to_float(c), (1.0, 1.0)
-            return
-        for share, *tables in (
-            factors_of(c, self.load.problem.domain.lengths).derivative(0, 0).terms
-        ):
-            yield share, [table(x) for table, (x, _) in zip(tables, self._rules, strict=True)]
 
     def _form(
         self,
@@ -145,14 +142,19 @@ class PlateNorms:
             weight = weights[axis] if strain.averaged[axis] else None
             return self._samples(axis, strain.field, strain.derivative[axis], weight)
 
+        @cache
+        def gram(axis: int, factor: Table | None) -> Array:
+            values = factor(self._rules[axis][0]) if factor else 1.0
+            return samples(p, axis).T * values @ samples(q, axis)
+
+        if c.free_symbols:
+            products = factors_of(c, self.load.problem.domain.lengths).terms
+        else:
+            products = [(to_float(c), *[None] * len(self._axes))]
         total = np.zeros((len(tests), len(trials)))
-        for share, factors in self._at_rules(c):
-            x, y = (samples(p, axis).T * factors[axis] @ samples(q, axis) for axis in (0, 1))
-            total += (
-                share
-                * tests.reshape(len(tests), -1)
-                @ (x @ trials @ y.T).reshape(len(trials), -1).T
-            )
+        for share, *factors in products:
+            forces = along_axes(trials, list(map(gram, self._axes, factors)))
+            total += share * tests.reshape(len(tests), -1) @ forces.reshape(len(trials), -1).T
         return total
 
     def products(
@@ -164,7 +166,7 @@ class PlateNorms:
         """As on a line, with no density."""
         given = {name: self._coefficients(name, errors, others) for name in self._degrees}
         total = np.zeros((1 + len(errors) + len(others),) * 2)
-        for share, *weights in self.load.averages(self._step):
+        for share, weights in self.load.averages(self._step):
             for (p, q), c in (form or self.load.norm).items():
                 total += share * self._form(p, q, weights, given[p.field], given[q.field], c)
             self._samples.cache_clear()
@@ -178,52 +180,59 @@ class PlateNorms:
 
     def l2(self, function: Function, name: str) -> tuple[float, float]:
         given = self._coefficients(name, [function], [])
-        q = Strain.local(name, 0, 0)
-        size, error = np.sqrt(np.abs(np.diag(self._form(q, q, [None, None], given, given))))
+        q = Strain.local(name, *[0] * len(self._axes))
+        size, error = np.sqrt(
+            np.abs(np.diag(self._form(q, q, [None] * len(self._axes), given, given)))
+        )
         return float(error), float(size)
 
     def reach(self, function: Function, name: str) -> tuple[float, float]:
         """No bound is known. The second result is the highest derivative's share, as on a line."""
         order = self.load.problem.orders[name]
-        a, b = self.load.problem.lengths
-        return np.inf, (
-            self.load.derivative(name, order, 0).scale * a**order
-            + self.load.derivative(name, 0, order).scale * b**order
-        ) * (a * b) ** 0.5
+        lengths = self.load.problem.lengths
+        zero = (0,) * len(lengths)
+        share = sum(
+            self.load.derivative(name, *put(zero, axis, order)).scale * length**order
+            for axis, length in enumerate(lengths)
+        )
+        return np.inf, share * math.prod(lengths) ** 0.5
 
     def at(
-        self, function: Function, name: str, *at: Array, orders: tuple[int, ...] = (0, 0)
+        self, function: Function, name: str, *at: Array, orders: Sequence[int] = (0, 0, 0)
     ) -> Array:
-        across, along = (
+        """The points are those of a grid, in any order."""
+        places, which = zip(*(np.unique(along, return_inverse=True) for along in at), strict=True)
+        lines = [
             _differentiated(_sampling(None, nodes, self._degrees[name] + 1, t), nodes, n)
-            for nodes, t, n in zip(self.nodes, at, orders, strict=True)
-        )
-        return np.einsum("pi,pi->p", across @ function[name], along)
+            for nodes, t, n in zip(self.nodes, places, orders, strict=False)
+        ]
+        return along_axes(function[name], lines)[which]
 
     def jump(self, solution: Approximation, name: str) -> float:
-        """A plate's function is always built from shared unknowns."""
+        """Its function is always built from shared unknowns."""
         return 0.0
 
     def boundary_errors(
         self, solution: Approximation, name: str, scale: float
     ) -> Iterator[BoundaryError]:
-        """Between the corners of its elements, an edge may hold the field or the interpolant."""
+        """Between the corners of its elements, a side may hold the field or the interpolant."""
         problem = self.load.problem
         interpolant = {name: self.interpolant(name, self._degrees[name])}
         for side, field, n in problem.dirichlet:
             if field != name:
                 continue
             axis = side // 2
-            corners = self.nodes[1 - axis]
-            along = with_inner_nodes(corners, (len(corners) - 1) * self._degrees[name] + 1)
-            x, y = put(
-                (along, along), axis, np.full(len(along), problem.lengths[axis] * (side % 2))
-            )
-            orders = put((0, 0), axis, n)
-            found = self.at(solution.function, name, x, y, orders=orders)
+            lines = [
+                with_inner_nodes(own, (len(own) - 1) * self._degrees[name] + 1)
+                for own in self.nodes
+            ]
+            lines[axis] = np.array([problem.lengths[axis] * (side % 2)])
+            at = [own.ravel() for own in np.meshgrid(*lines, indexing="ij")]
+            orders = put((0,) * len(lines), axis, n)
+            found = self.at(solution.function, name, *at, orders=orders)
             targets = (
-                self.load.derivative(name, *orders)(x, y),
-                self.at(interpolant, name, x, y, orders=orders),
+                self.load.derivative(name, *orders)(*at),
+                self.at(interpolant, name, *at, orders=orders),
             )
             missed = np.abs(found - np.array(targets)).min(axis=0)
             yield boundary_error(

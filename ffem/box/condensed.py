@@ -21,7 +21,7 @@ _TWIST = 0.05
 
 
 class Line(NamedTuple):
-    """The `blocks` of the plate's matrix for fields that vary along one axis, and the leader's `masses`."""
+    """The `blocks` of a plate's matrix for fields that vary along one axis, and the leader's `masses`."""
 
     blocks: Mapping[tuple[str, str], Array]
     masses: Array

@@ -1,1 +1,0 @@
-"""Rectangular plates, as products of two lines."""

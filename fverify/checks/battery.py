@@ -30,7 +30,8 @@ def _almost_local(case: Case) -> tuple[Case, str] | None:
     parts = parts_of(case)
     kernel = parts.structure.kernel
     if kernel.normalised and kernel.alpha is not None:
-        return case.replace({"kernel.alpha": "1 - 1e-8"}), "alpha = 1 - 1e-8"
+        horizon = {} if parts.keys.kernel.horizon is not None else {"kernel.horizon": "L / 10"}
+        return case.replace({"kernel.alpha": "1 - 1e-8"} | horizon), "alpha = 1 - 1e-8"
     if kernel.normalised:
         return case.replace({"kernel.horizon": "1e-7 L"}), "the horizon at 1e-7 L"
     if families()[parts.keys.kernel.type].mixture:

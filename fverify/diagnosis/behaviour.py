@@ -7,7 +7,7 @@ load, with one thing in the model changed at a time.
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from fverify.diagnosis.knob import Knob, Trials, slip_sentences
 from fverify.diagnosis.tuning import NUDGE, share_left, tuned
 from fverify.errors import InputError
 from fverify.expression.doubles import Array
+from fverify.lazy import lazy
 from fverify.norms.errors import probes
 from fverify.norms.points import shared_places
 from fverify.norms.smooth import smooth_part
@@ -38,6 +39,9 @@ _MOST_LEFT_EVER = 0.2
 
 _RUNNER_UP = 1.5
 """Another cause fits as well unless it leaves this many times as much."""
+
+_DECISIVE = 0.01
+"""A cause that leaves more may owe its rank to the roughness of the trials."""
 
 _TUNED = 3
 """So many of the numbers that a linear fit ranks best are tuned."""
@@ -180,6 +184,7 @@ class _Search:
         """The likeliest come first, as the trials may run out of work.
 
         A less likely number is tuned only if halving what its linear fit leaves would make it a rival.
+        That needs a decisive fit, since a linear one says little of a large change.
         """
         tries = [(own.guess, partial(self._of_number, own)) for own in numbers[:_TUNED]]
         tries += [(_LIKE_A_CHOICE, partial(self._of_choice, knob)) for knob in choices]
@@ -188,7 +193,7 @@ class _Search:
             if guess <= _LIKE_A_CHOICE or guess / 2 < self._as_good_as(least):
                 with suppress(InputError):
                     cause = attempt()
-                    least = min(least, cause.left)
+                    least = min(least, cause.left) if cause.left < _DECISIVE else least
                     yield cause
 
     def _smoothed(self, deviation: Array) -> Array:
@@ -199,14 +204,43 @@ class _Search:
         rows = deviation.reshape(-1, len(at[0]))
         return np.concatenate([smooth_part(at, np.ones(len(row)), row, at) for row in rows])
 
+    @lazy
+    def _finer(self) -> Callable[[Callable[[Any], Any], Any], Array]:
+        trials = self.trials.finer()
+        return cache(lambda model, value: trials.change(model(value)))
+
+    def _finely(self, cause: Cause) -> tuple[Array, Array]:
+        """Its change in a finer trial, and that at its best size, as the value was tuned on the coarser."""
+        change = self._finer(cause.knob.model, cause.value)
+        best = change * (change @ self.limit.deviation) / (change @ change or 1.0)
+        return change, change if cause.knob.is_choice else best
+
+    def _ranked(self, causes: Iterable[Cause]) -> list[Cause]:
+        """If several fit and none decisively, a finer trial tells them apart."""
+        causes = sorted(causes, key=lambda cause: cause.left)
+        near = [cause for cause in causes if cause.left <= _MOST_LEFT_EVER]
+        if len(near) < 2 or near[0].left < _DECISIVE or not self.study.problem.has_elements:
+            return causes
+        best, *others = sorted(map(self._retried, near), key=lambda cause: cause.left)
+        return [self._resized(best), *others]
+
+    def _retried(self, cause: Cause) -> Cause:
+        return cause._replace(left=share_left(self._finely(cause)[1], self.limit.deviation))
+
+    def _resized(self, cause: Cause) -> Cause:
+        """A number of the case, moved as far as the finer trial wants its change to grow."""
+        if not cause.knob.is_own:
+            return cause
+        change, best = self._finely(cause)
+        growth = float(best @ change / (change @ change or 1.0))
+        return cause._replace(value=cause.knob.start + (cause.value - cause.knob.start) * growth)
+
     def _leaves_nothing(self, cause: Cause) -> bool:
         """Whether what is left over tends to zero, as far as the results and the trials can show."""
         target = self.limit.deviation
-        change = self.trials.finer().change(cause.knob.model(cause.value))
         coarser = self._change(cause.knob, cause.value)
-        of_trials = size(change - coarser) + self.trials.accuracy * size(change)
-        if not cause.knob.is_choice:  # the value was tuned on the coarser trial
-            change = change * (change @ target) / (change @ change or 1.0)
+        finer, change = self._finely(cause)
+        of_trials = size(finer - coarser) + self.trials.accuracy * size(finer)
         uncertainty = float(self.limit.uncertainty + of_trials)
         return not Limit(self._smoothed(target - change), uncertainty).is_clear
 
@@ -218,7 +252,7 @@ class _Search:
     def among(self, knobs: list[Knob]) -> Causes:
         numbers = self._distinct(knob for knob in knobs if not knob.is_choice)
         choices = [knob for knob in knobs if knob.is_choice]
-        causes = sorted(self._causes(choices, numbers), key=lambda cause: cause.left)
+        causes = self._ranked(self._causes(choices, numbers))
         if not causes or not self._explains(causes[0]):
             return Causes()
         most = self._as_good_as(causes[0].left)

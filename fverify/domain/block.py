@@ -18,7 +18,7 @@ class Block(Domain):
         compared=7,
         refined=9,
         searched=17,
-        trial_elements=2,
+        trial_elements=4,
         resonance_elements=2,
         mode_elements=8,
         copy_nodes=13,

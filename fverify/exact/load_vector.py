@@ -1,4 +1,4 @@
-"""The consistent load vector ``R(u; φ)`` on a product mesh, or on a plate's own mesh, at any time."""
+"""The consistent load vector ``R(u; φ)`` on a product mesh, or on a mesh of cells, at any time."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -13,8 +13,9 @@ from fverify.exact.fast.cells import KINDS, nodal_loads
 from fverify.exact.fast.consistent import edge_reactions, product_loads
 from fverify.exact.fast.rules import gauss_rule, on_panels
 from fverify.exact.fast.shapes import shape_series, span_of
+from fverify.exact.fast.solid_cells import filling, solid_loads
 from fverify.exact.fast.tables import Tables
-from fverify.exact.fast.tiling import tiling
+from fverify.exact.fast.tiling import ON_EDGE, tiling
 from fverify.exact.manufactured import Manufactured
 from fverify.exact.quantities import Quantity, as_expression
 from fverify.exact.tanh_sinh import tanh_sinh_rule
@@ -22,7 +23,7 @@ from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
 from fverify.expression.symbols import t
 from fverify.lazy import lazy
-from fverify.theory.problem import Dirichlet
+from fverify.theory.problem import Dirichlet, Problem
 from fverify.theory.strain import Strain
 
 _TABLES = 1e-12
@@ -174,44 +175,89 @@ class LoadVector:
         return Vector(loads + general.loads, max(general.accuracy, _TABLES))
 
 
-def on_mesh(
-    exact: Manufactured, points: Array, cells: Mapping[str, Array], unloaded: Sequence[Dirichlet]
-) -> Callable[[float], Vector]:
-    """On a plate's triangles and quadrilaterals, as a function of time: one row a point, and one column a field."""
-    problem = exact.problem
-    plane = {
-        kind: nodes for kind, nodes in cells.items() if not kind.startswith(("line", "vertex"))
-    }
-    if (
-        problem.axes != 2
-        or not plane
-        or any(KINDS.get(k) != nodes.shape[-1] for k, nodes in plane.items())
-    ):
+_Loads = Callable[[Tables], Vector]
+
+
+def _on_a_plate(
+    problem: Problem, places: Array, cells: Mapping[str, Array], unloaded: Sequence[Dirichlet]
+) -> _Loads:
+    if not cells or any(KINDS.get(kind) != nodes.shape[-1] for kind, nodes in cells.items()):
         raise InputError(
             f"nodal: the cells are {', '.join(cells) or 'missing'}: on a plate use {', '.join(KINDS)}"
         )
-    if exact.general.problem.residual.terms:
-        raise InputError(
-            "nodal: on a mesh of cells, the model must be linear, with no operators in space but "
-            "derivatives and averages: give a number of elements, or integrate the exported fluxes"
-        )
-    if max(problem.orders.values()) > 1 or (1, 1) in [q.derivative for q in problem.residual.tests]:
-        raise InputError(
-            "nodal: these cells hold no slopes, and the energy has second derivatives: give a "
-            "number of elements, or use export"
-        )
-    places = points[:, :2] - problem.domain.corner
-    plane, miss = tiling(places, plane, np.array(problem.lengths))
-    accuracies = [miss]
+    plane, miss = tiling(places, cells, np.array(problem.lengths))
 
-    def vector(tables: Tables) -> Array:
+    def vector(tables: Tables) -> Vector:
         assert isinstance(tables, BoxLoad)
         loads, accuracy = nodal_loads(tables, problem.fields, places, plane)
-        accuracies.append(accuracy)
         for condition in unloaded:
             column = problem.fields.index(condition.field)
             reactions = edge_reactions(tables, places, plane, condition)
             loads[:, column] = np.nan_to_num(loads[:, column] - reactions)
+        return Vector(loads, max(accuracy, miss))
+
+    return vector
+
+
+def _in_a_solid(
+    problem: Problem, places: Array, cells: Mapping[str, Array], unloaded: Sequence[Dirichlet]
+) -> _Loads:
+    """The whole load on an unloaded unknown is left out."""
+    solid = {
+        k: nodes for k, nodes in cells.items() if not k.startswith(("triangle", "quad", "polygon"))
+    }
+    if (
+        not solid
+        or places.shape[1] < 3
+        or any(nodes.shape[-1] not in (4, 8) for nodes in solid.values())
+    ):
+        raise InputError(
+            f"nodal: the cells are {', '.join(solid or cells) or 'missing'}: in a solid use "
+            "tetrahedra of 4 nodes or hexahedra of 8, or give a number of elements"
+        )
+    blocks, miss = filling(places, solid, np.array(problem.lengths))
+
+    def vector(tables: Tables) -> Vector:
+        assert isinstance(tables, BoxLoad)
+        loads, accuracy = solid_loads(tables, problem.fields, places, blocks)
+        for held in unloaded:
+            is_on_side = (
+                np.abs(places[:, held.axis] / problem.lengths[held.axis] - held.end) <= ON_EDGE
+            )
+            loads[is_on_side, problem.fields.index(held.field)] = 0
+        return Vector(loads, max(accuracy, miss))
+
+    return vector
+
+
+def on_mesh(
+    exact: Manufactured, points: Array, cells: Mapping[str, Array], unloaded: Sequence[Dirichlet]
+) -> Callable[[float], Vector]:
+    """On the cells of a plate or a solid, as a function of time: one row a point, and one column a field."""
+    problem = exact.problem
+    if problem.axes < 2 or (exact.general.problem.residual.terms and not problem.has_elements):
+        raise InputError(
+            "nodal: a mesh of cells is for a plate or a solid whose only operators in space are "
+            "derivatives and averages: give a number of elements, or integrate the exported fluxes"
+        )
+    if max(problem.orders.values()) > 1 or any(
+        sum(q.derivative) > 1 for q in problem.residual.tests
+    ):
+        raise InputError(
+            "nodal: these cells hold no slopes, and the energy has second derivatives: give a "
+            "number of elements, or use export"
+        )
+    places = points[:, : problem.axes] - problem.domain.corner[: points.shape[1]]
+    cells = {k: nodes for k, nodes in cells.items() if not k.startswith(("line", "vertex"))}
+    on_cells = (_on_a_plate if problem.axes == 2 else _in_a_solid)(problem, places, cells, unloaded)
+    if problem.has_elements:
+        steady = on_cells(exact.tables)
+        return lambda _: steady
+    accuracies = []
+
+    def vector(tables: Tables) -> Array:
+        loads, accuracy = on_cells(tables)
+        accuracies.append(accuracy)
         return loads
 
     at_time = exact.at_times(vector)

@@ -309,9 +309,10 @@ class ExactLoad:
     def on_mesh(
         self, points: ArrayLike, cells: Mapping[str, ArrayLike], *, t: float | None = None
     ) -> tuple[Array, float]:
-        """Consistent loads on a plate's own mesh, one row a point and one column a field, and their relative accuracy.
+        """Consistent loads on your own mesh, one row a point and one column a field, and their relative accuracy.
 
-        `cells` are as meshio gives them: ``triangle``, ``triangle6``, ``quad``, ``quad8`` or ``quad9``.
+        `cells` are as meshio gives them: ``triangle``, ``triangle6``, ``quad``, ``quad8`` or ``quad9``,
+        and in a solid ``tetra`` or ``hexahedron``.
         A repeated cell counts once, and a gap or an overlap is refused.
         """
         places = np.asarray(points, dtype=float)

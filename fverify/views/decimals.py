@@ -34,6 +34,8 @@ def with_decimals(expr: Expr, digits: int) -> Expr:
     if not _has_constant_series(expr):
         return expr
     if isinstance(expr, sp.Expr) and not expr.free_symbols:
+        if expr.has(sp.I):  # a damped wave has complex arguments, which our balls do not take
+            return expr.evalf(digits, strict=True)
         return sp.Float(decimal_text(expr, digits), digits)
     if not (expr.is_Add or expr.is_Mul):
         return _in_parts(expr, digits)

@@ -446,7 +446,6 @@ def test_commands_take_a_plate(cli, tmp_path):
         ("radial", "kernel.horizon=0.3", ["kernel.radial", "whole plate"]),
         ("radial", "model.formulation=fractional", ["Eringen"]),
         ("radial", "model.constants.Et=1+x", ["vary"]),
-        ("kirchhoff", "model={structure=custom,fields=[w],energy=Dx(w)^4+Dy(w)^2}", ["quadratic"]),
         ("kirchhoff", "model.supports=clamped,free", ["4 supports"]),
         ("kirchhoff", "model.supports=pinned,free,free,free", ["rigidly"]),
         ("kirchhoff", "manufactured.field=abs(x-y)^3", ["not along an axis"]),

@@ -11,6 +11,7 @@ from fverify.results.table import Array
 _STRIP = 6
 _POLYGON = 7
 _PIXEL = 8
+_VOXEL = 11
 _SHAPES = {
     "vertex": (0, 1, 2),
     "line": (3, 4, 21, 35, 68),
@@ -41,6 +42,8 @@ def blocks(runs: Runs) -> Iterator[Block]:
             yield from (("triangle", rows[:, k : k + 3]) for k in range(size - 2))
         elif number == _PIXEL:
             yield "quad", rows[:, [0, 1, 3, 2]]
+        elif number == _VOXEL:
+            yield "solid", rows[:, [0, 1, 3, 2, 4, 5, 7, 6]]
         elif number == _POLYGON:
             yield {3: "triangle", 4: "quad"}.get(size, "polygon"), rows
         else:

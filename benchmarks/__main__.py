@@ -6,7 +6,17 @@ same for the runs that the estimator was built on, as a test of regression.
 
 import sys
 
-from benchmarks import commands, equations, everyday, failures, loads, plates, solver, theories
+from benchmarks import (
+    commands,
+    equations,
+    everyday,
+    failures,
+    loads,
+    plates,
+    solver,
+    structures,
+    theories,
+)
 from benchmarks.trust import score
 
 _ALL = {
@@ -27,6 +37,7 @@ _ALL = {
         theories.modes,
         plates.plates,
         plates.million,
+        structures.structures,
         everyday.plate_modes,
         everyday.triangles,
         everyday.singular_ends,

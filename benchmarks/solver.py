@@ -43,7 +43,7 @@ def uniform() -> Iterator[Row]:
         "cantilever, 10⁵ cubic elements",
         "scikit-fem's classical beam",
         small / peer,
-        5,
+        1.5,
         f"{small:.2g} s, {errors[0]}",
     )
     yield Row("its peak memory", "1 GB", memory / 1e9, 1, f"{memory / 1e6:.0f} MB")

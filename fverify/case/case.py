@@ -85,9 +85,8 @@ def at_rest(case: Case, *, required: bool = True) -> tuple[Case, list[str]]:
     settings: dict[str, Any] = {"model.domain": space or None, "manufactured": None}
     has_rates = parts.problem.internal.has(t)
     if has_rates and parts.theory.energy is not None:
-        section = parts.keys.model.model_copy(update={"weak": None})
         settings["model.weak"] = None
-        settings["model.constants"] = used_constants(section, parts.theory)
+        settings["model.constants"] = used_constants(parts.keys, parts.theory, weak=None)
     try:
         resting = case.replace(settings)
     except InputError:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from fverify.case.schema import ModelSection
+from fverify.case.schema import CaseFile, ModelSection
 from fverify.case.theory import operators_called, require_free
 from fverify.domain.base import Domain
 from fverify.errors import InputError, naming, suggestion
@@ -36,11 +36,15 @@ class Given(NamedTuple):
     value: Formula
 
 
-def _users_words(section: ModelSection) -> set[str]:
+def _users_words(keys: CaseFile) -> set[str]:
     """The names in the formulas that a case adds to a theory."""
+    section = keys.model
     formulas = [section.weak, section.inertia, section.prestress, *section.where.values()]
     formulas += [text for p in section.point for text in (p.at, p.energy, p.inertia)]
     formulas += [*section.constants.values(), *(section.domain or {}).values()]
+    formulas += (
+        keys.kernel.model_dump(exclude={"type", "normalise"}).values() if keys.kernel else []
+    )
     return set(re.findall(r"[A-Za-z]\w*", " ".join(str(f) for f in formulas if f is not None)))
 
 
@@ -52,18 +56,20 @@ def _known(theory: Theory) -> dict[str, str]:
     return known
 
 
-def _is_used(name: str, section: ModelSection, theory: Theory) -> bool:
-    is_known = section.theory == "custom" or name.lower() in _known(theory)
-    return is_known or name in _users_words(section)
+def _is_used(name: str, keys: CaseFile, theory: Theory) -> bool:
+    is_known = keys.model.theory == "custom" or name.lower() in _known(theory)
+    return is_known or name in _users_words(keys)
 
 
-def used_constants(section: ModelSection, theory: Theory) -> dict[str, Formula]:
-    """Those of ``model.constants`` that the theory has, or that a formula uses."""
-    return {n: value for n, value in section.constants.items() if _is_used(n, section, theory)}
+def used_constants(keys: CaseFile, theory: Theory, **changes: object) -> dict[str, Formula]:
+    """Those of ``model.constants`` that the theory has, or that a formula uses after some `changes` to the model."""
+    keys = keys.model_copy(update={"model": keys.model.model_copy(update=changes)})
+    return {n: value for n, value in keys.model.constants.items() if _is_used(n, keys, theory)}
 
 
-def given_constants(section: ModelSection, theory: Theory) -> dict[str, Given]:
+def given_constants(case: CaseFile, theory: Theory) -> dict[str, Given]:
     """Each constant that the case sets."""
+    section = case.model
     keys = {f"constants.{name}": (name, value) for name, value in section.constants.items()}
     keys |= {name: (name, getattr(section, name)) for name in ("EI", "EA", "nu", *_SECTION)}
     keys["stiffness"] = next(iter(theory.constants), "stiffness"), section.stiffness
@@ -73,9 +79,9 @@ def given_constants(section: ModelSection, theory: Theory) -> dict[str, Given]:
     for key, (name, value) in keys.items():
         if value is None:
             continue
-        if not _is_used(name, section, theory):
+        if not _is_used(name, case, theory):
             raise InputError(
-                f"model.{key}: a {section.theory} has no such constant, and no formula in [model] uses it: "
+                f"model.{key}: a {section.theory} has no such constant, and no formula in [model] or [kernel] uses it: "
                 f"{suggestion(name, [*theory.constants, *theory.derived])}"
             )
         name = name if section.theory == "custom" else _known(theory).get(name.lower(), name)
@@ -185,14 +191,15 @@ def taken_names(theory: Theory, domain: Domain, section: ModelSection) -> set[st
 
 
 def build_constants(
-    section: ModelSection,
+    keys: CaseFile,
     theory: Theory,
     domain: Domain,
     offered: Mapping[str, Expr],
     warnings: list[str],
 ) -> tuple[dict[str, Expr], dict[str, Expr]]:
     """The constants, and the section's sizes. Each may use the coordinates, what is `offered`, and those before it."""
-    given = given_constants(section, theory)
+    section = keys.model
+    given = given_constants(keys, theory)
     names = {**offered, **domain.coordinates}
     sizes = _section_sizes(given, domain, names) if theory.section else {}
     names |= sizes

@@ -82,9 +82,7 @@ class Parts:
         problem = self.problem
         if problem.has_elements:
             return problem.from_origin
-        reason = (
-            "it has only derivatives and averages, on a line or in a linear model on a rectangle"
-        )
+        reason = "it has only derivatives and averages, on a line or a box"
         if problem.is_strong:
             reason = "this is an equation, and ffem solves energies and weak forms only"
         elif problem.domain.time:
@@ -108,7 +106,7 @@ class Parts:
         """The model with some names or constants left as symbols."""
         values = {**self.statement.values, **symbols}
         dependent = Dependent.of(self.statement.values)
-        for name, given in given_constants(self.keys.model, self.theory).items():
+        for name, given in given_constants(self.keys, self.theory).items():
             if name in self.constants and name not in symbols:
                 names = values | self.domain.coordinates
                 values[name] = expression(given.value, names, dependent=dependent)
@@ -130,12 +128,12 @@ def field_names(statement: Statement) -> dict[str, Expr]:
 def build_parts(keys: CaseFile) -> Parts:
     warnings: list[str] = []
     theory = theory_of(keys)
-    given = given_constants(keys.model, theory)
+    given = given_constants(keys, theory)
     numbers = plain_numbers(theory, given)
     domain = build_domain(keys.model, theory, numbers)
     users_names = [*given, *theory.where, *theory.fields]
     nonlocality = build_nonlocality(keys, theory, domain, numbers, users_names, warnings)
-    constants, sizes = build_constants(keys.model, theory, domain, nonlocality.names, warnings)
+    constants, sizes = build_constants(keys, theory, domain, nonlocality.names, warnings)
     offered = {
         name: value for name, value in nonlocality.names.items() if name not in theory.fields
     }

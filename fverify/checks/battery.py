@@ -53,7 +53,7 @@ def probed(problem: Problem) -> tuple[Continuous, Tables]:
 def _without_points(case: Case) -> dict[str, Formula]:
     """The constants that are still used without the point terms."""
     parts = parts_of(case)
-    return used_constants(parts.keys.model.model_copy(update={"point": []}), parts.theory)
+    return used_constants(parts.keys, parts.theory, point=[])
 
 
 def structure_checks(

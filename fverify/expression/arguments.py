@@ -64,7 +64,7 @@ def _require_own_point(
     if any(map(_is_a_place, arguments)):
         raise InputError(
             f"{typed} is the value at a point, which a formula for the whole domain cannot hold. "
-            f"Point terms, model.point, are not supported yet: remove it. {product}"
+            f"State a spring, a mass or a support under model.point. {product}"
         )
     if all(argument[0].text in own for argument in arguments):
         raise InputError(

@@ -61,11 +61,10 @@ class FfemSolution(NamedTuple):
         """The energy, and on a line the reactions at both ends: on the main field, the moment, and others."""
         problem = self.ffem.parts.structure
         totals = {"energy": np.array([self.solution.energy])}
-        named = (
-            {"force": (problem.main, 0), "moment": problem.turning or ("", 0)}
-            if problem.axes == 1
-            else {}
-        )
+        turning = problem.turning
+        if turning is None or turning[0] in problem.concave:  # A potential phi is no rotation.
+            turning = "", 0
+        named = {"force": (problem.main, 0), "moment": turning} if problem.axes == 1 else {}
         named |= {
             f"on {Strain.local(f, n).name}": (f, n)
             for _, f, n in problem.dirichlet

@@ -105,7 +105,7 @@ def test_a_factor_of_two_is_named(tmp_path):
     result = graded(tmp_path, meshfree.diffusion(Listed("diffusion 14")), {"stiffness": 1.0})
     assert result.verdict == "fail"
     assert result.behaves_as == {"model.constants.kappa": pytest.approx(2, 0.02)}
-    assert "a factor 2" in " ".join(result.diagnosis)
+    assert "half or twice ours" in " ".join(result.diagnosis)
 
 
 def test_a_report_shows_the_error_over_time_and_space(tmp_path):

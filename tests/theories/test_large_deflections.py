@@ -96,6 +96,15 @@ def test_an_order_that_varies_needs_its_axis():
         fverify.read_case("kirchhoff", {"kernel.alpha": "0.7 + 0.1 x"})
 
 
+def test_a_profile_may_use_a_constant_of_its_own():
+    def flux(model, profile):
+        kernel = {"type": "custom", "profile": profile, "horizon": 0.2}
+        case = {"model": model, "kernel": kernel, "manufactured": {"field": "x^2 (1 - x)^2"}}
+        return fverify.exact_load(case).flux(0.3)
+
+    assert flux({"constants": {"c": 0.05}}, "exp(-r/c)") == pytest.approx(flux({}, "exp(-20 r)"))
+
+
 def test_a_box_of_one_axis_is_the_line():
     kernel = ffem.PowerLaw(0.7, horizon=0.23)
     mesh = ffem.Mesh.uniform(9)

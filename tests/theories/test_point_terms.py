@@ -114,6 +114,12 @@ def test_a_piezoelectric_bar(elements):
     assert fverify.modes(case, 1).values[0] == pytest.approx(np.pi / 2 * 1.36**0.5)
 
 
+def test_the_reaction_on_a_potential_is_no_moment():
+    settings = {"kernel": None, "manufactured": None, "load.distributed": 1}
+    left, _ = fverify.solve(fverify.read_case("piezoelectric", settings)).to_dict()["reactions"]
+    assert [left["force"], left["moment"], left["on phi"]] == pytest.approx([-1, 0, -0.3])
+
+
 def test_a_thermal_moment_on_a_von_karman_beam():
     """With no axial stiffness to speak of, the pinned beam is an arc of curvature M."""
     model = {

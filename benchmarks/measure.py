@@ -33,7 +33,7 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     return min(times), result
 
 
-def _with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+def with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     result, status = work(*arguments), Path("/proc/self/status")
     if status.exists():  # on Linux, getrusage starts from the parent's peak
         return result, 1024 * float(status.read_text().split("VmHWM:")[1].split()[0])
@@ -43,7 +43,7 @@ def _with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
 def in_new_process(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     """The result, and the whole process's peak memory in bytes."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_with_peak, work, *arguments).result()
+        return pool.submit(with_peak, work, *arguments).result()
 
 
 def require(error: float, limit: float, what: str) -> str:

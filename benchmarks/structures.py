@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 import fverify
-from benchmarks.measure import Row, in_new_process, process, require, timed
+from benchmarks.measure import Row, output_of, process, require, timed, with_peak
 
 _KERNEL = {"alpha": 0.8, "horizon": 0.2}
 _PLATE = {
@@ -33,9 +33,8 @@ def _deflection(kind: str, elements: int, kernel: dict[str, Any]) -> float:
 
 def _ours(kind: str, elements: int) -> tuple[float, float, str]:
     """The time and the memory of a whole process, and its error."""
-    seconds, (found, memory) = timed(
-        partial(in_new_process, _deflection, kind, elements, _KERNEL), 1
-    )
+    seconds, text = output_of("-m", "benchmarks.structures", kind, str(elements), repeats=1)
+    found, memory = map(float, text.split())
     return seconds, memory, require(abs(found / _KINDS[kind][2] - 1), 0.01, "error")
 
 
@@ -76,3 +75,7 @@ def structures() -> Iterator[Row]:
         yield Row(
             f"`fverify verify {name}`", "`verify clamped`", seconds / clamped, 6, f"{seconds:.2g} s"
         )
+
+
+if __name__ == "__main__":
+    print(*with_peak(_deflection, sys.argv[1], int(sys.argv[2]), _KERNEL))

@@ -61,6 +61,20 @@ def read_case(source: CaseLike, settings: Mapping[str, Any] | None = None) -> Ca
     return Case(overridden(data, settings or {}))
 
 
+def with_element(case: CaseLike, element: Any) -> Case:
+    """The case, with any object that has `shapes` and `dofs` as its element."""
+    if element is None:
+        return read_case(case)
+    if not all(
+        isinstance(getattr(element, name, None), list | tuple) for name in ("shapes", "dofs")
+    ):
+        raise InputError(
+            "element: give an object with the lists shapes and dofs, such as fverify.CustomElement"
+        )
+    keys = {"element": "custom", "shapes": element.shapes, "dofs": element.dofs}
+    return read_case(case, {f"discretisation.{key}": value for key, value in keys.items()})
+
+
 def parts_of(case: Case) -> Parts:
     """The inside of a case. For this package only."""
     return case._parts

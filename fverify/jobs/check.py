@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from fverify.case.case import Case, CaseLike, at_rest, parts_of
+from fverify.case.case import Case, CaseLike, at_rest, parts_of, with_element
 from fverify.case.element import complete_degree
 from fverify.checks.battery import operator_checks, probed, structure_checks
 from fverify.checks.properties import Check, Operator
 from fverify.errors import InputError
 from fverify.exact.stability import ill_posedness, is_symmetric
 from fverify.jobs.users_matrix import users_matrix
-from fverify.jobs.verify import with_element
 from fverify.views.checks import Checks
 
 

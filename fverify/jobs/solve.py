@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from fverify.case.case import CaseLike, parts_of
+from fverify.case.case import CaseLike, parts_of, with_element
 from fverify.case.points import points_of
 from fverify.errors import InputError
 from fverify.exact.stability import model_warnings
 from fverify.expression.balls import to_float
-from fverify.jobs.verify import with_element
 from fverify.progress import track
 from fverify.runs.adapter import ffem_for
 from fverify.runs.adapter.base import Nodes

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fverify.case.case import Case, CaseLike, parts_of, read_case
+from fverify.case.case import Case, CaseLike, parts_of, with_element
 from fverify.diagnosis.diagnosis import diagnose
 from fverify.errors import InputError
 from fverify.exact.manufactured import manufactured
@@ -29,20 +29,6 @@ _GROWTH = 8
 
 _GROWTH_PAST_A_PAUSE = 64
 """The same where errors may cancel, which takes two or three more meshes in space and time."""
-
-
-def with_element(case: CaseLike, element: Any) -> Case:
-    """The case, with any object that has `shapes` and `dofs` as its element."""
-    if element is None:
-        return read_case(case)
-    if not all(
-        isinstance(getattr(element, name, None), list | tuple) for name in ("shapes", "dofs")
-    ):
-        raise InputError(
-            "element: give an object with the lists shapes and dofs, such as fverify.CustomElement"
-        )
-    keys = {"element": "custom", "shapes": element.shapes, "dofs": element.dofs}
-    return read_case(case, {f"discretisation.{key}": value for key, value in keys.items()})
 
 
 def _require_one_solver(solver: object, run: object, *, for_ffem: object, for_run: object) -> None:

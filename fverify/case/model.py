@@ -87,7 +87,8 @@ class Statement:
         fields = {
             name: frozenset(self.domain.names) for name, f in formulas.items() if strains_in(f)
         }
-        return Dependent({**Dependent.of(names).coordinates, **fields}, set(fields))
+        shifted = partial(operators.shifted.at, self.domain.coordinates)
+        return Dependent({**Dependent.of(names).coordinates, **fields}, set(fields), shifted)
 
     @lazy
     def _dependent(self) -> Dependent:

@@ -1,15 +1,16 @@
 """The checks that apply to bonds. They test the model as it was typed."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations, product
 
 import numpy as np
 import sympy as sp
+from scipy.optimize import minimize_scalar
 
 from fverify.checks.properties import Check, finite
 from fverify.errors import InputError
-from fverify.exact.integrals.classical import Classical
+from fverify.exact.integrals.classical import Classical, Probe
 from fverify.exact.integrals.lattice import Lattice
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
@@ -34,6 +35,9 @@ _ROUND_OFF = 1e-9
 _WAVES = (1, 2, 3, 4, 5, 6, 8, 11, 15, 21, 30)
 """Wavenumbers times the horizon. A symbol swings with a period near 2π, and less with each swing."""
 
+_DEEP = 0.1
+"""A symbol that touches zero is below this share of its largest value at the nearest of those waves."""
+
 _LONG_WAVE = sp.Rational(1, 100)
 _LOCAL = 1e-3
 """That wave's modulus is off by a share near the square of its wavenumber times the horizon, or less."""
@@ -44,6 +48,7 @@ class _Body:
     """A small block of a lattice with free surfaces. In a bulk, a linear field needs no load whatever the force."""
 
     problem: Problem
+    cuts_inner_sums: bool = True
 
     @lazy
     def _spacing(self) -> Expr:
@@ -67,7 +72,12 @@ class _Body:
         return np.all(inside, axis=0)
 
     def load(self, fields: Sequence[Expr]) -> Array:
-        lattice = Lattice(self.problem, to_float(self._spacing), holds=self._holds)
+        lattice = Lattice(
+            self.problem,
+            to_float(self._spacing),
+            holds=self._holds,
+            cuts_inner_sums=self.cuts_inner_sums,
+        )
         return np.array([lattice.load(f, tuple(fields), self._points) for f in self.problem.fields])
 
     def values(self, fields: Sequence[Expr]) -> Array:
@@ -96,6 +106,8 @@ class _Body:
 
 
 def _rigid_motions(body: _Body) -> Iterator[Check]:
+    """An inner sum is taken in full, since bonds that nest have a collar, and their constants assume it."""
+    body = replace(body, cuts_inner_sums=False)
     fields = body.problem.fields
     rest = [sp.S.Zero] * len(fields)
     size = np.abs(body.change(rest, body.uneven(0))).max()
@@ -126,11 +138,40 @@ def _self_adjointness(body: _Body) -> Check:
     return Check("self-adjointness", residual, _TANGENT, detail)
 
 
-def _stability(classical: Classical) -> Check:
+def _symbol(classical: Classical, probe: Probe, k: Expr) -> float:
+    """At this wavenumber times the horizon."""
     assert classical.problem.bonds
-    horizon = classical.problem.bonds.horizon
+    return classical.wave_modulus(probe, k / classical.problem.bonds.horizon) * to_float(k) ** 2
+
+
+def _first_zero(classical: Classical, probe: Probe, symbols: Sequence[float]) -> float | None:
+    """The least wavenumber at which the symbol touches zero, if that is in its first dip among the `_WAVES`."""
+    dips = (n for n in range(1, len(symbols) - 1) if symbols[n - 1] > symbols[n] < symbols[n + 1])
+    n = next(dips, None)
+    if n is None or symbols[n] > _DEEP * max(symbols):
+        return None
+    least = minimize_scalar(
+        lambda k: _symbol(classical, probe, sp.Rational(f"{k:.7f}")),
+        bounds=(_WAVES[n - 1], _WAVES[n + 1]),
+        method="bounded",
+    )
+    return float(least.x) if abs(least.fun) <= _ROUND_OFF * max(symbols) else None
+
+
+def _zero_energy_modes(
+    classical: Classical, symbols: Mapping[tuple[str, Expr], float]
+) -> Iterator[Check]:
+    """A line only for a model that has some. It fails, with a residual of 1."""
+    for probe in classical.probes:
+        if k := _first_zero(classical, probe, [symbols[probe.name, k] for k in _WAVES]):
+            detail = f"the plane wave with k delta = {k:.4g} ({probe.name}) has no energy, so it needs stabilising"
+            yield Check("zero-energy modes", 1.0, 0.0, detail)
+            return
+
+
+def _stability(classical: Classical) -> Iterator[Check]:
     symbols = {
-        (probe.name, k): classical.wave_modulus(probe, k / horizon) * k**2
+        (probe.name, k): _symbol(classical, probe, sp.Rational(k))
         for k in track([_LONG_WAVE, *_WAVES], "Trying waves")
         for probe in classical.probes
     }
@@ -139,7 +180,8 @@ def _stability(classical: Classical) -> Check:
     detail = f"no plane wave along x has a negative symbol, up to k delta = {_WAVES[-1]}"
     if least < -_ROUND_OFF * largest:
         detail = f"the plane wave with k delta = {float(k):g} has a negative symbol ({name}), so it grows"
-    return Check("stability", max(0.0, float(-least / largest)), _ROUND_OFF, detail)
+    yield Check("stability", max(0.0, float(-least / largest)), _ROUND_OFF, detail)
+    yield from _zero_energy_modes(classical, symbols)
 
 
 def _local_limit(classical: Classical) -> Check:
@@ -166,9 +208,8 @@ def bond_checks(problem: Problem) -> tuple[list[Check], list[str]]:
     else:
         checks.append(_self_adjointness(body))
 
-    steps: list[Callable[[Classical], Check]] = [_stability, _local_limit]
     try:
-        checks += [step(classical) for step in steps]
+        checks += [*_stability(classical), _local_limit(classical)]
     except InputError as error:
         warnings.append(f"Plane waves were not tested, as {error}.")
     return checks, warnings

@@ -110,6 +110,8 @@ class RoughOperators:
         f = partial(self.value, node.args[0])
         if isinstance(node, operators.there):
             return f(far)
+        if isinstance(node, operators.shifted):
+            return f([self.value(argument, at)[0] for argument in node.args[1:]])
         if isinstance(node, operators.diff):
             return self._derivative(f, domain.symbols.index(node.args[1]), node.times, at)
         if isinstance(node, operators.laplacian):

@@ -269,9 +269,9 @@ class Manufactured:
             return self._steps(formula)
         if self.problem.exterior == "zero":
             space = Reach(self.domain, frozenset(self.domain.without_time.margins))
-            reach = replace(space, bounding=self.general.field_reach.bounding - space.bounding)
+            reach = replace(space, bounding=self.general.outer_reach.bounding - space.bounding)
             return Steps(space.guarded(reach.guarded(formula), sp.S.Zero), self.domain.symbols)
-        return Steps(self.general.field_reach.guarded(formula), self.domain.symbols)
+        return Steps(self.general.outer_reach.guarded(formula), self.domain.symbols)
 
     def _field_with_checks(self, name: str, letters: str, *, is_clamped: bool) -> Checked:
         function = self.field(name, letters)

@@ -1,11 +1,12 @@
 """A name with a bracket right after it: a function with its arguments, as in ``u(t)``, or a product."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from fverify.errors import InputError
+from fverify.expression.symbols import Expr
 
 _COORDINATES = frozenset("xyztr")
 
@@ -19,10 +20,14 @@ class Token(NamedTuple):
 
 
 class Dependent(NamedTuple):
-    """The names that stand for functions, each with its `coordinates`. Some are `fields`, or hold one."""
+    """The names that stand for functions, each with its `coordinates`. Some are `fields`, or hold one.
+
+    `shifted` takes such a field to the point at which some coordinates have other values.
+    """
 
     coordinates: Mapping[str, frozenset[str]]
     fields: Collection[str] = ()
+    shifted: Callable[[Expr, Mapping[str, Expr]], Expr] | None = None
 
     @classmethod
     def of(cls, names: Mapping[str, Any]) -> "Dependent":
@@ -57,46 +62,47 @@ def _is_a_place(argument: Sequence[Token]) -> bool:
     return all(token.kind != "name" or token.text == "L" for token in argument)
 
 
-def _require_own_point(
-    name: str, typed: str, arguments: list[list[Token]], own: frozenset[str]
-) -> None:
-    product = f"For a product, write {name} * (...)"
+def _require_no_place(name: str, typed: str, arguments: list[list[Token]]) -> None:
     if any(map(_is_a_place, arguments)):
         raise InputError(
             f"{typed} is the value at a point, which a formula for the whole domain cannot hold. "
-            f"State a spring, a mass or a support under model.point. {product}"
-        )
-    if all(argument[0].text in own for argument in arguments):
-        raise InputError(
-            f"{typed} is a field at a shifted argument, as in a delay. That is not supported "
-            f"yet: remove it. {product}"
+            f"State a spring, a mass or a support under model.point. For a product, write {name} * (...)"
         )
 
 
-def argument_length(
+def replaced_coordinates(
     name: str, following: Sequence[Token], dependent: Dependent, warnings: list[str]
-) -> int:
-    """How many of the `following` tokens only list the name's own coordinates. It is 0 for a product."""
+) -> list[str]:
+    """The coordinate that starts each argument in the `following` bracket. There are none in a product."""
     if name in _COORDINATES or following[0].text != "(" or not following[0].touches:
-        return 0
+        return []
     arguments = _arguments(following)
     if arguments is None:
-        return 0
-    words = {token.text for argument in arguments for token in argument}
-    if words & set(dependent.fields):
-        return 0
+        return []
 
+    words = {token.text for argument in arguments for token in argument}
+    starts = [argument[0].text for argument in arguments]
     length = sum(map(len, arguments)) + len(arguments) + 1
     typed = name + "".join(" " * (not token.touches) + token.text for token in following[:length])
     own = dependent.coordinates.get(name, frozenset())
     are_coordinates = words <= _COORDINATES and all(len(argument) == 1 for argument in arguments)
+    is_shifted = name in dependent.fields and set(starts) <= own
+    holds_field = bool(words & set(dependent.fields))
+    if holds_field and not is_shifted:
+        return []
     if are_coordinates and words & own:
-        return length
-    if name in dependent.fields:
-        _require_own_point(name, typed[:60], arguments, own)
+        return starts
+    if name in dependent.fields and not holds_field:
+        _require_no_place(name, typed[:60], arguments)
+        if len(set(starts)) < len(starts) and is_shifted:
+            raise InputError(
+                f"{typed[:60]} replaces a coordinate twice: start each argument with its own"
+            )
+        if is_shifted:
+            return starts
     if own or are_coordinates:
         warnings.append(
             f"{typed[:60]} is read as a product, and not as a function of its argument. To confirm "
             f"that, write {name} * (...)."
         )
-    return 0
+    return []

@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 
 from fverify.errors import InputError, suggestion
-from fverify.expression.arguments import Dependent, Token, argument_length
+from fverify.expression.arguments import Dependent, Token, replaced_coordinates
 from fverify.expression.balls import LOCK
 from fverify.expression.functions import FUNCTIONS, LIMITS, checked, raise_to
 from fverify.expression.symbols import Expr
@@ -223,8 +223,24 @@ class _Parser:
             self.warnings.append(_EULER)
         if following[0].text == "(" and self.names[name] not in _CONSTANTS.values():
             self.dependent = self.dependent or Dependent.of(self.names)
-            self.index += argument_length(name, following, self.dependent, self.warnings)
+            if replaced := replaced_coordinates(name, following, self.dependent, self.warnings):
+                return self.with_arguments(self.names[name], replaced)
         return self.names[name]
+
+    def with_arguments(self, function: Expr, replaced: list[str]) -> Expr:
+        moved = {}
+        for coordinate in replaced:
+            self.take("(", ",")
+            if self.tokens[self.index + 1].text in (",", ")"):
+                self.index += 1
+            else:
+                moved[coordinate] = self.nested(self.sum)
+        self.expect(")")
+        if not moved:
+            return function
+        assert self.dependent
+        assert self.dependent.shifted
+        return self.dependent.shifted(function, moved)
 
     def call(self, name: str) -> Expr:
         key = name.lower()

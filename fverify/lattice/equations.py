@@ -143,6 +143,7 @@ class Equations:
     def left_sides(self, unknowns: Unknowns) -> Array:
         """With one row a field."""
         outer, inner, local = unknowns.factors
+        inner = inner if self.model.has_inner_constant else 1.0
         sums = outer * unknowns.by_class @ self._outer_sums(inner * unknowns.by_class)
         arguments = [*self._here, *self._rates(unknowns.scheme), *sums, local]
         return np.array([side(*arguments) for side in self.model.equations])

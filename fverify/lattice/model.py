@@ -67,6 +67,12 @@ class Model:
         return sorted(nodes, key=sp.default_sort_key)
 
     @lazy
+    def has_inner_constant(self) -> bool:
+        """Whether the inner sums have a factor of their own. If all forces pass through them, only the product shows."""
+        without = dict.fromkeys(self.inner, sp.S.Zero)
+        return bool(without) and any(node.args[0].xreplace(without) != 0 for node in self.outer)
+
+    @lazy
     def calibrated_moment(self) -> tuple[Steps, float]:
         """``k rⁿ`` and its exact integral, for the moment that a code may sum over its lattice instead.
 

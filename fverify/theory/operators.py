@@ -39,7 +39,7 @@ class Operator(sp.Function):
 
 
 class Plain(Operator):
-    holds = ("one-sided",)
+    holds = ("one-sided", "shifted")
 
 
 class diff(Plain):
@@ -149,12 +149,35 @@ class fractional_laplacian(Operator):
     notation = r"(-\Delta)^{#1} #0"
 
 
+class shifted(Operator):
+    """The operand at another point, whose coordinates follow it. It is typed as in ``u(x, t - 1)``."""
+
+    kind = "shifted"
+
+    @classmethod
+    def at(cls, coordinates: Mapping[str, Expr], operand: Expr, moved: Mapping[str, Expr]) -> Expr:
+        point = {**coordinates, **moved}
+        return operand if point == coordinates else cls(operand, *point.values())
+
+    def _shown(self, printer: Any, opening: str, closing: str) -> str:
+        operand, *point = map(printer._print, self.args)
+        operand = operand if self.args[0].is_Atom else f"{opening}{operand}{closing}"
+        return f"{operand}{opening}{', '.join(point)}{closing}"
+
+    def _sympystr(self, printer: Any) -> str:
+        return self._shown(printer, "(", ")")
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = self._shown(printer, r"\left(", r"\right)")
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+
 def _kinds(parent: type[Operator]) -> list[type[Operator]]:
     return [kind for child in parent.__subclasses__() for kind in (child, *_kinds(child))]
 
 
 OPERATORS: Mapping[str, type[Operator]] = {
-    kind.__name__: kind for kind in _kinds(Operator) if kind not in (Plain, OneSided)
+    kind.__name__: kind for kind in _kinds(Operator) if kind not in (Plain, OneSided, shifted)
 }
 
 
@@ -223,6 +246,11 @@ def _require_held(inner: Operator, outer: tuple[Operator, ...]) -> None:
         outer = tuple(own for own in outer if not (isinstance(own, diff) and acts_in_time(own)))
     holders = [own for own in outer if own.kind][-1:] or list(outer[-1:])
     refusing = [own for own in (*holders, *outer[-1:]) if inner.kind not in own.holds]
+    if refusing and "shifted" in (inner.kind, refusing[0].kind):
+        raise InputError(
+            "a field at other arguments may be combined with plain derivatives only: make it a "
+            "field of its own, with its own equation"
+        )
     if refusing or (inner.kind == "bonds" and kinds.count("bonds") > 1):
         raise InputError(
             f"{inner.func} cannot be inside {(refusing or holders)[0].func}: only diff may hold a "

@@ -58,9 +58,11 @@ def factors_of(fit: LatticeFit, moments: Moments) -> Factors:
         return float(unknowns.by_class @ parts) if moments == "summed" else 1.0
 
     absent = Uncertain(1.0, 0.0)
+    has_own = fit.model.has_inner_constant
+    in_outer = 2 if fit.model.inner and not has_own else 1
     return Factors(
-        fit.estimate.of(lambda own: own.factors[0] * summed(own)),
-        fit.estimate.of(lambda own: own.factors[1] * summed(own)) if fit.model.inner else absent,
+        fit.estimate.of(lambda own: own.factors[0] * summed(own) ** in_outer),
+        fit.estimate.of(lambda own: own.factors[1] * summed(own)) if has_own else absent,
         fit.estimate.of(lambda own: own.factors[2]) if fit.model.has_local_terms else absent,
     )
 

@@ -25,6 +25,7 @@ from fverify.expression.steps import Steps
 from fverify.expression.switches import evaluable
 from fverify.expression.symbols import Expr, as_typed
 from fverify.report.formulas import flowing, paragraph
+from fverify.theory import operators
 from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain, readable
 from fverify.version import VERSION
@@ -167,11 +168,15 @@ def _held(exact: Manufactured) -> str:
 
 def _on_source_terms(problem: Problem) -> list[str]:
     first = problem.domain.names[0]
+    history = (
+        "field_NAME also gives the history: its values before the start, and outside the domain."
+    )
     return [
         "load_NAME is the value of that field's equation. field_NAME is the field, for initial and "
         f"boundary values, and field_NAME_{first} and its like are its first derivatives. The "
         f"arrays domain_{first} and its like hold each coordinate's ends. Where there is no value, "
-        "as outside the domain, the result is NaN."
+        "as outside the domain, the result is NaN.",
+        *[history] * problem.residual.has(operators.shifted),
     ]
 
 

@@ -24,6 +24,7 @@ def beam(energy, **constants):
         ("u (t) + u*(t - 0.25)", 0.375, False),
         ("x(1 - x) u", 0.25 * 0.75 * 0.5, False),
         ("u(1 + x)", 0.625, True),
+        ("u(x - u)", -0.125, True),
         ("k(x) u", 3 * 0.25 * 0.5, True),
         ("c(x + 1) u", 1.25**2 * 0.5, True),
     ],
@@ -38,8 +39,8 @@ def test_arguments_and_products(text, value, warns):
 @pytest.mark.parametrize(
     ("text", "saying"),
     [
-        ("u_t + u(x, t - 0.25)", "shifted argument"),
-        ("u_t + u(x/2, t)", "shifted argument"),
+        ("u_t + u(t, t - 0.25)", "replaces a coordinate twice"),
+        ("caputo(u(t - 0.25), t, 0.5)", "plain derivatives only"),
         ("u_t + u(0, t)", "model.point"),
     ],
 )

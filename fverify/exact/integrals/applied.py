@@ -32,6 +32,7 @@ from fverify.exact.integrals.one_sided import (
     of_jump,
     one_sided,
 )
+from fverify.exact.integrals.shifted import shifted
 from fverify.expression.balls import LOCK, to_float
 from fverify.expression.doubles import Array
 from fverify.expression.functions import checked
@@ -161,6 +162,9 @@ class Applied:
 
         if isinstance(node, operators.bonds):
             return self._bonds(node.args[0])
+        if isinstance(node, operators.shifted):
+            given = dict(zip(self.problem.fields, self.given, strict=True))
+            return shifted(node, given, self.cell, self._samples)
         if isinstance(node, operators.moment):
             return self._moment(*node.args)
         if isinstance(node, operators.there):

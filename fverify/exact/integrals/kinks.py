@@ -10,6 +10,7 @@ from fverify.domain.base import Domain
 from fverify.domain.shapes import is_box
 from fverify.domain.span import Span
 from fverify.errors import InputError
+from fverify.exact.integrals.shifted import shifted_fields
 from fverify.expression.balls import in_order, sign_of
 from fverify.expression.field import jumps
 from fverify.expression.numbers import shown
@@ -74,6 +75,7 @@ class Cells:
         stresses = [stress for _, stress in problem.residual.terms]
         formulas = [node for s in stresses for node in s.atoms(operators.Operator, sp.Piecewise)]
         formulas += [s for q, s in problem.residual.terms if any(q.derivative)]
+        formulas += shifted_fields(problem, fields)
         spans = []
         for span in domain.spans:
             collar = problem.collar if span in domain.space else 0

@@ -1,7 +1,7 @@
 """Bonds as a meshfree code takes them: a sum over the neighbours on a square lattice."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -31,6 +31,7 @@ class Lattice:
     """A lattice through the domain's centre. `holds` says which points are in the body.
 
     With `sums_moments`, each moment is a sum over the lattice too, as where a code calibrates its constants.
+    Without `cuts_inner_sums`, a sum within another runs over the whole horizon, as if there were a collar.
     """
 
     problem: Problem
@@ -38,6 +39,11 @@ class Lattice:
     volumes: Rule = VOLUMES["full"]
     sums_moments: bool = False
     holds: Callable[[Sequence[Array]], Array] | None = None
+    cuts_inner_sums: bool = True
+
+    @lazy
+    def _inner(self) -> "Lattice":
+        return self if self.cuts_inner_sums else replace(self, holds=None)
 
     @lazy
     def _neighbours(self) -> tuple[Array, Array, Array]:
@@ -74,7 +80,7 @@ class Lattice:
         here = [own[:, None] for own in near]
         far = [own + offset for own, offset in zip(here, offsets, strict=False)]
         far += here[len(far) :]
-        values = self._value(force, here, far, lengths)
+        values = self._inner._value(force, here, far, lengths)
         return np.where(self.holds(far) if self.holds else True, values, 0.0) @ volumes
 
     def _value(

@@ -26,6 +26,7 @@ from fverify.expression.steps import Steps
 from fverify.expression.switches import evaluable
 from fverify.expression.symbols import Call, Expr
 from fverify.lazy import lazy
+from fverify.theory import operators
 from fverify.theory.problem import Problem
 from fverify.theory.strong import strong_form
 
@@ -89,6 +90,15 @@ class IntegralLoad:
             bounding |= set(self.domain.without_time.margins)
         return Reach(self.domain, bounding)
 
+    @lazy
+    def _has_history(self) -> bool:
+        return self.problem.residual.has(operators.shifted)
+
+    @lazy
+    def outer_reach(self) -> Reach:
+        """Where the fields are given. A model with a history needs them wherever they have a value."""
+        return Reach(self.domain, frozenset()) if self._has_history else self.field_reach
+
     def within(self, expr: Expr) -> Steps:
         """A function that is NaN where the load is not defined."""
         return Steps(self.reach.guarded(expr), self.domain.symbols)
@@ -101,24 +111,24 @@ class IntegralLoad:
     def field(self, name: str, letters: str = "") -> Expr:
         """For arrays: a field, or its derivative along some coordinates.
 
-        Beyond its reach it has the value on the boundary.
+        Beyond its reach it has the value on the boundary, unless the model needs its history.
         """
         domain = self.domain
         along = [domain.symbols[domain.names.index(letter)] for letter in letters]
         given = self.given[self.problem.fields.index(name)]
 
-        def for_arrays(f: Expr, cell: Domain) -> Expr:
+        def for_arrays(f: Expr, cell: Domain, reach: Reach = self.field_reach) -> Expr:
             f = evaluable(reduce(sp.diff, along, f))
             f = f if self.problem.exterior == "field" else cell.in_margins(f)
-            return self._in_coordinates(f, cell, self.field_reach, sp.S.Zero)
+            return self._in_coordinates(f, cell, reach, sp.S.Zero)
 
         with LOCK:
             formulas = [for_arrays(own.fields[name], cell) for cell, own in self.by_cell.items()]
             inside = formulas[0] if len(set(formulas)) == 1 else self._cells.selected(formulas)
-            if not given.has(*SWITCHES):
+            if not (self._has_history or given.has(*SWITCHES)):
                 return inside
             whole = Reach(domain, frozenset(domain.margins))
-            return whole.guarded(inside, for_arrays(given, domain))
+            return whole.guarded(inside, for_arrays(given, domain, self.outer_reach))
 
     @lazy
     def _compilers(self) -> dict[tuple[Domain, bool], Compiler]:

@@ -12,6 +12,7 @@ import sympy as sp
 
 from fverify.domain.base import Domain
 from fverify.domain.shapes import is_box
+from fverify.exact.integrals.shifted import shifted_fields
 from fverify.expression.doubles import Array
 from fverify.expression.features import BESIDE_A_ZERO, vanishes
 from fverify.expression.pieces import SWITCHES, critical
@@ -135,6 +136,7 @@ def reach_of(problem: Problem, given: Sequence[Expr]) -> Reach:
     domain = problem.domain
     fields = dict(zip(problem.fields, given, strict=True))
     formulas = [*(stress for _, stress in problem.residual.terms), *given]
+    formulas += shifted_fields(problem, given)
     bounding = set(singular_margins(formulas, domain))
     for node in {node for f in formulas for node in f.atoms(operators.Operator)}:
         bounding.update(_needed_margins(node, problem))

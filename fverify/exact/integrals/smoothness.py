@@ -99,7 +99,7 @@ def require_smooth(expr: Expr, symbols: Sequence[Expr], points: Sequence[Array])
         )
         raise InputError(
             f"{as_typed(expr)[:60]} has no real value at {where}: keep roots and logarithms to "
-            "positive arguments, in a collar too"
+            "positive arguments, in a collar or a history too"
         )
     for node in expr.atoms(sp.Pow, sp.tan, sp.cot):
         if node.free_symbols and any(

@@ -32,6 +32,9 @@ _RADII = (40, 8, 5)
 _ANGLES = (1, 8, 4)
 """Gauss points along a line. By dimension, those along a bond, and the angles on a half turn."""
 
+_PARAMETERS = 4
+"""Gauss points in a parameter, on which an operator depends smoothly."""
+
 _STEP = 0.02
 _LONGEST_STEP = 0.003
 _STEP_AT_AN_END = 1e-7
@@ -110,6 +113,8 @@ class RoughOperators:
         f = partial(self.value, node.args[0])
         if isinstance(node, operators.there):
             return f(far)
+        if isinstance(node, operators.integrate):
+            return self._over_parameter(node, at)
         if isinstance(node, operators.shifted):
             return f([self.value(argument, at)[0] for argument in node.args[1:]])
         if isinstance(node, operators.diff):
@@ -123,6 +128,13 @@ class RoughOperators:
         if isinstance(node, operators.moment | operators.bonds):
             return self._of_bonds(node, at)
         raise InputError(f"a trial has no {node.func}")
+
+    def _over_parameter(self, node: Expr, at: At) -> Array:
+        f, parameter, low, high = node.args
+        shares, weights = gauss_rule(_PARAMETERS)
+        values = [low + (high - low) * sp.Rational(f"{share:.6f}") for share in shares]
+        terms = [self.value(f.xreplace({parameter: own}), at) for own in values]
+        return to_float(high - low) * np.tensordot(weights, terms, 1)
 
     def _ends(self, axis: int) -> tuple[float, float]:
         return self.problem.domain.spans[axis].ends

@@ -38,6 +38,9 @@ def _order_along(expr: Expr, along: Expr, places: Sequence[Expr]) -> float:
     """The highest order of derivative in an expression."""
     if is_strain(expr):
         return dict(zip(places, Strain.of(expr).derivative, strict=True)).get(along, 0)
+    if isinstance(expr, operators.integrate):
+        f, parameter, *limits = expr.args
+        return max(_order_along(f.xreplace({parameter: own}), along, places) for own in limits)
     inner = max((_order_along(part, along, places) for part in expr.args), default=0.0)
     return inner + _own_order(expr, along)
 

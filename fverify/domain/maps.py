@@ -34,6 +34,8 @@ SECOND_ANGLE = 1
 RADIAL = 2
 ALONG = Share(RADIAL)
 """The share of a ray's length."""
+PARAMETER = Share(RADIAL + 1)
+"""The share of a parameter's range."""
 
 
 class Ray(NamedTuple):

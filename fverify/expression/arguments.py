@@ -58,6 +58,12 @@ def _arguments(tokens: Sequence[Token]) -> list[list[Token]] | None:
     return None
 
 
+def bound_name(following: Sequence[Token]) -> str | None:
+    """The second argument in the `following` bracket, if it is one name."""
+    second = (_arguments(following) or [])[1:2]
+    return second[0][0].text if second and [t.kind for t in second[0]] == ["name"] else None
+
+
 def _is_a_place(argument: Sequence[Token]) -> bool:
     return all(token.kind != "name" or token.text == "L" for token in argument)
 

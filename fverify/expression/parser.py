@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 
 from fverify.errors import InputError, suggestion
-from fverify.expression.arguments import Dependent, Token, replaced_coordinates
+from fverify.expression.arguments import Dependent, Token, bound_name, replaced_coordinates
 from fverify.expression.balls import LOCK
 from fverify.expression.functions import FUNCTIONS, LIMITS, checked, raise_to
 from fverify.expression.symbols import Expr
@@ -272,6 +272,9 @@ class _Parser:
                 f"a negative power of {name} may mean its inverse: write 1/{name}(...), or the "
                 "inverse's name"
             )
+        outer = self.names
+        if getattr(outer.get(name), "binds", False):
+            self.names = outer | self.bound(name)
         if not (opening := self.take("(", "[")):
             raise InputError(f"{name} needs brackets: write {name}(...)")
         rule = self.branch if key == "piecewise" else self.sum
@@ -279,6 +282,7 @@ class _Parser:
         while self.take(","):
             arguments.append(rule())
         self.expect(_CLOSING[opening])
+        self.names = outer
         if key == "piecewise":
             return sp.Piecewise(*arguments)
         if name in self.names:
@@ -296,6 +300,16 @@ class _Parser:
             )
         value = checked(function(*arguments))
         return value if exponent == 1 else raise_to(value, exponent)
+
+    def bound(self, operator: str) -> dict[str, Expr]:
+        """The name that an operator such as integrate defines within its bracket."""
+        name = bound_name(self.tokens[self.index :])
+        if name is None or name in self.names:
+            raise InputError(
+                f"the second argument of {operator} is its parameter: give a name that is not in "
+                f"use, as in {operator}(caputo(u, t, beta), beta, 0, 1)"
+            )
+        return {name: sp.Symbol(name, real=True)}
 
     def branch(self) -> tuple[Expr, Expr]:
         self.expect("(")

@@ -68,7 +68,7 @@ class Model:
 
     @lazy
     def has_inner_constant(self) -> bool:
-        """Whether the inner sums have a factor of their own. If all forces pass through them, only the product shows."""
+        """Whether the inner sums have a factor of their own. They have none if all forces pass through them."""
         without = dict.fromkeys(self.inner, sp.S.Zero)
         return bool(without) and any(node.args[0].xreplace(without) != 0 for node in self.outer)
 

@@ -149,6 +149,13 @@ class fractional_laplacian(Operator):
     notation = r"(-\Delta)^{#1} #0"
 
 
+class integrate(Operator):
+    usage = "F, a, low, high"
+    kind = "parameter"
+    holds = ("one-sided",)
+    notation = r"\int_{#2}^{#3} #0 \, d#1"
+
+
 class shifted(Operator):
     """The operand at another point, whose coordinates follow it. It is typed as in ``u(x, t - 1)``."""
 
@@ -213,6 +220,7 @@ def vocabulary(coordinates: tuple[Expr, ...]) -> dict[str, Any]:
     for name, kind in OPERATORS.items():
         names[name] = partial(_typed, kind, coordinates)
         names[name].most = len(kind.usage.split(", "))  # type: ignore[attr-defined]
+        names[name].binds = kind is integrate  # type: ignore[attr-defined]
     return names
 
 
@@ -253,7 +261,7 @@ def _require_held(inner: Operator, outer: tuple[Operator, ...]) -> None:
         )
     if refusing or (inner.kind == "bonds" and kinds.count("bonds") > 1):
         raise InputError(
-            f"{inner.func} cannot be inside {(refusing or holders)[0].func}: only diff may hold a "
+            f"{inner.func} cannot be inside {(refusing or holders)[0].func}: only diff and integrate may hold a "
             "one-sided operator, riesz_rl may hold D, and there may hold bonds, once. Make the "
             "inner part a field of its own, with its own equation"
         )

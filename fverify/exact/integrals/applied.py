@@ -32,6 +32,7 @@ from fverify.exact.integrals.one_sided import (
     of_jump,
     one_sided,
 )
+from fverify.exact.integrals.parameter import OverParameter, in_shares, over_parameter
 from fverify.exact.integrals.shifted import shifted
 from fverify.expression.balls import LOCK, to_float
 from fverify.expression.doubles import Array
@@ -165,6 +166,8 @@ class Applied:
         if isinstance(node, operators.shifted):
             given = dict(zip(self.problem.fields, self.given, strict=True))
             return shifted(node, given, self.cell, self._samples)
+        if isinstance(node, operators.integrate):
+            return OverParameter(self._applied(in_shares(node), far))
         if isinstance(node, operators.moment):
             return self._moment(*node.args)
         if isinstance(node, operators.there):
@@ -269,7 +272,7 @@ class Applied:
                 applied._require_smooth_in_space(applied.fields.values())
         return Builder(self.cell)
 
-    def _integrated(self, node: Convolution) -> Expr:
+    def _integrated(self, node: Convolution, builder: Builder) -> Expr:
         f, kernel, along, side, derivatives = node.args
         if kernel.has(*SWITCHES):
             raise InputError("the kernel of memory has a kink or a jump: give a smooth one")
@@ -285,12 +288,12 @@ class Applied:
         if len(inside) < len(spans):  # a collar's spans are for the bonds alone
             kept = {p: Pieces(*(p.args[spans.index(s)] for s in inside)) for p in f.atoms(Pieces)}
             node = node.xreplace(kept)
-        total = integrated(node, Builder(self.cell), inside)
+        total = integrated(node, builder, inside)
         if derivatives:
             own = [formulas[spans.index(span)] for span in inside]
             end = self.problem.domain.span(along).end(side)
             for kink, rise in jumps_of(own, inside, self.cell, int(derivatives) - 1).items():
-                total += of_jump(node, self.cell, end, kink, rise)
+                total += builder.whole(of_jump(node, self.cell, end, kink, rise))
         return total
 
     def _finished(self, expr: Expr) -> Expr:
@@ -301,7 +304,12 @@ class Applied:
             raise InputError(
                 "a coefficient jumps, and not at a fixed value of one coordinate of a box: give a smooth one"
             )
-        nodes = {node: self._integrated(node) for node in expr.atoms(Convolution)}
+        nodes = {
+            node: over_parameter(node, self.cell, self._integrated)
+            for node in expr.atoms(OverParameter)
+        }
+        outside = expr.xreplace({node: sp.Dummy() for node in nodes}).atoms(Convolution)
+        nodes |= {node: self._integrated(node, Builder(self.cell)) for node in outside}
         nodes |= {node: averaged(node, self._bond_builder) for node in expr.atoms(Smoothed)}
         nodes |= {node: self._line_term(node, is_adjoint=False) for node in expr.atoms(Averaged)}
         if self.collar == 0:

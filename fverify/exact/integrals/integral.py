@@ -9,7 +9,7 @@ import sympy as sp
 from flint import arb
 
 from fverify.domain.base import Domain
-from fverify.domain.maps import Share
+from fverify.domain.maps import PARAMETER, Share
 from fverify.exact.integrals.rules import Axis, Weighted
 from fverify.expression.balls import Ball, compiled, precision, sign_of, to_float
 from fverify.expression.powers import by_powers, monomial
@@ -148,6 +148,10 @@ class Builder:
             total += self._term(shown, rest, shares, guard)
         return total
 
+    def whole(self, term: Expr) -> Expr:
+        """A term that is added to the integrals as it is."""
+        return term
+
     def _term(
         self, shown: dict[Expr, Expr], rest: Expr, shares: Sequence[Share], guard: Expr
     ) -> Expr:
@@ -159,6 +163,8 @@ class Builder:
                 rest *= end**power
                 power = sp.S.Zero
             hidden = _hidden_power(self._measured(rest, end, shares), power)
+            if any(own.base == end and own.exp.has(*shown) for own in rest.atoms(sp.Pow)):
+                hidden = sp.S.Zero  # the power changes along another axis
             powers[end] = power + hidden
             rest /= end**hidden
             if sign_of(powers[end] + 1) <= 0:
@@ -179,7 +185,7 @@ class Builder:
         if inside == 1:
             return factor * outside * sp.Mul(*(beta(*axis.powers) for axis in axes))
         term = factor * outside * self.named(inside, axes)
-        for margin in margins if len(shares) == 1 else ():
+        for margin in margins if len(set(shares) - {PARAMETER}) == 1 else ():
             if self._tends_to_zero(rest, margin, shown[margin], shares):
                 term = IfPositive(margin, term, 0)
         return term

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from fverify.domain.base import Domain
-from fverify.domain.maps import ALONG, Ray
+from fverify.domain.maps import ALONG, PARAMETER, Ray
 from fverify.domain.span import Span
 from fverify.errors import InputError
 from fverify.exact.integrals.integral import Builder, TooSingular
@@ -23,6 +23,8 @@ LAG = sp.Symbol("lag", positive=True)
 """The argument of a kernel."""
 
 MOST_ORDER = 10
+_SHARES = 201
+"""An order is sampled at so many values of a parameter."""
 _LENGTH = sp.Symbol("ray_length", positive=True)
 
 
@@ -178,14 +180,15 @@ def integrated(convolution: Convolution, builder: Builder, spans: Sequence[Span]
 def _whole_above(order: Expr, domain: Domain) -> tuple[int, int]:
     """⌈order⌉ at its least and its greatest."""
     if order.free_symbols:
-        values = Steps(order, domain.symbols)(
-            *domain.grid(round(20_000 ** (1 / len(domain.spans))))
-        )
-        least = np.quantile(values, 0.001)
+        points = domain.grid(round(20_000 ** (1 / len(domain.spans))))
+        shares = np.linspace(0, 1, _SHARES if order.has(PARAMETER.near) else 1)
+        values = Steps(order, (*domain.symbols, PARAMETER.near))(*points, shares[:, None])
+        inside = values[1:-1] if len(shares) > 1 else values
+        least = np.quantile(inside, 0.001)
         most = values.max()
         in_range = values.min() >= 0 and most <= MOST_ORDER
         if in_range:
-            return math.ceil(min(least, values.min() + 1e-9)), math.ceil(most - 1e-12)
+            return math.ceil(min(least, inside.min() + 1e-9)), math.ceil(most - 1e-12)
     elif sign_of(order) >= 0 >= sign_of(order - MOST_ORDER):
         whole = next(n for n in range(MOST_ORDER + 1) if sign_of(order - n) <= 0)
         return whole, whole

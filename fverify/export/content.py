@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from fverify.domain.base import Domain
-from fverify.exact.fast.table import Table
 from fverify.exact.integrals.sums import Sum
 from fverify.export.routines import sources
 from fverify.expression.doubles import Array
+from fverify.expression.polynomials import Polynomials
 from fverify.expression.steps import Steps
 from fverify.expression.symbols import Expr
 from fverify.lazy import lazy
@@ -39,8 +39,8 @@ class Content:
     equations: Callable[[], Sequence[tuple[str, Expr]]]
 
     @lazy
-    def tables(self) -> dict[str, Table]:
-        return {name: part for part, name in self.parts.items() if isinstance(part, Table)}
+    def tables(self) -> dict[str, Polynomials]:
+        return {name: part for part, name in self.parts.items() if isinstance(part, Polynomials)}
 
     @lazy
     def parts(self) -> dict[Any, str]:

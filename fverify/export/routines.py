@@ -22,6 +22,7 @@ from fverify.expression.symbols import (
     Maximum,
     Minimum,
     Size,
+    Special,
 )
 
 CUBATURE_CONSTANTS = {
@@ -62,8 +63,9 @@ def sources(functions: Sequence[Steps]) -> list[Any]:
     found: dict[Any, None] = {}
 
     def visit(steps: Steps) -> None:
-        for source in (node.source for node in steps.operations if isinstance(node, Call)):
-            add(source)
+        for node in steps.operations:
+            if isinstance(node, Call | Special):
+                add(node.source if isinstance(node, Call) else node.routine)
 
     def add(source: Any) -> None:
         if source in found:
@@ -110,6 +112,8 @@ class Dialect:
     ) -> Iterator[str]:
         if isinstance(node, Call):
             yield f"{names[node.source]}({', '.join(parts)})"
+        elif isinstance(node, Special):
+            yield f"{names[node.routine]}({parts[-1]})"
         elif node.is_Pow and node.exp.is_Integer:
             yield self._written("whole power", parts[0], f"({node.exp})")
         elif node.func not in _OPERATIONS:

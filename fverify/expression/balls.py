@@ -24,6 +24,7 @@ from fverify.expression.symbols import (
     Opaque,
     Root,
     Size,
+    Special,
     free_in,
 )
 
@@ -156,6 +157,9 @@ def operation(expr: Expr, part: Callable[[Expr], Formula]) -> Formula:
         function = _UNARY[expr.func]
         argument = part(expr.args[0])
         return lambda v: function(argument(v))
+    if isinstance(expr, Special):
+        last = part(expr.args[-1])
+        return lambda v: expr.of_ball(last(v))
     if isinstance(expr, IfPositive):
         test, one, other = map(part, expr.args)
         return lambda v: one(v) if test(v) > 0 else other(v) if test(v) <= 0 else arb.nan()

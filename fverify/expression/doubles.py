@@ -11,7 +11,16 @@ from numpy.typing import NDArray
 from fverify.errors import InputError
 from fverify.expression.balls import to_float
 from fverify.expression.pieces import Piece
-from fverify.expression.symbols import Atan2, Expr, HeldPower, IfPositive, Maximum, Minimum, Size
+from fverify.expression.symbols import (
+    Atan2,
+    Expr,
+    HeldPower,
+    IfPositive,
+    Maximum,
+    Minimum,
+    Size,
+    Special,
+)
 
 Array = NDArray[Any]
 
@@ -73,6 +82,8 @@ def operation(expr: Expr) -> Callable[..., Any]:
     if expr.func in _FOLDED:
         join = _FOLDED[expr.func]
         return lambda *values: reduce(join, values)
+    if isinstance(expr, Special):
+        return lambda *values: expr.routine(values[-1])
     if isinstance(expr, IfPositive):
         return lambda test, one, other: np.where(test > 0, one, other)
     raise InputError(

@@ -12,7 +12,7 @@ import sympy as sp
 
 from fverify.expression.doubles import Array
 from fverify.expression.intervals import Box, Ranges, Unbounded
-from fverify.expression.symbols import Expr, HeldPower, Maximum
+from fverify.expression.symbols import Expr, HeldPower, Maximum, Special
 
 _STEEP = (sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.erf, sp.erfc, sp.atan)
 
@@ -46,7 +46,9 @@ def denominators(expr: Expr) -> dict[Expr, Expr]:
     return found
 
 
-def _steep_arguments(expr: Expr) -> Iterator[Expr]:
+def steep_arguments(expr: Expr) -> Iterator[Expr]:
+    """Those of the functions that level off or die away."""
+    yield from (node.args[-1] for node in expr.atoms(Special) if node.is_steep)
     yield from (node.args[0] for node in expr.atoms(*_STEEP))
     for base, power in (node.args for node in expr.atoms(sp.Pow, HeldPower)):
         if base.is_number:
@@ -59,7 +61,7 @@ def _excesses(expr: Expr, ranges: Ranges, is_singular: Callable[[Expr], bool]) -
     def varies(part: Expr) -> bool:
         return bool(part.free_symbols & ranges.of.keys())
 
-    for argument in sorted(set(filter(varies, _steep_arguments(expr))), key=sp.default_sort_key):
+    for argument in sorted(set(filter(varies, steep_arguments(expr))), key=sp.default_sort_key):
         with suppress(Unbounded):
             own = ranges.enclosure(argument)
             yield (own.high - own.low) / (_WIDEST_STEP + own.least_size)

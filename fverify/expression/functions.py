@@ -7,7 +7,9 @@ import sympy as sp
 
 from fverify.errors import InputError
 from fverify.expression.balls import ball, precision
-from fverify.expression.symbols import Expr, HeldPower, power
+from fverify.expression.special.bessel import Bessel
+from fverify.expression.special.mittag_leffler import mittag_leffler
+from fverify.expression.symbols import Expr, HeldPower, Special, power
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,18 @@ def _log(argument: Expr, base: Expr = sp.E) -> Expr:
     return _held(sp.log)(argument) / _held(sp.log)(base)
 
 
+def _special(function: Callable[..., Expr], usage: str) -> Callable[..., Expr]:
+    def build(*arguments: Expr) -> Expr:
+        if len(arguments) < 2:
+            raise InputError(f"a function lacks an argument: write {usage}")
+        value = function(*arguments)
+        if isinstance(value, Special) and all(own.is_number for own in value.args[:-1]):
+            value.of_ball(ball(sp.S.One))  # refuses parameters that are out of range
+        return value
+
+    return build
+
+
 _PLAIN = (
     sp.sin,
     sp.cos,
@@ -141,6 +155,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., Expr], int]] = {
     "log10": (lambda a: _log(a, sp.Integer(10)), 1),
     "sqrt": (lambda a: raise_to(a, sp.S.Half), 1),
     "gamma": (_gamma, 1),
+    "mittag_leffler": (_special(mittag_leffler.typed, "mittag_leffler(a, z)"), 3),
+    **{f.__name__: (_special(f, f"{f.__name__}(n, z)"), 2) for f in Bessel.__subclasses__()},
     "heaviside": (lambda a, *_: (1 + _held(sp.sign)(a)) / 2, 2),
     "max": (_held(sp.Max), 20),
     "min": (_held(sp.Min), 20),
@@ -149,6 +165,9 @@ FUNCTIONS: dict[str, tuple[Callable[..., Expr], int]] = {
 """Each function by its lower-case name, with the most arguments that it takes."""
 _OTHER_NAMES = {
     "power": "pow",
+    "mittagleffler": "mittag_leffler",
+    "mittaglefflere": "mittag_leffler",
+    **{f"{kind}v": f"bessel{kind}" for kind in "jyik"},
     "fabs": "abs",
     "absolute": "abs",
     "maximum": "max",

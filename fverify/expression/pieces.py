@@ -10,7 +10,7 @@ from flint import acb, arb
 
 from fverify.errors import InputError
 from fverify.expression.balls import Ball, ball, compiled, precision, sign_of, taylor, to_float
-from fverify.expression.symbols import Expr
+from fverify.expression.symbols import Expr, Special
 from fverify.expression.zeros import zeros
 
 SWITCHES = (sp.Abs, sp.sign, sp.Max, sp.Min, sp.Piecewise)
@@ -108,6 +108,8 @@ def critical(node: Expr) -> list[Expr]:
         return [a - b for a, b in combinations(node.args, 2)]
     if isinstance(node, sp.Abs | sp.sign | sp.log):
         return [node.args[0]]
+    if isinstance(node, Special):
+        return [] if node.is_entire else [node.args[-1]]
     if isinstance(node, sp.asin | sp.acos):
         return [node.args[0] - 1, node.args[0] + 1]
     if isinstance(node, sp.tan | sp.cot):

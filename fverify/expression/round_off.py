@@ -13,6 +13,7 @@ from fverify.expression.symbols import (
     Maximum,
     Minimum,
     Size,
+    Special,
     free_in,
 )
 
@@ -106,6 +107,9 @@ def round_off(expr: Expr, of_source: Callable[[Call], Expr] = lambda _: sp.S.Zer
             return sp.Add(*(error * _size(sp.Mul(*rest)) for error, rest in pairs if error != 0))
         if node.func in (sp.Pow, HeldPower):
             return _of_power(node, *errors)
+        if isinstance(node, Special):
+            moved = _size(node.slope()) * (_size(node.args[-1]) + errors[-1])
+            return OF_A_CALL * _size(node) + moved
         if node.func in _SLOPES:
             (argument,) = node.args
             return _size(_SLOPES[node.func](node, argument)) * (_size(argument) + errors[0])

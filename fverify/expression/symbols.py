@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from fverify.errors import InputError
+
 Expr = Any
 """A SymPy expression. SymPy ships no type information."""
 
@@ -73,6 +75,37 @@ class Size(sp.Function):
 
 class IfPositive(sp.Function):
     """``IfPositive(test, a, b)``: a where the test is positive, and b elsewhere."""
+
+
+class Special(sp.Function):
+    """A function of its last argument. The others are numbers. The families are in `special/`.
+
+    Unless it `is_entire`, it is singular at 0. If it `is_steep`, it may die away between samples.
+    """
+
+    is_entire: Any = False
+    is_steep: Any = False
+
+    def at(self, argument: Expr) -> Expr:
+        return self.func(*self.args[:-1], argument, evaluate=False)
+
+    def slope(self) -> Expr:
+        """The derivative by its argument."""
+        raise NotImplementedError
+
+    def of_ball(self, v: Any) -> Any:
+        """At a real ball, a complex ball or a series."""
+        raise NotImplementedError
+
+    @property
+    def routine(self) -> Any:
+        """The `Steps` that compute it in doubles."""
+        raise NotImplementedError
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        if argindex < len(self.args):
+            raise InputError(f"a parameter of {type(self).__name__} varies: give a number")
+        return self.slope()
 
 
 class Opaque(sp.AtomicExpr):

@@ -7,12 +7,13 @@ from fverify.errors import NoClosedForm
 from fverify.exact.integrals.integral import Integral, beta
 from fverify.exact.integrals.rules import Weighted
 from fverify.expression.powers import by_powers
+from fverify.expression.special.mittag_leffler import mittag_leffler
 from fverify.expression.steps import operands
 from fverify.expression.symbols import Call, Expr, IfPositive, Opaque
 
 _RULES = (
     "the rules cover one-sided operators on powers times polynomials, exponentials, sines and "
-    "cosines, and linear bonds with a collar on polynomials and plane waves"
+    "cosines, and on Mittag-Leffler's eigenfunctions, and linear bonds with a collar on polynomials and plane waves"
 )
 _WAVES = (sp.sin, sp.cos, sp.sinh, sp.cosh)
 
@@ -26,11 +27,36 @@ def _linear(expr: Expr, near: Expr, far: Expr) -> tuple[Expr, Expr]:
     return plain.xreplace({far: 0}), slope
 
 
+def _without_derivatives(expr: Expr) -> Expr:
+    """By ``a z E'_{a,b} = E_{a,b−1} + (1 − b) E_{a,b}``, with which the terms of a power times E cancel."""
+
+    def lowered(f: Expr) -> Expr:
+        a, b, n, z = f.args
+        both = f.func(a, b - 1, n - 1, z) + (1 - b - a * (n - 1)) * f.func(a, b, n - 1, z)
+        return _without_derivatives(both) / (a * z)
+
+    return expr.xreplace({f: lowered(f) for f in expr.atoms(mittag_leffler) if f.args[2]})
+
+
+def _of_mittag_leffler(p: Expr, q: Expr, f: Expr, near: Expr, far: Expr) -> Expr:
+    """``∫ near^p far^(b−1) E_{a,b}(c far^a) = Γ(p + 1) E_{a,b+p+1}(c)``, and its mirror image."""
+    for end, own, other in ((far, q, p), (near, p, q)):
+        if isinstance(f, mittag_leffler):
+            a, b, n, z = f.args
+            c = sp.expand(z / end**a)
+            if b == own + 1 and not c.has(near, far):
+                return sp.gamma(other + 1) * f.func(a, b + other + 1, n, c)
+    raise NoClosedForm(_RULES)
+
+
 def _euler(p: Expr, q: Expr, rest: Expr, near: Expr, far: Expr) -> Expr:
     """``∫ near^p far^q rest``, for an exponential or a power of a linear function."""
     outside, inside = rest.as_independent(near, far, as_Add=False)
     if inside == 1:
         return outside * beta(p, q)
+
+    if inside.has(mittag_leffler):
+        return outside * _of_mittag_leffler(p, q, inside, near, far)
 
     factors = [factor.as_base_exp() for factor in sp.Mul.make_args(inside)]
     if all(base == sp.E for base, _ in factors):
@@ -54,6 +80,8 @@ def _closed(integral: Integral) -> Expr:
     far = axis.share.far
     waves = [wave for wave in integral.integrand.atoms(*_WAVES) if wave.has(near, far)]
     integrand = integral.integrand.xreplace({wave: wave.rewrite(sp.exp) for wave in waves})
+    if integrand.has(mittag_leffler):
+        integrand = sp.expand_mul(_without_derivatives(integrand))
     total = sp.S.Zero
     for powers, rest in by_powers(integrand, [near, far], fully=True):
         p, q = map(sp.Add, axis.powers, powers)

@@ -11,10 +11,11 @@ from fverify.exact.integrals.integral import Integral
 from fverify.expression.doubles import Array
 from fverify.expression.features import BESIDE_A_ZERO, denominators, excesses, vanishes
 from fverify.expression.intervals import Box, Interval, Ranges
+from fverify.expression.pieces import critical
 from fverify.expression.round_off import round_off
 from fverify.expression.stable import Scaled, stable
 from fverify.expression.steps import Steps
-from fverify.expression.symbols import Call, Expr, IfPositive, Maximum
+from fverify.expression.symbols import Call, Expr, IfPositive, Maximum, Special
 from fverify.lazy import lazy
 
 _INSIDE = 0.37
@@ -94,7 +95,7 @@ class Shape:
 
 def singular_bases(expr: Expr) -> set[Expr]:
     """What makes the expression infinite where it vanishes."""
-    return set(denominators(expr)) | {node.args[0] for node in expr.atoms(sp.log)}
+    return set(denominators(expr)) | {g for node in expr.atoms(sp.log, Special) for g in critical(node)}
 
 
 def _in_logarithms(expr: Expr, ends: Sequence[Expr]) -> Expr:

@@ -18,7 +18,7 @@ from fverify.expression.features import BESIDE_A_ZERO, vanishes
 from fverify.expression.pieces import SWITCHES, critical
 from fverify.expression.steps import Steps
 from fverify.expression.switches import evaluable
-from fverify.expression.symbols import Expr, IfPositive, Maximum, Minimum
+from fverify.expression.symbols import Expr, IfPositive, Maximum, Minimum, Special
 from fverify.lazy import lazy
 from fverify.theory import operators
 from fverify.theory.problem import Problem
@@ -92,7 +92,7 @@ class Reach:
 
 def singular_margins(formulas: Sequence[Expr], domain: Domain) -> frozenset[Expr]:
     """Those of the sides on which the base of a root, a logarithm or a pole vanishes."""
-    nodes = [node for f in formulas for node in f.atoms(sp.Pow, sp.log, sp.asin, sp.acos)]
+    nodes = [node for f in formulas for node in f.atoms(sp.Pow, sp.log, sp.asin, sp.acos, Special)]
     bases = {g for node in nodes for g in critical(node) if _is_plain(g, domain)}
 
     def zeros(g: Expr) -> Array:

@@ -206,7 +206,9 @@ class Statement:
     def _exterior(self, form: WeakForm) -> str:
         if form.has(operators.bonds):
             return self.section.exterior or "field"
-        default = "zero" if form.has(operators.fractional_laplacian) else "none"
+        nodes = {n for _, s in form.terms for n in s.atoms(operators.fractional_laplacian)}
+        variants = {node.variant for node in nodes}
+        default = "zero" if "zero" in variants else "field" if "whole" in variants else "none"
         if self.section.exterior not in (None, default):
             raise InputError("model.exterior: it is for bonds, and this model has none: remove it")
         return default

@@ -76,7 +76,7 @@ def closed_form_checks(problem: Problem) -> list[Check]:
     )
     checks: list[Check] = []
     for node in (node for node in nodes if node.args[-1].is_number):
-        if isinstance(node, operators.fractional_laplacian):
+        if node.func is operators.fractional_laplacian:
             checks += _on_ball(node.args[1], problem.domain.places)
         if isinstance(node, operators.OneSided):
             checks += [_power_rule(own, problem.domain.span(node.args[1])) for own in _parts(node)]

@@ -331,7 +331,7 @@ class Domain:
     def sectors(self, horizon: Expr) -> list[Sector]:
         """Every direction, once, in parts on each of which the reach within the horizon is analytic."""
         raise InputError(
-            "bonds that meet the boundary are for lines and rectangles: give such a domain, or "
+            "bonds that meet the boundary are for lines, rectangles and boxes: give such a domain, or "
             'set model.exterior = "field" for a collar'
         )
 

@@ -155,13 +155,13 @@ class Manufactured:
         for size in self._of_point_terms(q):
             products.append([partial(precisely, size.xreplace({t: point[-1]}))])
         is_exact = all(load.has_all_digits for _, load in shares)
-        is_exact = is_exact and not any(map(self.general.nests, general))
+        is_exact = is_exact and not any(map(self.general.needs_doubles, general))
         return sum_of_products(products, digits, has_all_digits=is_exact)
 
     def notes(self, time: Expr) -> list[str]:
         """What the values leave out."""
         notes = [note for _, load in self._at_time(time) for note in load.notes]
-        if any(map(self.general.nests, self.general.sides.values())):
+        if any(map(self.general.needs_doubles, self.general.sides.values())):
             notes.append(_NESTED)
         return list(dict.fromkeys(notes))
 

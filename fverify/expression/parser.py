@@ -280,7 +280,7 @@ class _Parser:
         rule = self.branch if key == "piecewise" else self.sum
         arguments = [rule()]
         while self.take(","):
-            arguments.append(rule())
+            arguments.append(self.word(outer.get(name), len(arguments)) or rule())
         self.expect(_CLOSING[opening])
         self.names = outer
         if key == "piecewise":
@@ -300,6 +300,18 @@ class _Parser:
             )
         value = checked(function(*arguments))
         return value if exponent == 1 else raise_to(value, exponent)
+
+    def word(self, operator: Any, index: int) -> Expr | None:
+        """An operator that has `words` takes one as its last argument. It may be in quotes."""
+        if not hasattr(operator, "words") or index + 1 != operator.most:
+            return None
+        self.take("'", '"')
+        kind, token, _ = self.tokens[self.index]
+        if kind != "name":
+            raise self.unexpected(f"one of {', '.join(operator.words)}")
+        self.index += 1
+        self.take('"')
+        return sp.Symbol(token.rstrip("'").lower())
 
     def bound(self, operator: str) -> dict[str, Expr]:
         """The name that an operator such as integrate defines within its bracket."""

@@ -144,9 +144,37 @@ class moment(Operator):
 
 
 class fractional_laplacian(Operator):
-    usage = "f, s"
+    """A third argument names the `variant`."""
+
+    usage = "f, s, KIND"
+    optional = 1
     kind = "laplacian"
+    variant: ClassVar[str] = "zero"
     notation = r"(-\Delta)^{#1} #0"
+
+    def _sympystr(self, printer: Any) -> str:
+        named = [self.variant] * (self.variant != "zero")
+        return f"fractional_laplacian({', '.join([*map(printer._print, self.args), *named])})"
+
+
+class whole_laplacian(fractional_laplacian):
+    variant = "whole"
+    notation = r"(-\Delta)_{\mathrm{whole}}^{#1} #0"
+
+
+class spectral_laplacian(fractional_laplacian):
+    variant = "spectral"
+    notation = r"(-\Delta)_{\mathrm{spectral}}^{#1} #0"
+
+
+class periodic_laplacian(fractional_laplacian):
+    variant = "periodic"
+    notation = r"(-\Delta)_{\mathrm{periodic}}^{#1} #0"
+
+
+LAPLACIANS: Mapping[str, type[fractional_laplacian]] = {
+    own.variant: own for own in (fractional_laplacian, *fractional_laplacian.__subclasses__())
+}
 
 
 class integrate(Operator):
@@ -184,7 +212,9 @@ def _kinds(parent: type[Operator]) -> list[type[Operator]]:
 
 
 OPERATORS: Mapping[str, type[Operator]] = {
-    kind.__name__: kind for kind in _kinds(Operator) if kind not in (Plain, OneSided, shifted)
+    kind.__name__: kind
+    for kind in _kinds(Operator)
+    if kind not in (Plain, OneSided, shifted, *fractional_laplacian.__subclasses__())
 }
 
 
@@ -211,6 +241,10 @@ def _typed(kind: type[Operator], coordinates: tuple[Expr, ...], *arguments: Expr
         )
     if kind is diff and arguments[2:] and arguments[2] not in range(MOST_DERIVATIVES + 1):
         raise InputError(f"in {usage}, give a whole n up to {MOST_DERIVATIVES}")
+    if kind is fractional_laplacian and arguments[2:]:
+        if str(arguments[2]) not in LAPLACIANS:
+            raise InputError(f"in {usage}, give one of {', '.join(LAPLACIANS)} for KIND")
+        return LAPLACIANS[str(arguments[2])](*arguments[:2])
     return kind(*arguments)
 
 
@@ -221,6 +255,7 @@ def vocabulary(coordinates: tuple[Expr, ...]) -> dict[str, Any]:
         names[name] = partial(_typed, kind, coordinates)
         names[name].most = len(kind.usage.split(", "))  # type: ignore[attr-defined]
         names[name].binds = kind is integrate  # type: ignore[attr-defined]
+    names["fractional_laplacian"].words = tuple(LAPLACIANS)  # type: ignore[attr-defined]
     return names
 
 

@@ -19,7 +19,7 @@ Notes = list[tuple[str, str]]
 """Each with its label or caption."""
 
 _EXTERIORS = {
-    "field": "beyond the domain each field keeps its formula, in a collar of width {collar}",
+    "field": "beyond the domain each field keeps its formula",
     "zero": "beyond the domain the fields are zero",
     "none": "no bond leaves the domain, so its surface is free",
 }
@@ -150,9 +150,8 @@ def model_remarks(case: Case) -> Notes:
     if "kernel" in read:
         notes.append(("Kernel", _NORMALISED if problem.kernel.normalised else _AS_TYPED))
     if problem.bonds or problem.exterior != "none":
-        notes.append(
-            ("Exterior", f"{_EXTERIORS[problem.exterior].format(collar=shown(problem.collar))}.")
-        )
+        collar = f", in a collar of width {shown(problem.collar)}" * (problem.collar != 0)
+        notes.append(("Exterior", f"{_EXTERIORS[problem.exterior]}{collar}."))
     return notes
 
 

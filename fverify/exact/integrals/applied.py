@@ -7,6 +7,7 @@ from itertools import product
 import sympy as sp
 
 from fverify.domain.base import Domain
+from fverify.domain.shapes import is_box
 from fverify.domain.span import Span
 from fverify.errors import InputError, naming
 from fverify.exact.integrals import smoothness
@@ -22,7 +23,11 @@ from fverify.exact.integrals.kinks import (
     on_piece,
     require_continuous,
 )
-from fverify.exact.integrals.laplacian import fractional_laplacian
+from fverify.exact.integrals.laplacians.periodic import periodic
+from fverify.exact.integrals.laplacians.spectral import spectral
+from fverify.exact.integrals.laplacians.waves import laplacian
+from fverify.exact.integrals.laplacians.whole import whole as in_whole_space
+from fverify.exact.integrals.laplacians.zero import zero
 from fverify.exact.integrals.moments import Weight
 from fverify.exact.integrals.one_sided import (
     LAG,
@@ -34,7 +39,7 @@ from fverify.exact.integrals.one_sided import (
 )
 from fverify.exact.integrals.parameter import OverParameter, in_shares, over_parameter
 from fverify.exact.integrals.shifted import shifted
-from fverify.expression.balls import LOCK, to_float
+from fverify.expression.balls import LOCK, sign_of, to_float
 from fverify.expression.doubles import Array
 from fverify.expression.functions import checked
 from fverify.expression.pieces import SWITCHES
@@ -45,6 +50,12 @@ from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain, is_strain, strains_in
 
 _INTEGRALS = (operators.OneSided, operators.A, operators.bonds)
+_LAPLACIANS: Mapping[str, Callable[[Expr, Expr, Builder], Expr]] = {
+    "zero": zero,
+    "whole": in_whole_space,
+    "spectral": spectral,
+    "periodic": periodic,
+}
 
 
 @dataclass(frozen=True)
@@ -181,7 +192,7 @@ class Applied:
         if isinstance(node, operators.OneSided):
             return self._one_sided(node, operand)
         if isinstance(node, operators.fractional_laplacian):
-            return self._fractional_laplacian(node.args[1], operand)
+            return self._fractional_laplacian(node, operand)
         f = self._in_pieces(operand, *self.cell.places)
         if isinstance(node, operators.A):
             return Averaged(f, int(isinstance(node, operators.D)))
@@ -206,15 +217,38 @@ class Applied:
                 "line only: choose a smooth one"
             )
 
-    def _fractional_laplacian(self, s: Expr, operand: Callable[["Applied"], Expr]) -> Expr:
+    def _require_one_formula(self, node: operators.fractional_laplacian) -> None:
+        """The Laplacians other than that with zero outside continue the operand's formula."""
+        name = f"the {node.variant} fractional Laplacian"
+        is_plane = node.variant == "whole" or is_box(self.cell)
+        if not (is_plane and self.cell.dimension in (1, 2)):
+            raise InputError(f"{name} is for a line or a rectangle: give such a domain")
+        given = dict(zip(self.problem.fields, self.given, strict=True))
+        formulas = [node.args[0], *(given[q.field] for q in strains_in(node))]
+        switches_outside = node.variant == "whole" and any(f.has(*SWITCHES) for f in formulas)
+        if self.cells.cuts_space or switches_outside:
+            raise InputError(f"{name} needs fields and coefficients with no kink: choose smooth ones")
+
+    def _fractional_laplacian(
+        self, node: operators.fractional_laplacian, operand: Callable[["Applied"], Expr]
+    ) -> Expr:
         places = self.cell.places
+        s = node.args[1]
+        if s.free_symbols or not sign_of(s) > 0 >= sign_of(s - 1):
+            raise InputError(
+                "the s of fractional_laplacian is out of range: give a number with 0 < s <= 1"
+            )
+        if node.variant != "zero":
+            self._require_one_formula(node)
         self._require_smooth_in_space([operand(self)])
         builder = Builder(self.cell)
         if not self.cells.cuts_space:
-            return fractional_laplacian(operand(self), s, builder, has_kinks=False)
+            f = operand(self)
+            return -laplacian(f, places) if s == 1 else _LAPLACIANS[node.variant](f, s, builder)
         self._require_line("the fractional Laplacian")
         f = self._in_pieces(operand, places[0], 2 if s == 1 else 0)
-        return self._in_own_piece(fractional_laplacian(f, s, builder, has_kinks=True), places[0])
+        found = -laplacian(f, places) if s == 1 else zero(f, s, builder, has_kinks=True)
+        return self._in_own_piece(found, places[0])
 
     def _line_term(self, expr: Expr, *, is_adjoint: bool) -> Expr:
         (whole,) = self.problem.domain.space

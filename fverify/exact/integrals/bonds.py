@@ -10,9 +10,10 @@ from typing import NamedTuple
 import sympy as sp
 
 from fverify.domain.base import Domain
+from fverify.domain.block import Block
 from fverify.domain.maps import ALONG, half_sphere
 from fverify.domain.span import Span
-from fverify.errors import InputError
+from fverify.errors import InputError, naming
 from fverify.exact.integrals.collar import (
     NotLinear,
     Smoothed,
@@ -21,10 +22,11 @@ from fverify.exact.integrals.collar import (
     linear_bonds,
     offsets,
 )
+from fverify.exact.integrals.faces import beyond_the_faces
 from fverify.exact.integrals.integral import Builder, TooSingular
 from fverify.exact.integrals.reach import is_singular_on, singular_margins
 from fverify.exact.integrals.rules import Weighted
-from fverify.exact.integrals.smoothness import one_branch
+from fverify.exact.integrals.smoothness import one_branch, require_smooth, samples
 from fverify.expression.balls import sign_of
 from fverify.expression.differences import difference
 from fverify.expression.features import POINTS_A_PART, parts_needed
@@ -97,7 +99,7 @@ class _Bond:
         given |= dict(zip(offsets(self.domain), self._steps.values(), strict=True))
         return force.xreplace(given | {r: self.length}) * self.length ** (self.domain.dimension - 1)
 
-    def _subtracted(self, f: Expr) -> Expr:
+    def subtracted(self, f: Expr) -> Expr:
         moved = {place: place + step for place, step in self._steps.items()}
         if not self.is_inside:
             return f.xreplace(moved) - f
@@ -122,7 +124,7 @@ class _Bond:
 
     def change(self, f: Expr) -> Expr:
         """The value at the far end less that at the near end."""
-        return self._stable(f, lambda bond: difference(f, bond._steps), self._subtracted(f))
+        return self._stable(f, lambda bond: difference(f, bond._steps), self.subtracted(f))
 
     def second_change(self, f: Expr) -> Expr:
         """The sum of the changes along it and along its opposite."""
@@ -130,7 +132,7 @@ class _Bond:
         def exactly(bond: _Bond) -> Expr:
             return -difference(difference(f, bond._steps), bond.opposite._steps)
 
-        return self._stable(f, exactly, self._subtracted(f) + self.opposite._subtracted(f))
+        return self._stable(f, exactly, self.subtracted(f) + self.opposite._subtracted(f))
 
 
 def _paired(force: Expr, radius: Expr, builder: Builder, *, is_inside: bool) -> Expr:
@@ -178,9 +180,28 @@ def _bounded(force: Force, horizon: Expr, exterior: str, builder: Builder) -> Ex
     return total
 
 
+def _in_block(force: Force, horizon: Expr, builder: Builder) -> Expr:
+    """The whole ball, with the bonds that leave the box taken back. The fields' formulas must hold there."""
+    domain = builder.domain
+    for node in force.inside.atoms(there):
+        with naming("a box with free faces needs the fields' formulas a horizon beyond it"):
+            require_smooth(node.args[0], domain.symbols, samples(domain, horizon))
+    lacking = force.inside - force.outside
+
+    def along(length: Expr, direction: Sequence[Expr]) -> Expr:
+        bond = _Bond(length, direction, domain, is_inside=False)
+        changes = {node: bond.subtracted(node.args[0]) for node in lacking.atoms(there)}
+        return bond.force(one_branch(lacking, horizon), changes)
+
+    in_ball = bonds(force, horizon, "field", builder, nests=False)
+    return in_ball - beyond_the_faces(along, horizon, builder)
+
+
 def bonds(force: Force, horizon: Expr, exterior: str, builder: Builder, *, nests: bool) -> Expr:
     """The result may hold `Smoothed`. A thin feature is better integrated as it is, where that can be done."""
     domain = builder.domain
+    if exterior != "field" and isinstance(domain, Block):
+        return _in_block(force, horizon, builder)
     if exterior == "field":
         with suppress(NotLinear):
             series = linear_bonds(force.inside, horizon, domain)

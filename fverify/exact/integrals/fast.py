@@ -108,7 +108,8 @@ class Compiler:
 
     def _arguments(self, integral: Integral, points: Sequence[Array]) -> Array:
         domain = self.domain
-        formulas = [symbol.xreplace(domain.margins) for symbol in integral.symbols]
+        meanings = domain.margins | {symbol: sp.Rational(at) for symbol, at in integral.frame}
+        formulas = [meanings.get(symbol, symbol) for symbol in integral.symbols]
         return np.array([Steps(formula, domain.symbols)(*points) for formula in formulas])
 
     def _probes(self, integral: Integral) -> Array:
@@ -124,10 +125,10 @@ class Compiler:
 
     def _quadrature(self, integral: Integral) -> Quadrature:
         inner = replace(self, collar=self.collar * 3 / 2) if integral.integrand.has(Call) else self
-        shape = Shape(integral, self.domain.probe)
-        integrand = Integrand(
-            shape, inner.formula(integral.integrand), self.domain.box(self.collar)
-        )
+        shape = Shape(integral, self.domain.probe | dict(integral.frame))
+        cosines = {symbol: (-1.0, 1.0) for symbol, _ in integral.frame}
+        box = Box({**self.domain.box(self.collar).ends, **cosines})
+        integrand = Integrand(shape, inner.formula(integral.integrand), box)
         limits = {
             margin: size
             for margin, size in self.domain.margin_sizes.items()
@@ -172,9 +173,8 @@ class Compiler:
             if shape.is_singular(base)
         }
         box = Box(bounds | {axis.share.near: (0.0, 1.0) for axis in integral.axes})
-        parts = parts_needed(
-            integral.integrand.xreplace(plain), box, singular.__contains__, _MOST_PARTS
-        )
+        tested = integral.integrand.xreplace(plain) if integral.may_hide else sp.S.One
+        parts = parts_needed(tested, box, singular.__contains__, _MOST_PARTS)
         if parts is None:
             return None
         function = Steps(self._sums(quadrature, sp.S.One).xreplace(margins), tuple(places))

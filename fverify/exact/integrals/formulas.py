@@ -13,7 +13,8 @@ from fverify.expression.symbols import Call, Expr, IfPositive, Opaque
 
 _RULES = (
     "the rules cover one-sided operators on powers times polynomials, exponentials, sines and "
-    "cosines, and on Mittag-Leffler's eigenfunctions, and linear bonds with a collar on polynomials and plane waves"
+    "cosines, and on Mittag-Leffler's eigenfunctions; linear bonds with a collar on polynomials "
+    "and plane waves; and the whole, periodic and spectral Laplacians on sums of sines and cosines"
 )
 _WAVES = (sp.sin, sp.cos, sp.sinh, sp.cosh)
 
@@ -73,7 +74,7 @@ def _euler(p: Expr, q: Expr, rest: Expr, near: Expr, far: Expr) -> Expr:
 
 def _closed(integral: Integral) -> Expr:
     axis = integral.axes[0]
-    if len(integral.axes) > 1 or integral.guard != 1 or not isinstance(axis, Weighted):
+    if len(integral.axes) > 1 or integral.in_doubles or integral.guard != 1 or not isinstance(axis, Weighted):
         raise NoClosedForm(_RULES)
 
     near = axis.share.near

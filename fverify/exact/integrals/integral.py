@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import sympy as sp
 from flint import arb
@@ -42,7 +43,10 @@ class TooSingular(ArithmeticError):
 class Integral:
     """A function of `symbols`, which are coordinates and margins. It is zero unless `guard` is positive.
 
-    If an axis cannot be halved, a rule of fewer than `least_points` could miss a feature.
+    If an axis cannot be halved, a rule of fewer than `least_points` could miss a feature. Its steep
+    functions are tested for thin features unless it is known that none `may_hide`. It is taken only
+    `in_doubles` if its integrand is no more accurate, or if balls would take minutes. The `frame` has
+    further symbols, each a cosine, with an ordinary value.
     """
 
     integrand: Expr
@@ -50,6 +54,9 @@ class Integral:
     symbols: tuple[Expr, ...]
     guard: Expr
     least_points: int = 0
+    may_hide: bool = True
+    in_doubles: bool = False
+    frame: tuple[tuple[Expr, float], ...] = ()
 
     @property
     def ends(self) -> list[Expr]:
@@ -122,17 +129,20 @@ class Builder:
             return float((outer / inner).log()) / (_DEPTH * math.log(2))
 
     def named(
-        self, integrand: Expr, axes: Sequence[Axis], guard: Expr = sp.S.One, least_points: int = 0
+        self, integrand: Expr, axes: Sequence[Axis], guard: Expr = sp.S.One, **traits: Any
     ) -> Expr:
-        """The integral as it is, as a function of the coordinates and margins that it depends on."""
+        """The integral as it is, as a function of the coordinates and margins that it depends on.
+
+        The `traits` are its other attributes.
+        """
         used = integrand.free_symbols | guard.free_symbols
         margins = [margin for margin in self.domain.margins if margin in used]
         used = used.union(*(self.domain.margins[margin].free_symbols for margin in margins))
         places = [
             symbol for symbol in self.domain.symbols if symbol in used
         ] or self.domain.symbols[:1]
-        symbols = (*places, *margins)
-        return call(Integral(integrand, tuple(axes), symbols, guard, least_points), *symbols)
+        symbols = (*places, *margins, *dict(traits.get("frame", ())))
+        return call(Integral(integrand, tuple(axes), symbols, guard, **traits), *symbols)
 
     def integral(self, integrand: Expr, shares: Sequence[Share], guard: Expr = sp.S.One) -> Expr:
         """A sum of integrals that are as smooth as they can be made.

@@ -79,7 +79,7 @@ class Shape:
         """
         integral = self.integral
         ranges = Ranges({end: _range_of(end) for end in integral.ends})
-        tests = excesses(integral.integrand, ranges, self.is_singular)
+        tests = excesses(integral.integrand, ranges, self.is_singular) if integral.may_hide else []
         symbols = list(integral.symbols)
         chosen = widest = sp.S.Zero
         for number, axis in enumerate(integral.axes, 1):

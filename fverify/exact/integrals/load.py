@@ -70,13 +70,13 @@ class IntegralLoad:
         return [found for f in self.formulas(expr).values() for found in integrals_in(f)]
 
     @lru_cache(maxsize=256)  # noqa: B019
-    def nests(self, expr: Expr) -> bool:
-        """Whether an integral holds another, which is too dear for ball arithmetic."""
-        return any(integral.integrand.has(Call) for integral in self.integrals(expr))
+    def needs_doubles(self, expr: Expr) -> bool:
+        """Whether an integral is not for ball arithmetic. One that holds another is too dear for it."""
+        return any(own.in_doubles or own.integrand.has(Call) for own in self.integrals(expr))
 
     def is_dear(self, expr: Expr) -> bool:
         """Whether each point takes ball arithmetic a second or more."""
-        return self.nests(expr) or any(len(integral.axes) > 1 for integral in self.integrals(expr))
+        return self.needs_doubles(expr) or any(own.axes[1:] for own in self.integrals(expr))
 
     @lazy
     def reach(self) -> Reach:
@@ -183,8 +183,8 @@ class IntegralLoad:
         return from_double(float(values[0]), float(error), digits)
 
     def value(self, expr: Expr, point: Sequence[Expr], digits: int) -> Value:
-        """Every digit is right. If integrals nest, there may be fewer than were asked for."""
-        if self.nests(expr):
+        """Every digit is right. If it needs doubles, there may be fewer than were asked for."""
+        if self.needs_doubles(expr):
             return self._in_doubles(expr, point, digits)
         cells = self._cells.holding(point)
         return between([self._precise(expr, cell).at(point, digits) for cell in cells])

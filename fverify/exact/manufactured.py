@@ -34,7 +34,7 @@ from fverify.theory.problem import Dirichlet, Problem
 from fverify.theory.strain import Strain
 from fverify.theory.strong import split_by_engine, summands, with_terms
 
-_NESTED = "Bonds that nest and are not linear are computed in double precision: only correct digits are given."
+_IN_DOUBLES = "This load is computed in double precision: only correct digits are given."
 
 
 class Concentrated(NamedTuple):
@@ -162,7 +162,7 @@ class Manufactured:
         """What the values leave out."""
         notes = [note for _, load in self._at_time(time) for note in load.notes]
         if any(map(self.general.needs_doubles, self.general.sides.values())):
-            notes.append(_NESTED)
+            notes.append(_IN_DOUBLES)
         return list(dict.fromkeys(notes))
 
     def jumps(self, time: Expr) -> list[Expr]:

@@ -43,7 +43,7 @@ from fverify.expression.balls import LOCK, sign_of, to_float
 from fverify.expression.doubles import Array
 from fverify.expression.functions import checked
 from fverify.expression.pieces import SWITCHES
-from fverify.expression.symbols import Expr, r
+from fverify.expression.symbols import Expr, IfPositive, r
 from fverify.lazy import lazy
 from fverify.theory import operators
 from fverify.theory.problem import Problem
@@ -332,7 +332,8 @@ class Applied:
 
     def _finished(self, expr: Expr) -> Expr:
         expr = self._one_branch(expr)
-        if expr.has(sp.zoo, sp.nan, sp.oo):
+        usual = expr.xreplace({node: node.args[1] for node in expr.atoms(IfPositive)})
+        if usual.has(sp.zoo, sp.nan, sp.oo):
             raise InputError("it divides by zero with these fields and constants: choose others")
         if expr.has(sp.Piecewise, sp.DiracDelta):
             raise InputError(

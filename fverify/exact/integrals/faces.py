@@ -77,13 +77,14 @@ def beyond_the_faces(force: Callable[[Expr, Vector], Expr], horizon: Expr, build
     domain = builder.domain
     a, b, c = (span.margin(-1) for span in domain.space)
     regions = [_cap(a, horizon), _wedge(a, b, None, horizon), _wedge(a, b, c, horizon)]
-    frame = tuple(zip(_FRAME, map(float, -sp.eye(3)), strict=True))
     total = sp.S.Zero
     for count, region in enumerate(regions, 1):
         direction = tuple(sp.Matrix([region.direction]) * _FRAME)
         integrand = region.density * force(region.length, direction)
         guard = horizon**2 - sum(own**2 for own in (a, b, c)[:count])
         axes = [Weighted(ALONG), Weighted(_POLAR), Weighted(region.around)]
+        sides = list(_sides(domain, count))
+        frame = tuple((cosine, tuple(float(side[cosine]) for side in sides)) for cosine in _FRAME)
         integral = builder.named(integrand, axes, guard, in_doubles=True, frame=frame)
-        total -= (-1) ** count * sp.Add(*map(integral.xreplace, _sides(domain, count)))
+        total -= (-1) ** count * sp.Add(*map(integral.xreplace, sides))
     return total

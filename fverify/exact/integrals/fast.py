@@ -14,6 +14,7 @@ from fverify.exact.integrals.chebyshev import Chebyshev, combined, fitted
 from fverify.exact.integrals.cubature import ACCURACY
 from fverify.exact.integrals.integral import Integral
 from fverify.exact.integrals.integrand import Integrand, Shape
+from fverify.exact.integrals.rules import Weighted
 from fverify.exact.integrals.sums import RAISED, Quadrature
 from fverify.expression.balls import to_float
 from fverify.expression.doubles import Array
@@ -108,16 +109,19 @@ class Compiler:
 
     def _arguments(self, integral: Integral, points: Sequence[Array]) -> Array:
         domain = self.domain
-        meanings = domain.margins | {symbol: sp.Rational(at) for symbol, at in integral.frame}
-        formulas = [meanings.get(symbol, symbol) for symbol in integral.symbols]
-        return np.array([Steps(formula, domain.symbols)(*points) for formula in formulas])
+        frame = {symbol: np.resize(values, len(points[0])) for symbol, values in integral.frame}
+        formulas = [symbol.xreplace(domain.margins) for symbol in integral.symbols]
+        symbols = (*domain.symbols, *frame)
+        return np.array([Steps(formula, symbols)(*points, *frame.values()) for formula in formulas])
 
     def _probes(self, integral: Integral) -> Array:
         """Some inner points and some near the boundary, at which the guard holds."""
         many = self._arguments(integral, self.domain.scattered(_GUARDED_PROBES))
         holds = Steps(integral.guard, integral.symbols)
+        frames = max((len(values) for _, values in integral.frame), default=1)
         for power in range(1, _NEAREST_PROBE + 1):
-            near = self._arguments(integral, self.domain.near_boundary(_CLEARANCE**power))
+            points = self.domain.near_boundary(_CLEARANCE**power)
+            near = self._arguments(integral, [np.repeat(own, frames) for own in points])
             if (holds(*near) > 0).any():
                 near = near[:, holds(*near) > 0]
                 break
@@ -125,7 +129,7 @@ class Compiler:
 
     def _quadrature(self, integral: Integral) -> Quadrature:
         inner = replace(self, collar=self.collar * 3 / 2) if integral.integrand.has(Call) else self
-        shape = Shape(integral, self.domain.probe | dict(integral.frame))
+        shape = Shape(integral, self.domain.probe | {s: values[0] for s, values in integral.frame})
         cosines = {symbol: (-1.0, 1.0) for symbol, _ in integral.frame}
         box = Box({**self.domain.box(self.collar).ends, **cosines})
         integrand = Integrand(shape, inner.formula(integral.integrand), box)
@@ -174,6 +178,9 @@ class Compiler:
         }
         box = Box(bounds | {axis.share.near: (0.0, 1.0) for axis in integral.axes})
         tested = integral.integrand.xreplace(plain) if integral.may_hide else sp.S.One
+        if integral.least_points and all(isinstance(axis, Weighted) for axis in integral.axes):
+            # Its rule resolves the features far away, which leave the integral smooth.
+            tested = tested.xreplace({axis.share.near: sp.S.Zero for axis in integral.axes})
         parts = parts_needed(tested, box, singular.__contains__, _MOST_PARTS)
         if parts is None:
             return None

@@ -43,10 +43,10 @@ class TooSingular(ArithmeticError):
 class Integral:
     """A function of `symbols`, which are coordinates and margins. It is zero unless `guard` is positive.
 
-    If an axis cannot be halved, a rule of fewer than `least_points` could miss a feature. Its steep
+    If `least_points` are given, a rule of so many on the whole range misses no feature. Its steep
     functions are tested for thin features unless it is known that none `may_hide`. It is taken only
     `in_doubles` if its integrand is no more accurate, or if balls would take minutes. The `frame` has
-    further symbols, each a cosine, with an ordinary value.
+    further symbols, each a cosine, with the values that it takes in turn.
     """
 
     integrand: Expr
@@ -56,7 +56,7 @@ class Integral:
     least_points: int = 0
     may_hide: bool = True
     in_doubles: bool = False
-    frame: tuple[tuple[Expr, float], ...] = ()
+    frame: tuple[tuple[Expr, tuple[float, ...]], ...] = ()
 
     @property
     def ends(self) -> list[Expr]:

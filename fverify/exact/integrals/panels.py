@@ -179,7 +179,8 @@ class _Integration:
         total = self._sums.total
         arithmetic = Arithmetic(lambda levels: total(box, levels), self._agreement, self._goal)
         earlier = _sufficed(self._integral, self._goal) if self._count == 1 else []
-        settled = settle(arithmetic, box, self._integral.least_points, *earlier)
+        least = 0 if isinstance(box[0], Panel) else self._integral.least_points
+        settled = settle(arithmetic, box, least, *earlier)
         if len(box) == 1 and not settled.levels[0].rough:
             earlier[:] = [settled.levels]
         value = total(box, settled.finer)[0]

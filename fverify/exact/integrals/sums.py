@@ -7,7 +7,7 @@ are halved in the variables of the tanh-sinh rule, in which every singular end i
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -183,6 +183,11 @@ class Quadrature:
     def _can_be_halved(self) -> bool:
         return all(isinstance(axis, Weighted) for axis in self._axes)
 
+    @property
+    def _sees_all(self) -> bool:
+        """Whether the first rule needs no test for hidden features."""
+        return not self._can_be_halved or self.integrand.integral.least_points > 0
+
     def _varying(self, axis: Axis) -> list[Expr]:
         powers = self.integrand.varying_powers
         return [powers.get(end, sp.S.Zero) for end in (axis.share.near, axis.share.far)]
@@ -197,7 +202,7 @@ class Quadrature:
         return Cubature(
             self._steps(self._weighted(self.integrand.values, places)),
             self._steps(self._weighted(self.integrand.round_off, places)),
-            hiding if self._can_be_halved else self._steps(sp.S.Zero),
+            self._steps(sp.S.Zero) if self._sees_all else hiding,
             [],
             1,
             0.0,
@@ -226,7 +231,7 @@ class Quadrature:
         least = self.integrand.integral.least_points
         with np.errstate(all="ignore"):
             settled = settle(Arithmetic(totals, agreement, _GOAL_BITS), self._axes, least)
-        is_tuned = settled.bits >= _GOAL_BITS - 1 or not self._can_be_halved
+        is_tuned = settled.bits >= _GOAL_BITS - 1 or self._sees_all
         return settled.levels if is_tuned else (_PANEL,) * len(self._axes)
 
     @lazy
@@ -300,12 +305,16 @@ class Quadrature:
         )
 
     @lazy
-    def _stages(self) -> tuple[Sum, Sum]:
-        return Sum(self._tuned), Sum(self._adaptive)
+    def _stages(self) -> list[Sum]:
+        """In a cube, halving is so dear that a finer product rule is tried before it."""
+        is_cube = self._can_be_halved and len(self._axes) > 2
+        finer = [Sum(partial(self._tuned, _FURTHER_LEVELS))] * is_cube
+        return [Sum(self._tuned), *finer, Sum(self._adaptive)]
 
     def where(self, wanted: Expr, arguments: Sequence[Expr]) -> Expr:
         """The integral at the `arguments` where `wanted` is positive, and 0 elsewhere."""
-        first = call(self._stages[0], wanted, *arguments)
-        has_value = Size(first) + 1
-        second = call(self._stages[1], IfPositive(has_value, 0, 1), *arguments)
-        return IfPositive(has_value, first, second)
+        value = call(self._stages[0], wanted, *arguments)
+        for stage in self._stages[1:]:
+            has_value = Size(value) + 1
+            value = IfPositive(has_value, value, call(stage, IfPositive(has_value, 0, 1), *arguments))
+        return value

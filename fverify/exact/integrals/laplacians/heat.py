@@ -24,7 +24,7 @@ from fverify.exact.integrals.reach import is_singular_on
 from fverify.exact.integrals.rules import Axis, Weighted
 from fverify.expression.balls import in_order, sign_of
 from fverify.expression.features import parts_needed
-from fverify.expression.symbols import Expr, Minimum
+from fverify.expression.symbols import Expr, IfPositive, Maximum, Minimum
 
 _REACH = sp.Rational(61, 5)
 """Heat travels so many times √t, beyond which less than 10⁻¹⁷ of it is left."""
@@ -33,12 +33,22 @@ _MODES = 24
 _LAST_ROOT = 2
 """At this √t, in lengths of the shorter side, so has the first mode."""
 
+_SPENT = 8
+"""The arguments of erfc and of Gaussians stop here, where those are below 10⁻²⁷."""
+_NEAREST = sp.Rational(1, 10**30)
+"""Within this share of a side from the boundary, the load is not given."""
+
 _Stage = Literal["free", "images", "series"]
+
+
+def _gaussian(z: Expr) -> Expr:
+    return sp.exp(-Minimum(z**2, _SPENT**2))
 
 
 def _iterated_erfc(count: int, z: Expr) -> list[Expr]:
     """iⁿerfc(z) for n from 0 on."""
-    found = [2 * sp.exp(-(z**2)) / sp.sqrt(sp.pi), sp.erfc(z, evaluate=False)]
+    z = Minimum(z, _SPENT)
+    found = [2 * _gaussian(z) / sp.sqrt(sp.pi), sp.erfc(z, evaluate=False)]
     for n in range(1, count):
         found.append((found[-2] - 2 * z * found[-1]) / (2 * n))
     return found[1:]
@@ -57,7 +67,7 @@ class _Heat:
         """Each wave number, with its normalised mode at the point and the time."""
         for n in range(1, _MODES + 1):
             k = n * sp.pi / self.span.length
-            decay = sp.exp(-((k * self.root) ** 2))
+            decay = _gaussian(k * self.root)
             yield k, 2 / self.span.length * decay * sp.sin(k * self.span.margin(-1))
 
     def of_polynomial(self, p: Expr) -> Expr:
@@ -99,7 +109,7 @@ class _Heat:
         images = {step: 1}
         if self.stage == "images":
             images |= {margin + moved[margin]: -1 for margin in span.margins}
-        total = sum(sign * sp.exp(-((own / (2 * self.root)) ** 2)) for own, sign in images.items())
+        total = sum(sign * _gaussian(own / (2 * self.root)) for own, sign in images.items())
         return width * total / (2 * sp.sqrt(sp.pi) * self.root), moved
 
 
@@ -164,7 +174,7 @@ class _Stretch(NamedTuple):
 
 def _stretches(s: Expr, domain: Domain) -> Iterator[_Stretch]:
     """The first ends when heat reaches the nearest side. The others are even in log t."""
-    first = Minimum(*domain.without_time.margins) / _REACH
+    first = Maximum(Minimum(*domain.without_time.margins), _NEAREST * domain.width) / _REACH
     weight = Weighted(ALONG, (1 - 2 * s, sp.S.Zero))
     yield _Stretch(first * ALONG.near, 2 * first ** (2 - 2 * s), weight, ["free", "free"])
 
@@ -199,4 +209,5 @@ def by_heat_semigroup(g: Expr, s: Expr, builder: Builder) -> Expr:
             total += builder.named(
                 stretch.density * integrand, axes, guard, may_hide=has_features, in_doubles=True
             )
-    return total / sp.gamma(1 - s)
+    beside = IfPositive(inside, sp.nan, 0)
+    return IfPositive(inside - _NEAREST * domain.width, total / sp.gamma(1 - s), beside)

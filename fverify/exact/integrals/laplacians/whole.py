@@ -1,7 +1,7 @@
 """The fractional Laplacian of a bounded formula that holds in all of space.
 
-Up to a radius that takes in all of the field's features, two integrations by parts turn the
-difference ``2 f(x) − f(x + ρ) − f(x − ρ)`` into second derivatives. The rest is integrated in 1/ρ.
+Near the point, two integrations by parts turn the difference ``2 f(x) − f(x + ρ) − f(x − ρ)`` into
+second derivatives. A ring then takes in all of the field's features, and the rest is integrated in 1/ρ.
 """
 
 import math
@@ -22,7 +22,7 @@ from fverify.exact.integrals.laplacians.periodic import on_torus, own_periods
 from fverify.exact.integrals.laplacians.waves import at_probes, split_waves
 from fverify.exact.integrals.rules import Weighted
 from fverify.expression.balls import to_float
-from fverify.expression.features import steep_arguments
+from fverify.expression.features import POINTS_A_PART, parts_needed, steep_arguments
 from fverify.expression.intervals import Unbounded
 from fverify.expression.symbols import Expr
 
@@ -34,6 +34,8 @@ _LEVELLED = 40
 """Beyond this argument a steep function is level to a double's precision."""
 _STILL = 0.25
 """An argument that changes by less between two rings makes no feature."""
+_MOST_PARTS = 64
+"""For features that are thinner than this part of the ring, it is halved where they are."""
 _FAR_AWAY = sp.Integer(2) ** 100
 _SETTLED = 2.0**-10
 """Far away, ρ f′ and ρ² f″ must be below this share of the field's size."""
@@ -105,6 +107,9 @@ def _of_settled(f: Expr, s: Expr, places: Sequence[Expr], builder: Builder) -> E
     outside, f = sp.factor_terms(f).as_independent(*places, as_Add=False)
     _require_settled(f, places, builder.domain)
     radius = _radius(f, places, builder.domain)
+    box = builder.domain.box(to_float(radius))
+    parts = parts_needed(f, box, lambda _: False, _MOST_PARTS)
+    inner = radius / (2 * (parts or _MOST_PARTS))
     sphere = half_sphere(len(places))
     ways = dict(zip(places, sphere.direction, strict=True))
 
@@ -116,12 +121,20 @@ def _of_settled(f: Expr, s: Expr, places: Sequence[Expr], builder: Builder) -> E
     curvature = sp.Add(*(ways[p] * ways[q] * f.diff(p, q) for p, q in product(places, repeat=2)))
     power = 1 - 2 * s
     weight = n - 1 - sp.log(n) if power == 0 else 1 / power + (n - n**power / power) / (2 * s)
-    near = builder.integral(weight * both_sides(curvature, radius * n), [*sphere.shares, ALONG])
-    axes = [*map(Weighted, sphere.shares), Weighted(ALONG, (-power, sp.S.Zero))]
-    far = builder.named(both_sides(f, radius / n), axes, may_hide=False)
+    near = builder.integral(weight * both_sides(curvature, inner * n), [*sphere.shares, ALONG])
+    angles = list(map(Weighted, sphere.shares))
+    distance = inner + (radius - inner) * n
+    ring = builder.named(
+        (radius - inner) * distance ** (-1 - 2 * s) * both_sides(f, distance),
+        [*angles, Weighted(ALONG._replace(kind="smooth"))],
+        least_points=POINTS_A_PART * (parts or 0) // 2,  # the parts are of a diameter
+    )
+    tail = Weighted(ALONG, (-power, sp.S.Zero))
+    far = builder.named(both_sides(f, radius / n), [*angles, tail], may_hide=False)
+    total = inner ** (-2 * s) * (f / s - inner**2 * near) - ring - radius ** (-2 * s) * far
     half = sp.Rational(len(places), 2)
     constant = 4**s * s * sp.gamma(half + s) / (sp.pi**half * sp.gamma(1 - s)) * sphere.density
-    return outside * constant * radius ** (-2 * s) * (f / s - far - radius**2 * near)
+    return outside * constant * total
 
 
 def whole(f: Expr, s: Expr, builder: Builder) -> Expr:

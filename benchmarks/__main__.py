@@ -12,6 +12,7 @@ from benchmarks import (
     everyday,
     failures,
     loads,
+    operators,
     plates,
     solver,
     structures,
@@ -46,6 +47,8 @@ _ALL = {
         equations.equation_arrays,
         equations.laplacian,
         equations.clouds,
+        operators.operators,
+        operators.free_faces,
     )
 }
 

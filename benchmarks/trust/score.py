@@ -16,7 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import fverify
-from benchmarks.trust import lattices, lines, meshfree, others, plates, spectra, steppers
+from benchmarks.trust import lattices, lines, meshfree, operators, others, plates, spectra, steppers
 from benchmarks.trust.draws import Fresh, Listed
 from benchmarks.trust.runs import Columns, Fault, Study
 
@@ -47,6 +47,10 @@ FAMILIES: dict[str, Callable[[Listed], Study]] = {
         lattices.jittered_points,
         lattices.dynamics,
         lattices.collocated,
+        operators.delay,
+        operators.distributed_order,
+        operators.spectral,
+        operators.periodic,
     )
 }
 _LISTED_STUDIES = 8

@@ -9,6 +9,7 @@ import sympy as sp
 
 from fverify.case.case import Case, parts_of
 from fverify.diagnosis.knob import FACTOR_SLIPS, Knob, keyed
+from fverify.domain.shapes import is_box
 from fverify.errors import InputError
 from fverify.exact.manufactured import manufactured
 from fverify.expression.balls import to_float
@@ -27,6 +28,12 @@ _FRACTIONAL = (
     operators.riesz,
     operators.fractional_laplacian,
 )
+_LAPLACIANS = {
+    "zero": "the integral with the field zero outside",
+    "whole": "the integral with the field's own formula outside",
+    "spectral": "the power of the Dirichlet Laplacian",
+    "periodic": "the Fourier multiplier",
+}
 _MIRRORED = {
     operators.caputo: operators.right_caputo,
     operators.riemann_liouville: operators.right_riemann_liouville,
@@ -47,6 +54,10 @@ def _named(expr: Expr, problem: Problem) -> str:
 
 def _with(problem: Problem, changes: Mapping[Expr, Expr]) -> Problem:
     return with_equations(problem, [s.xreplace(changes) for s in strong_form(problem).values()])
+
+
+def _changed(problem: Problem, changes: Mapping[Expr, Expr], _: str) -> Problem:
+    return _with(problem, changes)
 
 
 def theory_slips(case: Case) -> tuple[tuple[str, float], ...]:
@@ -139,7 +150,16 @@ def _swapped_sides(problem: Problem, nodes: list[Expr]) -> Iterator[Knob]:
     in_space = [n for n in nodes if n.func in mirrors and not operators.acts_in_time(n)]
     swapped = {node: mirrors[node.func](*node.args) for node in in_space}
     if swapped:
-        yield Knob("", "", lambda _: _with(problem, swapped), "if left and right were swapped")
+        yield Knob("", "", partial(_changed, problem, swapped), "if left and right were swapped")
+
+
+def _other_laplacians(problem: Problem, nodes: list[Expr]) -> Iterator[Knob]:
+    own = [node for node in nodes if isinstance(node, operators.fractional_laplacian)]
+    for variant, other in operators.LAPLACIANS.items():
+        changes = {node: other(*node.args) for node in own if node.func is not other}
+        if changes and (is_box(problem.domain) or variant in ("zero", "whole")):
+            words = f"if it had the {variant} fractional Laplacian, {_LAPLACIANS[variant]}"
+            yield Knob("", "", partial(_changed, problem, changes), words)
 
 
 def equation_knobs(case: Case) -> Iterator[Knob]:
@@ -150,4 +170,5 @@ def equation_knobs(case: Case) -> Iterator[Knob]:
     yield from constant_knobs(case)
     yield from _orders(problem, nodes)
     yield from _swapped_sides(problem, nodes)
+    yield from _other_laplacians(problem, nodes)
     yield from _factors(case, problem)

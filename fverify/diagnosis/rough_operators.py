@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 from scipy.special import rgamma, roots_jacobi
 
+from fverify.diagnosis.rough_modes import by_modes
 from fverify.errors import InputError
 from fverify.exact.fast.rules import gauss_rule
 from fverify.exact.integrals.moments import Weight
@@ -124,7 +125,7 @@ class RoughOperators:
         if isinstance(node, operators.OneSided):
             return self._one_sided(node, f, domain.symbols.index(node.args[1]), at)
         if isinstance(node, operators.fractional_laplacian):
-            return self._fractional_laplacian(f, _order(node), at)
+            return self._fractional_laplacian(node.variant, f, _order(node), at)
         if isinstance(node, operators.moment | operators.bonds):
             return self._of_bonds(node, at)
         raise InputError(f"a trial has no {node.func}")
@@ -224,11 +225,16 @@ class RoughOperators:
             found += step * (self._clearance(self._along(at, directions, found + step)) > 0)
         return found
 
-    def _fractional_laplacian(self, f: Function, s: float, at: At) -> Array:
-        """Opposite directions are paired as far as both are in the domain."""
-        dimension = self.problem.axes
+    def _fractional_laplacian(self, variant: str, f: Function, s: float, at: At) -> Array:
         if s >= 1:
             raise InputError("an order is too high for a trial")
+        if variant in ("spectral", "periodic"):
+            return by_modes(f, s, at, self.problem.domain, is_periodic=variant == "periodic")
+        return self._singular_integral(f, s, at, goes_on=variant == "whole")
+
+    def _singular_integral(self, f: Function, s: float, at: At, *, goes_on: bool) -> Array:
+        """Opposite directions are paired as far as both are in the domain. The field is zero beyond, or `goes_on`."""
+        dimension = self.problem.axes
         directions, weights = _directions(dimension)
         here = f(at)[..., None, None]
         exits = {sign: self._exits(at, sign * directions) for sign in (-1, 1)}
@@ -245,6 +251,10 @@ class RoughOperators:
             total += (first * paired ** (-2 * s)) @ (near_weights / near**2)
             total += (second * lengths ** (-2 * s)) @ far_weights
             total += (here * exit_ ** (-2 * s))[..., 0] / (2 * s)
+            if goes_on:
+                inverses, outer_weights = _power_rule(2 * s - 1, 2 * _RADII[dimension - 1])
+                beyond = f(self._along(at, sign * directions, exit_ / inverses))
+                total -= (beyond * exit_ ** (-2 * s)) @ outer_weights
         half = dimension / 2
         return total @ weights * 4**s * s * math.gamma(half + s) * rgamma(1 - s) / np.pi**half
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+import sympy as sp
 from numpy.polynomial import legendre
 
 from fverify.exact.fast.rules import gauss_rule
@@ -16,7 +17,7 @@ from fverify.lazy import lazy
 from fverify.norms.smooth import polynomials
 from fverify.theory import operators
 from fverify.theory.problem import Problem
-from fverify.theory.strain import Strain, is_strain
+from fverify.theory.strain import Strain, is_strain, strains_in
 from fverify.theory.strong import strong_form
 
 _DEGREES = ((0, 20), (24, 10), (7, 5), (3, 3))
@@ -63,6 +64,22 @@ class TrialSpace:
     def _nodes(self, kind: type[operators.Operator]) -> list[Expr]:
         return [node for side in self._sides for node in side.atoms(kind)]
 
+    @lazy
+    def laplacians(self) -> set[str]:
+        """The variants of the fractional Laplacian in the problem."""
+        return {node.variant for node in self._nodes(operators.fractional_laplacian)}
+
+    @property
+    def _is_periodic(self) -> bool:
+        return self.laplacians == {"periodic"}
+
+    @lazy
+    def has_zero_mean(self) -> bool:
+        """A periodic equation may not see a constant. Solvers then leave the mean out."""
+        nodes = dict.fromkeys(self._nodes(operators.fractional_laplacian), sp.S.Zero)
+        strains = [q for side in self._sides for q in strains_in(side.xreplace(nodes))]
+        return self._is_periodic and all(any(q.derivative) for q in strains)
+
     def _order(self, along: Expr) -> float:
         return max(_order_along(side, along, self.problem.domain.places) for side in self._sides)
 
@@ -74,7 +91,10 @@ class TrialSpace:
     def _held(self) -> Iterator[tuple[Expr, float]]:
         """Each margin at which the change vanishes, with the power of the distance that it follows."""
         space = self.problem.domain.without_time
-        symmetric = [to_float(node.args[1]) for node in self._nodes(operators.fractional_laplacian)]
+        symmetric = [
+            min(to_float(node.args[1]) * (2 if node.variant == "spectral" else 1), 1)
+            for node in self._nodes(operators.fractional_laplacian)
+        ]
         symmetric += [_own_order(node, node.args[1]) / 2 for node in self._nodes(operators.riesz)]
         orders = [self._order(place) for place in space.places]
         if symmetric or min(orders, default=0) > 1:
@@ -90,6 +110,15 @@ class TrialSpace:
     def _margins(self) -> list[tuple[Expr, float]]:
         return [own for own in self._held() if own[0] in self.problem.domain.margins]
 
+    def _waves(self, places: Array) -> Array:
+        """In place of polynomials, at points from −1 to 1. The constant comes first."""
+        values = np.ones((*places.shape[1:], 1))
+        for along in places:
+            angles = np.pi * along[..., None] * np.arange(self._degree // 3 + 1)
+            own = np.concatenate([np.cos(angles), np.sin(angles[..., 1:])], axis=-1)
+            values = (values[..., :, None] * own[..., None, :]).reshape(*along.shape, -1)
+        return values
+
     def _in_space(self, at: Sequence[Array]) -> Array:
         domain = self.problem.domain.without_time
         if not domain.space:
@@ -97,6 +126,8 @@ class TrialSpace:
         at = np.broadcast_arrays(*at[: domain.dimension])
         spans = zip(domain.space, at, strict=True)
         places = np.array([(2 * own - sum(s.ends)) / np.ptp(s.ends) for s, own in spans])
+        if self._is_periodic:
+            return self._waves(places)[..., self.has_zero_mean :]
         factor = 1.0 * (domain.clearance(at) >= 0)
         for margin, power in self._margins:
             factor = factor * np.maximum(domain.share_of(margin, at), 0) ** power

@@ -68,4 +68,3 @@ class Polynomials:
                 value += column.take(panel, mode="wrap")
             result[first : first + _CHUNK] = value
         return result.reshape(points.shape)[()]
-

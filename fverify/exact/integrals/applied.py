@@ -227,7 +227,9 @@ class Applied:
         formulas = [node.args[0], *(given[q.field] for q in strains_in(node))]
         switches_outside = node.variant == "whole" and any(f.has(*SWITCHES) for f in formulas)
         if self.cells.cuts_space or switches_outside:
-            raise InputError(f"{name} needs fields and coefficients with no kink: choose smooth ones")
+            raise InputError(
+                f"{name} needs fields and coefficients with no kink: choose smooth ones"
+            )
 
     def _fractional_laplacian(
         self, node: operators.fractional_laplacian, operand: Callable[["Applied"], Expr]

@@ -29,7 +29,7 @@ from fverify.exact.integrals.rules import Weighted
 from fverify.exact.integrals.smoothness import one_branch, require_smooth, samples
 from fverify.expression.balls import sign_of
 from fverify.expression.differences import difference
-from fverify.expression.features import POINTS_A_PART, parts_needed
+from fverify.expression.features import POINTS_A_PART, parts_needed, steep_arguments
 from fverify.expression.intervals import Box
 from fverify.expression.pieces import SWITCHES
 from fverify.expression.symbols import Call, Expr, IfPositive, Minimum, Size, r
@@ -132,7 +132,7 @@ class _Bond:
         def exactly(bond: _Bond) -> Expr:
             return -difference(difference(f, bond._steps), bond.opposite._steps)
 
-        return self._stable(f, exactly, self.subtracted(f) + self.opposite._subtracted(f))
+        return self._stable(f, exactly, self.subtracted(f) + self.opposite.subtracted(f))
 
 
 def _paired(force: Expr, radius: Expr, builder: Builder, *, is_inside: bool) -> Expr:
@@ -194,7 +194,10 @@ def _in_block(force: Force, horizon: Expr, builder: Builder) -> Expr:
         return bond.force(one_branch(lacking, horizon), changes)
 
     in_ball = bonds(force, horizon, "field", builder, nests=False)
-    return in_ball - beyond_the_faces(along, horizon, builder)
+    is_steep = any(argument.has(r) for argument in steep_arguments(lacking))
+    widths = [_feature_width(node.args[0], domain) for node in lacking.atoms(there)]
+    may_hide = is_steep or any(widths)
+    return in_ball - beyond_the_faces(along, horizon, builder, may_hide=may_hide)
 
 
 def bonds(force: Force, horizon: Expr, exterior: str, builder: Builder, *, nests: bool) -> Expr:

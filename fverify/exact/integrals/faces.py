@@ -19,6 +19,9 @@ from fverify.expression.symbols import Atan2, Expr
 _FRAME = sp.Matrix(3, 3, sp.symbols("frame:3:3", real=True))
 """Its rows are the outward normals of the sides, and then any other axes."""
 _POLAR = Share(FIRST_ANGLE)
+_GRADED = sp.sinh(3 * ALONG.near) / sp.sinh(3)
+"""A share of the way to the horizon. Its points crowd at the sides, beside which the kernel is singular."""
+_GRADING = _GRADED.diff(ALONG.near)
 
 
 class _Region(NamedTuple):
@@ -32,7 +35,7 @@ class _Region(NamedTuple):
 
 def _cap(a: Expr, horizon: Expr) -> _Region:
     around = Share(SECOND_ANGLE, "turn")
-    beyond = (horizon - a) * ALONG.near
+    beyond = (horizon - a) * _GRADED
     length = a + beyond
     drop = beyond / length * _POLAR.near
     sine = sp.sqrt(drop * (2 - drop))
@@ -48,7 +51,7 @@ def _wedge(a: Expr, b: Expr, c: Expr | None, horizon: Expr) -> _Region:
     """
     around = Share(SECOND_ANGLE)
     span = sp.sqrt(horizon**2 - a**2 - b**2 - (c or 0) ** 2)
-    g = span * ALONG.near
+    g = span * _GRADED
     slant = g if c is None else sp.sqrt(c**2 + g**2)
     opening = sp.pi if c is None else Atan2(g, c)
     across = slant * sp.sin(opening * _POLAR.near)
@@ -72,19 +75,23 @@ def _sides(domain: Domain, count: int) -> Iterator[dict[Expr, Expr]]:
         yield distances | dict(zip(_FRAME, normals, strict=True))
 
 
-def beyond_the_faces(force: Callable[[Expr, Vector], Expr], horizon: Expr, builder: Builder) -> Expr:
-    """The integral of what a bond of some length and direction carries, with r² in it."""
+def beyond_the_faces(
+    force: Callable[[Expr, Vector], Expr], horizon: Expr, builder: Builder, *, may_hide: bool
+) -> Expr:
+    """The integral of what a bond of some length and direction carries, with r² in it. It `may_hide` a thin feature."""
     domain = builder.domain
     a, b, c = (span.margin(-1) for span in domain.space)
     regions = [_cap(a, horizon), _wedge(a, b, None, horizon), _wedge(a, b, c, horizon)]
     total = sp.S.Zero
     for count, region in enumerate(regions, 1):
         direction = tuple(sp.Matrix([region.direction]) * _FRAME)
-        integrand = region.density * force(region.length, direction)
+        integrand = _GRADING * region.density * force(region.length, direction)
         guard = horizon**2 - sum(own**2 for own in (a, b, c)[:count])
         axes = [Weighted(ALONG), Weighted(_POLAR), Weighted(region.around)]
         sides = list(_sides(domain, count))
         frame = tuple((cosine, tuple(float(side[cosine]) for side in sides)) for cosine in _FRAME)
-        integral = builder.named(integrand, axes, guard, in_doubles=True, frame=frame)
+        integral = builder.named(
+            integrand, axes, guard, may_hide=may_hide, in_doubles=True, frame=frame
+        )
         total -= (-1) ** count * sp.Add(*map(integral.xreplace, sides))
     return total

@@ -74,7 +74,12 @@ def _euler(p: Expr, q: Expr, rest: Expr, near: Expr, far: Expr) -> Expr:
 
 def _closed(integral: Integral) -> Expr:
     axis = integral.axes[0]
-    if len(integral.axes) > 1 or integral.in_doubles or integral.guard != 1 or not isinstance(axis, Weighted):
+    if (
+        len(integral.axes) > 1
+        or integral.in_doubles
+        or integral.guard != 1
+        or not isinstance(axis, Weighted)
+    ):
         raise NoClosedForm(_RULES)
 
     near = axis.share.near

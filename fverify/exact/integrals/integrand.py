@@ -95,7 +95,9 @@ class Shape:
 
 def singular_bases(expr: Expr) -> set[Expr]:
     """What makes the expression infinite where it vanishes."""
-    return set(denominators(expr)) | {g for node in expr.atoms(sp.log, Special) for g in critical(node)}
+    return set(denominators(expr)) | {
+        g for node in expr.atoms(sp.log, Special) for g in critical(node)
+    }
 
 
 def _in_logarithms(expr: Expr, ends: Sequence[Expr]) -> Expr:

@@ -316,5 +316,7 @@ class Quadrature:
         value = call(self._stages[0], wanted, *arguments)
         for stage in self._stages[1:]:
             has_value = Size(value) + 1
-            value = IfPositive(has_value, value, call(stage, IfPositive(has_value, 0, 1), *arguments))
+            value = IfPositive(
+                has_value, value, call(stage, IfPositive(has_value, 0, 1), *arguments)
+            )
         return value

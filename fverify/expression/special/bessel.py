@@ -67,7 +67,10 @@ class Bessel(Tabulated):
 
     def _value(self, order: Expr, z: Ball) -> Ball:
         """Over a wide ball, Gronwall's inequality for Bessel's equation bounds the change from the middle."""
-        if not self.is_entire and not (z.log(analytic=True) if isinstance(z, acb) else z.log()).is_finite():
+        if (
+            not self.is_entire
+            and not (z.log(analytic=True) if isinstance(z, acb) else z.log()).is_finite()
+        ):
             is_zero = isinstance(z, arb) and z.is_zero() and self.is_of_first_kind
             return self._by_flint(order, z) if is_zero else z * arb.nan()
         middle = z.mid()
@@ -79,7 +82,9 @@ class Bessel(Tabulated):
             return self._by_flint(order, z)
         rate = 1 + abs(ball(order)) / least
         slope = abs(self._at_point(order + 1, middle)) + abs(value * ball(order) / middle)
-        change = abs(value).max(slope / rate) * ((z - middle).abs_upper() * (rate + 1 / least)).expm1()
+        change = (
+            abs(value).max(slope / rate) * ((z - middle).abs_upper() * (rate + 1 / least)).expm1()
+        )
         return narrower(widened(value, change), self._by_flint(order, z))
 
     def derivatives(self, at: Ball, count: int) -> list[Ball]:

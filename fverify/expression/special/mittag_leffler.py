@@ -102,7 +102,9 @@ class _Derivative:
                 *_, before, last = self._coefficients(count, _tier(ctx.prec), of_inverse=False)
                 ratio = size * last / before
                 tail = last * whole_power(size, count - 1) * ratio / (1 - ratio)
-                if ratio < 1 and tail <= small * abs(ball(self.a * self.n + abs(self.b) + 1).rgamma()):
+                if ratio < 1 and tail <= small * abs(
+                    ball(self.a * self.n + abs(self.b) + 1).rgamma()
+                ):
                     return widened(self._polynomial(count, z), tail)
                 count *= 2
 
@@ -173,7 +175,7 @@ class _Derivative:
         """Of the expansion's largest parts, each of which may be absent."""
         firsts = self._coefficients(2, _BOUND_BITS, of_inverse=True)
         sizes = [abs(c) / abs(z) ** (k + self.n) for k, c in enumerate(firsts, 1)]
-        return sum([*sizes, *map(abs, self._residues(z, _ANGLES[-1]))]).abs_lower()
+        return sum([*sizes, *map(abs, self._residues(z, _ANGLES[-1]))], arb(0)).abs_lower()
 
     def _expansion(self, z: Ball) -> Ball:
         if not z.abs_lower() > 0:
@@ -293,7 +295,9 @@ class mittag_leffler(Tabulated):
         a, b, n, z = self.args
         if n:
             return brackets.format(printer._print(self.without_derivative()))
-        return plain.format(", ".join(map(printer._print, (a, b)[: 1 + (b != 1)])), printer._print(z))
+        return plain.format(
+            ", ".join(map(printer._print, (a, b)[: 1 + (b != 1)])), printer._print(z)
+        )
 
     def _sympystr(self, printer: Any) -> str:
         return self._shown(printer, "mittag_leffler({}, {})", "({})")

@@ -74,7 +74,9 @@ class _Heat:
         span = self.span
         degree = sp.degree(p, span.symbol)
         evens = [p.diff(span.symbol, 2 * j) for j in range(degree // 2 + 1)]
-        ends = {side: [q.xreplace({span.symbol: span.end(side)}) for q in evens] for side in (-1, 1)}
+        ends = {
+            side: [q.xreplace({span.symbol: span.end(side)}) for q in evens] for side in (-1, 1)
+        }
         if self.stage == "series":
             return sum(
                 mode * (-1) ** j * (ends[-1][j] - (-1) ** n * ends[1][j]) / k ** (2 * j + 1)
@@ -95,7 +97,9 @@ class _Heat:
         if self.stage == "series":
             back, ahead = below, above
         else:
-            back, ahead = (reach if self.stage == "free" else Minimum(m, reach) for m in span.margins)
+            back, ahead = (
+                reach if self.stage == "free" else Minimum(m, reach) for m in span.margins
+            )
         width = span.length if self.stage == "series" else back + ahead
         step = width * self.share.near - back
         moved = {
@@ -159,7 +163,7 @@ def _evolved(own: _Product, heats: Sequence[_Heat], domain: Domain) -> Expr:
         elif factor.is_polynomial(heat.span.symbol):
             total *= heat.of_polynomial(factor)
         else:
-            total *= factor * sp.exp(-eigenvalue(factor, [heat.span.symbol]) * heat.root**2)
+            total *= factor * sp.exp(factor.diff(heat.span.symbol, 2) / factor * heat.root**2)
     return total * domain.in_margins(own.rest).xreplace(moved)
 
 
@@ -185,7 +189,9 @@ def _stretches(s: Expr, domain: Domain) -> Iterator[_Stretch]:
     for start, stop in pairwise([first, *stops]):
         length = sp.log(stop / start, evaluate=False)
         root = stop * sp.exp(-length * share.far)
-        stages: list[_Stage] = ["images" if sign_of(stop - own) <= 0 else "series" for own in crossed]
+        stages: list[_Stage] = [
+            "images" if sign_of(stop - own) <= 0 else "series" for own in crossed
+        ]
         yield _Stretch(root, 2 * length * root ** (2 - 2 * s), Weighted(share), stages)
 
 

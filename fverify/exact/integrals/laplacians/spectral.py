@@ -29,7 +29,9 @@ def _require_vanishing(f: Expr, domain: Domain) -> None:
     for span in domain.space:
         for side in (-1, 1):
             beside = f.xreplace({span.symbol: span.end(side) - side * _INSET * span.length})
-            if not all(value.abs_lower() <= _VANISHED * size for value in at_probes(beside, domain)):
+            if not all(
+                value.abs_lower() <= _VANISHED * size for value in at_probes(beside, domain)
+            ):
                 raise InputError(
                     f"the spectral fractional Laplacian needs a field that vanishes at {span.name} = "
                     f"{shown(span.end(side))}, at least as fast as the distance: multiply it by that"

@@ -67,7 +67,9 @@ def _require_smooth(f: Expr, places: Sequence[Expr], domain: Domain) -> None:
     middle = dict(zip(domain.symbols, domain.centre, strict=True))
     for place in places:
         axis = domain.symbols.index(place)
-        points[axis] = (points[axis] - to_float(middle[place])) * stretches + to_float(middle[place])
+        points[axis] = (points[axis] - to_float(middle[place])) * stretches + to_float(
+            middle[place]
+        )
     try:
         smoothness.require_smooth(f, domain.symbols, points)
         for place in places:

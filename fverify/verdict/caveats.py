@@ -99,6 +99,8 @@ def limit_caveat(study: Study) -> Caveat | None:
 
 def order_caveat(study: Study) -> Caveat | None:
     """An order is read between two meshes, so both must resolve the kernel."""
+    if not study.expected.well_posed:
+        return _ILL_POSED
     second = study.meshes[-2:][0].resolution
     least = thresholds.HORIZON_FOR_ORDER
     return _of_range(

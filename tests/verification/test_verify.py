@@ -221,3 +221,10 @@ def test_round_off_of_high_degrees_is_no_failure(name, degree):
 def test_a_profile_that_ffem_cannot_integrate_is_refused_and_not_failed():
     with pytest.raises(fverify.InputError, match="barely integrable"):
         run("custom-kernel", {"kernel.profile": "1/(r log(r)^2)"})
+
+
+def test_a_low_order_is_no_fail_in_an_ill_posed_model():
+    kernel = {"type": "custom", "profile": "exp(-5 r)", "horizon": 0.2}
+    result = run("bar", {"kernel": kernel, "manufactured.field": "x (1 - x) cos(4 x) exp(-x)"})
+    assert result.verdict == "inconclusive"
+    assert "ill posed" in result.reason

@@ -12,7 +12,7 @@ from fverify.domain.span import Span
 from fverify.exact.integrals.load import integral_load
 from fverify.expression.numbers import shown
 from fverify.expression.steps import Steps
-from fverify.expression.symbols import Expr
+from fverify.expression.symbols import Expr, as_typed, x
 from fverify.theory import operators
 from fverify.theory.form import WeakForm
 from fverify.theory.language import unknown
@@ -20,6 +20,8 @@ from fverify.theory.problem import Problem
 
 _TEN_DIGITS = 1e-10
 _POINTS = 5
+_SINES = 28
+"""So many terms of a series in 4⁻ⁿ reach a double's precision."""
 
 
 def _against(name: str, domain: Domain, side: Expr, field: Expr, load: Expr, detail: str) -> Check:
@@ -47,6 +49,22 @@ def _on_ball(s: Expr, places: tuple[Expr, ...]) -> Iterator[Check]:
         detail = f"the load of (1 - |x|^2)^{shown(power)} on the unit ball against its closed form"
         name = f"{author}, s = {shown(s)}"
         yield _against(name, ball, side, (1 - squared) ** power, load, detail)
+
+
+def _on_line(node: operators.fractional_laplacian) -> Check:
+    """A Lorentzian for the whole line. Else Poisson's kernel, whose nth sine has the coefficient 4⁻ⁿ."""
+    s = node.args[1]
+    line = domain_of([Span(x, sp.S.Zero, sp.S.One)], None, "box")
+    if node.variant == "whole":
+        field = 1 / (1 + x**2)
+        load = sp.gamma(1 + 2 * s) * sp.cos((1 + 2 * s) * sp.atan(x)) * field ** (s + sp.S.Half)
+    else:
+        k = sp.pi if node.variant == "spectral" else 2 * sp.pi
+        field = 4 * sp.sin(k * x) / (17 - 8 * sp.cos(k * x))
+        load = sum((n * k) ** (2 * s) * sp.sin(n * k * x) / 4**n for n in range(1, _SINES))
+    name = f"{node.variant} Laplacian, s = {shown(s)}"
+    detail = f"the load of {as_typed(field)} on a line against its closed form"
+    return _against(name, line, node.func(unknown("u", "", line), s), field, load, detail)
 
 
 def _power_rule(node: operators.OneSided, span: Span) -> Check:
@@ -78,6 +96,8 @@ def closed_form_checks(problem: Problem) -> list[Check]:
     for node in (node for node in nodes if node.args[-1].is_number):
         if node.func is operators.fractional_laplacian:
             checks += _on_ball(node.args[1], problem.domain.places)
+        elif isinstance(node, operators.fractional_laplacian):
+            checks.append(_on_line(node))
         if isinstance(node, operators.OneSided):
             checks += [_power_rule(own, problem.domain.span(node.args[1])) for own in _parts(node)]
     return list({check.name: check for check in checks}.values())

@@ -196,3 +196,13 @@ def test_the_equation_is_shown_as_it_was_typed():
     shown = fverify.theory(case("'spectral'", 0.4, "x (1 - x)")).to_dict()
     assert shown["equations"]["u"] == "fractional_laplacian(u, 0.4, spectral)"
     assert r"\mathrm{spectral}" in shown["latex"]
+
+
+@pytest.mark.parametrize("kind", ["whole", "periodic", "spectral"])
+def test_the_check_passes_and_exposes_a_wrong_constant(kind, monkeypatch):
+    from fverify.exact.integrals import applied
+
+    assert fverify.check(case(kind, 0.45, "0")).verdict == "pass"
+    right = applied._LAPLACIANS[kind]
+    monkeypatch.setitem(applied._LAPLACIANS, kind, lambda *given: 2 * right(*given))
+    assert fverify.check(case(kind, 0.46, "0")).verdict == "fail"

@@ -71,6 +71,8 @@ def in_reference(way: Way, domain: Domain, positions: str | None, expected: Expe
     moved = replace(way, places={**way.places, **(lattice if is_lattice else start)}).noting(_NOTE)
     if positions or way.table.positions or is_lattice:
         return moved
+    if 2 * len(moved.sample(domain).rows) < len(way.sample(domain).rows):
+        return way  # a fit at the few points that are left, such as a support, shows nothing
     as_written = replace(way, trust="stated", flag="--positions reference")
     return chosen(
         [as_written, replace(moved, trust="guess", flag="--positions current")], domain, expected

@@ -11,7 +11,15 @@ from ffem.quadrature import Array
 
 
 class Measure(NamedTuple):
-    """One derivative of one field, averaged or not."""
+    """One derivative of one field, averaged or not.
+
+    Examples
+    --------
+    The nonlocal curvature of a beam, A w″:
+
+    >>> ffem.Measure("w", 2, averaged=True).derivative
+    2
+    """
 
     field: str
     derivative: int

@@ -43,7 +43,16 @@ class Load(Protocol):
 
 @dataclass(frozen=True)
 class Distributed:
-    """A force per length: a number or a function of x, with any kinks or jumps in `breaks`."""
+    """A force per length: a number or a function of x, with any kinks or jumps in `breaks`.
+
+    Examples
+    --------
+    >>> local = ffem.PowerLaw(1.0, horizon=0.1)
+    >>> beam = ffem.Beam(local, supports=("clamped", "free"), loads=[ffem.Distributed(lambda x: 30 * x)])
+    >>> solution = ffem.solve(beam, ffem.Mesh.uniform(4))
+    >>> print(f"{solution.reactions[0].force:.6f}")
+    -15.000000
+    """
 
     intensity: float | Function
     breaks: Sequence[float] = ()
@@ -56,7 +65,16 @@ class Distributed:
 
 @dataclass(frozen=True)
 class PointLoad:
-    """A force, and on a beam a moment that works on the slope, at any point."""
+    """A force, and on a beam a moment that works on the slope, at any point.
+
+    Examples
+    --------
+    >>> local = ffem.PowerLaw(1.0, horizon=0.1)
+    >>> beam = ffem.Beam(local, supports=("clamped", "free"), loads=[ffem.PointLoad(1.0, force=3.0)])
+    >>> solution = ffem.solve(beam, ffem.Mesh.uniform(4))
+    >>> print(f"{solution.displacement(1.0):.6f}")
+    1.000000
+    """
 
     at: float
     force: float = 0.0
@@ -73,7 +91,15 @@ class PointLoad:
 
 @dataclass(frozen=True)
 class WeakLoad:
-    """The load ``∫ flux · φ⁽ⁿ⁾`` on test functions φ. n is `derivative`, or else the highest."""
+    """The load ``∫ flux · φ⁽ⁿ⁾`` on test functions φ. n is `derivative`, or else the highest.
+
+    Examples
+    --------
+    >>> local = ffem.PowerLaw(1.0, horizon=0.1)
+    >>> bar = ffem.Bar(local, supports=("fixed", "free"), loads=[ffem.WeakLoad(lambda x: 2 * x)])
+    >>> print(f"{ffem.solve(bar, ffem.Mesh.uniform(2)).displacement(1.0):.6f}")
+    1.000000
+    """
 
     flux: Function
     breaks: Sequence[float] = ()
@@ -91,6 +117,16 @@ class IntegratedLoad:
 
     ``moments(nodes, count)`` returns ``∫ flux · Pⱼ`` for the first `count` Legendre polynomials of
     each element, one row an element.
+
+    Examples
+    --------
+    A flux of 1 pulls a bar with a unit force at its end:
+
+    >>> import numpy as np
+    >>> load = ffem.IntegratedLoad(lambda nodes, count: np.diff(nodes)[:, None] * np.eye(1, count))
+    >>> bar = ffem.Bar(ffem.PowerLaw(1.0, horizon=0.1), supports=("fixed", "free"), loads=[load])
+    >>> print(f"{ffem.solve(bar, ffem.Mesh.uniform(2)).displacement(1.0):.6f}")
+    1.000000
     """
 
     moments: Callable[[Array, int], Array]

@@ -32,6 +32,17 @@ class Structure:
         The value of each support inside, by its place, field and derivative.
     saddle
         Whether the energy is concave in some fields, as an enthalpy is in a potential.
+
+    Examples
+    --------
+    A string under a uniform load:
+
+    >>> slope = ffem.Measure("w", 1)
+    >>> held = {(0, "w", 0): 0.0, (1, "w", 0): 0.0}
+    >>> local = ffem.PowerLaw(1.0, horizon=0.1)
+    >>> string = ffem.Structure(local, ffem.Energy({(slope, slope): 1.0}), held, [ffem.Distributed(8.0)])
+    >>> print(f"{ffem.solve(string, ffem.Mesh.uniform(2)).displacement(0.5):.6f}")
+    1.000000
     """
 
     kernel: Kernel
@@ -77,7 +88,15 @@ class Structure:
 
 @dataclass(frozen=True)
 class Support:
-    """The values held at one end. `None` leaves that quantity free."""
+    """The values held at one end. `None` leaves that quantity free.
+
+    Examples
+    --------
+    >>> settled = ffem.Support(displacement=0.01)
+    >>> beam = ffem.Beam(ffem.PowerLaw(1.0, horizon=0.1), supports=("clamped", settled))
+    >>> print(f"{ffem.solve(beam, ffem.Mesh.uniform(2)).displacement(1.0):.6f}")
+    0.010000
+    """
 
     displacement: float | None = None
     slope: float | None = None
@@ -85,7 +104,15 @@ class Support:
 
 @dataclass(frozen=True)
 class Rectangle:
-    """A rectangular section of a material with Young's modulus `modulus`."""
+    """A rectangular section of a material with Young's modulus `modulus`.
+
+    Examples
+    --------
+    >>> section = ffem.Rectangle(modulus=12.0, width=1.0, height=1.0)  # EI = 1
+    >>> beam = ffem.Beam(ffem.PowerLaw(1.0, horizon=0.1), section, loads=[ffem.Distributed(384.0)])
+    >>> print(f"{ffem.solve(beam, ffem.Mesh.uniform(2)).displacement(0.5):.6f}")
+    1.000000
+    """
 
     modulus: float
     width: float
@@ -184,7 +211,15 @@ class Problem:
 
 @dataclass(frozen=True)
 class Bar(Problem):
-    """A bar in tension, with strain u′. Its ends are ``"fixed"`` or ``"free"``."""
+    """A bar in tension, with strain u′. Its ends are ``"fixed"`` or ``"free"``.
+
+    Examples
+    --------
+    >>> local = ffem.PowerLaw(1.0, horizon=0.1)
+    >>> bar = ffem.Bar(local, supports=("fixed", "free"), loads=[ffem.PointLoad(1.0, force=3.0)])
+    >>> print(f"{ffem.solve(bar, ffem.Mesh.uniform(2)).displacement(1.0):.6f}")
+    3.000000
+    """
 
     supports: tuple[str | Support, str | Support] = ("fixed", "fixed")
     order = 1
@@ -193,7 +228,15 @@ class Bar(Problem):
 
 @dataclass(frozen=True)
 class Beam(Problem):
-    """An Euler-Bernoulli beam, with strain w″ and clamped, pinned, guided or free ends."""
+    """An Euler-Bernoulli beam, with strain w″ and clamped, pinned, guided or free ends.
+
+    Examples
+    --------
+    >>> beam = ffem.Beam(ffem.PowerLaw(1.0, horizon=0.1), supports=("clamped", "free"), loads=[ffem.Distributed(8.0)])
+    >>> solution = ffem.solve(beam, ffem.Mesh.uniform(4))
+    >>> print(f"{solution.displacement(1.0):.6f}")
+    1.000000
+    """
 
     order = 2
     _named: ClassVar[dict[str, Support]] = {

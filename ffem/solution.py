@@ -44,6 +44,14 @@ class Solution:
         Of a mode: by how much round-off and the iteration may have moved its eigenvalue.
     pin_forces
         The reaction of each support inside, by its place, field and derivative.
+
+    Examples
+    --------
+    >>> local = ffem.PowerLaw(1.0, horizon=0.1)
+    >>> beam = ffem.Beam(local, supports=("clamped", "free"), loads=[ffem.PointLoad(1.0, force=2.0)])
+    >>> solution = ffem.solve(beam, ffem.Mesh.uniform(4))
+    >>> print(f"{solution.slope(1.0):.6f} {solution.resultant(0.5):.6f}")
+    1.000000 1.000000
     """
 
     problem: Problem | Structure

@@ -49,6 +49,12 @@ class System:
     method
         ``"auto"`` takes ``"fft"`` for large uniform meshes and ``"dense"`` otherwise; both
         integrate exactly. ``"published"`` is the paper's scheme, which is of order 1 − α.
+
+    Examples
+    --------
+    >>> system = ffem.System(ffem.Bar(ffem.PowerLaw(1.0, horizon=0.1)), ffem.Mesh.uniform(1))
+    >>> system.stiffness_matrix().round(9).tolist()
+    [[1.0, -1.0], [-1.0, 1.0]]
     """
 
     problem: Problem | Structure

@@ -6,15 +6,41 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the cause and the fix."""
+    """The input cannot be used. The message names the cause and the fix.
+
+    Examples
+    --------
+    >>> try:
+    ...     fverify.read_case("clamped", {"kernel.alfa": 0.7})
+    ... except fverify.InputError as error:
+    ...     print(error)
+    kernel.alfa: unknown key: did you mean 'alpha'?
+    """
 
 
 class PrecisionError(InputError):
-    """The digits asked for cannot be vouched for."""
+    """The digits asked for cannot be vouched for.
+
+    Examples
+    --------
+    It is a kind of `InputError`, so one handler serves both.
+
+    >>> issubclass(fverify.PrecisionError, fverify.InputError)
+    True
+    """
 
 
 class NoClosedForm(InputError):
-    """No rule gives this result as a formula; numbers are still available."""
+    """No rule gives this result as a formula; numbers are still available.
+
+    Examples
+    --------
+    >>> try:
+    ...     fverify.apply("left-caputo", "tanh(x)", alpha=0.5)
+    ... except fverify.NoClosedForm:
+    ...     print(fverify.apply("left-caputo", "tanh(x)", 0, alpha=0.5).values)
+    0.0
+    """
 
 
 @contextmanager

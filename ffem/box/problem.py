@@ -39,7 +39,13 @@ def coefficient_at(coefficient: float | Sequence[Varying], *at: ArrayLike) -> Ar
 
 
 class Product(NamedTuple):
-    """A load on a field of a plate, as a line load along x times one along y."""
+    """A load on a field of a plate, as a line load along x times one along y.
+
+    Examples
+    --------
+    >>> ffem.Product("w", ffem.Distributed(1.0), ffem.PointLoad(0.5, force=2.0)).field
+    'w'
+    """
 
     field: str
     along_x: Load
@@ -51,6 +57,14 @@ class Density:
     """An energy that is evaluated point by point, over the box or `at` one point of it.
 
     It is given as an `Energy` is. Its functions take a tuple of coordinates, and the state there.
+
+    Examples
+    --------
+    A spring of stiffness 5 at the middle of a plate:
+
+    >>> w = (ffem.Measure("w", 0),) * 2
+    >>> ffem.Density({(w, w): 5.0}, at=(0.5, 0.5)).measures == [w]
+    True
     """
 
     hessian: Mapping[BoxPair, Any]
@@ -65,7 +79,13 @@ class Density:
 
 
 class Pin(NamedTuple):
-    """A plain measure is held to a `value` at one point."""
+    """A plain measure is held to a `value` at one point.
+
+    Examples
+    --------
+    >>> ffem.Pin((0.5, 0.5), (ffem.Measure("w", 0),) * 2).value
+    0.0
+    """
 
     at: tuple[float, ...]
     measure: BoxMeasure
@@ -91,6 +111,18 @@ class Box:
         Whether the form must be positive definite, and whether it is concave in some fields.
     breaks
         Along each axis, the points where a coefficient jumps or has a kink.
+
+    Examples
+    --------
+    A membrane on the unit square, under a unit pressure:
+
+    >>> u, u_x = ffem.Measure("u", 0), ffem.Measure("u", 1)
+    >>> membrane = {((u_x, u), (u_x, u)): 1.0, ((u, u_x), (u, u_x)): 1.0}
+    >>> held = [(side, "u", 0) for side in range(4)]
+    >>> load = ffem.Product("u", ffem.Distributed(1.0), ffem.Distributed(1.0))
+    >>> square = ffem.Box((ffem.PowerLaw(1.0, horizon=0.1),) * 2, membrane, held, [load])
+    >>> len(square.kernels)
+    2
     """
 
     kernels: tuple[Kernel, ...]

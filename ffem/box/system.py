@@ -37,6 +37,17 @@ class BoxSystem:
     """A box with product elements. Making one checks that it fits in memory.
 
     `degrees` are by field; the default is the lowest that conforms.
+
+    Examples
+    --------
+    >>> u, u_x = ffem.Measure("u", 0), ffem.Measure("u", 1)
+    >>> membrane = {((u_x, u), (u_x, u)): 1.0, ((u, u_x), (u, u_x)): 1.0}
+    >>> held = [(side, "u", 0) for side in range(4)]
+    >>> load = ffem.Product("u", ffem.Distributed(1.0), ffem.Distributed(1.0))
+    >>> square = ffem.Box((ffem.PowerLaw(1.0, horizon=0.1),) * 2, membrane, held, [load])
+    >>> solution = ffem.BoxSystem(square, (ffem.Mesh.uniform(8),) * 2, {"u": 3}).solve()
+    >>> print(f"{solution.displacement(0.5, 0.5).item():.4f}")
+    0.0737
     """
 
     problem: Box

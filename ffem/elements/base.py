@@ -17,7 +17,15 @@ MOST_DEGREE = 12
 
 
 class Element(Protocol):
-    """An element with polynomial shape functions. Neighbours share the unknowns at xi = 0 and 1."""
+    """An element with polynomial shape functions. Neighbours share the unknowns at xi = 0 and 1.
+
+    Examples
+    --------
+    >>> beam = ffem.Beam(ffem.PowerLaw(1.0, horizon=0.1))
+    >>> element: ffem.Element = ffem.Hermite(5)
+    >>> ffem.System(beam, ffem.Mesh.uniform(1), element).stiffness_matrix().shape
+    (6, 6)
+    """
 
     @property
     def degree(self) -> int:

@@ -11,6 +11,12 @@ class Hermite(CompleteElement):
 
     Where the degree allows, each point inside has them too, so degree 5 is the paper's three-noded
     element. Otherwise there are displacements alone inside.
+
+    Examples
+    --------
+    >>> local = ffem.PowerLaw(1.0, horizon=0.1)
+    >>> ffem.System(ffem.Beam(local), ffem.Mesh.uniform(2), ffem.Hermite(3)).stiffness_matrix().shape
+    (6, 6)
     """
 
     degree: int = 3

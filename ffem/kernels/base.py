@@ -31,6 +31,14 @@ class Kernel:
         A rule to use for all inner integrals in place of ffem's. From arrays ``a`` and ``b`` of
         shape (n, 1) it returns points ``r`` and weights ``w`` of shape (n, m), such that
         ``Σ w p(r) ≈ ∫ₐᵇ weight(r) p(r) dr`` for polynomials ``p``.
+
+    Examples
+    --------
+    >>> class Cone(ffem.Kernel):
+    ...     def weight(self, r, x):
+    ...         return 1 - r / 0.2
+    >>> Cone(horizon=0.2, local_fraction=0.5).horizons
+    (0.2, 0.2)
     """
 
     horizon: float | tuple[float, float] = math.inf

@@ -14,7 +14,14 @@ from ffem.quadrature import Array, Function, gauss, projector, sample
 
 @dataclass(frozen=True, eq=False)
 class CustomKernel(Kernel):
-    """The weight ``profile(r)``: integrable at r = 0, and smooth elsewhere between `breaks`."""
+    """The weight ``profile(r)``: integrable at r = 0, and smooth elsewhere between `breaks`.
+
+    Examples
+    --------
+    >>> kernel = ffem.CustomKernel(lambda r: r**-0.5, horizon=0.3)
+    >>> kernel.horizons
+    (0.3, 0.3)
+    """
 
     profile: Function
     normalise: Literal["sides", "none"] = field(default="sides", kw_only=True)

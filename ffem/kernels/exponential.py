@@ -10,7 +10,14 @@ from ffem.quadrature import Array
 
 @dataclass(frozen=True)
 class Exponential(Decaying):
-    """The weight ``exp(−r/l) / (2 l)``, with l the scale."""
+    """The weight ``exp(−r/l) / (2 l)``, with l the scale.
+
+    Examples
+    --------
+    >>> kernel = ffem.Exponential(0.25, local_fraction=0.5)
+    >>> print(f"{kernel.weight(0.25, 0.0):.6f}")  # 2 / e
+    0.735759
+    """
 
     def weight(self, r: Array, x: Array) -> Array:
         return np.exp(r * (-1 / self.scale)) * (0.5 / self.scale)

@@ -15,6 +15,12 @@ class PowerLaw(Kernel):
     """The weight ``(1−α) r**-α``, which makes the average of u' the Riesz-Caputo derivative.
 
     The order 0 < α ≤ 1 is a number, or a function of the point where the average is taken.
+
+    Examples
+    --------
+    >>> kernel = ffem.PowerLaw(0.5, horizon=0.3)
+    >>> print(f"{kernel.weight(0.25, 0.0):.6f}")  # (1/2) (1/4)^(-1/2)
+    1.000000
     """
 
     alpha: float | Function

@@ -12,7 +12,14 @@ from ffem.quadrature import Array
 
 @dataclass(frozen=True)
 class Tempered(Decaying):
-    """The weight ``r**-α exp(−r/l)``, with l the scale and 0 < α < 1."""
+    """The weight ``r**-α exp(−r/l)``, with l the scale and 0 < α < 1.
+
+    Examples
+    --------
+    >>> kernel = ffem.Tempered(0.25, alpha=0.5)
+    >>> print(f"{kernel.weight(0.25, 0.0):.6f}")  # 2 / e
+    0.735759
+    """
 
     alpha: float
     normalise: Literal["sides", "none"] = field(default="sides", kw_only=True)

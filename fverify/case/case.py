@@ -17,7 +17,14 @@ from fverify.theory.strain import Strain
 
 
 class Case:
-    """A checked, unchangeable case. Make one with `read_case`."""
+    """A checked, unchangeable case. Make one with `read_case`.
+
+    Examples
+    --------
+    >>> case = fverify.read_case("clamped").replace({"title": "My beam"})
+    >>> case.title
+    'My beam'
+    """
 
     def __init__(self, data: Mapping[str, Any]) -> None:
         self._data = overridden(dict(data), {})
@@ -52,6 +59,12 @@ def read_case(source: CaseLike, settings: Mapping[str, Any] | None = None) -> Ca
     """A case from a path, a bundled example's name or a dictionary laid out like a case file.
 
     `settings` override keys, as ``--set`` does: ``{"kernel.alpha": 0.7}``. `None` removes a key.
+
+    Examples
+    --------
+    >>> case = fverify.read_case("clamped", {"kernel.alpha": 0.7})
+    >>> "alpha = 0.7" in case.to_toml()
+    True
     """
     if isinstance(source, Case):
         return source.replace(settings) if settings else source

@@ -29,6 +29,12 @@ class CustomElement:
         What each shape multiplies, such as ``"w(0)"`` or ``"w'(1)"``. Primes are derivatives in x.
 
     Wherever an element is taken, any object with these two attributes will do.
+
+    Examples
+    --------
+    >>> linear = fverify.CustomElement(shapes=["1 - xi", "xi"], dofs=["u(0)", "u(1)"])
+    >>> fverify.check("bar", element=linear).verdict
+    'pass'
     """
 
     shapes: tuple[Expr, ...]

@@ -16,6 +16,7 @@ from fverify.case.theory import require_free
 from fverify.domain.base import Domain
 from fverify.errors import InputError, naming
 from fverify.expression.arguments import Dependent
+from fverify.expression.functions import FUNCTIONS
 from fverify.expression.numbers import finite
 from fverify.expression.parser import expression
 from fverify.expression.symbols import Expr, t
@@ -133,6 +134,25 @@ class Statement:
             "where": {name: part for name, part in parts.items() if part != 0},
         }
 
+    def _require_declared(self, text: Formula) -> None:
+        """An equation that never uses its field u has another name for the unknown."""
+        words = re.findall(r"(?<![\w.])([A-Za-z][A-Za-z0-9]*?)(?:_[xyzt]+|'+)?(?![\w'])", str(text))
+        strangers = [w for w in words if w not in self.names and w.lower() not in FUNCTIONS]
+        strangers = [w for w in strangers if w not in ("pi", "e", "E")]
+        is_default = self.section.theory == "custom" and self.section.fields is None
+        parts = " ".join(map(str, [text, *self.theory.where.values()]))
+        if (
+            strangers
+            and is_default
+            and list(self.theory.fields) == ["u"]
+            and not re.search(r"\bu(\b|_)", parts)
+        ):
+            name = "y" if "y" in strangers else strangers[0]
+            raise InputError(
+                f"model.equation: the field is u unless you name another. If {name} is the unknown, "
+                f'add fields = ["{name}"]'
+            )
+
     def _read(self, key: str, text: Formula) -> Expr:
         found = read_formula(f"model.{key}", text, self.names, self.warnings, self._dependent)
         with naming(f"model.{key}"):
@@ -158,6 +178,7 @@ class Statement:
 
     def _internal(self) -> WeakForm:
         if self.theory.equation:
+            self._require_declared(next(iter(self.theory.equation.values())))
             sides = {
                 name: self._read("equation", text) for name, text in self.theory.equation.items()
             }

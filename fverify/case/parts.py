@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from fverify.case.auto_field import auto_fields
 from fverify.case.constants import build_constants, given_constants, plain_numbers
 from fverify.case.discretisation import Discretisation, build_discretisation
 from fverify.case.domain import build_domain
@@ -39,6 +40,8 @@ class Parts:
         The manufactured solution, if there is one.
     notes
         Warnings on how it was read.
+    chosen
+        The text of the fields, if the case left them to be chosen.
     """
 
     keys: CaseFile
@@ -50,6 +53,7 @@ class Parts:
     loading: Loading | None
     discretisation: Discretisation
     notes: tuple[str, ...]
+    chosen: Mapping[str, str] | None = None
 
     @property
     def theory(self) -> Theory:
@@ -68,7 +72,7 @@ class Parts:
     def manufactured(self) -> Mapping[str, Expr]:
         if self.fields is None:
             raise InputError(
-                'manufactured.field: this needs a field: add [manufactured] with field = "..."'
+                'manufactured.field: this needs a field: add [manufactured] with field = "auto", or a formula'
             )
         return self.fields
 
@@ -149,7 +153,11 @@ def build_parts(keys: CaseFile) -> Parts:
     discretisation = build_discretisation(keys.discretisation, problem, theory.degree, names)
     known = field_names(statement)
     field = keys.manufactured.field if keys.manufactured else None
-    fields = None if field is None else build_fields(field, problem, known, warnings)
+    is_auto = isinstance(field, str) and field.strip().lower() == "auto" and field not in known
+    chosen = auto_fields(problem) if is_auto else None
+    fields = None if field is None else build_fields(chosen or field, problem, known, warnings)
     loading = build_loading(keys.load, problem, known, warnings) if keys.load else None
     notes = tuple(dict.fromkeys(warnings))
-    return Parts(keys, statement, problem, names, constants, fields, loading, discretisation, notes)
+    return Parts(
+        keys, statement, problem, names, constants, fields, loading, discretisation, notes, chosen
+    )

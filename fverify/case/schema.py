@@ -26,6 +26,10 @@ def _listed(value: Any) -> Any:
     return list(value) if isinstance(value, list | tuple | range) else [value]
 
 
+def _word_or_listed(value: Any) -> Any:
+    return value if value is None or isinstance(value, str) else _listed(value)
+
+
 def _whole(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value)
@@ -87,7 +91,7 @@ class ModelSection(_Section):
     density: Formula = None
     width: Formula = None
     height: Formula = None
-    supports: Annotated[list[Any], Listed] | None = None
+    supports: Annotated[Any, BeforeValidator(_word_or_listed)] = None
     point: Annotated[list[PointTermSection], Listed, Field(max_length=100)] = []
     formulation: Annotated[Literal["fractional", "eringen"], Choice] = "fractional"
 
@@ -193,14 +197,20 @@ def _describe(error: Any) -> str:
     given = error["input"]
     if error["type"] == "extra_forbidden" and path[:2] == ["model", "point"]:
         return f"{key}: unknown key: {suggestion(path[-1], PointTermSection.model_fields)}"
+    if error["type"] == "extra_forbidden" and path[-1] in ("shape", *"xyzt"):
+        return (
+            f"{key}: this key is misplaced: move it into model.domain, as in "
+            'domain = { x = [-1, 1], y = [-1, 1], shape = "ball" }'
+        )
     if error["type"] == "extra_forbidden":
-        homes = [name for name, section in _SECTIONS.items() if path[-1] in section.model_fields]
+        word = canonical(path[-1])
+        homes = [name for name, section in _SECTIONS.items() if word in section.model_fields]
         if homes:
             return f"{key}: this key is misplaced: move it " + (
                 f"to [{homes[0]}]" if homes[0] else "to the top"
             )
         known = _SECTIONS[path[-2] if len(path) > 1 else ""].model_fields
-        return f"{key}: unknown key: {suggestion(path[-1], known)}"
+        return f"{key}: unknown key: {suggestion(word, known)}"
     if error["type"] == "missing":
         return f"{key}: it is missing: add it (`fverify examples clamped` prints a whole case)"
     if error["type"] == "literal_error":

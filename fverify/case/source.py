@@ -9,17 +9,25 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from fverify.case.schema import BY_NAME, canonical
+from fverify.case.schema import BY_NAME, KernelSection, ModelSection, canonical
 from fverify.errors import InputError, suggestion
 from fverify.expression.lists import split_top_level
 from fverify.results.text import read_bytes, read_text
 from fverify.theory.catalogue import theories
 
 _QUOTES = str.maketrans("“”„‘’–", '"""\'\'-')
+_OF_SECTIONS = {"EI", "EA", "width", "height"}
+"""Keys that describe a structure's section. In an equation they are constants like any other."""
 
 
 def examples() -> dict[str, str]:
-    """The text of each bundled case, by name."""
+    """The text of each bundled case, by name.
+
+    Examples
+    --------
+    >>> print(fverify.examples()["bar"].splitlines()[0])
+    title = "Bar with fixed ends"
+    """
     files = sorted(
         resources.files("fverify.case").joinpath("examples").iterdir(), key=lambda f: f.name
     )
@@ -70,7 +78,8 @@ def load_source(source: str | Path) -> dict[str, Any]:
 
 
 def _spelt(key: Any, table: str) -> str:
-    return str(key).strip() if table in BY_NAME else canonical(key)
+    is_a_name = table == "model" and canonical(key) not in ModelSection.model_fields
+    return str(key).strip() if table in BY_NAME or is_a_name else canonical(key)
 
 
 def normalised(data: Any, depth: int = 0, table: str = "") -> Any:
@@ -152,9 +161,53 @@ def _drop_aliases(
                 table.pop(alias, None)
 
 
+def _loose_constants(data: dict[str, Any]) -> list[str]:
+    """The keys of [model] that name a constant of its theory, or one that a formula uses."""
+    model = data["model"]
+    theory = theories().get(str(model.get("structure", "beam")).lower().replace("_", "-"))
+    known = {name.lower() for name in (*theory.constants, *theory.derived)} if theory else set()
+    formulas = [
+        value for key, value in model.items() if key not in ("structure", "supports", "fields")
+    ]
+    for section in ("kernel", "manufactured", "load"):
+        formulas += data[section].values() if isinstance(data.get(section), dict) else []
+    words = set(re.findall(r"[A-Za-z]\w*", " ".join(map(_values_as_text, formulas))))
+    reserved = set(ModelSection.model_fields) - (_OF_SECTIONS if "equation" in model else set())
+    offered = set() if "equation" in model else set(KernelSection.model_fields)
+    free = [key for key in model if key not in {*reserved, *offered, *"xyzt"}]
+    return [
+        key for key in free if key in words or (key.lower() in known and "equation" not in model)
+    ]
+
+
+def _values_as_text(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return " ".join(map(_values_as_text, value.values() if isinstance(value, dict) else value))
+    return str(value)
+
+
+def _gather_constants(data: dict[str, Any], *, may_replace: bool) -> None:
+    """Move them into model.constants, in the order in which they were typed."""
+    model = data.get("model")
+    if not isinstance(model, dict) or not isinstance(model.get("constants", {}), dict):
+        return
+    loose = _loose_constants(data)
+    stated = model.get("constants", {})
+    if not may_replace and (twice := [key for key in loose if key in stated]):
+        raise InputError(f"model.{twice[0]}: model.constants sets it too: remove one")
+    gathered: dict[str, Any] = {}
+    for key in list(model) if loose else ():
+        if key == "constants":
+            gathered |= {name: value for name, value in stated.items() if name not in gathered}
+        elif key in loose:
+            gathered[key] = model.pop(key)
+        model["constants"] = gathered
+
+
 def overridden(data: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     """A copy with dotted keys replaced. `None` or empty text removes a key."""
     data = normalised(data)
+    _gather_constants(data, may_replace=False)
     for key, value in settings.items():
         path = [""]
         for part in key.split("."):
@@ -167,9 +220,12 @@ def overridden(data: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, A
                 raise InputError(f"{key}: {section} is not a table: write section.key")
         if value is None or (isinstance(value, str) and not value):
             table.pop(name, None)
+            if sections == ["model"] and name not in ModelSection.model_fields:
+                table.get("constants", {}).pop(name, None)
         else:
             _drop_aliases(data, sections, name, settings)
             table[name] = normalised(value, table=name)
+    _gather_constants(data, may_replace=True)
     return data
 
 

@@ -68,8 +68,12 @@ def build_dirichlet(
         )
     default: str | list[str] = [] if problem.is_strong else "clamped"
     supports = section.supports or [default] * len(sides)
+    if isinstance(supports, str):
+        supports = [supports] * len(sides)
     if len(supports) != len(sides):
-        raise InputError(f"model.supports: give {len(sides)} supports: {', '.join(sides)}")
+        raise InputError(
+            f"model.supports: give {len(sides)} supports: {', '.join(sides)}; or one word for all"
+        )
     named = theory.supports or _usual_supports(problem.orders)
     conditions = [
         _condition(text, side, problem)

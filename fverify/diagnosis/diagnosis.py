@@ -10,6 +10,7 @@ from fverify.case.case import parts_of
 from fverify.diagnosis.behaviour import Causes, fitted_causes
 from fverify.diagnosis.blind_spots import blind_spots
 from fverify.diagnosis.hints import constant_factor, hints, locked
+from fverify.diagnosis.idle_terms import idle_terms
 from fverify.diagnosis.lattice import lattice_cause, on_broken_points, on_summed_moments
 from fverify.diagnosis.rough import rough_places
 from fverify.exact.stability import model_warnings
@@ -109,6 +110,7 @@ def _warnings(judgement: Judgement) -> list[str]:
         warnings.append(_ONLY_NODAL)
     if judgement.verdict == "pass":
         warnings += blind_spots(study.exact.tables, study.meshes) if has_elements else []
+        warnings += idle_terms(study.case)
         warnings += study.expected.untested
     return list(dict.fromkeys(warnings))
 

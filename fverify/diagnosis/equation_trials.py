@@ -186,7 +186,7 @@ class EquationTrials:
             coefficients = coefficients + inverse @ left
             before = float(np.linalg.norm(self._seen(inverse @ left)))
             change = self._at_start + self._seen(coefficients)
-            if before <= _SETTLED * np.linalg.norm(change):
+            if before <= _SETTLED * np.linalg.norm(change) < np.inf:
                 return change
         raise InputError("a trial of this equation does not converge")
 

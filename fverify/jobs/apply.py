@@ -41,6 +41,11 @@ def apply(
         and takes any order up to 10.
     digits
         Significant digits, up to 1,000. All of them are right.
+
+    Examples
+    --------
+    >>> fverify.apply("left-caputo", "x^2", alpha=0.5).expression
+    8*x**(3/2)/(3*sqrt(pi))
     """
     name = str(operator).strip().lower().replace("_", "-")
     if name not in OPERATORS:
@@ -56,7 +61,10 @@ def apply(
                 found = OPERATORS[name].formula(problem)
         except NoClosedForm as error:
             raise NoClosedForm(
-                f"no closed form: {error}. For numbers, give points with --at (x= in Python)"
+                f"no closed form: {error}. The rules cover polynomials, exponentials, sines and "
+                "cosines, their sums and products, and real powers of x alone. Within a horizon of the "
+                "ends, adjoint and riesz-rl have rules for polynomials only. For numbers, give "
+                "points with --at (x= in Python)"
             ) from None
         return ClosedForm(
             name,
@@ -103,7 +111,7 @@ def apply(
     )
 
 
-def _named(operator: str, meaning: str) -> Callable[..., Any]:
+def _named(operator: str, meaning: str, value: str) -> Callable[..., Any]:
     def function(
         u: Any,
         x: Any = None,
@@ -115,11 +123,17 @@ def _named(operator: str, meaning: str) -> Callable[..., Any]:
         return apply(operator, u, x, alpha, horizon, length, digits)
 
     function.__name__ = function.__qualname__ = operator.replace("-", "_")
-    function.__doc__ = f"{meaning} See `apply` for the arguments."
+    function.__doc__ = f"""{meaning} See `apply` for the arguments.
+
+    Examples
+    --------
+    >>> fverify.{function.__name__}("x^3", 0.5, alpha=0.5, horizon=0.1)[0].text
+    '{value}'
+    """
     return function
 
 
-riesz_caputo = _named("riesz-caputo", "The Riesz-Caputo derivative, A u′.")
-riesz_rl = _named("riesz-rl", "The Riesz-Riemann-Liouville derivative, (A* u)′.")
-average = _named("average", "The side-normalised power-law average, A u.")
-adjoint = _named("adjoint", "The L² adjoint of the average, A* u.")
+riesz_caputo = _named("riesz-caputo", "The Riesz-Caputo derivative, A u′.", "0.756")
+riesz_rl = _named("riesz-rl", "The Riesz-Riemann-Liouville derivative, (A* u)′.", "0.756")
+average = _named("average", "The side-normalised power-law average, A u.", "0.128")
+adjoint = _named("adjoint", "The L² adjoint of the average, A* u.", "0.128")

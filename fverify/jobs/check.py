@@ -61,6 +61,11 @@ def check(
     storage
         ``"triangle"`` if `matrix` holds half of a symmetric matrix, or ``"full"``. A file with one
         triangle is refused without it.
+
+    Examples
+    --------
+    >>> fverify.check("subdiffusion").verdict
+    'pass'
     """
     case = with_element(case, element)
     resting, notes = at_rest(case, required=False)

@@ -36,6 +36,12 @@ class Continuum:
         The side lengths.
     lame
         Lamé's constants (λ, μ).
+
+    Examples
+    --------
+    >>> solid = fverify.Continuum(alpha=0.8, horizon=0.1, lame=(2, 3))
+    >>> solid.stress(["x", "0", "0"], at=(0.5, 0.5, 0.5)).values.diagonal().tolist()
+    [8.0, 2.0, 2.0]
     """
 
     def __init__(

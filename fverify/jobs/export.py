@@ -14,6 +14,11 @@ def export(case: CaseLike, to: str, name: str = "fverify_load") -> str:
     """One self-contained file in ``c``, ``fortran``, ``matlab``, ``python``, ``latex`` or ``csv``.
 
     `name` is that of the MATLAB function, which must be the file's.
+
+    Examples
+    --------
+    >>> "double fv_load_u(double x, double t)" in fverify.export("subdiffusion", "c")
+    True
     """
     language = str(to).strip().lower()
     if language not in _LANGUAGES:

@@ -16,6 +16,12 @@ def gci(data: str | PathLike[str] | Mapping[str, Any], dimension: int = 1) -> Gr
 
     `data` is a file or a dictionary with the columns ``h`` or ``cells``, and ``value`` or ``error``.
     The refinement ratios need not be equal.
+
+    Examples
+    --------
+    >>> study = fverify.gci({"h": [0.4, 0.2, 0.1], "value": [1.16, 1.04, 1.01]})
+    >>> print(f"{study.order:.3f} {study.extrapolated:.3f}")
+    2.000 1.000
     """
     if dimension not in (1, 2, 3):
         raise InputError(f"dimension is {dimension}: give 1, 2 or 3")

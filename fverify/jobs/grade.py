@@ -44,6 +44,18 @@ def grade(
     `positions` says whether the points are the ``"reference"`` ones, or the ``"current"`` ones.
     The last three are needed only where a file leaves them open.
     See `verify` for `executor`, `order`, `norm`, `strict` and `weak_supports`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> case = {"model": {"equation": "u_t", "domain": {"t": [0, 1]}}, "manufactured": {"field": "t^2"}}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for n in (10, 20, 40):  # the results of Euler's method
+    ...         rows = [f"{k / n},{k * (k - 1) / n**2}" for k in range(n + 1)]
+    ...         _ = pathlib.Path(folder, f"{n}.csv").write_text("\\n".join(["t,u", *rows, ""]))
+    ...     result = fverify.grade(case, sorted(pathlib.Path(folder).iterdir()), order=1)
+    >>> result.verdict
+    'pass'
     """
     case = read_case(case)
     paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]

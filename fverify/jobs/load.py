@@ -100,6 +100,12 @@ def load(
         and other nodes get the last time.
     symbolic
         With neither `at` nor `nodal` the result is `LoadFormulas`; this keeps α, l_f and L as symbols.
+
+    Examples
+    --------
+    >>> case = {"model": {"equation": "caputo(u, t, 0.5)", "domain": {"t": [0, 1]}}, "manufactured": {"field": "t"}}
+    >>> fverify.load(case, 1, digits=20).loads["u"][0].text  # 2 / sqrt(pi)
+    '1.1283791670955125739'
     """
     case = read_case(case)
     require_digits(digits)

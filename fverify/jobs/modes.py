@@ -41,6 +41,12 @@ def modes(
     grade
         A file of another solver's values to judge: one row a mesh, with ``elements`` or ``h``, and
         one column a mode. `columns` chooses them, as in ``{"elements": 1, "mode1": "f1"}``.
+
+    Examples
+    --------
+    >>> pinned = {"model": {"supports": "pinned"}}
+    >>> print(f"{fverify.modes(pinned, count=1).values[0]:.5f}")  # pi^2
+    9.86960
     """
     case, notes = _prepared(case, count, buckling=buckling)
     parts = parts_of(case)

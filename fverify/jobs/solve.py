@@ -25,6 +25,12 @@ def solve(case: CaseLike, at: Any = None, *, kernel: Any = None, element: Any = 
 
     `at` are the points to report: by default eleven along x, through the middle of any other axis. See
     `verify` for the other arguments.
+
+    Examples
+    --------
+    >>> cantilever = {"model": {"supports": ["clamped", "free"]}, "load": {"distributed": 8}}
+    >>> print(f"{fverify.solve(cantilever, at=[1]).displacement[0]:.6f}")  # q L^4 / (8 EI)
+    1.000000
     """
     case = with_element(case, element)
     parts = parts_of(case)

@@ -106,6 +106,12 @@ def sweep(
 
     A solve reports the point `at`, or else the largest displacement on an even grid.
     Any `concurrent.futures.Executor` runs the cases side by side, with the same results.
+
+    Examples
+    --------
+    >>> beam = {"model": {"supports": "clamped"}, "load": {"distributed": 384}}
+    >>> len(fverify.sweep(beam, {"model.EI": [1, 2]}, at=0.5).rows)
+    2
     """
     case = read_case(case)
     over = {

@@ -50,6 +50,11 @@ def theory(case: CaseLike, *, spacing: Any = None) -> Derivation | EquationTheor
 
     For an equation it shows what was read, and for bonds also the classical limit. With the `spacing`
     of a lattice, which may use ``delta``, it adds the stiffness that the lattice really has.
+
+    Examples
+    --------
+    >>> fverify.theory("subdiffusion").equations
+    {'u': '-u_xx + caputo(u, t, a)'}
     """
     case = read_case(case)
     parts = parts_of(case)

@@ -153,6 +153,13 @@ def verify(
         For `run` or `solver`: the finest mesh that may be added to settle the verdict.
     norm
         In time, whether to judge the ``"mean"`` error over all levels, or that at the ``"last"``.
+
+    Examples
+    --------
+    >>> fverify.verify("clamped").verdict
+    'pass'
+    >>> fverify.verify("clamped", solver_settings={"model.stiffness": 1.01}).verdict
+    'fail'
     """
     case = with_element(case, element)
     layout = Layout.read(parts_of(case).domain, columns, times, axes, positions)
@@ -181,7 +188,18 @@ def verify(
 def assert_verified(
     case: CaseLike, solver: UsersFunction | None = None, **options: Any
 ) -> Verification:
-    """For pytest: `verify`, raising `AssertionError` with the table and diagnosis unless it passes."""
+    """For pytest: `verify`, raising `AssertionError` with the table and diagnosis unless it passes.
+
+    Examples
+    --------
+    >>> def interpolation(nodes, exact):
+    ...     return 1.1 * exact.field(nodes)
+    >>> try:
+    ...     fverify.assert_verified("bar", interpolation)
+    ... except AssertionError as error:
+    ...     print("FAIL" in str(error))
+    True
+    """
     __tracebackhide__ = True
     result = verify(case, solver, **options)
     if result.verdict != "pass":

@@ -263,6 +263,11 @@ class Audit(Result):
 
 
 def paper(*, executor: Executor | None = None) -> Audit:
-    """Recompute the paper. Only its printed numbers are stored; every finding is computed."""
+    """Recompute the paper. Only its printed numbers are stored; every finding is computed.
+
+    Examples
+    --------
+    >>> fverify.paper().save("paper.html")  # doctest: +SKIP
+    """
     found = compute(executor)
     return Audit(claims(found), found)

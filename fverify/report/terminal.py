@@ -10,6 +10,8 @@ from rich.text import Text
 
 from fverify.report.document import Document, Grid
 
+_TO_PASTE = ("Chosen",)
+"""Notes that get no line break, so that they can be copied into a case."""
 _COLOURS = {"pass": "green", "fail": "red", "inconclusive": "yellow"}
 
 
@@ -49,7 +51,8 @@ def show(document: Document, console: Console) -> None:
     elif document.reason:
         console.print(plain(document.reason))
     for label, note in document.notes:
-        console.print(Text.assemble(plain(label, "bold"), ": ", plain(note)))
+        line = Text.assemble(plain(label, "bold"), ": ", plain(note))
+        console.print(line, soft_wrap=label in _TO_PASTE)
 
 
 def print_document(document: Document) -> None:

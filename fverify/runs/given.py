@@ -40,6 +40,14 @@ class ExactLoad:
     the derivatives in `fluxes`: ``∫ flux · φ′`` for a bar and ``∫ flux · φ″`` for a beam. That includes
     point forces and end loads, and so the supports' reactions. Nodal loads leave those out if
     ``manufactured.reactions`` is false.
+
+    Examples
+    --------
+    >>> exact = fverify.exact_load("subdiffusion")
+    >>> exact.coordinates
+    ('x', 't')
+    >>> print(f"{exact.field(0.5, t=1.0):.6f}")  # 2 exp(1/2)
+    3.297443
     """
 
     def __init__(self, case: Case) -> None:

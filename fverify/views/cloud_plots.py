@@ -12,6 +12,17 @@ from fverify.verdict.study import Study
 _BINS = 200
 _RUNS = 3
 _MAPPED = 20_000
+_PRESCRIBED = 1e-5
+"""An error below this share of the largest is that of a prescribed value, and would stretch the axis."""
+
+
+def cloud_sizes(study: Study) -> tuple[int, ...]:
+    """The points in space of each run, unless they are all the nodes of a structure's product meshes."""
+    clouds = [run.points for run in study.runs if run.fields]
+    are_meshes = not study.problem.is_strong and all(own.is_whole_mesh for own in clouds)
+    if are_meshes or not study.problem.axes or study.refinement.is_on_one_grid:
+        return ()
+    return tuple(int(own.is_last.sum()) for own in clouds) if len(clouds) == len(study.runs) else ()
 
 
 def _along(at: Array, weights: Array, errors: Array) -> tuple[Array, Array]:
@@ -22,9 +33,9 @@ def _along(at: Array, weights: Array, errors: Array) -> tuple[Array, Array]:
             ((at - levels[0]) / np.ptp(levels) * _BINS / 4).astype(int), return_inverse=True
         )[1]
     mass = np.bincount(rank, weights)
-    return np.bincount(rank, weights * at) / mass, np.sqrt(
-        np.bincount(rank, weights * errors**2) / mass
-    )
+    means = np.sqrt(np.bincount(rank, weights * errors**2) / mass)
+    shown = np.where(means < _PRESCRIBED * means.max(), np.nan, means)
+    return np.bincount(rank, weights * at) / mass, shown
 
 
 def _map(name: str, sample: Points, errors: Array) -> list[Map]:
@@ -50,14 +61,18 @@ def cloud_plots(study: Study) -> list[Plot | Map]:
     size = field_sizes(study.exact)[name]
     values = [run.fields[name] for run in study.runs[-_RUNS:]]
     relative = [missed(study.exact, name, one) / size for one in values]
-    runs = list(zip(study.refinement.resolution[-_RUNS:], values, relative, strict=True))
+    refinement = study.refinement
+    labels = [f"{count:.0f} {refinement.unit}" for count in refinement.resolution]
+    if not refinement.refines_time and (sizes := cloud_sizes(study)):
+        labels = [f"{count} points" for count in sizes]
+    runs = list(zip(labels[-_RUNS:], values, relative, strict=True))
     finest = values[-1].points
     plots: list[Plot | Map] = []
     for axis, coordinate in enumerate(finest.domain.names):
         if np.ptp(finest.at[axis]):
             curves = [
-                Curve(f"n = {count:.0f}", *_along(one.points.at[axis], one.points.weights, error))
-                for count, one, error in runs
+                Curve(label, *_along(one.points.at[axis], one.points.weights, error))
+                for label, one, error in runs
             ]
             title = f"Error of {name} over {'time' if coordinate == 't' else coordinate}"
             plots.append(Plot(title, coordinate, "relative error", curves, log="y"))

@@ -13,6 +13,7 @@ from fverify.verdict.judgement import Judgement
 from fverify.verdict.refinement import Refinement
 from fverify.verdict.series import orders_between
 from fverify.verdict.study import Study
+from fverify.views.cloud_plots import cloud_sizes
 from fverify.views.evidence import error_plots
 from fverify.views.lattice import fitted_lattice, why_no_lattice
 from fverify.views.reasons import reason_for
@@ -72,9 +73,8 @@ def _refined(study: Study, last_time: Norm | None) -> Refined:
         )
     notes += _at_last_time(study, last_time)
     steps = () if refinement.steps is None else tuple(map(round, refinement.steps))
-    return Refined(
-        refinement.refined, steps, points, "steps" if refinement.refines_time else "elements", notes
-    )
+    against = "steps" if refinement.refines_time else "elements"
+    return Refined(refinement.refined, steps, points, against, notes, cloud_sizes(study))
 
 
 def _on_added_meshes(judgement: Judgement) -> list[str]:

@@ -160,7 +160,10 @@ def remarks_on(case: Case, what: str, warnings: Sequence[str]) -> Notes:
     parts = parts_of(case)
     problem = parts.problem
     notes = model_remarks(case)
-    if read := as_read(case).get(what):
+    if what == "field" and parts.chosen:
+        table = ", ".join(f'{name} = "{text}"' for name, text in parts.chosen.items())
+        notes.append(("Chosen", f"field = {{ {table} }}"))
+    elif read := as_read(case).get(what):
         texts = [
             f"{name} = {f}" if what == "field" else f"{f} on {name}" for name, f in read.items()
         ]

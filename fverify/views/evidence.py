@@ -16,7 +16,7 @@ from fverify.runs.given import ExactLoad
 from fverify.verdict.broken_points import Broken
 from fverify.verdict.findings import Finding
 from fverify.verdict.study import Study
-from fverify.views.cloud_plots import cloud_plots
+from fverify.views.cloud_plots import cloud_plots, cloud_sizes
 from fverify.views.lattice import residual_map
 from fverify.views.sections import near_the_middle
 
@@ -80,7 +80,7 @@ def _error_plot(
     return Plot("Error along the length", "x", label, curves, log, zones)
 
 
-def _field_plots(case: Case, meshes: Sequence[Errors]) -> list[Plot | Map]:
+def _field_plots(case: Case, meshes: Sequence[Errors], cloud: Sequence[int]) -> list[Plot | Map]:
     """The main field, its error, and on a line its load."""
     exact = ExactLoad(case)
     problem = manufactured(case).problem
@@ -90,9 +90,10 @@ def _field_plots(case: Case, meshes: Sequence[Errors]) -> list[Plot | Map]:
         maps: list[Plot | Map] = [
             Map(f"Exact {problem.main}{where}", at[0], at[1], exact.displacement(*at))
         ]
-        for mesh in meshes[-2:]:
+        sizes = [f"{n} points" for n in cloud] or [f"{m.elements} elements" for m in meshes]
+        for mesh, size in zip(meshes[-2:], sizes[-2:], strict=True):
             *places, values = (own[near_the_middle(*mesh.curve[:-1])] for own in mesh.curve)
-            title = f"Error of {problem.main}{where} on {mesh.elements} elements"
+            title = f"Error of {problem.main}{where} on {size}"
             maps.append(Map(title, places[0], places[1], values - exact.displacement(*places)))
         return maps
     (low,) = problem.domain.corner
@@ -115,7 +116,7 @@ def _field_plots(case: Case, meshes: Sequence[Errors]) -> list[Plot | Map]:
 def error_plots(study: Study, broken: Broken | None) -> Callable[[], list[Plot | Map]]:
     """What draws them. It keeps the runs only if they are drawn from."""
     if study.problem.has_elements:
-        return partial(_field_plots, study.case, tuple(study.meshes))
+        return partial(_field_plots, study.case, tuple(study.meshes), cloud_sizes(study))
     if broken:
         return lambda: [residual_map(broken, study.problem.domain.names), *cloud_plots(study)]
     return partial(cloud_plots, study) if study.runs else list

@@ -44,6 +44,8 @@ class Refined:
     points: tuple[int, ...]
     against: str
     notes: tuple[tuple[str, str], ...]
+    cloud: tuple[int, ...] = ()
+    """The points in space of each run, if they are not those of elements."""
 
     def to_dict(self) -> dict[str, Any]:
         return {key: list(getattr(self, key)) for key in ("refined", "steps", "points")}
@@ -162,10 +164,11 @@ class Verification(Result):
             f"L2 error{f' of {name}' * (len(self.fields) > 1)}": norm
             for name, norm in self.fields.items()
         }
+        cloud = self.study.cloud if self.study else ()
         columns: list[tuple[str, str, list[Any]]] = [
-            ("elements", "d", [*self.elements, "expected"])
+            ("points" if cloud else "elements", "d", [*(cloud or self.elements), "expected"])
         ]
-        if self.study and self.study.steps and self.study.steps != self.elements:
+        if self.study and self.study.steps and (cloud or self.study.steps != self.elements):
             columns.append(("steps", "d", [*self.study.steps, None]))
         elif self.study and self.study.against == "steps":
             columns[0] = ("steps", *columns[0][1:])
@@ -185,10 +188,8 @@ class Verification(Result):
             columns += [("ratio", ".3g", [*self.ratios, None])] * (not self.strict)
         names, formats, cells = zip(*columns, strict=True)
         rows = list(zip(*cells, strict=True))
-        expects = any(norm.expected is not None for norm in shown.values())
-        return Grid(
-            "Relative errors", names, rows if expects or not rows[1:] else rows[:-1], formats
-        )
+        expects = any(norm.rates and norm.expected is not None for norm in shown.values())
+        return Grid("Relative errors", names, rows if expects else rows[:-1], formats)
 
     def _plots(self) -> list[Plot | Map]:
         shown = {"energy": self.energy, **self.fields}
@@ -198,6 +199,8 @@ class Verification(Result):
         against = self.study.against if self.study else "elements"
         counts = self.study.steps if self.study and against == "steps" else self.elements
         convergence = replace(convergence_plot(counts, curves, self.best.errors), x_label=against)
+        if self.study and self.study.cloud and against != "steps":
+            convergence = replace(convergence, x_label="mean spacings along a side")
         return [convergence, *self._field_plots()]
 
     def _document(self) -> Document:
@@ -219,7 +222,7 @@ class Verification(Result):
         shares = [self.lattice.grid()] if self.lattice and self.lattice.shares else []
         return Document(
             summary(self.case),
-            [self._grid(), *shares, findings_grid(self.findings)],
+            [*([self._grid()] if self.elements else []), *shares, findings_grid(self.findings)],
             self.verdict,
             self.reason,
             notes,

@@ -114,7 +114,12 @@ def test_a_bar_with_them_in_its_field_stiffness_and_kernel():
     settings = {
         "manufactured.field": "x (1 - x) besselj(0, 4 x) mittag_leffler(0.7, -x)",
         "model.stiffness": "besseli(0, x)",
-        "kernel": {"type": "custom", "profile": "mittag_leffler(0.8, -5 r)", "horizon": 0.2, "local_fraction": 0.3},
+        "kernel": {
+            "type": "custom",
+            "profile": "mittag_leffler(0.8, -5 r)",
+            "horizon": 0.2,
+            "local_fraction": 0.3,
+        },
         "discretisation.elements": [10, 20, 40],
     }
     assert fverify.verify(fverify.read_case("bar", settings)).verdict == "pass"

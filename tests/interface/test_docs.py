@@ -15,6 +15,9 @@ from pathlib import Path
 
 import pytest
 
+import ffem
+import fverify
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?ms)^```(\w+)(?: file=(\S+))?\n(.*?)^```")
@@ -61,8 +64,18 @@ def test_ci_runs_the_readmes_test_command():
 
 
 @pytest.mark.parametrize(
-    "module", ["ffem.mesh", "ffem.energy", "ffem.system", "fverify.expression.parser"]
+    "name",
+    [f"{package.__name__}.{name}" for package in (fverify, ffem) for name in package.__all__],
 )
-def test_docstrings(module):
-    results = doctest.testmod(import_module(module))
+def test_each_public_name_has_an_example_that_runs(name):
+    package, name = name.split(".")
+    public = getattr(import_module(package), name)
+    names = {"fverify": fverify, "ffem": ffem} | vars(import_module(public.__module__))
+    test = doctest.DocTestParser().get_doctest(public.__doc__, names, name, None, None)
+    assert test.examples
+    assert not doctest.DocTestRunner().run(test).failed
+
+
+def test_the_parsers_example():
+    results = doctest.testmod(import_module("fverify.expression.parser"))
     assert results.attempted and not results.failed

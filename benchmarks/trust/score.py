@@ -123,20 +123,25 @@ def _distance(one: Columns, two: Columns, exact: Columns) -> float:
     )
 
 
+def _effect(study: Study, right: Columns, faulty: Columns) -> float:
+    """The distance between their errors, since a wrong horizon draws other jittered points."""
+    exact, moved = _exact(study, right), _exact(study, faulty)
+    back = {name: faulty[name] - moved[name] + own for name, own in exact.items()}
+    return _distance(right, back, exact)
+
+
 def _is_plain_on_one_grid(study: Study, fault: Fault, right: Columns, faulty: Columns) -> bool:
     """A fault at one point vanishes with the spacing."""
     exact = _exact(study, right)
     least = max(_PLAIN_EFFECT * _distance(right, exact, exact), _LEAST_EFFECT)
-    return "point" not in fault and _distance(right, faulty, exact) >= least
+    return "point" not in fault and _effect(study, right, faulty) >= least
 
 
 def _truth(study: Study, fault: Fault, right: Sequence[Columns], faulty: Sequence[Columns]) -> str:
     if len(study.meshes) == 1:
         return "wrong" if _is_plain_on_one_grid(study, fault, right[0], faulty[0]) else "slight"
     exact = [_exact(study, columns) for columns in right[-2:]]
-    before, effect = (
-        _distance(*three) for three in zip(right[-2:], faulty[-2:], exact, strict=True)
-    )
+    before, effect = (_effect(study, *two) for two in zip(right[-2:], faulty[-2:], strict=True))
     if {"support", "edge"} & set(fault):
         return "unheld" if effect > _LEAST_EFFECT else "slight"
     # The right twin's last error may be small by chance, so the one before it counts too.

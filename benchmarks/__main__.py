@@ -1,6 +1,6 @@
-"""Print the table of docs/performance.md. The exit code is 1 if a ratio misses its target.
+"""Print the table of docs/reference/performance.md. The exit code is 1 if a ratio misses its target.
 
-``trust SEED`` prints the table of truth against verdict in docs/verdicts.md. ``trust`` alone does the
+``trust SEED`` prints the table of truth against verdict in docs/explanation/method.md. ``trust`` alone does the
 same for the runs that the estimator was built on, as a test of regression.
 """
 

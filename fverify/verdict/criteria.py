@@ -131,7 +131,7 @@ def _shortest_range(parts: Parts) -> float:
 
 
 def _rates(exact: Manufactured, count: int) -> tuple[float | None, float | None]:
-    """In energy and in L², for smooth fields on uniform meshes; see docs/mathematics.md."""
+    """In energy and in L², for smooth fields on uniform meshes; see docs/explanation/mathematics.md."""
     problem = exact.problem
     strains = {q for pair in exact.tables.norm for q in pair} & set(problem.internal.trials)
     highest = [any(q.averaged) for q in strains if max(q.derivative) == problem.orders[q.field]]

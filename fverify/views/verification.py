@@ -173,10 +173,9 @@ class Verification(Result):
         elif self.study and self.study.against == "steps":
             columns[0] = ("steps", *columns[0][1:])
         for name, norm in shown.items():
-            columns += [
-                (name, ".3e", [*norm.errors, None]),
-                ("rate", ".2f", [*[None] * bool(self.elements), *norm.rates, norm.expected]),
-            ]
+            columns.append((name, ".3e", [*norm.errors, None]))
+            if norm.rates:
+                columns.append(("rate", ".2f", [None, *norm.rates, norm.expected]))
         if self.best.errors:
             columns.append(
                 (
@@ -194,7 +193,7 @@ class Verification(Result):
     def _plots(self) -> list[Plot | Map]:
         shown = {"energy": self.energy, **self.fields}
         curves = {name: (norm.errors, norm.expected) for name, norm in shown.items() if norm.errors}
-        if not curves:
+        if not curves or (len(self.elements) < 2 and self.lattice):
             return self._field_plots()
         against = self.study.against if self.study else "elements"
         counts = self.study.steps if self.study and against == "steps" else self.elements

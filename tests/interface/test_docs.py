@@ -1,57 +1,34 @@
-"""The examples in the README, the manual and the docstrings are run.
-
-A block marked ``file=NAME`` is saved, a ``python`` block is executed, and a ``console`` block is run
-and compared with its output, in which ``...`` stands for any text.
-"""
+"""The examples in the README, the manual and the docstrings are run, and the reference is current."""
 
 import doctest
-import os
 import re
-import shutil
-import subprocess
-import sys
 from importlib import import_module
-from pathlib import Path
 
 import pytest
 
 import ffem
 import fverify
+from manual import DOCS, ROOT, reference
+from manual.examples import BLOCK, NotInstalled, run_page
 
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(?ms)^```(\w+)(?: file=(\S+))?\n(.*?)^```")
-
-
-def run_console(block):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    for command, shown in re.findall(r"(?ms)^\$ (.*?)\n(.*?)(?=^\$ |\Z)", block):
-        for program in re.findall(r'(?:^|--run ")(gcc|lmp) ', command):
-            if not shutil.which(program):
-                pytest.skip(f"{program} is not installed")
-        done = subprocess.run(
-            command, shell=True, capture_output=True, text=True, env=os.environ | {"PATH": path}
-        )
-        assert done.returncode == int("FAIL" in shown), done.stderr
-        pattern = ".*".join(re.escape(" ".join(part.split())) for part in shown.split("..."))
-        assert re.fullmatch(pattern, " ".join(done.stdout.split())), done.stdout
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_page(page, tmp_path, monkeypatch):
+    links = re.findall(r"\]\(([\w./-]+)[#)]", BLOCK.sub("", page.read_text(encoding="utf-8")))
+    assert [link for link in links if not (page.parent / link).exists()] == []
     monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(encoding="utf-8"), {"__name__": __name__}
-    for language, name, block in BLOCK.findall(text):
-        if name:
-            Path(name).write_text(block, encoding="utf-8")
-        elif language == "python":
-            exec(block, names)
-        elif language == "console":
-            run_console(block)
-    assert all(
-        (page.parent / link).exists()
-        for link in re.findall(r"\]\(([\w./-]+)[#)]", BLOCK.sub("", text))
-    )
+    try:
+        run_page(page)
+    except NotInstalled as program:
+        pytest.skip(f"{program} is not installed")
+
+
+def test_the_reference_is_that_of_the_code():
+    """If this fails, run `python -m manual reference`."""
+    for page, text in reference.current_pages().items():
+        assert page.read_text(encoding="utf-8") == text
 
 
 def test_ci_runs_the_readmes_test_command():

@@ -20,7 +20,9 @@ def redraw() -> None:
         options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1000,800"]
         address = Path("report.html").resolve().as_uri()
         subprocess.run(
-            ["chromium", *options, "--screenshot=report.png", address], check=True, capture_output=True
+            ["chromium", *options, "--screenshot=report.png", address],
+            check=True,
+            capture_output=True,
         )
         for image in Path().glob("*.png"):
             shutil.copy(image, DOCS / "images")

@@ -24,14 +24,24 @@ def _field_and_source(case: fverify.Case) -> Figure:
     domain = parts_of(case).domain
     name = exact.fields[0]
     centre = [float(own) for own in domain.centre]
-    at = [middle + 0.96 * (own - middle) for own, middle in zip(domain.section(_POINTS), centre, strict=True)]
+    at = [
+        middle + 0.96 * (own - middle)
+        for own, middle in zip(domain.section(_POINTS), centre, strict=True)
+    ]
     if len(at) == 1:
         at = [np.linspace(at[0][0], at[0][-1], 8 * _POINTS)]
     at = [own[domain.clearance(at) > 0] for own in at]
-    values = {f"Field {name}": exact.field(*at, field=name), "Source term": exact.load(*at, field=name)}
+    values = {
+        f"Field {name}": exact.field(*at, field=name),
+        "Source term": exact.load(*at, field=name),
+    }
     if len(at) == 1:
-        return panel([Plot(k, domain.names[0], "", [Curve("", at[0], v)]) for k, v in values.items()])
-    return panel([Map(k + domain.section_name, *at[:2], v, domain.names[:2]) for k, v in values.items()])
+        return panel(
+            [Plot(k, domain.names[0], "", [Curve("", at[0], v)]) for k, v in values.items()]
+        )
+    return panel(
+        [Map(k + domain.section_name, *at[:2], v, domain.names[:2]) for k, v in values.items()]
+    )
 
 
 def _drawn(name: str) -> str:
@@ -51,7 +61,9 @@ def _drawn(name: str) -> str:
 
 def _entry(name: str, text: str, command: str) -> str:
     title = tomllib.loads(text)["title"]
-    formulas = [latex for caption, latex in case_formulas(fverify.read_case(name)) if caption in _SHOWN]
+    formulas = [
+        latex for caption, latex in case_formulas(fverify.read_case(name)) if caption in _SHOWN
+    ]
     return "\n\n".join(
         [
             f"### {title}",
@@ -70,7 +82,8 @@ def entries() -> str:
     with ProcessPoolExecutor(2) as pool:
         commands = dict(zip(examples, pool.map(_drawn, examples), strict=True))
     groups: dict[str, list[str]] = {
-        heading: [] for heading in ("Bars and beams", "Plates and solids", "Fractional equations", "Bonds")
+        heading: []
+        for heading in ("Bars and beams", "Plates and solids", "Fractional equations", "Bonds")
     }
     for name, text in examples.items():
         problem = parts_of(fverify.read_case(name)).problem

@@ -84,7 +84,7 @@ def test_a_bump_far_outside_is_seen():
 
 
 def test_on_a_plane():
-    found = both(case("whole", 0.6, "exp(-x^2 - y^2)", "xy"), 0.3, 0.7)
+    found = both(case("whole", 0.6, "exp(-x^2) exp(-y^2)", "xy"), 0.3, 0.7)
     assert found == pytest.approx([of_gaussian(0.6, 0.3, 0.7)] * 2, rel=1e-10)
     found = both(case("periodic", 0.6, "exp(cos(2 pi (x + y)))", "xy"), 0.1, 0.7)
     assert found == pytest.approx([2**0.6 * of_exp_cos(0.6, 0.8)] * 2, rel=1e-10)

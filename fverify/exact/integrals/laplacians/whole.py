@@ -91,6 +91,11 @@ def _radius(f: Expr, places: Sequence[Expr], domain: Domain) -> Expr:
         ends[place] = np.mean(ends[place]) + low, np.mean(ends[place]) + high
     box = domain.box(_RINGS[-1] * width)
     given = [end for symbol in box.ends for end in ends.get(symbol, (0.0, 0.0))]
+    matters = np.ones(reach.shape, dtype=bool)
+    with suppress(Unbounded):  # another factor may have died away along a ridge
+        largest = box.function(box.ranges.enclosure(f).sizes.high)(*given)
+        usual = float(max(abs(value) for value in at_probes(f, domain)))
+        matters = ~(largest <= usual * math.exp(-_LEVELLED))
     farthest = 0.0
     for argument in steep_arguments(f):
         with suppress(Unbounded):
@@ -98,7 +103,9 @@ def _radius(f: Expr, places: Sequence[Expr], domain: Domain) -> Expr:
             change = box.function(own.high - own.low)(*given)
             is_level = box.function(own.least_size)(*given) > _LEVELLED
             if argument.has(*places):
-                farthest = max(farthest, reach[~is_level & ~(change < _STILL)].max(initial=0.0))
+                farthest = max(
+                    farthest, reach[matters & ~is_level & ~(change < _STILL)].max(initial=0.0)
+                )
     if farthest > _FARTHEST * width:
         raise _unsettled("has a front or a ridge that runs on far from the domain")
     diagonal = math.hypot(*map(to_float, domain.lengths))

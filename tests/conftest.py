@@ -1,5 +1,7 @@
 import csv
+import gc
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -12,6 +14,9 @@ from fverify.cli.main import app
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
+
+# Without cached bytecode, each of the many commands that the tests start compiles the package anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 REFERENCE = Path(__file__).parent / "reference"
 
@@ -26,8 +31,16 @@ def one_thread_each():
     """Test workers already use every core."""
     import scipy.linalg  # noqa: F401
 
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def rare_garbage_collection():
+    """As in the command itself: searching SymPy's many objects for garbage is slow."""
+    gc.freeze()
+    gc.set_threshold(200_000)
 
 
 class Command:

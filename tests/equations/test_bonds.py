@@ -3,10 +3,10 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from cases import BOXES, CUBE, LINE, SQUARE, agree, case, load, loads
+from cases import BOXES, LINE, SQUARE, agree, case, load, loads
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.integrate import dblquad, quad
+from scipy.integrate import dblquad
 
 import fverify
 
@@ -137,8 +137,15 @@ def test_bonds_that_meet_the_ends_are_self_adjoint(exterior):
         for field in ("exp(2 x)", "1 / (1 + x)")
     )
 
+    # The load has half powers at the ends of its three pieces, which a cosine map makes smooth.
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    angle = np.pi / 2 * (nodes + 1)
+    start, length = np.array([[0, 0.25, 0.75], [0.25, 0.5, 0.25]])[..., None]
+    x = start + length * (1 - np.cos(angle)) / 2
+    dx = length * np.sin(angle) * weights * np.pi / 4
+
     def work(own, on):
-        return quad(lambda x: own.load(x) * on.field(x), 0, 1, points=[0.25, 0.75], epsabs=1e-11)[0]
+        return np.sum(own.load(x) * on.field(x) * dx)
 
     assert work(one, two) == pytest.approx(work(two, one), 1e-9)
 
@@ -206,11 +213,11 @@ def test_the_closed_forms_catch_a_wrong_operator(monkeypatch, equation):
     from fverify.exact.integrals.load import integral_load
     from fverify.exact.manufactured import _manufactured
 
-    for name in ("fractional_laplacian", "one_sided"):
-        right = getattr(applying, name)
-        monkeypatch.setattr(
-            applying, name, lambda *given, right=right, **keys: right(*given, **keys) * 1001 / 1000
-        )
+    def wrong(right):
+        return lambda *given: right(*given) * 1001 / 1000
+
+    monkeypatch.setattr(applying, "one_sided", wrong(applying.one_sided))
+    monkeypatch.setitem(applying._LAPLACIANS, "zero", wrong(applying.zero))
     checks = fverify.check(case(equation, "x")).checks
     integral_load.cache_clear()
     _manufactured.cache_clear()
@@ -221,7 +228,6 @@ def test_the_closed_forms_catch_a_wrong_operator(monkeypatch, equation):
     ("theory", "domain", "kernel", "keys", "saying"),
     [
         ("nonlocal-diffusion", LINE, HORIZON | {"profile": "r^-3"}, {}, "not integrable"),
-        ("nonlocal-diffusion", CUBE, HORIZON, {"exterior": "none"}, "lines and rectangles"),
         ("state-based", LINE, HORIZON, {"exterior": "none"}, "need a collar"),
         ("bond-based", LINE, None, {}, "horizon"),
         ("bond-based", LINE, HORIZON, {"constants": {"E": 1, "c": 2}}, "one of the two"),

@@ -57,7 +57,7 @@ def test_bonds_across_a_kink(exterior):
 
 def test_on_the_kink_and_beyond_it():
     def printed(equation):
-        return fverify.load(case(equation, "abs(x - 0.4)"), "0.4").to_dict()["loads"]["u"]
+        return fverify.load(case(equation, "abs(x - 0.4)"), "0.4", digits=2).to_dict()["loads"]["u"]
 
     assert printed("u_x") == ["discontinuous"]
     assert printed("riesz(u, x, 1.5)") == ["singular"]

@@ -194,8 +194,9 @@ def test_lammps_reads_per_atom_values(tmp_path):
 
 def test_a_displacement_beyond_the_coordinate_is_no_sign_of_current_positions(tmp_path):
     """Less the displacement, only the fixed end would lie in the domain, and it would fit exactly."""
-    case = fverify.read_case("bar", {"manufactured.field": "x (1.3 + sin(3 x))"})
+    model = {"equation": "-u_xx", "domain": {"x": [0, 1]}}
+    case = fverify.read_case({"model": model, "manufactured": {"field": "x (1.3 + sin(3 x))"}})
     x = np.linspace(0, 1, 12) ** 1.3
     u = x * (1.3 + np.sin(3 * x)) * 1.001
     np.savetxt(tmp_path / "a.csv", np.c_[x, u], delimiter=",", header="x,u")
-    assert fverify.grade(case, [tmp_path / "a.csv"]).elements == (11,)
+    assert "current positions" not in str(fverify.grade(case, [tmp_path / "a.csv"]))

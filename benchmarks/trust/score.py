@@ -154,8 +154,8 @@ def _truth(study: Study, fault: Fault, right: Sequence[Columns], faulty: Sequenc
     return "wrong" if order < study.order - 0.8 else "slight"
 
 
-def runs_of(family: str, number: int, seed: int | None = None) -> list[Run]:
-    """A right solver, two faulty twins, and a twin that is off by just the sensitivity of a pass.
+def runs_of(family: str, number: int, seed: int | None = None, twins: int = 2) -> list[Run]:
+    """A right solver, its faulty `twins`, and a twin that is off by just the sensitivity of a pass.
 
     Without a `seed`, they are the listed ones of that `number`.
     """
@@ -178,7 +178,7 @@ def runs_of(family: str, number: int, seed: int | None = None) -> list[Run]:
         right = solved({})
         graded = _graded(study, right, digits)
         runs = [run("right", {}, graded)]
-        for name in chance.sample(study.faults, 2):
+        for name in chance.sample(study.faults, twins):
             fault = {
                 name: chance.choice([-1, 1]) * float(f"{10 ** chance.uniform(-2.7, -0.7):.2g}")
             }

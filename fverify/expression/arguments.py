@@ -33,7 +33,7 @@ class Dependent(NamedTuple):
     def of(cls, names: Mapping[str, Any]) -> "Dependent":
         """The constants that vary."""
         formulas = {name: f for name, f in names.items() if isinstance(f, sp.Expr)}
-        used = {name: {str(s) for s in f.free_symbols} for name, f in formulas.items()}
+        used = {name: {s.name for s in f.free_symbols} for name, f in formulas.items()}
         return cls(
             {
                 name: _COORDINATES & own

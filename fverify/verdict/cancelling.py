@@ -31,11 +31,15 @@ def _projections(resolution: tuple[float, ...], orders: tuple[float, ...]) -> Ar
     return np.eye(len(n)) - basis @ basis.transpose(0, 2, 1)
 
 
-def _misfit(resolution: Array, deviation: Array, orders: Array) -> float:
-    """The least with one of these `orders` as p, as a share of the last error."""
-    weighted = deviation * _weights(resolution)[:, None] / np.linalg.norm(deviation[-1])
-    projections = _projections(tuple(resolution), tuple(orders))
-    return float(np.sqrt(max((projections * (weighted @ weighted.T)).sum(axis=(1, 2)).min(), 0)))
+def _misfit(resolution: Array, products: Array, orders: Array) -> float:
+    """The least with one of these `orders` as p, as a share of the last error.
+
+    `products` are the inner products of the runs' errors.
+    """
+    weights = _weights(resolution)
+    weighted = products * np.outer(weights, weights) / products[-1, -1]
+    squares = np.tensordot(_projections(tuple(resolution), tuple(orders)), weighted)
+    return float(np.sqrt(max(squares.min(), 0)))
 
 
 def may_cancel(
@@ -47,7 +51,8 @@ def may_cancel(
     than it fits the errors.
     """
     orders = least + _SLOWER
-    imitation = share * _misfit(resolution, resolution[:, None] ** -seen, orders)
-    as_seen = _misfit(resolution, deviation, np.array([seen]))
+    products = deviation @ deviation.T
+    imitation = share * _misfit(resolution, np.outer(resolution, resolution) ** -seen, orders)
+    as_seen = _misfit(resolution, products, np.array([seen]))
     allowed = thresholds.CANCELLING_MISFIT * max(imitation, as_seen)
-    return _misfit(resolution, deviation, orders) <= allowed
+    return _misfit(resolution, products, orders) <= allowed

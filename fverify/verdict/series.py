@@ -98,7 +98,7 @@ class Series:
 
 def size(deviation: Array) -> Array:
     """The root mean square along the last axis."""
-    return np.sqrt((deviation**2).mean(axis=-1))
+    return np.sqrt(np.einsum("...i,...i", deviation, deviation) / deviation.shape[-1])
 
 
 def orders_between(resolution: Array, errors: Array) -> Array:

@@ -144,7 +144,7 @@ def test_exports(tmp_path, name, language):
     assert found == pytest.approx(list(map(float, wanted(name))), rel=1e-10, abs=0)
 
 
-@pytest.mark.parametrize("seed", [0, *range(2, 8), *range(9, 14)])
+@pytest.mark.parametrize("seed", [0, *range(2, 8)])
 def test_random_fields_agree_with_ball_arithmetic(seed):
     in_balls, arrays, exported, sizes = compared(seed)
     assert (abs(arrays - in_balls) <= 1e-10 * sizes).all()

@@ -175,7 +175,8 @@ def test_matlab_names(cli, tmp_path):
 def test_latex_compiles_and_stays_on_the_page(tmp_path, name):
     if not shutil.which("pdflatex"):
         pytest.skip("pdflatex is not installed")
-    case = fverify.read_case(name, {"title": TITLE + " α Ω ≤ 梁 \x07"})
+    quicker = {"manufactured.field": "x^3 y^2 cos(y)"} if name == "kirchhoff" else {}
+    case = fverify.read_case(name, {"title": TITLE + " α Ω ≤ 梁 \x07"} | quicker)
     parts = [fverify.export(case, "latex"), fverify.theory(case).latex]
     head = r"\documentclass{article}\usepackage{amsmath,booktabs}\begin{document}"
     (tmp_path / "a.tex").write_text("\n".join([head, *parts, r"\end{document}"]), "utf-8")

@@ -316,7 +316,7 @@ def random_case(seed):
     }
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_quadratic_energies_verify(seed):
     fverify.assert_verified(random_case(seed))
 

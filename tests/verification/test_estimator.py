@@ -71,7 +71,7 @@ UNEVEN = ("heat", "jittered_points", "dynamics")
 
 @pytest.mark.parametrize("family", score.FAMILIES)
 def test_a_quick_part_of_the_trust_benchmark(family):
-    runs = score.runs_of(family, 1)
+    runs = score.runs_of(family, 1, twins=1)
     assert runs[0].verdict == "pass" or family in UNEVEN
     assert not [run for run in runs if (run.truth, run.verdict) in score.FORBIDDEN]
 

@@ -166,10 +166,12 @@ def test_the_solvers_own_numbers_are_graded(tmp_path, name):
     found = fverify.grade("clamped", written(tmp_path, name, write))
     assert (found.verdict, found.elements) == ("pass", (20, 40, 80))
     assert column in (None, found.columns["w"])
-    wrong = fverify.grade(
-        "clamped", written(tmp_path, name, write, lambda x, w, s: (x, 1.02 * w, 1.02 * s))
-    )
-    assert wrong.verdict == "fail"
+
+
+@pytest.mark.parametrize("name", ["paraview.csv", "rows.txt", "a.npz", "a.xlsx", "mesh.vtu"])
+def test_wrong_numbers_fail_even_beside_the_exact_ones(tmp_path, name):
+    paths = written(tmp_path, name, WRITERS[name][0], lambda x, w, s: (x, 1.02 * w, 1.02 * s))
+    assert fverify.grade("clamped", paths).verdict == "fail"
 
 
 def test_two_candidates_are_refused_until_one_is_chosen(cli, tmp_path):

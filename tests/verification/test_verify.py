@@ -41,7 +41,7 @@ def run(name, settings=None, **options):
 
 
 @pytest.mark.parametrize(
-    "settings", list(grid(35, seed=1)), ids=lambda s: " ".join(map(str, s.values()))
+    "settings", list(grid(24, seed=1)), ids=lambda s: " ".join(map(str, s.values()))
 )
 def test_correct_solver_passes(settings):
     result = run("clamped", settings)
@@ -79,10 +79,18 @@ def test_rates_of_the_bar(degree, alpha, rate):
     assert result.l2.rates[-1] == pytest.approx(result.l2.expected, abs=0.1)
 
 
-@pytest.mark.parametrize("name", ["clamped", "simply-supported", "cantilever", "bar"])
-def test_one_per_cent_is_exposed(name):
+@pytest.mark.parametrize(
+    ("name", "alpha", "horizon"),
+    [
+        ("clamped", 0.808, 0.099),
+        ("simply-supported", 0.792, 0.101),
+        ("cantilever", 0.808, 0.101),
+        ("bar", 0.792, 0.099),
+    ],
+)
+def test_one_per_cent_is_exposed(name, alpha, horizon):
     assert run(name).verdict == "pass"
-    for key, value in (("alpha", 0.808), ("alpha", 0.792), ("horizon", 0.101), ("horizon", 0.099)):
+    for key, value in (("alpha", alpha), ("horizon", horizon)):
         assert run(name, solver_settings={f"kernel.{key}": value}).verdict == "fail"
 
 

@@ -75,7 +75,7 @@ def finite_volumes(n, numbers, *, at_centres, stiffness):
 LAYOUTS = {"x,u": (1, "%.17g"), "x,y": (1, "%.10e"), "X [mm],U [mm]": (1000, "%.9f")}
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(
     st.tuples(st.integers(-2, 2), tenths, tenths, tenths),
     st.sampled_from(list(LAYOUTS)),

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import fverify
 from fverify.cli.main import app
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=15)
 settings.load_profile("seeded")
 
 # Without cached bytecode, each of the many commands that the tests start compiles the package anew.

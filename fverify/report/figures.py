@@ -33,6 +33,7 @@ def _literal(text: str) -> str:
 
 
 def _draw(axes: Any, plot: Plot) -> None:
+    axes.ticklabel_format(useOffset=False)
     for index, curve in enumerate(plot.curves):
         y = np.asarray(curve.y, dtype=float)
         colour = _COLOURS[(index if curve.colour is None else curve.colour) % len(_COLOURS)]

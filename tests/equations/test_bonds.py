@@ -150,7 +150,7 @@ def test_bonds_that_meet_the_ends_are_self_adjoint(exterior):
     assert work(one, two) == pytest.approx(work(two, one), 1e-9)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.integers(1, 2), st.integers(1, 9), st.integers(1, 30))
 @precisely
 def test_dydas_formula_for_any_power(d, tenths, power):

@@ -9,6 +9,7 @@ from fverify.checks.properties import Check, Operator
 from fverify.errors import InputError
 from fverify.exact.stability import ill_posedness, is_symmetric
 from fverify.jobs.users_matrix import users_matrix
+from fverify.runs.workers import one_thread
 from fverify.views.checks import Checks
 
 
@@ -33,6 +34,7 @@ def _of_matrix(case: Case, matrix: object, storage: str | None, notes: list[str]
     return Checks(tuple(checks), parts.discretisation.degree, tuple(warnings), case, comparison)
 
 
+@one_thread
 def check(
     case: CaseLike,
     *,

@@ -18,6 +18,7 @@ from fverify.expression.switches import evaluable
 from fverify.progress import track
 from fverify.runs.adapter.base import Ffem, Nodes
 from fverify.runs.levels import Level, level, plain_ffem
+from fverify.runs.workers import one_thread
 from fverify.theory.problem import Problem
 from fverify.theory.strain import Strain, put
 
@@ -82,6 +83,7 @@ class FfemSolution(NamedTuple):
         return {**self.derived(at), **self.totals(), **self.fields(at)}
 
 
+@one_thread
 def solved_on(case: Case, mesh: Level) -> FfemSolution:
     ffem, nodes, degrees = mesh
     ffem.system(nodes, degrees)  # too large a mesh is refused before any work

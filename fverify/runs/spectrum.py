@@ -11,6 +11,7 @@ from fverify.exact.stability import model_warnings
 from fverify.expression.doubles import Array
 from fverify.progress import track
 from fverify.runs.levels import Level, level, plain_ffem
+from fverify.runs.workers import one_thread
 from fverify.theory.rigid import rigid_motions
 
 MOST_MODES = 200
@@ -33,6 +34,7 @@ class Spectrum(NamedTuple):
         )
 
 
+@one_thread
 def spectrum(case: Case, mesh: Level, count: int, *, buckling: bool) -> Spectrum:
     parts = parts_of(case)
     problem = parts.structure

@@ -6,7 +6,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ContextDecorator, ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from fverify.errors import InputError
@@ -17,8 +17,8 @@ Outcome = Any
 """A task's result, or the exception that stopped it."""
 
 
-class _OneThread:
-    """BLAS rounds differently on different numbers of threads, and workers would fight over cores.
+class _OneThread(ContextDecorator):
+    """BLAS rounds differently on different numbers of threads, and is slow on cores that others use.
 
     The limit is process-wide, so the first to enter sets it and the last to leave lifts it.
     """

@@ -14,7 +14,6 @@ from fverify.report.document import Curve, Document, Grid, Map, Plot, Vouched
 from fverify.report.result import Result
 from fverify.runs.adapter.base import Ffem
 from fverify.runs.spectrum import converged
-from fverify.runs.workers import one_thread
 from fverify.theory.strain import Strain, readable
 from fverify.views.describe import case_formulas, remarks_on, summary
 
@@ -49,13 +48,12 @@ class Modes(Result):
     def _classical(self) -> tuple[Array, Array]:
         count = len(self.values)
         try:
-            with one_thread:
-                found, errors, _ = converged(
-                    self.case.replace({"kernel.local_fraction": 1}),
-                    count,
-                    buckling=self.buckling,
-                    rough=self._is_rough,
-                )
+            found, errors, _ = converged(
+                self.case.replace({"kernel.local_fraction": 1}),
+                count,
+                buckling=self.buckling,
+                rough=self._is_rough,
+            )
         except InputError:
             return np.full(count, np.nan), np.full(count, np.nan)
         return tuple(

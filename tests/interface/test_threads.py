@@ -6,7 +6,10 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import mpmath
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
+import ffem
 import fverify
 
 KINKED = """
@@ -49,3 +52,22 @@ def test_digits_and_the_users_precision():
             abs(v - 2 / mpmath.sqrt(mpmath.pi)) < 10.0 ** (1 - n)
             for v, n in zip(found, [20, 90] * 10, strict=True)
         )
+
+
+@pytest.mark.parametrize("job", ["solve", "modes"])
+def test_blas_has_one_thread_while_solving_and_the_users_afterwards(monkeypatch, job):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info()}
+
+    seen = set()
+    method = getattr(ffem.System, job)
+
+    def watched(*given, **keys):
+        seen.update(threads())
+        return method(*given, **keys)
+
+    monkeypatch.setattr(ffem.System, job, watched)
+    with threadpool_limits(2):
+        getattr(fverify, job)({"load": {"distributed": 1}})
+        assert threads() == {2}
+    assert seen == {1}

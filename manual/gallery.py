@@ -1,6 +1,5 @@
 """Each bundled example, with its equations and a figure."""
 
-import tomllib
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -10,6 +9,7 @@ import fverify
 from fverify.case.case import parts_of
 from fverify.report.document import Curve, Map, Plot
 from fverify.report.figures import panel
+from fverify.theory.problem import Problem
 from fverify.views.describe import case_formulas
 from manual import DOCS
 
@@ -59,14 +59,19 @@ def _drawn(name: str) -> str:
     return command
 
 
-def _entry(name: str, text: str, command: str) -> str:
-    title = tomllib.loads(text)["title"]
-    formulas = [
-        latex for caption, latex in case_formulas(fverify.read_case(name)) if caption in _SHOWN
-    ]
+def _group(problem: Problem) -> str:
+    if problem.bonds:
+        return "Bonds"
+    if problem.is_strong:
+        return "Fractional equations"
+    return "Plates and solids" if problem.axes > 1 else "Bars and beams"
+
+
+def _entry(name: str, case: fverify.Case, text: str, command: str) -> str:
+    formulas = [latex for caption, latex in case_formulas(case) if caption in _SHOWN]
     return "\n\n".join(
         [
-            f"### {title}",
+            f"### {case.title}",
             f"`fverify {command}`",
             *(f"```math\n{latex}\n```" for latex in formulas),
             f"![Plots of the example {name}](gallery/{name}.png)",
@@ -86,7 +91,6 @@ def entries() -> str:
         for heading in ("Bars and beams", "Plates and solids", "Fractional equations", "Bonds")
     }
     for name, text in examples.items():
-        problem = parts_of(fverify.read_case(name)).problem
-        group = 3 if problem.bonds else 2 if problem.is_strong else int(problem.axes > 1)
-        list(groups.values())[group].append(_entry(name, text, commands[name]))
+        case = fverify.read_case(name)
+        groups[_group(parts_of(case).problem)].append(_entry(name, case, text, commands[name]))
     return "".join(f"\n## {heading}\n\n" + "\n".join(own) for heading, own in groups.items())

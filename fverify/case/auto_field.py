@@ -37,18 +37,12 @@ _RATES = (1, 2)
 _FASTER = sp.symbols("faster_in_space faster_in_time", positive=True)
 
 
-def _nodes(problem: Problem, kind: type) -> list[Expr]:
-    return [node for _, stress in problem.residual.terms for node in stress.atoms(kind)]
-
-
-def _share(span: Span) -> Expr:
-    return (span.symbol - span.low) / span.length
-
-
 def _order_along(problem: Problem, along: Expr) -> int:
     """The highest order of its operators along a coordinate, rounded up."""
-    orders = [node.times for node in _nodes(problem, operators.diff) if node.args[1] == along]
-    for node in _nodes(problem, operators.OneSided):
+    orders = [
+        node.times for node in problem.residual.atoms(operators.diff) if node.args[1] == along
+    ]
+    for node in problem.residual.atoms(operators.OneSided):
         is_derivative = not isinstance(node, operators.memory | operators.integral)
         if node.args[1] == along and is_derivative:
             orders.append(math.ceil(to_float(node.args[2])) if node.args[2].is_number else 2)
@@ -57,7 +51,7 @@ def _order_along(problem: Problem, along: Expr) -> int:
 
 def _usual_power(problem: Problem, name: str, along: Expr) -> int:
     """On the sides of an equation that states no conditions. It keeps the source term bounded."""
-    variants = {node.variant for node in _nodes(problem, operators.fractional_laplacian)}
+    variants = {node.variant for node in problem.residual.atoms(operators.fractional_laplacian)}
     if problem.exterior == "zero":
         return 2
     if problem.bonds or variants == {"periodic"}:
@@ -68,7 +62,7 @@ def _usual_power(problem: Problem, name: str, along: Expr) -> int:
 def _powers(problem: Problem, name: str, axis: int) -> list[int]:
     """Of the distances from the two ends of an axis."""
     usual = _usual_power(problem, name, problem.domain.places[axis]) if problem.is_strong else 0
-    is_spectral = bool(_nodes(problem, operators.spectral_laplacian))
+    is_spectral = problem.residual.has(operators.spectral_laplacian)
     if not problem.dirichlet or is_spectral:
         return [usual, usual]
     held = [c for c in problem.dirichlet if (c.field, c.axis) == (name, axis)]
@@ -82,12 +76,12 @@ def _vanishing(problem: Problem, name: str) -> Expr:
     """On the sides, and at the point supports. It is about 1 in between."""
     domain = problem.domain
     if not is_box(domain):
-        squared = sum((2 * _share(span) - 1) ** 2 for span in domain.space)
+        squared = sum((2 * span.share - 1) ** 2 for span in domain.space)
         return sp.expand(1 - squared) ** _usual_power(problem, name, domain.places[0])
     factor = sp.S.One
     for axis, span in enumerate(domain.space):
         low, high = _powers(problem, name, axis)
-        factor *= 4 ** min(low, high) * _share(span) ** low * (1 - _share(span)) ** high
+        factor *= 4 ** min(low, high) * span.share**low * (1 - span.share) ** high
     for point in problem.points:
         power = max((sum(q.derivative) + 1 for q in point.holds if q.field == name), default=0)
         pairs = enumerate(zip(domain.space, point.at, strict=False), 1)
@@ -97,13 +91,13 @@ def _vanishing(problem: Problem, name: str) -> Expr:
 
 def _profile(problem: Problem, span: Span, number: int) -> Expr:
     """Along one axis. It has no zero, so that the field has a strain at each end. Each `number` gives another."""
-    share = _share(span)
+    share = span.share
     phase = 1 + number % 5
-    if _nodes(problem, operators.periodic_laplacian):
+    if problem.residual.has(operators.periodic_laplacian):
         return sp.sin(2 * sp.pi * share + phase) + sp.cos(4 * sp.pi * share) / 2
-    if _nodes(problem, operators.whole_laplacian):
+    if problem.residual.has(operators.whole_laplacian):
         return sp.exp(-4 * (share - sp.Rational(phase, 7)) ** 2)
-    if _nodes(problem, operators.spectral_laplacian):
+    if problem.residual.has(operators.spectral_laplacian):
         return 1 + share**phase
     wave = sp.sin((3 + number % 2) * _FASTER[0] * share + phase)
     return wave if problem.bonds and problem.exterior != "zero" else 1 + wave / 2
@@ -118,7 +112,7 @@ def _shape(problem: Problem, number: int) -> Expr:
     vanishing = _vanishing(problem, problem.fields[number])
     if not domain.time:
         return vanishing * in_space(number)
-    time = _share(domain.time)
+    time = domain.time.share
     start = time ** max(2, _order_along(problem, domain.time.symbol))
     # Two unlike terms let the diagnosis tell a fault in time from one in space.
     swing = sp.cos((3 + number) * _FASTER[1] * time) / 2

@@ -136,17 +136,13 @@ class Statement:
 
     def _require_declared(self, text: Formula) -> None:
         """An equation that never uses its field u has another name for the unknown."""
-        words = re.findall(r"(?<![\w.])([A-Za-z][A-Za-z0-9]*?)(?:_[xyzt]+|'+)?(?![\w'])", str(text))
-        strangers = [w for w in words if w not in self.names and w.lower() not in FUNCTIONS]
-        strangers = [w for w in strangers if w not in ("pi", "e", "E")]
         is_default = self.section.theory == "custom" and self.section.fields is None
         parts = " ".join(map(str, [text, *self.theory.where.values()]))
-        if (
-            strangers
-            and is_default
-            and list(self.theory.fields) == ["u"]
-            and not re.search(r"\bu(\b|_)", parts)
-        ):
+        if not is_default or list(self.theory.fields) != ["u"] or re.search(r"\bu(\b|_)", parts):
+            return
+        words = re.findall(r"(?<![\w.])([A-Za-z][A-Za-z0-9]*?)(?:_[xyzt]+|'+)?(?![\w'])", str(text))
+        known = {*self.names, "pi", "e", "E"}
+        if strangers := [w for w in words if w not in known and w.lower() not in FUNCTIONS]:
             name = "y" if "y" in strangers else strangers[0]
             raise InputError(
                 f"model.equation: the field is u unless you name another. If {name} is the unknown, "

@@ -192,16 +192,18 @@ def _gather_constants(data: dict[str, Any], *, may_replace: bool) -> None:
     if not isinstance(model, dict) or not isinstance(model.get("constants", {}), dict):
         return
     loose = _loose_constants(data)
+    if not loose:
+        return
     stated = model.get("constants", {})
     if not may_replace and (twice := [key for key in loose if key in stated]):
         raise InputError(f"model.{twice[0]}: model.constants sets it too: remove one")
     gathered: dict[str, Any] = {}
-    for key in list(model) if loose else ():
+    for key in list(model):
         if key == "constants":
             gathered |= {name: value for name, value in stated.items() if name not in gathered}
         elif key in loose:
             gathered[key] = model.pop(key)
-        model["constants"] = gathered
+    model["constants"] = gathered
 
 
 def overridden(data: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:

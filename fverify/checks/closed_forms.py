@@ -89,9 +89,7 @@ def _parts(node: operators.OneSided) -> list[operators.OneSided]:
 
 
 def closed_form_checks(problem: Problem) -> list[Check]:
-    nodes = sorted(
-        set().union(*(s.atoms(operators.Operator) for _, s in problem.residual.terms)), key=str
-    )
+    nodes = sorted(problem.residual.atoms(operators.Operator), key=str)
     checks: list[Check] = []
     for node in (node for node in nodes if node.args[-1].is_number):
         if node.func is operators.fractional_laplacian:

@@ -29,6 +29,11 @@ class Span:
         return self.high - self.low
 
     @property
+    def share(self) -> Expr:
+        """The coordinate, scaled to run from 0 to 1."""
+        return (self.symbol - self.low) / self.length
+
+    @property
     def ends(self) -> tuple[float, float]:
         return to_float(self.low), to_float(self.high)
 

@@ -85,8 +85,7 @@ def _exact_side_noise(
 ) -> float:
     """What the field's round-off, and the quadrature in the load that a solver was given, may add to an error."""
     of_field = min(_rms(weights, exact.field_error(name, points.at)), ACCURACY * scale)
-    nodes = [node for _, s in exact.problem.residual.terms for node in s.atoms(Operator)]
-    has_integrals = any(node.kind for node in nodes)
+    has_integrals = any(node.kind for node in exact.problem.residual.atoms(Operator))
     return max(of_field, (TOLERANCE if has_integrals else _ROUND_OFF) * scale)
 
 

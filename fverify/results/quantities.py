@@ -146,7 +146,7 @@ def rates(problem: Problem) -> dict[tuple[str, int], Quantity]:
     """By field and order, the derivatives in time that a lattice's equations hold."""
     if not problem.bonds:
         return {}
-    nodes = {node for _, stress in problem.residual.terms for node in stress.atoms(diff)}
+    nodes = problem.residual.atoms(diff)
     keys = {(Strain.of(n.args[0]).field, n.times) for n in nodes if is_rate(n)}
     axes = dict(zip("uvw", "xyz", strict=True))
     wanted = {}

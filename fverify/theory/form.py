@@ -124,6 +124,10 @@ class WeakForm:
         """Whether a stress holds one of these symbols or kinds of operator."""
         return any(stress.has(*parts) for _, stress in self.terms)
 
+    def atoms(self, kind: type) -> set[Expr]:
+        """The operators of this kind in its stresses."""
+        return {node for _, stress in self.terms for node in stress.atoms(kind)}
+
     @lazy
     def tangent(self) -> dict[Pair, Expr]:
         """The derivative of each stress by each strain, for a form with no operators."""

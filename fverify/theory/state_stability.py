@@ -46,13 +46,13 @@ class StateStability:
         problem = self.sizes.problem
         domain = problem.domain.without_time
         degree = _DEGREES[domain.dimension]
-        scaled = [(s.symbol - s.low) / s.length for s in domain.space]
+        scaled = [span.share for span in domain.space]
         powers = [p for p in product(range(degree + 1), repeat=len(scaled)) if sum(p) <= degree]
         monomials = [sp.Mul(*map(sp.Pow, scaled, own)) for own in powers]
         at = self._rule[0][: domain.dimension]
         found = {}
         for q in {q.plain for pair in problem.internal.tangent for q in pair}:
-            along = [x for x, n in zip(domain.places, q.derivative, strict=True) for _ in range(n)]
+            along = q.along(domain.places)
             trials = [reduce(slope, along, self.vanishing[q.field] * m) for m in monomials]
             own = np.array([Steps(f, domain.symbols)(*at) for f in trials])
             found[q] = np.vstack([own * (name == q.field) for name in problem.fields])

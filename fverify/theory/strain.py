@@ -1,5 +1,6 @@
 """Generalised strains: the derivatives and averages of fields, of which stresses are functions."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
 import sympy as sp
@@ -45,6 +46,10 @@ class Strain(NamedTuple):
     def is_field(self) -> bool:
         """Whether it is the field itself."""
         return not any(self.derivative) and not any(self.averaged)
+
+    def along(self, places: Sequence[Expr]) -> list[Expr]:
+        """Each coordinate of space, as often as the field is differentiated along it."""
+        return [place for place, n in zip(places, self.derivative, strict=True) for _ in range(n)]
 
     def differentiated(self, axis: int, times: int = 1) -> "Strain":
         return self._replace(derivative=put(self.derivative, axis, self.derivative[axis] + times))

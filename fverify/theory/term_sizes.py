@@ -76,11 +76,6 @@ class TermSizes:
         pairs = self.problem.residual.terms
         return [Term(q, part) for q, stress in pairs for part in _multiplied_out(stress)]
 
-    def _of_strain(self, q: Strain) -> Expr:
-        places = self.problem.domain.places
-        along = [place for place, n in zip(places, q.derivative, strict=True) for _ in range(n)]
-        return reduce(slope, along, self.fields[q.field])
-
     def _of_one_sided(self, node: Expr, f: Expr) -> Expr:
         _, along, last = node.args
         length = self.problem.domain.span(along).length
@@ -115,7 +110,8 @@ class TermSizes:
     def _local(self, node: Expr) -> Expr:
         domain = self.problem.domain
         if is_strain(node):
-            return _SCALE * self._of_strain(Strain.of(node))
+            q = Strain.of(node)
+            return _SCALE * reduce(slope, q.along(domain.places), self.fields[q.field])
         if isinstance(node, operators.bonds | operators.moment):
             return self._of_bonds(node)
         if isinstance(node, operators.integrate):

@@ -28,7 +28,7 @@ def bonds_alone(problem: Problem) -> Problem:
 def is_mechanical(problem: Problem) -> bool:
     """Whether the fields are a displacement: one for each axis, with bonds that know their direction."""
     places = problem.domain.places
-    far_ends = [node.args[0] for _, side in problem.residual.terms for node in side.atoms(there)]
+    far_ends = [node.args[0] for node in problem.residual.atoms(there)]
     has_direction = any(places[0] in sp.Add.make_args(own) for own in far_ends)
     return len(problem.fields) == len(places) and has_direction
 

@@ -120,7 +120,7 @@ class Classical:
     def limit(self) -> Problem | None:
         """`None` unless the bonds are linear, isotropic and the same everywhere, as a quadratic field shows."""
         domain = self.problem.domain
-        shares = [(span.symbol - span.low) / span.length for span in domain.space]
+        shares = [span.share for span in domain.space]
         fields = tuple(
             sp.expand(
                 domain.width * (1 + sum(s / (j + k + 2) for j, s in enumerate(shares))) ** 2 / 8

@@ -142,8 +142,7 @@ def reach_of(problem: Problem, given: Sequence[Expr]) -> Reach:
         bounding.update(_needed_margins(node, problem))
 
     def at_fields(q: Strain) -> Expr:
-        along = [p for p, n in zip(domain.places, q.derivative, strict=True) for _ in range(n)]
-        return reduce(sp.diff, along, fields[q.field])
+        return reduce(sp.diff, q.along(domain.places), fields[q.field])
 
     switches = []
     for g in sorted(set(_switches(formulas)), key=sp.default_sort_key):
